@@ -1,0 +1,22 @@
+"""The fitter: writes any motion as the fewest keys that Blender plays within a tolerance.
+
+`trace` follows a `Motion` through the channels of one rotation mode, a `Chart`, and so fixes
+the values at the `Anchors`, the frames that must stay keys. `fit` then fills in the curves.
+"""
+
+from .charts import Chart, chart_for
+from .problem import Anchors, Motion, Pieces
+from .subdivision import KEY_STYLES, fit
+from .tracing import Route, trace
+
+__all__ = [
+    "KEY_STYLES",
+    "Anchors",
+    "Chart",
+    "Motion",
+    "Pieces",
+    "Route",
+    "chart_for",
+    "fit",
+    "trace",
+]

@@ -1,0 +1,213 @@
+"""Finds the best Bézier handles for pieces whose two keys are given, and measures the result."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from .. import _kernels
+from .._arrays import Bools, Floats, Ints, as_stored, batches_by_size, length, lerp, unit
+from .problem import Pieces, Table
+from .tracing import Route
+
+# Samples for each half turn. The error has at most about four lobes in that much motion.
+_SAMPLES = 16
+# Covers what the samples miss of a peak.
+_MARGIN = 1.02
+# Blender evaluates curves in float32, a few roundings deep.
+_ROUNDING = 4 * float(np.finfo(np.float32).eps)
+# An engine that takes the short way between keys needs them less than a half turn apart.
+_WIDEST_LINEAR_TURN = np.radians(179.0)
+# Tuning seldom gains more than this factor, so worse pieces are not worth the time.
+_TUNABLE_STRAIN = 60.0
+_TUNING_ROUNDS = 5
+# Weighs a velocity that must be kept against all the samples together.
+_STIFFNESS = 1e6
+# Keeps values near the route where the rotation does not depend on them.
+_RIDGE = 4.0
+_STEP = 1e-6
+_THIRDS = np.array([0.0, 1 / 3, 2 / 3, 1.0])
+
+
+@dataclass(frozen=True)
+class _Samples(Table):
+    """What a batch of pieces has to match, at evenly numbered points from key to key."""
+
+    q: Floats  # (n, k, 4)
+    values: Floats  # (n, k, channels)
+    stiffness: Floats  # (n, 2): 0 where the velocity at that key is free
+    tangent_handles: Floats  # (n, 2, channels): those that give the motion's own velocity
+
+
+@dataclass(frozen=True)
+class HandleFitter:
+    """Fits pieces of one route in one style."""
+
+    route: Route
+    linear: bool = False
+    short_turns: bool = False  # no piece may span a half turn
+
+    @property
+    def order(self) -> float:
+        """The power of a piece's length with which its error grows."""
+        return 2.0 if self.linear else 4.5
+
+    def __call__(self, segment: Ints, start: Floats, end: Floats, tune_all: bool = False) -> Pieces:
+        """The best piece from `start` to `end` in each `segment`, in the order given.
+
+        A piece that passes after plain least squares is tuned no further, unless `tune_all`.
+        """
+        frames = self.route.anchors.frames
+        turn = self.route.motion.turn[segment] * (end - start)
+        turn /= frames[segment + 1] - frames[segment]
+        batches = list(batches_by_size(turn / np.pi * _SAMPLES, _SAMPLES))
+        pieces = Pieces.joined(
+            [self._fit(segment[rows], start[rows], end[rows], n, tune_all) for n, rows in batches]
+        )
+        return pieces[np.argsort(np.concatenate([rows for _, rows in batches]), kind="stable")]
+
+    def _fit(self, segment: Ints, start: Floats, end: Floats, count: int, tune_all: bool) -> Pieces:
+        basis = _basis(count)
+        frames = lerp(start[:, None], end[:, None], _THIRDS)
+        # Sampling where the rounded handles really put each point cancels their rounding.
+        frames = frames if self.linear else as_stored(frames)
+        samples = self._sample(segment, frames, basis)
+        values = lerp(*self._keys(segment, frames, samples), _THIRDS[:, None])
+        if not self.linear:
+            values[:, 1:3] += _least_squares(values, samples, basis)
+        values = as_stored(values)
+        error, strain = self._measure(values, samples, basis)
+
+        worth_it = (strain > (1e-3 if tune_all else 1.0)) & (strain < _TUNABLE_STRAIN)
+        if not self.linear and worth_it.any():
+            rows = np.flatnonzero(worth_it)
+            tuned = self._tune(values[rows], samples[rows], basis)
+            tuned_error, tuned_strain = self._measure(tuned, samples[rows], basis)
+            better = tuned_strain < strain[rows]
+            rows = rows[better]
+            values[rows], error[rows] = tuned[better], tuned_error[better]
+            strain[rows] = tuned_strain[better]
+        return Pieces(segment, frames, values, np.full(len(segment), self.linear), error, strain)
+
+    def _sample(self, segment: Ints, frames: Floats, basis: Floats) -> _Samples:
+        q, values = self.route.sample(segment, frames @ basis.T)
+        motion = self.route.motion
+        pinned = (self._on_anchor(segment, frames) & motion.rests) | motion.smooth
+        handles = values[:, [0, -1]]
+        if pinned.any() and not self.linear:
+            inside = self.route.sample(segment, frames @ _bernstein([_STEP, 1 - _STEP]).T)[1]
+            handles += (inside - handles) / (3 * _STEP)
+        return _Samples(q, values, _STIFFNESS * pinned, handles)
+
+    def _on_anchor(self, segment: Ints, frames: Floats) -> Bools:
+        return np.asarray(frames[:, ::3] == self.route.anchors.frames[segment[:, None] + [0, 1]])
+
+    def _keys(self, segment: Ints, frames: Floats, samples: _Samples) -> tuple[Floats, Floats]:
+        keys = np.where(
+            self._on_anchor(segment, frames)[..., None],
+            self.route.anchors.values[segment[:, None] + [0, 1]],
+            as_stored(samples.values[:, [0, -1]]),
+        )
+        return keys[:, :1], keys[:, 1:]
+
+    def _length_slack(self) -> float:
+        return float(self.route.chart.length_slack if self.route.motion.unit_length else np.inf)
+
+    def _measure(self, values: Floats, samples: _Samples, basis: Floats) -> tuple[Floats, Floats]:
+        chart = self.route.chart
+        played = basis @ values
+        error = _peak(_kernels.gap(chart.rotation(played), samples.q))
+        noise = rounding_noise(values)
+        # Where rounding alone breaks the tolerance, more keys would not help.
+        strain = _MARGIN * error / np.maximum(self.route.tolerance - noise, noise)
+        if np.isfinite(self._length_slack()):
+            wanted = length(samples.values[..., chart.normalised])
+            stray = np.abs(length(played[..., chart.normalised]) - wanted)
+            allowed = self._length_slack() * wanted.max(axis=1)
+            strain = np.maximum(strain, _MARGIN * _peak(stray) / np.maximum(allowed, noise))
+        if self.short_turns:
+            turn = _kernels.gap(samples.q[:, 1:], samples.q[:, :-1]).sum(axis=1)
+            strain = np.maximum(strain, (turn / _WIDEST_LINEAR_TURN) ** self.order)
+        return error + noise, strain
+
+    def _tune(self, values: Floats, samples: _Samples, basis: Floats) -> Floats:
+        """Move the handles to lower the worst angle, which is not what least squares does.
+
+        Errors are weighed by the turn that they cause, so the handles can use whatever the
+        rotation ignores, such as a quaternion's length. Reweighting each sample by its error
+        (Lawson's method) then levels the peaks.
+        """
+        count, size = len(values), values.shape[-1]
+        turning, metric = self._metrics(samples.values)
+        miss = samples.values - basis @ values
+        pull = np.einsum("nkij,nkj->nki", metric, miss)
+        inner = basis[:, 1:3]
+        pairs = (inner[:, :, None] * inner[:, None, :]).reshape(-1, 4).T
+        pins = samples.stiffness[..., None, None] * turning[:, [0, -1]]
+        pin_pull = np.einsum("naij,naj->nai", pins, samples.tangent_handles - values[:, 1:3])
+
+        weights = np.ones(miss.shape[:2])
+        for _ in range(_TUNING_ROUNDS):
+            weights /= weights.sum(axis=1, keepdims=True)
+            normal = (weights[:, None] * pairs) @ metric.reshape(count, -1, size * size)
+            normal = normal.reshape(count, 2, 2, size, size)
+            normal[:, [0, 1], [0, 1]] += pins
+            shift = np.linalg.solve(
+                normal.swapaxes(2, 3).reshape(count, 2 * size, 2 * size),
+                ((weights[:, None] * inner.T) @ pull + pin_pull).reshape(count, -1, 1),
+            ).reshape(count, 2, size)
+            left = miss - inner @ shift
+            cost = np.einsum("nki,nki->nk", np.einsum("nkij,nkj->nki", metric, left), left)
+            weights *= np.sqrt(np.maximum(cost, 1e-6))
+        tuned = values.copy()
+        tuned[:, 1:3] += shift
+        return as_stored(tuned)
+
+    def _metrics(self, values: Floats) -> tuple[Floats, Floats]:
+        """Quadratic forms for the strain of a small change: by turning alone, and in all."""
+        chart, identity = self.route.chart, np.eye(values.shape[-1])
+        change = chart.rotation(values[..., None, :] + _STEP * identity)
+        change -= chart.rotation(values)[..., None, :]
+        change *= 2 / (_STEP * self.route.tolerance)
+        turning = change @ change.swapaxes(-1, -2)
+        outward = np.zeros(values.shape)
+        outward[..., chart.normalised] = unit(values[..., chart.normalised]) / self._length_slack()
+        return turning, turning + outward[..., :, None] * outward[..., None, :] + _RIDGE * identity
+
+
+def rounding_noise(values: Floats) -> Floats:
+    """The angle by which float32 playback may miss pieces with these control values."""
+    return np.asarray(_ROUNDING * np.abs(values).max(axis=(1, 2), initial=1.0))
+
+
+def _least_squares(straight: Floats, samples: _Samples, basis: Floats) -> Floats:
+    """How far from the straight line the handles go to fit each channel on its own."""
+    inner = basis[:, 1:3]
+    normal = inner.T @ inner / len(basis) + samples.stiffness[:, :, None] * np.eye(2)
+    pull = inner.T @ (samples.values - basis @ straight) / len(basis)
+    pull += samples.stiffness[..., None] * (samples.tangent_handles - straight[:, 1:3])
+    (a, b), (_, d) = normal.transpose(1, 2, 0)[..., None]
+    first, second = pull[:, 0], pull[:, 1]
+    return np.stack([d * first - b * second, a * second - b * first], 1) / (a * d - b * b)[:, None]
+
+
+def _peak(samples: Floats) -> Floats:
+    """The highest point of each row, with a parabola through each local maximum."""
+    rise, fall = samples[:, 1:-1] - samples[:, :-2], samples[:, 1:-1] - samples[:, 2:]
+    is_top = (rise > 0) & (fall >= 0)
+    extra = np.divide((rise - fall) ** 2, 8 * (rise + fall), out=np.zeros(rise.shape), where=is_top)
+    return np.asarray((samples[:, 1:-1] + extra).max(axis=1))
+
+
+def _bernstein(parameters: Floats | list[float]) -> Floats:
+    u = np.asarray(parameters)
+    return np.stack([(1 - u) ** 3, 3 * u * (1 - u) ** 2, 3 * u**2 * (1 - u), u**3], axis=-1)
+
+
+@cache
+def _basis(count: int) -> Floats:
+    """Bézier weights at `count` points, closer together near the keys, where lobes are narrow."""
+    even = np.linspace(0.0, 1.0, count)
+    parameters = even - 0.4 * np.sin(2 * np.pi * even) / (2 * np.pi)
+    parameters[-1] = 1.0
+    return _bernstein(parameters)

@@ -1,0 +1,125 @@
+"""What goes into the fitter and what comes out.
+
+Many tracks lie end to end in one set of arrays. A segment has the number of the anchor at
+which it starts.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from .._arrays import Bools, Floats, Ints
+from ..errors import QuatRigError
+
+MOST_TURNS_A_SEGMENT = 10_000
+MOST_SAMPLES = 4_000_000
+# Blender merges keys less than 0.01 frames apart.
+_LEAST_SPACING = 1 / 64
+
+
+@dataclass(frozen=True)
+class Table:
+    """Arrays with one row an item."""
+
+    def __len__(self) -> int:
+        return len(self._columns()[0])
+
+    def __getitem__(self, rows: Ints | Bools | slice) -> Self:
+        return type(self)(*(column[rows] for column in self._columns()))
+
+    @classmethod
+    def joined(cls, tables: Sequence[Self]) -> Self:
+        """The rows of all `tables`, in order."""
+        return cls(*map(np.concatenate, zip(*(table._columns() for table in tables), strict=True)))
+
+    def _columns(self) -> list[Any]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+
+@dataclass(frozen=True)
+class Anchors(Table):
+    """The frames that must stay keys."""
+
+    frames: Floats
+    values: Floats  # (n, channels), as keyed
+    first: Bools  # starts a track
+    fitted: Bools  # the segment that starts here is to be fitted
+    held: Bools  # the segment that starts here is a hold
+    rigid: Bools  # curve that must not change depends on these very values
+
+    @property
+    def last(self) -> Bools:
+        """Ends a track, so starts no segment."""
+        return np.roll(self.first, -1)
+
+    @property
+    def following(self) -> Ints:
+        """The anchor at which each segment ends. A track's last anchor follows itself."""
+        return np.arange(len(self)) + ~self.last
+
+    @property
+    def spans(self) -> Floats:
+        """The length of each segment in frames."""
+        return self.frames[self.following] - self.frames
+
+
+@dataclass(frozen=True)
+class Motion:
+    """A rotation as a function of time."""
+
+    # Segments (n,) and fractions of them (n, k) to unit quaternions (n, k, 4) of either sign.
+    sample: Callable[[Ints, Floats], Floats]
+    # For each segment, about the angle that its top speed would cover. It sets the sampling.
+    turn: Floats
+    smooth: bool = False  # every key must keep the motion's own velocity
+    rests: tuple[bool, bool] = (False, False)  # so must each segment's start, and its end
+    unit_length: bool = True  # the raw quaternion must stay near length 1
+
+
+@dataclass(frozen=True)
+class Pieces(Table):
+    """Cubic Bézier spans between neighbouring keys, rounded as Blender stores them."""
+
+    segment: Ints
+    frames: Floats  # (n, 4): key, its right handle, the next key's left handle, the next key
+    values: Floats  # (n, 4, channels), likewise
+    linear: Bools
+    error: Floats  # the worst angle from the motion, in radians
+    strain: Floats  # the worst of all limits, as a multiple of what is allowed
+
+    @property
+    def start(self) -> Floats:
+        """The frame of the first key."""
+        return self.frames[:, 0]
+
+    @property
+    def end(self) -> Floats:
+        """The frame of the second key."""
+        return self.frames[:, 3]
+
+
+def least_spacing(start: Floats, end: Floats) -> Floats:
+    """How close keys may be between these frames: a power of two, coarser far from frame 0."""
+    farthest = np.maximum(np.abs(start), np.abs(end)).astype(np.float32)
+    return np.maximum(_LEAST_SPACING, 2.0 * np.spacing(farthest).astype(np.float64))
+
+
+def check_turns(turn: Floats) -> None:
+    """Refuse rotations that would take all memory to follow."""
+    most = float(turn.max(initial=0.0)) / (2 * np.pi)
+    if most > MOST_TURNS_A_SEGMENT:
+        raise QuatRigError(
+            f"The rotation makes about {most:,.0f} turns between two keys, and the limit is "
+            f"{MOST_TURNS_A_SEGMENT:,}: correct the key, or loop one turn with a Cycles modifier"
+        )
+
+
+def check_size(count: float, what: str) -> None:
+    """Refuse a job that needs more than `MOST_SAMPLES` of `what`."""
+    if count > MOST_SAMPLES:
+        raise QuatRigError(
+            f"This needs {count:,.0f} {what}, and the limit is {MOST_SAMPLES:,}: "
+            "work on fewer targets or a shorter range"
+        )
