@@ -1,6 +1,7 @@
 """What `Quaternion` and `MassPoint` share: four immutable numbers that form a vector space."""
 
 from collections.abc import Iterator
+from importlib import import_module
 from numbers import Real
 from typing import Any, NoReturn, Self
 
@@ -79,6 +80,15 @@ class FourNumbers:
         if divisor == 0:
             raise QuatRigError("divisor must not be zero")
         return self.from_array(np.asarray(self) / _checks.finite(divisor, "divisor"))
+
+
+def blender_maths() -> Any:
+    """Blender's `mathutils`, which exists as a module only once `bpy` has been imported."""
+    try:
+        import_module("bpy")
+        return import_module("mathutils")
+    except ImportError:
+        raise QuatRigError("This needs Blender: run it there, or install the bpy module") from None
 
 
 def is_number(value: object) -> bool:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import mass_points
 from ._arrays import Floats, join
-from ._value import FourNumbers, single
+from ._value import FourNumbers, blender_maths, single
 from .quaternion import Quaternion
 
 if TYPE_CHECKING:
@@ -50,9 +50,7 @@ class MassPoint(FourNumbers):
 
     def as_mathutils(self) -> mathutils.Vector:
         """The location as Blender's own vector type. Needs Blender."""
-        import mathutils
-
-        return mathutils.Vector(self.location.tolist())
+        return cast("mathutils.Vector", blender_maths().Vector(self.location.tolist()))
 
     @property
     def mass(self) -> float:

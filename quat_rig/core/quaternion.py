@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from numpy.typing import ArrayLike
 
 from . import algebra, conversions, euler, interpolation, sandwiches
 from ._arrays import Floats
-from ._value import FourNumbers, single
+from ._value import FourNumbers, blender_maths, single
 
 if TYPE_CHECKING:
     import mathutils
@@ -81,9 +81,7 @@ class Quaternion(FourNumbers):
 
     def as_mathutils(self) -> mathutils.Quaternion:
         """Blender's own quaternion type, which is float32. Needs Blender."""
-        import mathutils
-
-        return mathutils.Quaternion(self._numbers)
+        return cast("mathutils.Quaternion", blender_maths().Quaternion(self._numbers))
 
     @property
     def w(self) -> float:

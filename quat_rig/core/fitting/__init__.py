@@ -5,7 +5,8 @@ the values at the `Anchors`, the frames that must stay keys. `fit` then fills in
 """
 
 from .charts import Chart, chart_for
-from .problem import Anchors, Motion, Pieces
+from .problem import Anchors, Motion, Pieces, Waypoints
+from .shortfall import explain_shortfall
 from .subdivision import KEY_STYLES, fit
 from .tracing import Route, trace
 
@@ -16,7 +17,9 @@ __all__ = [
     "Motion",
     "Pieces",
     "Route",
+    "Waypoints",
     "chart_for",
+    "explain_shortfall",
     "fit",
     "trace",
 ]

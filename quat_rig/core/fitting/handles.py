@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from .. import _kernels
-from .._arrays import Bools, Floats, Ints, as_stored, batches_by_size, length, lerp, unit
+from .._arrays import Bools, Floats, Ints, as_stored, batches_by_size, dot, length, lerp, unit
 from .problem import Pieces, Table
 from .tracing import Route
 
@@ -21,11 +21,15 @@ _WIDEST_LINEAR_TURN = np.radians(179.0)
 # Tuning seldom gains more than this factor, so worse pieces are not worth the time.
 _TUNABLE_STRAIN = 60.0
 _TUNING_ROUNDS = 5
+_REWEIGHTING = 0.5
+# Tuning sees the length at few samples and to first order, so it aims inside the limit.
+_LENGTH_AIM = 0.9
 # Weighs a velocity that must be kept against all the samples together.
 _STIFFNESS = 1e6
 # Keeps values near the route where the rotation does not depend on them.
-_RIDGE = 4.0
-_STEP = 1e-6
+_RIDGE = 0.5
+# For derivatives. A smaller one would magnify float64 rounding until it showed in the keys.
+_STEP = 2.0**-10
 _THIRDS = np.array([0.0, 1 / 3, 2 / 3, 1.0])
 
 
@@ -95,8 +99,9 @@ class HandleFitter:
         pinned = (self._on_anchor(segment, frames) & motion.rests) | motion.smooth
         handles = values[:, [0, -1]]
         if pinned.any() and not self.linear:
-            inside = self.route.sample(segment, frames @ _bernstein([_STEP, 1 - _STEP]).T)[1]
-            handles += (inside - handles) / (3 * _STEP)
+            steps = _bernstein([_STEP, 1 - _STEP, 2 * _STEP, 1 - 2 * _STEP])
+            near, far = np.split(self.route.sample(segment, frames @ steps.T)[1], 2, axis=1)
+            handles += (4 * near - far - 3 * handles) / (2 * _STEP) / 3
         return _Samples(q, values, _STIFFNESS * pinned, handles)
 
     def _on_anchor(self, segment: Ints, frames: Floats) -> Bools:
@@ -138,16 +143,21 @@ class HandleFitter:
         (Lawson's method) then levels the peaks.
         """
         count, size = len(values), values.shape[-1]
-        turning, metric = self._metrics(samples.values)
-        miss = samples.values - basis @ values
-        pull = np.einsum("nkij,nkj->nki", metric, miss)
-        inner = basis[:, 1:3]
-        pairs = (inner[:, :, None] * inner[:, None, :]).reshape(-1, 4).T
-        pins = samples.stiffness[..., None, None] * turning[:, [0, -1]]
+        inner, miss = basis[:, 1:3], samples.values - basis @ values
+        metric = self._turning_metric(samples.values)
+        pins = samples.stiffness[..., None, None] * metric[:, [0, -1]]
         pin_pull = np.einsum("naij,naj->nai", pins, samples.tangent_handles - values[:, 1:3])
+        pins += _RIDGE * np.eye(size)
+        if np.isfinite(self._length_slack()):
+            # The length is a limit of its own, so it gets samples and weights of its own.
+            some = slice(2, -2, 3)
+            metric = np.concatenate([metric, self._length_metric(samples.values[:, some])], axis=1)
+            inner, miss = np.concatenate([inner, inner[some]]), np.hstack([miss, miss[:, some]])
+        pull = np.einsum("nkij,nkj->nki", metric, miss)
+        pairs = (inner[:, :, None] * inner[:, None, :]).reshape(-1, 4).T
 
         weights = np.ones(miss.shape[:2])
-        for _ in range(_TUNING_ROUNDS):
+        for remaining in reversed(range(_TUNING_ROUNDS)):
             weights /= weights.sum(axis=1, keepdims=True)
             normal = (weights[:, None] * pairs) @ metric.reshape(count, -1, size * size)
             normal = normal.reshape(count, 2, 2, size, size)
@@ -156,23 +166,26 @@ class HandleFitter:
                 normal.swapaxes(2, 3).reshape(count, 2 * size, 2 * size),
                 ((weights[:, None] * inner.T) @ pull + pin_pull).reshape(count, -1, 1),
             ).reshape(count, 2, size)
-            left = miss - inner @ shift
-            cost = np.einsum("nki,nki->nk", np.einsum("nkij,nkj->nki", metric, left), left)
-            weights *= np.sqrt(np.maximum(cost, 1e-6))
+            if remaining:
+                left = miss - inner @ shift
+                cost = dot(np.einsum("nkij,nkj->nki", metric, left), left)
+                weights *= np.maximum(cost, 1e-6) ** _REWEIGHTING
         tuned = values.copy()
         tuned[:, 1:3] += shift
         return as_stored(tuned)
 
-    def _metrics(self, values: Floats) -> tuple[Floats, Floats]:
-        """Quadratic forms for the strain of a small change: by turning alone, and in all."""
-        chart, identity = self.route.chart, np.eye(values.shape[-1])
-        change = chart.rotation(values[..., None, :] + _STEP * identity)
-        change -= chart.rotation(values)[..., None, :]
+    def _turning_metric(self, values: Floats) -> Floats:
+        """The quadratic form that gives the squared strain of a small change, by its turn."""
+        chart, steps = self.route.chart, _STEP * np.eye(values.shape[-1])
+        change = chart.rotation(values[..., None, :] + steps) - chart.rotation(values)[..., None, :]
         change *= 2 / (_STEP * self.route.tolerance)
-        turning = change @ change.swapaxes(-1, -2)
-        outward = np.zeros(values.shape)
-        outward[..., chart.normalised] = unit(values[..., chart.normalised]) / self._length_slack()
-        return turning, turning + outward[..., :, None] * outward[..., None, :] + _RIDGE * identity
+        return change @ change.swapaxes(-1, -2)
+
+    def _length_metric(self, values: Floats) -> Floats:
+        """Likewise, by what it does to the length of the normalised channels."""
+        scaled, outward = self.route.chart.normalised, np.zeros(values.shape)
+        outward[..., scaled] = unit(values[..., scaled]) / (_LENGTH_AIM * self._length_slack())
+        return outward[..., :, None] * outward[..., None, :]
 
 
 def rounding_noise(values: Floats) -> Floats:

@@ -6,6 +6,7 @@ which it starts.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -63,6 +64,28 @@ class Anchors(Table):
     def spans(self) -> Floats:
         """The length of each segment in frames."""
         return self.frames[self.following] - self.frames
+
+
+@dataclass(frozen=True)
+class Waypoints(Table):
+    """Channel values along segments, in order and both ends included, joined by straight lines."""
+
+    segment: Ints
+    fraction: Floats
+    values: Floats
+
+    @cached_property
+    def _places(self) -> Floats:
+        return 2 * self.segment + self.fraction
+
+    def at(self, segment: Ints, fraction: Floats) -> Floats:
+        """The values `(n, k, channels)` at `fraction` `(n, k)` of each `segment` `(n,)`."""
+        places, place = self._places, 2 * segment[:, None] + fraction
+        return np.stack([np.interp(place, places, channel) for channel in self._channels], axis=-1)
+
+    @cached_property
+    def _channels(self) -> Floats:
+        return np.ascontiguousarray(self.values.T)
 
 
 @dataclass(frozen=True)

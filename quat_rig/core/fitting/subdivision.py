@@ -19,6 +19,9 @@ def fit(route: Route, style: str = "BEZIER") -> Pieces:
     """The pieces of all fitted segments, in order. A piece's `error` tells whether it passed."""
     segment = np.flatnonzero(route.anchors.fitted)
     start, end = route.anchors.frames[segment], route.anchors.frames[segment + 1]
+    if not len(segment):
+        values = np.zeros((0, 4, route.anchors.values.shape[1]))
+        return Pieces(segment, np.zeros((0, 4)), values, np.zeros(0, dtype=bool), start, start)
     straight = HandleFitter(route, linear=True, short_turns=True)
     if style == "EVERY_FRAME":
         row, start, end = _cut(start, end, *_whole_frames(start, end))

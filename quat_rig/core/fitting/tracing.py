@@ -7,7 +7,7 @@ import numpy as np
 from .. import _kernels
 from .._arrays import Bools, Floats, Ints, as_stored, blocks, last_true, length, lerp, ragged
 from .charts import Chart
-from .problem import Anchors, Motion, check_size, check_turns, least_spacing
+from .problem import Anchors, Motion, Waypoints, check_size, check_turns, least_spacing
 
 # Ignoring a pole that is this share of the tolerance away costs at most half of the tolerance.
 _POLE_SLACK = 0.25
@@ -30,18 +30,14 @@ class Route:
     anchors: Anchors  # with the values that the route passes through
     sign: Floats  # with `offset`, takes keyed curves from each anchor on to the route's branch
     offset: Floats
-    _places: Floats  # of the guide samples: twice the segment, plus the fraction
-    _guide: Floats
+    guide: Waypoints  # close enough to the route to tell its branch
 
     def sample(self, segment: Ints, frames: Floats) -> tuple[Floats, Floats]:
         """The rotations and the channel values at `frames` `(n, k)`."""
         start, end = self.anchors.frames[segment, None], self.anchors.frames[segment + 1, None]
         fraction = np.clip((frames - start) / (end - start), 0.0, 1.0)
         q = self.motion.sample(segment, fraction)
-        place = 2 * segment[:, None] + fraction
-        before = np.minimum(self._places.searchsorted(place, "right"), len(self._places) - 1) - 1
-        share = (place - self._places[before]) / (self._places[before + 1] - self._places[before])
-        near = lerp(self._guide.take(before, 0), self._guide.take(before + 1, 0), share[..., None])
+        near = self.guide.at(segment, fraction)
         values = self.chart.nearest(q, near, _POLE_SLACK * self.tolerance)
         scaled = self.chart.normalised
         lengths = [length(self.anchors.values[key, None, scaled]) for key in (segment, segment + 1)]
@@ -70,8 +66,8 @@ def trace(motion: Motion, anchors: Anchors, chart: Chart, tolerance: float) -> R
     source = last_true(arrived | anchors.first)
     key_sign, key_offset = key_sign[source], key_offset[source]
     traced = replace(anchors, values=as_stored(key_sign * keyed + key_offset))
-    places, guide = 2 * segment + fraction, sign * values + offset
-    return Route(motion, chart, tolerance, traced, key_sign, key_offset, places, guide)
+    guide = Waypoints(segment, fraction, sign * values + offset)
+    return Route(motion, chart, tolerance, traced, key_sign, key_offset, guide)
 
 
 def _split_at_poles(motion: Motion, anchors: Anchors, chart: Chart, slack: float) -> Floats:

@@ -1,0 +1,8 @@
+"""`python -m quat_rig`: the command line."""
+
+import sys
+
+from .cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,97 @@
+"""Loads the input and saves the output, so that neither is ever left half written."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+from urllib.parse import unquote
+
+from ..core import QuatRigError
+from ..scene import formats
+
+
+def check_paths(source: Path, output: Path, in_place: bool) -> None:
+    """Refuse, before any work is done, files that cannot be read or must not be written."""
+    for path in (source, output):
+        if path.suffix.lower() not in formats.SUFFIXES:
+            raise QuatRigError(f"{path} must end in one of {', '.join(formats.SUFFIXES)}")
+    if not source.is_file():
+        raise QuatRigError(f"There is no file {source}")
+    if not output.parent.is_dir():
+        raise QuatRigError(f"There is no folder {output.parent}: create it first")
+    if output.is_dir():
+        raise QuatRigError(f"{output} is a folder: name a file to write")
+    if not in_place and output.exists() and output.samefile(source):
+        raise QuatRigError(f"{output} is the input: use --in-place to overwrite it")
+
+
+def load(source: Path, output: Path) -> None:
+    """Replace the open file with `source`."""
+    with _explained(f"Cannot read {source}"):
+        formats.load(source.absolute(), bound_for=output.suffix.lower())
+
+
+def save(output: Path, source: Path, targets: list[Any]) -> None:
+    """Write the open file in full beside `output`, and only then put it in place."""
+    # Through a link, it is the linked file that is replaced.
+    suffix, final = output.suffix.lower(), output.resolve()
+    with (
+        _explained(f"Cannot write {output}"),
+        TemporaryDirectory(prefix=".quat-rig-", dir=final.parent) as folder,
+    ):
+        draft = Path(folder, final.stem + suffix)
+        if suffix == ".blend":
+            _save_blend(draft, source)
+        else:
+            formats.export(draft, targets)
+        if not draft.is_file():
+            raise RuntimeError("Blender wrote nothing")
+        written = [path for path in Path(folder).rglob("*") if path.is_file() and path != draft]
+        moves = {path: final.parent / path.relative_to(folder) for path in written}
+        if final != source.resolve():
+            _protect_companions(source, list(moves.values()))
+        if final.exists():
+            shutil.copymode(final, draft)
+        # The main file goes last, so it never refers to a companion that is not there yet.
+        for path, destination in (*moves.items(), (draft, final)):
+            with path.open("rb+") as stream:
+                os.fsync(stream.fileno())
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            path.replace(destination)
+
+
+def _save_blend(draft: Path, source: Path) -> None:
+    """Save next to the draft's folder, where the file will end up, to keep relative paths right."""
+    beside = draft.parent.with_name(f"{draft.parent.name}.blend")
+    try:
+        formats.save_blend(beside, like=source)
+        beside.replace(draft)
+    finally:
+        beside.unlink(missing_ok=True)
+
+
+def _protect_companions(source: Path, destinations: list[Path]) -> None:
+    """Refuse to overwrite the buffers and images that a .gltf input refers to."""
+    if source.suffix.lower() != ".gltf":
+        return
+    document = json.loads(source.read_bytes())
+    parts = (part for kind in ("buffers", "images") for part in document.get(kind, ()))
+    uris = (part["uri"] for part in parts if not part.get("uri", "data:").startswith("data:"))
+    companions = {(source.parent / unquote(uri)).resolve() for uri in uris}
+    for path in companions.intersection(destinations):
+        raise QuatRigError(f"{path.name} belongs to the input; choose another name")
+
+
+@contextmanager
+def _explained(action: str) -> Iterator[None]:
+    """Turn a failure into one line. Blender's importers put a whole traceback in theirs."""
+    try:
+        yield
+    except (RuntimeError, OSError, QuatRigError) as error:
+        lines = [line for line in str(error).splitlines() if line and "Location:" not in line]
+        reason = lines[-1].removeprefix("Error: ") if lines else type(error).__name__
+        raise QuatRigError(f"{action}: {reason}") from error

@@ -1,0 +1,32 @@
+"""Keeps Blender's own messages out of the report."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+_STDOUT, _STDERR = 1, 2
+
+
+@contextmanager
+def blender_output(shown: bool) -> Iterator[None]:
+    """Send all output, that of Blender's C code too, to standard error or to nowhere."""
+    with ExitStack() as restore:
+        sink = _STDERR if shown else restore.enter_context(Path(os.devnull).open("wb")).fileno()
+        _flush()
+        for descriptor in (_STDOUT, _STDERR):
+            saved = os.dup(descriptor)
+            restore.callback(os.close, saved)
+            restore.callback(os.dup2, saved, descriptor)
+            os.dup2(sink, descriptor)
+        restore.callback(_flush)
+        yield
+
+
+def _flush() -> None:
+    sys.stdout.flush()
+    sys.stderr.flush()
+    # C has buffers of its own, which would otherwise be written out after the report.
+    ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush(None)

@@ -1,0 +1,173 @@
+"""Finds the actions that animate an object, with and without slots."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from bpy.types import Action, FCurve, Object
+
+_BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]')
+
+
+class TimeMap(NamedTuple):
+    """The scene's frame is `scale * frame + offset` for a frame of an action."""
+
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+class Use(NamedTuple):
+    """One place where an object refers to an action."""
+
+    label: str
+    action: Action
+    slot: Any  # None before Blender 4.4, and where no slot is assigned
+    time: TimeMap
+    active: bool
+
+    @property
+    def lacks_slot(self) -> bool:
+        """Whether Blender plays nothing of the action here."""
+        return self.slot is None and bool(getattr(self.action, "slots", ()))
+
+
+@dataclass
+class Clip:
+    """The curves of one action that belong to one object: a slot, or the whole action."""
+
+    action: Action
+    slot: Any
+    active: bool = False
+    times: list[TimeMap] = field(default_factory=list)
+
+    @property
+    def identity(self) -> tuple[Any, Any]:
+        """Equal for clips that are the same curves."""
+        return self.action, self.slot
+
+    @cached_property
+    def fcurves(self) -> Any:
+        """Blender's collection of the curves, or an empty tuple."""
+        action: Any = self.action
+        if not has_slots():
+            return action.fcurves
+        strips = (strip for layer in action.layers for strip in layer.strips if self.slot)
+        bags = (strip.channelbag(self.slot) for strip in strips)
+        return next((bag.fcurves for bag in bags if bag), ())
+
+    @cached_property
+    def by_path(self) -> dict[str, dict[int, FCurve]]:
+        """The curves, by data path and array index."""
+        found: dict[str, dict[int, FCurve]] = {}
+        for fcurve in self.fcurves:
+            found.setdefault(fcurve.data_path, {})[fcurve.array_index] = fcurve
+        return found
+
+    def add_fcurve(self, data_path: str, index: int, group: Any) -> FCurve:
+        """A new, empty curve in `group`, which may be None."""
+        fcurve: FCurve = self.fcurves.new(data_path, index=index)
+        if group is not None:
+            fcurve.group = group
+        return fcurve
+
+
+class ClipFinder:
+    """Looks clips up. It caches what it sees, so make a new one for each run of a tool."""
+
+    def clips(self, owner: Object, every_action: bool) -> tuple[list[Clip], list[Use]]:
+        """The clips of `owner`, and the uses that play nothing for want of a slot."""
+        uses = [use for use in _uses(owner) if use.active or every_action]
+        clips: dict[tuple[Any, Any], Clip] = {}
+        for use in uses:
+            if not use.lacks_slot:
+                clip = clips.setdefault((use.action, use.slot), Clip(use.action, use.slot))
+                clip.active |= use.active
+                clip.times.append(use.time)
+        spare = [clip for clip in self._unassigned if _is_for(clip, owner)] if every_action else []
+        return [*clips.values(), *spare], [use for use in uses if use.lacks_slot]
+
+    def users(self, clip: Clip) -> list[Object]:
+        """Every object that plays `clip`."""
+        return list(self._users.get(clip.identity, ()))
+
+    @cached_property
+    def _users(self) -> dict[tuple[Any, Any], dict[Object, None]]:
+        import bpy
+
+        users: dict[tuple[Any, Any], dict[Object, None]] = defaultdict(dict)
+        for owner in bpy.data.objects:
+            for use in _uses(owner):
+                users[use.action, use.slot][owner] = None
+        return users
+
+    @cached_property
+    def _unassigned(self) -> list[Clip]:
+        """The clips of local actions that no object refers to."""
+        import bpy
+
+        assigned = {action for action, _ in self._users}
+        return [
+            Clip(action, slot, times=[TimeMap()])
+            for action in bpy.data.actions
+            if action not in assigned and action.library is None
+            for slot in (action.slots if has_slots() else [None])
+        ]
+
+
+def has_slots() -> bool:
+    """Whether this Blender keeps curves in slots."""
+    import bpy
+
+    return tuple(bpy.app.version) >= (4, 4)
+
+
+def _is_for(clip: Clip, owner: Object) -> bool:
+    """Whether an unassigned clip is one of `owner`'s: by its bones, else by its slot's name."""
+    import bpy
+
+    matches = (_BONE_PATH.match(path) for path in clip.by_path)
+    bones = {bpy.utils.unescape_identifier(match[1]) for match in matches if match}
+    if not bones:
+        return clip.slot is not None and bool(clip.slot.identifier == f"OB{owner.name}")
+    # Old actions often keep curves of a few bones that have since been deleted.
+    known = sum(name in owner.pose.bones for name in bones) if owner.pose else 0
+    return 4 * known >= 3 * len(bones)
+
+
+def _uses(owner: Object) -> Iterator[Use]:
+    data: Any = owner.animation_data
+    if data is None:
+        return
+    strips = [strip for track in data.nla_tracks for strip in _action_strips(track.strips)]
+    if data.action:
+        tweaked = (s for s in strips if data.use_tweak_mode and s.active and s.action == data.action)
+        time = next(map(_time_map, tweaked), TimeMap())
+        slot = data.action_slot if has_slots() else None
+        yield Use(f"action {data.action.name}", data.action, slot, time, True)
+    # While a strip is tweaked, the action that was active waits here.
+    if waiting := getattr(data, "action_tweak_storage", None):
+        slots = waiting.slots if has_slots() else ()
+        slot = next((s for s in slots if s.handle == data.action_slot_handle_tweak_storage), None)
+        yield Use(f"action {waiting.name}", waiting, slot, TimeMap(), False)
+    for strip in strips:
+        slot = strip.action_slot if has_slots() else None
+        yield Use(f"strip {strip.name}", strip.action, slot, _time_map(strip), False)
+
+
+def _action_strips(strips: Any) -> Iterator[Any]:
+    for strip in strips:
+        if strip.action:
+            yield strip
+        yield from _action_strips(strip.strips)
+
+
+def _time_map(strip: Any) -> TimeMap:
+    if strip.use_reverse:
+        return TimeMap(-strip.scale, strip.frame_end + strip.scale * strip.action_frame_start)
+    return TimeMap(strip.scale, strip.frame_start - strip.scale * strip.action_frame_start)

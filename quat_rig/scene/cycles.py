@@ -1,0 +1,95 @@
+"""Cycles modifiers, which repeat each channel between its own first and last key."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from .tracks import SAME_FRAME, Track, UneditableError
+
+if TYPE_CHECKING:
+    from bpy.types import FCurve
+
+Cycles = dict[str, Any]
+
+# In an order in which they can be set: a range's start is clamped to its end.
+_SETTINGS = (
+    "mode_before",
+    "mode_after",
+    "cycles_before",
+    "cycles_after",
+    "use_restricted_range",
+    "frame_end",
+    "frame_start",
+    "blend_in",
+    "blend_out",
+    "use_influence",
+    "influence",
+)
+_MODES = _SETTINGS[:2]
+
+
+def read_cycles(fcurve: FCurve | None) -> Cycles | None:
+    """The settings of the Cycles modifier that plays on `fcurve`, if one does."""
+    modifier = _modifier(fcurve)
+    if modifier is None or modifier.mute:
+        return None
+    return {name: getattr(modifier, name) for name in _SETTINGS}
+
+
+def write_cycles(fcurve: FCurve, cycles: Cycles | None) -> None:
+    """Give `fcurve` a Cycles modifier with these settings, or none."""
+    modifier = _modifier(fcurve)
+    if cycles is None:
+        if modifier is not None:
+            fcurve.modifiers.remove(modifier)
+        return
+    modifier = modifier or fcurve.modifiers.new("CYCLES")
+    modifier.mute = False
+    # Twice, because the two ends of the range clamp each other.
+    for name in _SETTINGS * 2:
+        setattr(modifier, name, cycles[name])
+
+
+def shared_cycles(track: Track) -> Cycles | None:
+    """The one way in which all moving channels of `track` repeat, if they do."""
+    every = [read_cycles(fcurve) for fcurve in track.fcurves]
+    if not any(every):
+        return None
+    moving = [index for index, curve in enumerate(track.curves) if not curve.is_flat]
+    if not moving:
+        return next(cycles for cycles in every if cycles)
+    shared = every[moving[0]]
+    if any(_playing(every[index]) != _playing(shared) for index in moving):
+        raise UneditableError("its channels repeat differently; give them one Cycles modifier")
+    keyed = [curve.frames for curve in track.curves if len(curve.keys)]
+    first, last = min(frames[0] for frames in keyed), max(frames[-1] for frames in keyed)
+    spans = [track.curves[index].frames for index in moving]
+    if shared and any(max(f[0] - first, last - f[-1]) > SAME_FRAME for f in spans):
+        raise UneditableError(
+            f"its channels loop over different ranges; key them all on frames {first:g} and {last:g}"
+        )
+    return shared
+
+
+def adds_offset(cycles: Cycles | None) -> bool:
+    """Whether each repeat is shifted by the difference between the last key and the first."""
+    return cycles is not None and any(cycles[mode] == "REPEAT_OFFSET" for mode in _MODES)
+
+
+def without_offset(cycles: Cycles) -> Cycles:
+    """The same settings with plain repeats."""
+    return cycles | {mode: "REPEAT" for mode in _MODES if cycles[mode] == "REPEAT_OFFSET"}
+
+
+def other_modifiers(track: Track) -> list[str]:
+    """The types of the modifiers, other than Cycles, that play on `track`."""
+    modifiers = (each for fcurve in track.fcurves if fcurve for each in fcurve.modifiers)
+    return sorted({each.type for each in modifiers if not each.mute} - {"CYCLES"})
+
+
+def _playing(cycles: Cycles | None) -> list[Any]:
+    return [cycles[name] for name in _SETTINGS[:5]] if cycles else []
+
+
+def _modifier(fcurve: FCurve | None) -> Any:
+    return next((m for m in (fcurve.modifiers if fcurve else ()) if m.type == "CYCLES"), None)

@@ -1,0 +1,67 @@
+"""The interpolation types beyond constant, linear and Bézier, as Blender plays them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core._arrays import Floats
+from .keys import Interpolation, Keys
+
+_AUTO, _IN, _OUT, _IN_OUT = range(4)
+_OUT_BY_DEFAULT = (Interpolation.BACK, Interpolation.BOUNCE, Interpolation.ELASTIC)
+_EXPO_FLOOR = 2.0**-10
+# Easing both ends halves each part, so Blender raises these to keep their look.
+_IN_OUT_OVERSHOOT = 1.525
+_IN_OUT_PERIOD = 1.5
+_DEFAULT_PERIOD = 0.3
+
+
+def _bounce_in(t: Floats) -> Floats:
+    """Four parabolas of one curvature, each a quarter as high as the next."""
+    x = 2.75 * (1 - t)
+    arch = np.searchsorted([1.0, 2.0, 2.5], x, "right")
+    return np.asarray(0.25**arch - (x - np.array([0.0, 1.5, 2.25, 2.625])[arch]) ** 2)
+
+
+_EASE_IN: dict[int, Callable[[Floats], Floats]] = {
+    Interpolation.BOUNCE: _bounce_in,
+    Interpolation.CIRC: lambda t: 1 - np.sqrt(1 - t * t),
+    Interpolation.CUBIC: lambda t: t**3,
+    Interpolation.EXPO: lambda t: (2 ** (10 * (t - 1)) - _EXPO_FLOOR) / (1 - _EXPO_FLOOR),
+    Interpolation.QUAD: lambda t: t**2,
+    Interpolation.QUART: lambda t: t**4,
+    Interpolation.QUINT: lambda t: t**5,
+    Interpolation.SINE: lambda t: 1 - np.cos(t * np.pi / 2),
+}
+
+
+def eased_change(kind: int, keys: Keys, t: Floats, change: Floats, duration: Floats) -> Floats:
+    """How far each value has moved from its key, a fraction `t` of the way to the next."""
+    default = _OUT if kind in _OUT_BY_DEFAULT else _IN
+    easing = np.where(keys["easing"] == _AUTO, default, keys["easing"])
+    both = easing == _IN_OUT
+    # Easing out is easing in, played backwards from the next key.
+    backwards = np.where(both, t >= 0.5, easing == _OUT)
+    t = np.where(backwards, 1 - t, t) * np.where(both, 2.0, 1.0)
+    if kind == Interpolation.ELASTIC:
+        moved = _elastic_in(keys, t, change, duration, both)
+    elif kind == Interpolation.BACK:
+        overshoot = keys["back"] * np.where(both, _IN_OUT_OVERSHOOT, 1.0)
+        moved = change * t * t * ((overshoot + 1) * t - overshoot)
+    else:
+        moved = change * _EASE_IN[kind](t)
+    moved = moved * np.where(both, 0.5, 1.0)
+    return np.where(backwards, change - moved, moved)
+
+
+def _elastic_in(keys: Keys, t: Floats, change: Floats, duration: Floats, both: Keys) -> Floats:
+    default_period = duration * _DEFAULT_PERIOD * np.where(both, _IN_OUT_PERIOD, 1.0)
+    period = np.where(keys["period"] == 0, default_period, keys["period"])
+    amplitude = keys["amplitude"].astype(np.float64)
+    before_end = (1 - t) * duration
+    # An amplitude too small to cover the change is blended up to it in the last quarter period.
+    weak = (amplitude == 0) | (amplitude < np.abs(change))
+    blend = np.minimum(before_end / np.abs(period / 4), 1.0)
+    size = np.where(weak, np.sign(change) * amplitude * blend + change * (1 - blend), amplitude)
+    phase = np.arcsin(np.where(weak, 1.0, change / np.where(weak, 1.0, amplitude)))
+    return np.asarray(size * 2 ** (10 * (t - 1)) * np.sin(2 * np.pi * before_end / period + phase))

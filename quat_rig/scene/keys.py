@@ -1,0 +1,142 @@
+"""An F-curve's keys as one NumPy record array, read and written in bulk."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core._arrays import Floats, lerp
+
+if TYPE_CHECKING:
+    from bpy.types import FCurve
+
+Keys = NDArray[Any]
+
+SELECTION = ("select_control_point", "select_left_handle", "select_right_handle")
+# Enums are uint8 because Blender then copies them directly, about ten times as fast.
+KEY = np.dtype(
+    [(name, np.float32, 2) for name in ("co", "handle_left", "handle_right")]
+    + [(name, np.float32) for name in ("back", "amplitude", "period")]
+    + [(name, np.uint8) for name in ("handle_left_type", "handle_right_type")]
+    + [(name, np.uint8) for name in ("interpolation", "easing", "type")]
+    + [(name, np.bool_) for name in SELECTION],
+    align=True,
+)
+
+
+class Interpolation(IntEnum):
+    """Blender's numbers for how a key leads to the next."""
+
+    CONSTANT = 0
+    LINEAR = 1
+    BEZIER = 2
+    BACK = 3
+    BOUNCE = 4
+    CIRC = 5
+    CUBIC = 6
+    ELASTIC = 7
+    EXPO = 8
+    QUAD = 9
+    QUART = 10
+    QUINT = 11
+    SINE = 12
+
+
+class Handle(IntEnum):
+    """Blender's numbers for the handle types that the tools set."""
+
+    FREE = 0
+    AUTO_CLAMPED = 4
+
+
+class KeyType(IntEnum):
+    """Blender's numbers for the key types that the tools set."""
+
+    BREAKDOWN = 2
+    GENERATED = 5
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One channel, without its modifiers. A missing channel has no keys."""
+
+    keys: Keys
+    extrapolates: bool = False  # linearly; otherwise the end values hold
+    static: float = 0.0  # the value where there are no keys
+
+    @property
+    def frames(self) -> Floats:
+        """The frame of each key."""
+        return frames_of(self.keys)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether every key and handle has one value."""
+        points = (self.keys[field][:, 1] for field in ("co", "handle_left", "handle_right"))
+        return not len(self.keys) or all((row == self.keys["co"][0, 1]).all() for row in points)
+
+
+def frames_of(keys: Keys) -> Floats:
+    """The frame of each key."""
+    return np.asarray(keys["co"][:, 0], dtype=np.float64)
+
+
+def generated_keys(frames: Floats, values: Floats) -> Keys:
+    """Unselected `GENERATED` Bézier keys with short, flat, free handles."""
+    keys = np.zeros(len(frames), KEY)
+    for field, shift in (("handle_left", -1 / 3), ("co", 0.0), ("handle_right", 1 / 3)):
+        keys[field][:, 0], keys[field][:, 1] = frames + shift, values
+    keys["interpolation"], keys["type"] = Interpolation.BEZIER, KeyType.GENERATED
+    # Blender's own defaults, in case the animator picks one of these easings later.
+    keys["back"], keys["amplitude"], keys["period"] = 1.70158, 0.8, 4.1
+    return keys
+
+
+def set_handles(keys: Keys, span: NDArray[np.intp], controls: Floats) -> None:
+    """Give the spans that start at these keys the free handles of `controls` `(n, 4, 2)`."""
+    keys["handle_right"][span], keys["handle_left"][span + 1] = controls[:, 1], controls[:, 2]
+    keys["handle_right_type"][span] = keys["handle_left_type"][span + 1] = Handle.FREE
+
+
+def straight_controls(keys: Keys, span: NDArray[np.intp]) -> Floats:
+    """Control points `(n, 4, 2)` that make these spans straight lines."""
+    start, end = (keys["co"][index, None].astype(np.float64) for index in (span, span + 1))
+    return lerp(start, end, np.linspace(0.0, 1.0, 4)[:, None])
+
+
+def map_values(keys: Keys, sign: Floats | float, offset: Floats | float) -> None:
+    """Apply `sign * value + offset` to keys and their handles."""
+    for field in ("co", "handle_left", "handle_right"):
+        keys[field][:, 1] = sign * keys[field][:, 1].astype(np.float64) + offset
+
+
+def read_keys(fcurve: FCurve) -> Keys:
+    """Everything that Blender stores in the keys of `fcurve`."""
+    keys = np.zeros(len(fcurve.keyframe_points), KEY)
+    for field in KEY.names or ():
+        keys[field] = read_field(fcurve, field)
+    return keys
+
+
+def read_field(fcurve: FCurve, field: str) -> NDArray[Any]:
+    """One field of every key."""
+    points: Any = fcurve.keyframe_points
+    column = np.empty(len(points), KEY[field])
+    points.foreach_get(field, column.reshape(-1))
+    return column
+
+
+def write_keys(fcurve: FCurve, keys: Keys, current: Keys | None = None) -> None:
+    """Make `keys` the keys of `fcurve`. Fields that equal the `current` ones are not written."""
+    points: Any = fcurve.keyframe_points
+    if len(keys) != len(points):
+        points.clear()
+        points.add(len(keys))
+        current = None
+    for field in KEY.names or ():
+        if current is None or (keys[field] != current[field]).any():
+            points.foreach_set(field, np.ascontiguousarray(keys[field]).reshape(-1))

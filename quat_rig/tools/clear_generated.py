@@ -1,0 +1,60 @@
+"""Takes a rotation back to the animator's own keys."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core._arrays import Bools
+from ..scene.edits import Edit
+from ..scene.keys import Handle, Keys, KeyType
+from ..scene.scope import Poses
+from ..scene.targets import Targets
+from ._job import KeyJob
+from .report import Report
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+
+def clear_generated(
+    targets: Targets, *, actions: str = "ACTIVE", scope: str = "ALL", scene: Scene | None = None
+) -> Report:
+    """Remove `GENERATED` rotation keys, and give the rest Blender's default handles.
+
+    The arguments are those of `interpolate`. Keys of other types stay, as does a rotation that
+    has only generated keys.
+
+    Example:
+        print(quat_rig.clear_generated(C.selected_pose_bones))
+    """
+    job = KeyJob("clear_generated", targets, actions, scope, scene)
+    edits, segments = [], 0
+    for track, poses in job.each_track(lambda track: (track, job.scope.poses(track))):
+        if poses.whole or poses.in_scope.any():
+            keys, automatic = zip(*(_cleared(c.keys, poses) for c in track.curves), strict=True)
+            edits.append(Edit(track, list(keys), automatic=list(automatic)))
+            segments += int(poses.in_scope.sum())
+    if not edits:
+        raise job.nothing_to_do()
+    return job.finish(edits, segments=segments)
+
+
+def _cleared(keys: Keys, poses: Poses) -> tuple[Keys, Bools]:
+    """The keys that stay, and which of their left and right handles `(n, 2)` are reset."""
+    pose, on_pose = poses.locate(keys)
+    sides = np.stack([poses.covers(poses.in_scope, p) for p in (pose - on_pose, pose)], axis=1)
+    # A generated key on the edge of the scope still shapes the curve outside it.
+    stays = (keys["type"] != KeyType.GENERATED) | ~sides.all(axis=1)
+    keys, sides = keys[stays], sides[stays]
+    # So does a handle, if the channel's next key lies outside.
+    pose, on_pose = pose[stays], on_pose[stays]
+    outside = np.concatenate([[0], np.cumsum(~poses.in_scope)])
+    if not poses.whole and len(keys):
+        inside = outside[np.maximum(pose[:-1], 0)] == outside[pose[1:] + ~on_pose[1:]]
+        sides[:-1, 1] &= inside
+        sides[1:, 0] &= inside
+    keys["handle_left_type"][sides[:, 0]] = Handle.AUTO_CLAMPED
+    keys["handle_right_type"][sides[:, 1]] = Handle.AUTO_CLAMPED
+    return keys, sides

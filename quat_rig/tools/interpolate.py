@@ -1,0 +1,215 @@
+"""Makes the rotation between the animator's keys a slerp or a spline."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core import _kernels, fitting, motions
+from ..core._arrays import Bools
+from ..core._checks import one_of
+from ..core.fitting import Anchors, Chart, Motion, Route, Waypoints
+from ..scene.anchoring import Anchored, anchor
+from ..scene.cycles import Cycles, adds_offset, other_modifiers, without_offset
+from ..scene.edits import Edit
+from ..scene.splicing import Solution, splice
+from ..scene.targets import Targets
+from ._job import KeyJob
+from ._tolerance import DEFAULT_TOLERANCE, checked_tolerance, shortfall
+from .report import Report, listed
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+METHODS = ("SLERP", "SMOOTH", "SQUAD", "NLERP")
+
+
+def interpolate(
+    targets: Targets,
+    *,
+    method: str = "SLERP",
+    timing: str = "LINEAR",
+    path: str = "AUTO",
+    keys: str = "BEZIER",
+    cyclic: bool = False,
+    tolerance: float = DEFAULT_TOLERANCE,
+    actions: str = "ACTIVE",
+    scope: str = "ALL",
+    scene: Scene | None = None,
+) -> Report:
+    """Make the rotation between keys a true slerp, or a smooth spline, in any rotation mode.
+
+    Your keys keep their frames and poses. Their handles are tuned, and `GENERATED` keys are
+    added only where handles are not enough. A second run replaces those.
+
+    Args:
+        targets: an object, an object's name, a pose bone, or a list of them. An armature
+            stands for itself and all its bones.
+        method: "SLERP" turns at constant speed about one axis from key to key. "SMOOTH" is a
+            spline with no jump in angular velocity. "SQUAD" is the classic spline, for evenly
+            spaced keys. "NLERP" is the normalised straight line, for comparison.
+        timing: "LINEAR", "EASE", "EASE_IN" (starts slowly) or "EASE_OUT", for each segment of
+            "SLERP" and "NLERP". The splines set their own pace.
+        path: "AUTO" goes the short way between quaternion keys, and keeps the turns typed into
+            Euler and axis-angle keys. "AS_KEYED" also trusts the signs of quaternions.
+            "SHORTEST" and "LONGEST" go by the two poses alone.
+        keys: "BEZIER" for the fewest keys; "LINEAR" or "EVERY_FRAME" for game engines.
+        cyclic: the splines treat the last key as the first, so that a loop has no kink.
+        tolerance: how far Blender's playback may stray, in radians. The default is 0.1°.
+        actions: "ACTIVE", or "ALL" that animate the targets, NLA strips included.
+        scope: "ALL", between "SELECTED" keys, or inside the "PREVIEW" range.
+        scene: whose preview range to use. The default is the current scene.
+
+    Returns:
+        A `Report` with the key counts, the worst error and whatever was skipped.
+
+    Raises:
+        QuatRigError: for a bad argument, or if nothing can be edited. Nothing has changed.
+
+    Example:
+        print(quat_rig.interpolate(C.selected_objects, method="SMOOTH"))
+    """
+    one_of(method, "method", METHODS)
+    one_of(timing, "timing", motions.TIMINGS)
+    one_of(path, "path", motions.PATHS)
+    one_of(keys, "keys", fitting.KEY_STYLES)
+    options = _Options(method, timing, path, keys, bool(cyclic), checked_tolerance(tolerance))
+    job = KeyJob("interpolate", targets, actions, scope, scene)
+
+    by_mode: dict[str, list[Anchored]] = defaultdict(list)
+    for each in job.each_track(lambda t: anchor(t, job.scope, fitting.chart_for(t.target.mode))):
+        if each.poses.in_scope.any():
+            by_mode[each.track.target.mode].append(each)
+    if not by_mode:
+        raise job.nothing_to_do()
+    outcomes = [
+        outcome
+        for mode, tracks in by_mode.items()
+        for outcome in _fit_together(job, tracks, fitting.chart_for(mode), options)
+    ]
+    segments = sum(outcome.segments for outcome in outcomes)
+    if not segments:
+        job.warn("Nothing was interpolated", "Constant keys stay holds; make them Bézier or Linear")
+    return job.finish(
+        [outcome.edit for outcome in outcomes],
+        segments=segments,
+        direction_changes=sum(outcome.direction_changes for outcome in outcomes),
+        tolerance=options.tolerance,
+        worst_error=max(outcome.worst_error for outcome in outcomes),
+    )
+
+
+@dataclass(frozen=True)
+class _Options:
+    method: str
+    timing: str
+    path: str
+    keys: str
+    cyclic: bool
+    tolerance: float
+
+    def motion(self, anchors: Anchors, arcs: motions.Arcs) -> Motion:
+        if self.method == "SMOOTH":
+            return motions.smooth_motion(anchors, arcs, self.cyclic)
+        if self.method == "SQUAD":
+            return motions.squad_motion(anchors, arcs, self.cyclic)
+        along = motions.slerp_motion if self.method == "SLERP" else motions.nlerp_motion
+        return along(arcs, self.timing)
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    edit: Edit
+    segments: int
+    direction_changes: int
+    worst_error: float
+
+
+def _fit_together(
+    job: KeyJob, tracks: list[Anchored], chart: Chart, options: _Options
+) -> Iterator[_Outcome]:
+    """Fit all the tracks of one rotation mode in one batch."""
+    bounds = np.cumsum([0] + [len(each.anchors) for each in tracks])
+    anchors = Anchors.joined([each.anchors for each in tracks])
+    earlier = Waypoints.joined(
+        [
+            replace(each.earlier, segment=each.earlier.segment + first)
+            for each, first in zip(tracks, bounds, strict=False)
+        ]
+    )
+    arcs = motions.choose_arcs(anchors, chart, options.path, earlier)
+    route = _settled(anchors, arcs, chart, options)
+    pieces = fitting.fit(route, options.keys)
+
+    for each, first, stop in zip(tracks, bounds, bounds[1:], strict=False):
+        rows, fitted = slice(first, stop), each.anchors.fitted
+        own = pieces[slice(*pieces.segment.searchsorted([first, stop]))]
+        values, sign, offset = route.anchors.values[rows], route.sign[rows], route.offset[rows]
+        solution = Solution(values, sign, offset, replace(own, segment=own.segment - first))
+        if missed := shortfall(route, own):
+            job.warn(each.track.name, missed)
+        _warn_of_limits(job, each, arcs.loses_turns[rows] & fitted)
+        yield _Outcome(
+            Edit(each.track, splice(each, solution), _loop(job, each, solution, chart, options)),
+            int(fitted.sum()),
+            int((arcs.redirected[rows] & fitted).sum()),
+            float(own.error.max(initial=0.0)),
+        )
+
+
+def _settled(anchors: Anchors, arcs: motions.Arcs, chart: Chart, options: _Options) -> Route:
+    """The route along `arcs`, worked out from the very values that its keys will have."""
+    route = fitting.trace(options.motion(anchors, arcs), anchors, chart, options.tolerance)
+    if not chart.counts_turns or np.array_equal(route.anchors.values, anchors.values):
+        return route
+    # Moving a key by whole turns rounds it. A second run starts from the rounded value, and
+    # gives the same keys only if this one does too.
+    arcs = motions.same_arcs(arcs, route.anchors, chart)
+    again = fitting.trace(options.motion(anchors, arcs), route.anchors, chart, options.tolerance)
+    offset = again.sign * route.offset + again.offset
+    return replace(again, sign=again.sign * route.sign, offset=offset)
+
+
+def _warn_of_limits(job: KeyJob, anchored: Anchored, loses_turns: Bools) -> None:
+    name, frames = anchored.track.name, anchored.poses.frames
+    if loses_turns.any():
+        job.warn(
+            name,
+            f"no single axis follows the whole turns after frame {listed(frames[loses_turns])}, "
+            "so they are gone; undo, and add a key for each half turn",
+        )
+    if anchored.part_held.any():
+        job.warn(
+            name,
+            f"left as it was after frame {listed(frames[anchored.part_held])}, where only some "
+            "channels are Constant; make all of them Constant, or none",
+        )
+    if modifiers := other_modifiers(anchored.track):
+        job.warn(name, f"its modifiers ({listed(modifiers)}) play on top of the new keys")
+
+
+def _loop(
+    job: KeyJob, anchored: Anchored, solution: Solution, chart: Chart, options: _Options
+) -> Cycles | None:
+    """The Cycles settings with which the new keys repeat as the rotation should."""
+    name, cycles, ends = anchored.track.name, anchored.cycles, solution.values[[0, -1]]
+    if not len(solution.pieces) or not (cycles or options.cyclic):
+        return None
+    closed = _kernels.gap(*chart.rotation(ends)) <= options.tolerance
+    if options.cyclic and not closed and not adds_offset(cycles):
+        job.warn(name, "the loop will jump, as its last pose is not its first; copy that key")
+    if cycles is None or not adds_offset(cycles):
+        return cycles
+    values = solution.pieces.values
+    drift = _kernels.gap(chart.rotation(values + ends[1] - ends[0]), chart.rotation(values)).max()
+    if closed and drift > 2 * options.tolerance:
+        job.warn(name, "its Cycles modifier now repeats without an offset, which would bend it")
+        return without_offset(cycles)
+    keyed = anchored.anchors.values
+    if not closed and not np.allclose(ends[1] - ends[0], keyed[-1] - keyed[0], atol=1e-4):
+        job.warn(name, "its last key has new values, so Repeat with Offset now plays differently")
+    return cycles

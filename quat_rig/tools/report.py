@@ -1,0 +1,97 @@
+"""What a tool did, for people and for programs."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from math import degrees
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """Something that a tool left alone, and why."""
+
+    name: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"Skipped {self.name}: {self.reason}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """The outcome of one run of a tool. `print` it to read it.
+
+    Attributes:
+        tool: the name of the function that ran.
+        edited: the rotations that it worked on, as "Object/Bone (Action)".
+        keys_before, keys_after: their keys, counting each channel's separately.
+        segments: the stretches between two keys that it rewrote.
+        direction_changes: those that now go another way round than the keys said.
+        tolerance, worst_error: in radians, or None where the tool fits nothing.
+        skipped: what could not be edited, each with a `name` and a `reason`.
+        warnings: anything else worth knowing, such as why the tolerance was not met.
+    """
+
+    tool: str
+    edited: tuple[str, ...] = ()
+    keys_before: int = 0
+    keys_after: int = 0
+    segments: int = 0
+    direction_changes: int = 0
+    tolerance: float | None = None
+    worst_error: float | None = None
+    skipped: tuple[Skipped, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def tolerance_met(self) -> bool:
+        """False only where the worst error is above the tolerance."""
+        if self.tolerance is None or self.worst_error is None:
+            return True
+        return self.worst_error <= self.tolerance
+
+    @property
+    def summary(self) -> str:
+        """The outcome in one line."""
+        parts = [counted(len(self.edited), "rotation")]
+        parts.append(f"keys {self.keys_before:,} before and {self.keys_after:,} after")
+        if self.tolerance is not None and self.worst_error is not None:
+            verdict = "within" if self.tolerance_met else "OVER"
+            parts.append(
+                f"worst error {degrees(self.worst_error):.3g}° "
+                f"({verdict} the tolerance of {degrees(self.tolerance):.3g}°)"
+            )
+        if self.direction_changes:
+            parts.append(f"{counted(self.direction_changes, 'segment')} changed direction")
+        if self.skipped:
+            parts.append(f"{len(self.skipped)} skipped")
+        return f"{self.tool.replace('_', ' ').capitalize()}: {', '.join(parts)}"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The warnings and the skipped items, one line each."""
+        return (*self.warnings, *map(str, self.skipped))
+
+    def as_dict(self) -> dict[str, Any]:
+        """The report as plain data for JSON. Its angles are degrees, and say so in their names."""
+        data = asdict(self)
+        for name in ("tolerance", "worst_error"):
+            angle = data.pop(name)
+            data[f"{name}_degrees"] = None if angle is None else degrees(angle)
+        lists = {name: list(value) for name, value in data.items() if isinstance(value, tuple)}
+        return data | lists | {"tolerance_met": self.tolerance_met}
+
+    def __str__(self) -> str:
+        return "\n".join((self.summary, *self.notes))
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 key" or "2,000 keys"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Iterable[object], most: int = 3) -> str:
+    """The first few items, and how many more there are."""
+    texts = [f"{item:g}" if isinstance(item, float) else str(item) for item in items]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

@@ -1,0 +1,56 @@
+"""Every test runs in the real `bpy`, in a scratch profile."""
+
+import atexit
+import shutil
+import tempfile
+from pathlib import Path
+
+import extension
+import pytest
+from hypothesis import settings
+
+PROFILE = Path(tempfile.mkdtemp(prefix="quat-rig-profile-"))
+atexit.register(shutil.rmtree, PROFILE, ignore_errors=True)
+extension.use_scratch_profile(PROFILE)
+
+import bpy  # noqa: E402  It reads the profile as it loads, and brings mathutils with it.
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def archive(tmp_path_factory):
+    return extension.build(tmp_path_factory.mktemp("dist"))
+
+
+@pytest.fixture(scope="session")
+def installed(archive):
+    """The extension as a user has it: installed from its zip."""
+    return extension.install(archive)
+
+
+@pytest.fixture
+def ops(installed):
+    """The installed operators, in a fresh, empty file."""
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    return bpy.ops.quat_rig
+
+
+@pytest.fixture
+def api(installed, ops):
+    """The installed Python API, in a fresh, empty file."""
+    return installed
+
+
+@pytest.fixture
+def real_file():
+    """Finds a file made by others, or skips. They are not part of the project."""
+
+    def find(name):
+        path = extension.DATA / name
+        if not path.exists():
+            pytest.skip(f"{name} is not in {extension.DATA}")
+        return path
+
+    return find

@@ -1,0 +1,1 @@
+"""Helpers that share no code with the product."""
