@@ -54,3 +54,15 @@ def real_file():
         return path
 
     return find
+
+
+@pytest.fixture
+def command(api, capfd):
+    """Runs the installed command line here, and gives its status, output and errors."""
+
+    def run(*arguments):
+        capfd.readouterr()
+        status = api.quat_rig.cli.main([str(each) for each in arguments])
+        return status, *capfd.readouterr()
+
+    return run

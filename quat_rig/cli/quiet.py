@@ -4,7 +4,8 @@ import ctypes
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from io import StringIO
 from pathlib import Path
 
 _STDOUT, _STDERR = 1, 2
@@ -22,6 +23,10 @@ def blender_output(shown: bool) -> Iterator[None]:
             restore.callback(os.dup2, saved, descriptor)
             os.dup2(sink, descriptor)
         restore.callback(_flush)
+        # Python's own streams need not be those descriptors. Loggers keep this one: never close it.
+        stream = sys.stderr if shown else StringIO()
+        restore.enter_context(redirect_stdout(stream))
+        restore.enter_context(redirect_stderr(stream))
         yield
 
 

@@ -6,13 +6,72 @@ first. The names listed here are public; the modules that hold them are not.
 """
 
 from .algebra import angle_between, conjugate, exp, inverse, log, multiply, norm, normalize, power
-from .conversions import as_axis_angle, as_matrix, as_rotation_vector, from_axis_angle, from_matrix, from_rotation_vector, shortest_arc
+from .conversions import (
+    as_axis_angle,
+    as_matrix,
+    as_rotation_vector,
+    from_axis_angle,
+    from_matrix,
+    from_rotation_vector,
+    shortest_arc,
+)
 from .errors import QuatRigError
 from .euler import EULER_ORDERS, as_euler, from_euler
 from .interpolation import nlerp, slerp, slerp_keys, slerp_vectors
 from .mass_point_value import MassPoint
 from .mass_points import center_of_mass, location, mass, mass_point, mass_sum
 from .quaternion import Quaternion
-from .sandwiches import left, left_matrix, right, right_matrix, rotate_vectors, sandwich_s, sandwich_s_matrix, sandwich_t, sandwich_t_matrix
+from .sandwiches import (
+    left,
+    left_matrix,
+    right,
+    right_matrix,
+    rotate_vectors,
+    sandwich_s,
+    sandwich_s_matrix,
+    sandwich_t,
+    sandwich_t_matrix,
+)
 
-__all__ = ['EULER_ORDERS', 'MassPoint', 'QuatRigError', 'Quaternion', 'angle_between', 'as_axis_angle', 'as_euler', 'as_matrix', 'as_rotation_vector', 'center_of_mass', 'conjugate', 'exp', 'from_axis_angle', 'from_euler', 'from_matrix', 'from_rotation_vector', 'inverse', 'left', 'left_matrix', 'location', 'log', 'mass', 'mass_point', 'mass_sum', 'multiply', 'nlerp', 'norm', 'normalize', 'power', 'right', 'right_matrix', 'rotate_vectors', 'sandwich_s', 'sandwich_s_matrix', 'sandwich_t', 'sandwich_t_matrix', 'shortest_arc', 'slerp', 'slerp_keys', 'slerp_vectors']
+__all__ = [
+    "EULER_ORDERS",
+    "MassPoint",
+    "QuatRigError",
+    "Quaternion",
+    "angle_between",
+    "as_axis_angle",
+    "as_euler",
+    "as_matrix",
+    "as_rotation_vector",
+    "center_of_mass",
+    "conjugate",
+    "exp",
+    "from_axis_angle",
+    "from_euler",
+    "from_matrix",
+    "from_rotation_vector",
+    "inverse",
+    "left",
+    "left_matrix",
+    "location",
+    "log",
+    "mass",
+    "mass_point",
+    "mass_sum",
+    "multiply",
+    "nlerp",
+    "norm",
+    "normalize",
+    "power",
+    "right",
+    "right_matrix",
+    "rotate_vectors",
+    "sandwich_s",
+    "sandwich_s_matrix",
+    "sandwich_t",
+    "sandwich_t_matrix",
+    "shortest_arc",
+    "slerp",
+    "slerp_keys",
+    "slerp_vectors",
+]

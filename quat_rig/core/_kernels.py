@@ -29,7 +29,7 @@ def product(p: Floats, q: Floats) -> Floats:
 
 def conjugate(q: Floats) -> Floats:
     """`q*`."""
-    return q * np.array([1.0, -1.0, -1.0, -1.0])
+    return np.asarray(q * (1.0, -1.0, -1.0, -1.0))
 
 
 def relative(start: Floats, end: Floats) -> Floats:

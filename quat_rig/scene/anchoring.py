@@ -58,7 +58,9 @@ def anchor(track: Track, scope: Scope, chart: Chart) -> Anchored:
     redone = poses.in_scope & (fitted | held)
     keys = [_prepared(curve, poses, needed, fitted, redone) for curve in track.curves]
     part_held = poses.in_scope & has_hold & ~held
-    return Anchored(track, poses, anchors, _waypoints(track, anchors, chart), keys, part_held, cycles)
+    return Anchored(
+        track, poses, anchors, _waypoints(track, anchors, chart), keys, part_held, cycles
+    )
 
 
 def _values_at(track: Track, frames: Floats) -> Floats:
@@ -73,7 +75,9 @@ def _is_constant(curve: Curve, poses: Poses) -> Bools:
     constant[-1] = False
     pose, on_pose = poses.locate(curve.keys)
     governs_from = pose + ~on_pose
-    return np.asarray(constant[governs_from.searchsorted(np.arange(len(poses.frames)), "right") - 1])
+    return np.asarray(
+        constant[governs_from.searchsorted(np.arange(len(poses.frames)), "right") - 1]
+    )
 
 
 def _prepared(curve: Curve, poses: Poses, needed: Bools, fitted: Bools, redone: Bools) -> Keys:

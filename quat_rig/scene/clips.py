@@ -146,7 +146,9 @@ def _uses(owner: Object) -> Iterator[Use]:
         return
     strips = [strip for track in data.nla_tracks for strip in _action_strips(track.strips)]
     if data.action:
-        tweaked = (s for s in strips if data.use_tweak_mode and s.active and s.action == data.action)
+        tweaked = (
+            s for s in strips if data.use_tweak_mode and s.active and s.action == data.action
+        )
         time = next(map(_time_map, tweaked), TimeMap())
         slot = data.action_slot if has_slots() else None
         yield Use(f"action {data.action.name}", data.action, slot, time, True)

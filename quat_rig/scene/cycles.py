@@ -43,7 +43,9 @@ def write_cycles(fcurve: FCurve, cycles: Cycles | None) -> None:
         if modifier is not None:
             fcurve.modifiers.remove(modifier)
         return
-    modifier = modifier or fcurve.modifiers.new("CYCLES")
+    if modifier is None:
+        fcurve.modifiers.new("CYCLES")
+        modifier = _modifier(fcurve)
     modifier.mute = False
     # Twice, because the two ends of the range clamp each other.
     for name in _SETTINGS * 2:
@@ -66,7 +68,8 @@ def shared_cycles(track: Track) -> Cycles | None:
     spans = [track.curves[index].frames for index in moving]
     if shared and any(max(f[0] - first, last - f[-1]) > SAME_FRAME for f in spans):
         raise UneditableError(
-            f"its channels loop over different ranges; key them all on frames {first:g} and {last:g}"
+            "its channels loop over different ranges; "
+            f"key them all on frames {first:g} and {last:g}"
         )
     return shared
 

@@ -89,17 +89,21 @@ def _settle_handles(fcurve: FCurve, keys: Keys, must_stay: Bools) -> None:
     An automatic handle depends on the keys around it, so a change next door would otherwise
     alter the motion outside the scope, at once or at the animator's next edit.
     """
+    points: Any = fcurve.keyframe_points
     while (computed := _computed_handles(keys)).any():
-        points: Any = fcurve.keyframe_points
         points.handles_recalc()
-        moved = computed & must_stay
-        for column, side in enumerate(_SIDES):
-            wanted = keys[f"handle_{side}"]
-            rounding = _STEPS_OF_ROUNDING * np.spacing(np.maximum(np.abs(wanted), 1))
-            moved[:, column] &= (abs(read_field(fcurve, f"handle_{side}") - wanted) > rounding).any(1)
-            keys[f"handle_{side}_type"][moved[:, column]] = Handle.FREE
-        if not moved.any():
+        wanted = np.stack([keys[f"handle_{side}"] for side in _SIDES], axis=1)
+        placed = np.stack([read_field(fcurve, f"handle_{side}") for side in _SIDES], axis=1)
+        rounding = _STEPS_OF_ROUNDING * np.spacing(np.maximum(np.abs(wanted), 1))
+        moved = must_stay & (np.abs(placed - wanted) > rounding).any(axis=2)
+        # Blender also moves a free handle whose twin is automatic, so then the twin is freed.
+        freed = computed & (moved | (moved & ~computed)[:, ::-1])
+        if not freed.any():
             return
+        for column, side in enumerate(_SIDES):
+            adopted = freed[:, column] & ~must_stay[:, column]
+            keys[f"handle_{side}"][adopted] = placed[adopted, column]
+            keys[f"handle_{side}_type"][freed[:, column]] = Handle.FREE
         write_keys(fcurve, keys)
 
 

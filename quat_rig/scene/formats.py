@@ -66,13 +66,15 @@ def _export_bvh(path: Path, targets: list[Any]) -> None:
     clips = ClipFinder().clips(armature, every_action=False)[0]
     if not clips:
         raise QuatRigError(f"BVH holds the active action, and {armature.name} has none")
-    start, end = clips[0].action.frame_range
+    start, end = clips[0].action.frame_range[:]
     children = (bone for bone in armature.pose.bones if bone.parent)
     children_move = any(bone.path_from_id("location") in clips[0].by_path for bone in children)
     context: Any = bpy.context
     with context.temp_override(object=armature, active_object=armature):
         frames = {"frame_start": round(start), "frame_end": round(end)}
-        _call(_operators(path).export_anim.bvh, path, root_transform_only=not children_move, **frames)
+        _call(
+            _operators(path).export_anim.bvh, path, root_transform_only=not children_move, **frames
+        )
 
 
 def _operators(path: Path) -> Any:
@@ -81,8 +83,10 @@ def _operators(path: Path) -> Any:
     import bpy
 
     add_on = _ADD_ONS.get(path.suffix.lower())
-    if add_on and not addon_utils.check(add_on)[1] and not addon_utils.enable(add_on):
-        raise QuatRigError(f"this Blender has no add-on {add_on}; install it")
+    if add_on and not addon_utils.check(add_on)[1]:
+        addon_utils.enable(add_on)
+        if not addon_utils.check(add_on)[1]:
+            raise QuatRigError(f"this Blender has no add-on {add_on}; install it")
     return bpy.ops
 
 

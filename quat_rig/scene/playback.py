@@ -83,7 +83,9 @@ def bezier_parameter(controls: Floats, frames: Floats) -> Floats:
             break
         low, high = np.where(miss < 0, u, low), np.where(miss > 0, u, high)
         newton = u - miss / np.maximum(c1 + u * (2 * c2 + 3 * u * c3), 1e-30)
-        u = np.where(solved, u, np.where((newton > low) & (newton < high), newton, (low + high) / 2))
+        u = np.where(
+            solved, u, np.where((newton > low) & (newton < high), newton, (low + high) / 2)
+        )
     return np.asarray(u)
 
 

@@ -91,11 +91,16 @@ def _splice_channel(anchored: Anchored, solution: Solution, channel: int) -> Key
 
 def _keep_outer_slopes(keys: Keys, old: Curve, before: float, after: float) -> None:
     """Keep linear extrapolation as it was, by the outer handles of Bézier end keys."""
-    now = outer_slopes(replace(old, keys=keys))
+
+    def differs(end: int, slope: float) -> bool:
+        now = outer_slopes(replace(old, keys=keys))[end]
+        return not np.isclose(now, slope, rtol=1e-5, atol=1e-9)
+
     for end, side, run, slope in ((0, "left", -1.0, before), (-1, "right", 1.0, after)):
-        if not np.isclose(now[end], slope, rtol=1e-5, atol=1e-9):
+        if differs(end, slope):
+            keys["interpolation"][end] = Interpolation.BEZIER
+            keys[f"handle_{side}_type"][end] = Handle.FREE
+        if differs(end, slope):
             # A long handle keeps its slope when it is rounded to float32.
             run *= max(float(keys["co"][-1, 0] - keys["co"][0, 0]) / 3, 1.0)
-            keys["interpolation"][end] = Interpolation.BEZIER
             keys[f"handle_{side}"][end] = keys["co"][end] + np.array([run, run * slope])
-            keys[f"handle_{side}_type"][end] = Handle.FREE

@@ -98,7 +98,7 @@ def _check_editable(target: Target, clip: Clip, fcurves: list[FCurve]) -> None:
     if any(driver.data_path == fcurves[0].data_path and not driver.mute for driver in drivers):
         raise UneditableError("a driver controls it; remove or mute the driver")
     for fcurve in fcurves:
-        switches = [fcurve] if fcurve.group is None else [fcurve, fcurve.group]
+        switches: list[Any] = [fcurve] if fcurve.group is None else [fcurve, fcurve.group]
         if any(switch.lock for switch in switches):
             raise UneditableError("its curves are locked; unlock them in the Graph Editor")
         if any(switch.mute for switch in switches):

@@ -19,8 +19,8 @@ def checked_tolerance(tolerance: float) -> float:
     angle = float(single(tolerance, "tolerance"))
     if not LEAST_TOLERANCE * (1 - _ROUNDING) <= angle <= MOST_TOLERANCE * (1 + _ROUNDING):
         raise QuatRigError(
-            f"tolerance must be from {degrees(LEAST_TOLERANCE):g}° to {degrees(MOST_TOLERANCE):g}°, "
-            f"but got {degrees(angle):.4g}° ({angle:.4g} radians)"
+            f"tolerance must be from {degrees(LEAST_TOLERANCE):g}° to {degrees(MOST_TOLERANCE):g}°"
+            f", but got {degrees(angle):.4g}° ({angle:.4g} radians)"
         )
     return angle
 

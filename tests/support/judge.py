@@ -1,7 +1,10 @@
 """Asks Blender what it plays, and compares that with SciPy."""
 
+from itertools import pairwise
+
 import bpy
 import numpy as np
+import pytest
 from scipy.spatial.transform import Rotation, Slerp
 
 from .scenes import HAS_SLOTS, curves, property_of
@@ -85,8 +88,7 @@ def key_frames(holder, action=None, types=None):
 
 def slerp_error(holder, frames, poses, action=None, per_segment=41):
     """How far playback strays from SciPy's slerp through `poses`."""
-    spans = zip(frames[:-1], frames[1:], strict=True)
-    times = np.concatenate([subframes(start, end, per_segment) for start, end in spans])
+    times = np.concatenate([subframes(start, end, per_segment) for start, end in pairwise(frames)])
     return degrees_apart(played(holder, times, action), Slerp(frames, poses)(times))
 
 
@@ -122,3 +124,12 @@ def snapshot():
         bags = [bag for strip in strips for bag in strip.channelbags] if HAS_SLOTS else [action]
         state[action.name] = [sorted(map(curve_state, bag.fcurves)) for bag in bags]
     return state
+
+
+def rounded_alike(state):
+    """Equal to a snapshot that differs by float32 rounding, as two runs of a solver may."""
+    if isinstance(state, dict):
+        return {name: rounded_alike(part) for name, part in state.items()}
+    if isinstance(state, list | tuple):
+        return type(state)(map(rounded_alike, state))
+    return pytest.approx(state, rel=5e-7, abs=5e-6) if isinstance(state, float) else state

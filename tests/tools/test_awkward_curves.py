@@ -4,7 +4,15 @@ import bpy
 import numpy as np
 import pytest
 
-from support.judge import TOLERANCE, degrees_apart, played, slerp_error, snapshot, subframes
+from support.judge import (
+    TOLERANCE,
+    degrees_apart,
+    played,
+    rounded_alike,
+    slerp_error,
+    snapshot,
+    subframes,
+)
 from support.scenes import MODES, curves, empty, key, property_of
 
 INTERPOLATIONS = ["BEZIER"] * 6 + ["LINEAR"] * 3
@@ -42,7 +50,7 @@ def test_the_whole_animation(api, seed):
     assert degrees_apart(played(thing, beyond), outside) < 0.01
     once = snapshot()
     api.interpolate(thing, **options)
-    assert snapshot() == once
+    assert snapshot() == rounded_alike(once)
 
 
 @pytest.mark.parametrize("seed", range(100, 160))

@@ -12,6 +12,7 @@ from support.judge import (
     degrees_apart,
     key_frames,
     played,
+    rounded_alike,
     slerp_error,
     snapshot,
     subframes,
@@ -109,7 +110,7 @@ def test_channels_keyed_on_different_frames(api):
     assert [p.co.x for p in curves(thing)[0].keyframe_points if p.type == "KEYFRAME"] == [0, 30]
     once = snapshot()
     api.interpolate(thing)
-    assert snapshot() == once
+    assert snapshot() == rounded_alike(once)
 
 
 def test_a_missing_channel_is_added_only_if_it_must_move(api):

@@ -105,7 +105,10 @@ def test_squad_is_shoemakes(api):
 
     for frame in subframes(0, 49.9, 150):
         i, t = int(frame // 10), frame % 10 / 10
-        outer, between = slerp_between(poses[i], poses[i + 1], t), slerp_between(inner(i), inner(i + 1), t)
+        outer, between = (
+            slerp_between(poses[i], poses[i + 1], t),
+            slerp_between(inner(i), inner(i + 1), t),
+        )
         expected = slerp_between(outer, between, 2 * t * (1 - t))
         assert degrees_apart(played(thing, [frame]), expected) <= TOLERANCE
 

@@ -30,6 +30,7 @@ _STIFFNESS = 1e6
 _RIDGE = 0.5
 # For derivatives. A smaller one would magnify float64 rounding until it showed in the keys.
 _STEP = 2.0**-10
+_BOTH_KEYS = np.arange(2)
 _THIRDS = np.array([0.0, 1 / 3, 2 / 3, 1.0])
 
 
@@ -102,15 +103,16 @@ class HandleFitter:
             steps = _bernstein([_STEP, 1 - _STEP, 2 * _STEP, 1 - 2 * _STEP])
             near, far = np.split(self.route.sample(segment, frames @ steps.T)[1], 2, axis=1)
             handles += (4 * near - far - 3 * handles) / (2 * _STEP) / 3
-        return _Samples(q, values, _STIFFNESS * pinned, handles)
+        return _Samples(q, values, np.where(pinned, _STIFFNESS, 0.0), handles)
 
     def _on_anchor(self, segment: Ints, frames: Floats) -> Bools:
-        return np.asarray(frames[:, ::3] == self.route.anchors.frames[segment[:, None] + [0, 1]])
+        anchored = self.route.anchors.frames[segment[:, None] + _BOTH_KEYS]
+        return np.asarray(frames[:, ::3] == anchored)
 
     def _keys(self, segment: Ints, frames: Floats, samples: _Samples) -> tuple[Floats, Floats]:
         keys = np.where(
             self._on_anchor(segment, frames)[..., None],
-            self.route.anchors.values[segment[:, None] + [0, 1]],
+            self.route.anchors.values[segment[:, None] + _BOTH_KEYS],
             as_stored(samples.values[:, [0, -1]]),
         )
         return keys[:, :1], keys[:, 1:]
@@ -201,7 +203,8 @@ def _least_squares(straight: Floats, samples: _Samples, basis: Floats) -> Floats
     pull += samples.stiffness[..., None] * (samples.tangent_handles - straight[:, 1:3])
     (a, b), (_, d) = normal.transpose(1, 2, 0)[..., None]
     first, second = pull[:, 0], pull[:, 1]
-    return np.stack([d * first - b * second, a * second - b * first], 1) / (a * d - b * b)[:, None]
+    adjugate_pull = np.stack([d * first - b * second, a * second - b * first], axis=1)
+    return np.asarray(adjugate_pull / (a * d - b * b)[:, None])
 
 
 def _peak(samples: Floats) -> Floats:

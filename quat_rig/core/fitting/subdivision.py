@@ -29,7 +29,9 @@ def fit(route: Route, style: str = "BEZIER") -> Pieces:
         fitter = HandleFitter(route, short_turns=True)
         failed = pieces[pieces.strain > 1]
         if len(failed):
-            pieces = _with_failures_replaced(pieces, fitter(failed.segment, failed.start, failed.end))
+            pieces = _with_failures_replaced(
+                pieces, fitter(failed.segment, failed.start, failed.end)
+            )
     else:
         fitter = straight if style == "LINEAR" else HandleFitter(route)
         pieces = fitter(segment, start, end)

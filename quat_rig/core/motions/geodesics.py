@@ -62,6 +62,7 @@ def along_arcs(arcs: Arcs) -> Callable[[Ints, Floats], Floats]:
     plane = np.stack([arcs.start, across], axis=1)
 
     def along(segment: Ints, angle: Floats) -> Floats:
-        return np.stack([np.cos(angle / 2), np.sin(angle / 2)], axis=-1) @ plane[segment]
+        phase = np.stack([np.cos(angle / 2), np.sin(angle / 2)], axis=-1)
+        return np.asarray(phase @ plane[segment])
 
     return along

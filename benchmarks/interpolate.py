@@ -1,0 +1,62 @@
+"""Interpolate on 100 bones with 200 keys each, against the usual baking script."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from _timing import best_times, installed, show
+
+BONES, FRAMES = 100, np.linspace(1, 2000, 200).round().astype(int).tolist()
+SAVED = "build/interpolate_benchmark.blend"
+
+
+def save_rig(quat_rig: Any) -> None:
+    """Bones that turn by about 45° from key to key, with Blender's default handles."""
+    import bpy
+
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    bpy.ops.object.armature_add(enter_editmode=True)
+    for _ in range(BONES - 1):
+        bpy.ops.armature.bone_primitive_add()
+    bpy.ops.object.mode_set(mode="OBJECT")
+    rng = np.random.default_rng(0)
+    for bone in bpy.context.object.pose.bones:
+        pose = quat_rig.Quaternion()
+        for frame in FRAMES:
+            pose *= quat_rig.Quaternion.from_rotation_vector(rng.normal(scale=0.5, size=3))
+            bone.rotation_quaternion = pose
+            bone.keyframe_insert("rotation_quaternion", frame=frame)
+    bpy.ops.wm.save_as_mainfile(filepath=SAVED, copy=True)
+
+
+def usual_script(quat_rig: Any) -> None:
+    import bpy
+    from mathutils import Quaternion
+
+    rig = bpy.context.object
+    curves = quat_rig.quat_rig.scene.clips.ClipFinder().clips(rig, False)[0][0].by_path
+    for bone in rig.pose.bones:
+        channels = curves[bone.path_from_id("rotation_quaternion")].values()
+        poses = {f: Quaternion([curve.evaluate(f) for curve in channels]) for f in FRAMES}
+        for start, end in pairwise(FRAMES):
+            for frame in range(start + 1, end):
+                share = (frame - start) / (end - start)
+                bone.rotation_quaternion = poses[start].slerp(poses[end], share)
+                bone.keyframe_insert("rotation_quaternion", frame=frame)
+
+
+def main() -> None:
+    quat_rig = installed()
+    import bpy
+
+    save_rig(quat_rig)
+    rivals = {
+        "Quat Rig": bpy.ops.quat_rig.interpolate,
+        "mathutils slerp and keyframe_insert": lambda: usual_script(quat_rig),
+    }
+    times = best_times(rivals, 3, lambda: bpy.ops.wm.open_mainfile(filepath=SAVED))
+    show(f"100 bones, 200 keys each, 2,000 frames (Blender {bpy.app.version_string})", times)
+
+
+if __name__ == "__main__":
+    main()

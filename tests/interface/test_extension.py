@@ -1,0 +1,123 @@
+"""The zip, registration, undo, stored settings and the sidebar."""
+
+import inspect
+import zipfile
+
+import addon_utils
+import bpy
+import extension
+import pytest
+
+from support.commands import save
+from support.judge import snapshot
+from support.scenes import euler, keyed, rig, select
+
+# These numbers are in users' files. Add to them; never change one.
+STORED_ENUMS = {
+    "actions": {"ACTIVE": 0, "ALL": 1},
+    "scope": {"ALL": 0, "SELECTED": 1, "PREVIEW": 2},
+    "method": {"SLERP": 0, "SMOOTH": 1, "SQUAD": 2, "NLERP": 3},
+    "timing": {"LINEAR": 0, "EASE": 1, "EASE_IN": 2, "EASE_OUT": 3},
+    "path": {"AUTO": 0, "SHORTEST": 1, "LONGEST": 2, "AS_KEYED": 3},
+    "keys": {"BEZIER": 0, "LINEAR": 1, "EVERY_FRAME": 2},
+}
+
+
+def own_properties(struct):
+    return [each for each in struct.properties if each.is_runtime]
+
+
+def settings_properties(struct):
+    for each in own_properties(struct):
+        nested = getattr(each, "fixed_type", None)
+        if nested and nested.identifier.startswith("QUAT_RIG"):
+            yield from settings_properties(nested)
+        else:
+            yield each
+
+
+def registered():
+    types = (bpy.types.Operator, bpy.types.Panel, bpy.types.PropertyGroup, bpy.types.UIList)
+    found = [each for base in types for each in descendants(base)]
+    return {each.__name__ for each in found if "QUAT_RIG" in each.__name__ and each.is_registered}
+
+
+def descendants(base):
+    return [each for child in base.__subclasses__() for each in (child, *descendants(child))]
+
+
+def test_the_zip_holds_the_product_alone(archive):
+    names = zipfile.ZipFile(archive).namelist()
+    top = {"__init__.py", "blender_manifest.toml", "LICENSE", "README.md"}
+    assert {name.split("/")[0] for name in names} == top | {"operators", "panels", "quat_rig"}
+    assert all(name.endswith((".py", "/")) for name in names if name not in top)
+
+
+def test_disabling_leaves_nothing_and_enabling_brings_it_back(ops):
+    before = registered()
+    addon_utils.disable(extension.MODULE, default_set=True)
+    try:
+        assert not registered()
+        assert not hasattr(bpy.types.Scene, "quat_rig")
+    finally:
+        addon_utils.enable(extension.MODULE, default_set=True)
+    assert registered() == before != set()
+
+
+def test_one_undo_step(ops):
+    keyed({0: euler(0, 0, 0), 20: euler(70, 20, 90)}, "XYZ")
+    before = snapshot()
+    bpy.ops.ed.undo_push()
+    ops.interpolate("EXEC_DEFAULT", True)
+    after = snapshot()
+    bpy.ops.ed.undo()
+    assert snapshot() == before != after
+    bpy.ops.ed.redo()
+    assert snapshot() == after
+
+
+def test_operators_need_a_selection_and_a_mode_to_work_in(ops):
+    armature = rig("Bone")
+    select()
+    with pytest.raises(RuntimeError, match="Select an object"):
+        ops.interpolate()
+    select(armature)
+    bpy.ops.object.mode_set(mode="EDIT")
+    with pytest.raises(RuntimeError, match="Object Mode or Pose Mode"):
+        ops.interpolate()
+
+
+def test_each_operator_has_tooltips_and_a_function_with_its_arguments(api, ops):
+    for name in dir(ops):
+        operator = getattr(ops, name).get_rna_type()
+        assert operator.description
+        assert all(each.description for each in own_properties(operator))
+        if "INTERNAL" in getattr(ops, name).bl_options:
+            continue
+        function = getattr(api, name)
+        assert "Example:" in function.__doc__
+        parameters = inspect.signature(function).parameters
+        for each in own_properties(operator):
+            default = parameters[each.identifier].default
+            if default not in (None, inspect.Parameter.empty):
+                stored = each.default_array[:] if getattr(each, "is_array", False) else each.default
+                assert stored == pytest.approx(default)
+
+
+def test_stored_enum_numbers_never_change(ops):
+    properties = settings_properties(bpy.context.scene.quat_rig.bl_rna)
+    enums = [each for each in properties if each.type == "ENUM"]
+    assert {each.identifier for each in enums} == set(STORED_ENUMS)
+    for each in enums:
+        numbers = {item.identifier: item.value for item in each.enum_items}
+        assert numbers == STORED_ENUMS[each.identifier]
+
+
+def test_settings_are_saved_with_the_file(ops, tmp_path):
+    settings = bpy.context.scene.quat_rig
+    settings.interpolate.method, settings.key_options.scope = "SQUAD", "PREVIEW"
+    path = save(tmp_path / "settings.blend")
+    settings.interpolate.method = "SLERP"
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    settings = bpy.context.scene.quat_rig
+    assert (settings.interpolate.method, settings.key_options.scope) == ("SQUAD", "PREVIEW")
