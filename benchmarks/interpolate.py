@@ -3,6 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
+import extension
 import numpy as np
 from _timing import best_times, installed, show
 
@@ -54,9 +55,10 @@ def main() -> None:
         "Quat Rig": bpy.ops.quat_rig.interpolate,
         "mathutils slerp and keyframe_insert": lambda: usual_script(quat_rig),
     }
-    times = best_times(rivals, 3, lambda: bpy.ops.wm.open_mainfile(filepath=SAVED))
+    times = best_times(rivals, 2, lambda: bpy.ops.wm.open_mainfile(filepath=SAVED))
     show(f"100 bones, 200 keys each, 2,000 frames (Blender {bpy.app.version_string})", times)
 
 
 if __name__ == "__main__":
     main()
+    extension.leave()

@@ -1,8 +1,6 @@
 """`python -m quat_rig`: the command line."""
 
-import sys
-
-from .cli import main
+from .cli import run_as_program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_as_program()

@@ -38,7 +38,8 @@ def main() -> None:
         before = [_play(*rotation) for rotation in rotations]
         report = quat_rig.interpolate(bpy.data.objects, actions="ALL")
     except quat_rig.QuatRigError as error:
-        sys.exit(f"demo: {error}")
+        print(f"demo: {error}", file=sys.stderr)
+        extension.leave(1)
     bpy.ops.wm.save_as_mainfile(filepath=str(blend))
 
     after = [_play(*rotation) for rotation in rotations]
@@ -95,3 +96,4 @@ def _play(target: Any, clip: Any, name: str, frames: Any) -> Playback:
 
 if __name__ == "__main__":
     main()
+    extension.leave()

@@ -7,6 +7,7 @@ import sys
 import tomllib
 from pathlib import Path
 from types import ModuleType
+from typing import NoReturn
 
 ROOT = Path(__file__).resolve().parent.parent
 MODULE = "bl_ext.user_default.quat_rig"
@@ -38,6 +39,13 @@ def install(archive: Path) -> ModuleType:
         filepath=str(archive), repo="user_default", enable_on_install=True
     )
     return importlib.import_module(MODULE)
+
+
+def leave(status: int = 0) -> NoReturn:
+    """Exit at once. Some versions of the bpy module crash or hang as Python shuts down."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)
 
 
 def _extension_tool(*arguments: str) -> None:

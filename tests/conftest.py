@@ -1,6 +1,5 @@
 """Every test runs in the real `bpy`, in a scratch profile."""
 
-import atexit
 import shutil
 import tempfile
 from pathlib import Path
@@ -10,13 +9,19 @@ import pytest
 from hypothesis import settings
 
 PROFILE = Path(tempfile.mkdtemp(prefix="quat-rig-profile-"))
-atexit.register(shutil.rmtree, PROFILE, ignore_errors=True)
 extension.use_scratch_profile(PROFILE)
 
 import bpy  # noqa: E402  It reads the profile as it loads, and brings mathutils with it.
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_cmdline_main():
+    status = yield
+    shutil.rmtree(PROFILE, ignore_errors=True)
+    extension.leave(status)
 
 
 @pytest.fixture(scope="session")

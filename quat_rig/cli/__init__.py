@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from ..core import QuatRigError
 from ..scene.targets import require_blender
@@ -34,6 +35,14 @@ def main(argv: Sequence[str] | None = None, program: str = "quat-rig") -> int:
         return _fail("interrupted", _INTERRUPTED)
     _print(json.dumps(report.as_dict(), indent=2) if arguments.json else str(report), sys.stdout)
     return 0
+
+
+def run_as_program() -> NoReturn:
+    """The entry point of `quat-rig`."""
+    status = main()
+    sys.stdout.flush()
+    # Some versions of the bpy module crash or hang as Python shuts down, which loses the status.
+    os._exit(status)
 
 
 def run_in_blender(argv: list[str]) -> int:

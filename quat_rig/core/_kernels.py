@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._arrays import Floats, blocks, dot, join, length, unit
+from ._arrays import BLOCK_ROWS, Floats, blocks, dot, join, length, unit
 
 IDENTITY = (1.0, 0.0, 0.0, 0.0)
 X_AXIS = (1.0, 0.0, 0.0)
@@ -20,7 +20,7 @@ def product(p: Floats, q: Floats) -> Floats:
         for factor in (p, q)
     )
     result = np.empty_like(left)
-    for block in blocks(len(result)):
+    for block in blocks(len(result), 2 * BLOCK_ROWS):
         (a, b), (c, d) = left[block].T, right[block].T
         np.subtract(a * c, b * d.conj(), out=result[block, 0])
         np.add(a * d, b * c.conj(), out=result[block, 1])

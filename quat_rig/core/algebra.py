@@ -18,8 +18,9 @@ def multiply(p: ArrayLike, q: ArrayLike) -> Floats:
     _checks.broadcast(p=p.shape[:-1], q=q.shape[:-1])
     with np.errstate(invalid="ignore", over="ignore"):
         result = _kernels.product(p, q)
-    # Bad input always reaches the result, so one pass over it does for both arguments.
-    if not np.isfinite(result).all():
+        # Bad input always reaches the result, and a dot product is the quickest pass over it.
+        suspect = not np.isfinite(np.vdot(result, result))
+    if suspect and not np.isfinite(result).all():
         _checks.finite(p, "p")
         _checks.finite(q, "q")
         raise QuatRigError("p and q are too large to multiply: normalize them first")

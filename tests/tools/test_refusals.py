@@ -5,7 +5,19 @@ import numpy as np
 import pytest
 
 from support.judge import snapshot
-from support.scenes import add_cycles, assign, curves, empty, euler, key, keyed, q_z, rig, select
+from support.scenes import (
+    HAS_SLOTS,
+    add_cycles,
+    assign,
+    curves,
+    empty,
+    euler,
+    key,
+    keyed,
+    q_z,
+    rig,
+    select,
+)
 
 TURN = {0: q_z(0), 40: q_z(120)}
 
@@ -22,11 +34,18 @@ def loop_unevenly(thing):
     add_cycles(key(thing, {55: 0.3}, index=0))
 
 
+def lock_group(thing):
+    action = thing.animation_data.action
+    groups = (action.layers[0].strips[0].channelbags[0] if HAS_SLOTS else action).groups
+    curves(thing)[2].group = groups.new("Locked")
+    curves(thing)[2].group.lock = True
+
+
 @pytest.mark.parametrize(
     ("spoil", "reason"),
     [
         (lambda thing: setattr(curves(thing)[2], "lock", True), "locked"),
-        (lambda thing: setattr(curves(thing)[2].group, "lock", True), "locked"),
+        (lock_group, "locked"),
         (lambda thing: setattr(curves(thing)[0], "mute", True), "muted"),
         (lambda thing: thing.driver_add("rotation_quaternion", 1), "driver"),
         (lambda thing: curves(thing)[0].convert_to_samples(0, 40), "samples"),
