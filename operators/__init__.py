@@ -1,5 +1,5 @@
 """Each operator gathers the context, calls one tool and reports."""
 
-from .interpolate import QUAT_RIG_OT_clear_generated, QUAT_RIG_OT_interpolate
+from . import interpolate, repair, stack, turn
 
-CLASSES = (QUAT_RIG_OT_interpolate, QUAT_RIG_OT_clear_generated)
+CLASSES = (*interpolate.CLASSES, *repair.CLASSES, *turn.CLASSES, *stack.CLASSES)

@@ -17,6 +17,11 @@ def selected_targets(context: Context) -> list[Any]:
     return list(selected or ())
 
 
+def active_target(context: Context) -> Any:
+    """The active bone in Pose Mode, else the active object. There may be none."""
+    return context.active_pose_bone if context.mode == "POSE" else context.active_object
+
+
 class ToolOperator(Operator):
     """Runs one tool on the selection, as one undo step."""
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from bpy.types import Context, Panel, UILayout
 
-from ..operators.options import option_values
+from ..operators.options import option_values, options_column
 
 
 class SidebarPanel(Panel):
@@ -13,6 +13,19 @@ class SidebarPanel(Panel):
     bl_space_type = "VIEW_3D"
     bl_region_type = "UI"
     bl_category = "Quat Rig"
+
+    def start(self, name: str, text: str, *groups: Any) -> UILayout:
+        """A column for options, under the large button of the operator `name`."""
+        column = options_column(self.layout)
+        tool_button(column, name, text, *groups, large=True)
+        column.separator()
+        return column
+
+
+class ClosedPanel(SidebarPanel):
+    """One that starts folded."""
+
+    bl_options = {"DEFAULT_CLOSED"}
 
 
 def settings_of(context: Context) -> Any:

@@ -2,7 +2,8 @@
 
 from bpy.types import Context
 
-from ..operators.options import draw_interpolate_options, draw_key_options, options_column
+from ..operators.interpolate import draw_interpolate_options
+from ..operators.options import draw_key_options
 from .base import SidebarPanel, settings_of, tool_button
 
 
@@ -12,12 +13,14 @@ class QUAT_RIG_PT_interpolate(SidebarPanel):
     bl_label = "Interpolate"
 
     def draw(self, context: Context) -> None:
-        settings, column = settings_of(context), options_column(self.layout)
+        settings = settings_of(context)
         keys = settings.key_options
-        tool_button(column, "interpolate", "Interpolate", settings.interpolate, keys, large=True)
-        column.separator()
+        column = self.start("interpolate", "Interpolate", settings.interpolate, keys)
         draw_interpolate_options(column, settings.interpolate)
         column.separator()
         draw_key_options(column, keys)
         column.separator()
         tool_button(column, "clear_generated", "Clear Generated", keys)
+
+
+CLASSES = (QUAT_RIG_PT_interpolate,)

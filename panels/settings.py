@@ -4,9 +4,13 @@
 from bpy.props import PointerProperty
 from bpy.types import PropertyGroup, Scene
 
-from ..operators.options import InterpolateOptions, KeyOptions
-
-_SCENE_PROPERTY = "quat_rig"
+from ..operators.interpolate import InterpolateOptions
+from ..operators.options import KeyOptions
+from ..operators.repair import ConvertOptions
+from ..operators.stack import StackOptions
+from ..operators.turn import BlendOptions, RotateOptions, SpinOptions
+from ..quat_rig.scene import stored_stack
+from ..quat_rig.scene.stored_stack import SCENE_PROPERTY
 
 
 class QUAT_RIG_PG_key_options(KeyOptions, PropertyGroup):
@@ -17,16 +21,55 @@ class QUAT_RIG_PG_interpolate(InterpolateOptions, PropertyGroup):
     """The Interpolate panel."""
 
 
+class QUAT_RIG_PG_convert_mode(ConvertOptions, PropertyGroup):
+    """The Convert Mode panel."""
+
+
+class QUAT_RIG_PG_rotate(RotateOptions, PropertyGroup):
+    """The Rotate panel."""
+
+
+class QUAT_RIG_PG_spin(SpinOptions, PropertyGroup):
+    """The Spin panel."""
+
+
+class QUAT_RIG_PG_blend(BlendOptions, PropertyGroup):
+    """The Blend panel."""
+
+
+class QUAT_RIG_PG_apply_stack(StackOptions, PropertyGroup):
+    """The Rotation Stack panel."""
+
+
 class QUAT_RIG_PG_settings(PropertyGroup):
     """All the sidebar's settings."""
 
     key_options: PointerProperty(type=QUAT_RIG_PG_key_options)
     interpolate: PointerProperty(type=QUAT_RIG_PG_interpolate)
+    convert_mode: PointerProperty(type=QUAT_RIG_PG_convert_mode)
+    rotate: PointerProperty(type=QUAT_RIG_PG_rotate)
+    spin: PointerProperty(type=QUAT_RIG_PG_spin)
+    blend: PointerProperty(type=QUAT_RIG_PG_blend)
+    apply_stack: PointerProperty(type=QUAT_RIG_PG_apply_stack)
+    stack: PointerProperty(type=stored_stack.QUAT_RIG_PG_stack)
 
     @classmethod
     def register(cls) -> None:
-        setattr(Scene, _SCENE_PROPERTY, PointerProperty(type=cls, name="Quat Rig"))
+        setattr(Scene, SCENE_PROPERTY, PointerProperty(type=cls, name="Quat Rig"))
 
     @classmethod
     def unregister(cls) -> None:
-        delattr(Scene, _SCENE_PROPERTY)
+        delattr(Scene, SCENE_PROPERTY)
+
+
+CLASSES = (
+    *stored_stack.CLASSES,
+    QUAT_RIG_PG_key_options,
+    QUAT_RIG_PG_interpolate,
+    QUAT_RIG_PG_convert_mode,
+    QUAT_RIG_PG_rotate,
+    QUAT_RIG_PG_spin,
+    QUAT_RIG_PG_blend,
+    QUAT_RIG_PG_apply_stack,
+    QUAT_RIG_PG_settings,
+)

@@ -10,16 +10,30 @@ values. Those need no Blender. The names listed here and in `core` are public; m
 
 from . import core
 from .core import MassPoint, Quaternion, QuatRigError
+from .tools.apply_stack import apply_stack
+from .tools.blend import blend
 from .tools.clear_generated import clear_generated
+from .tools.convert_mode import convert_mode
+from .tools.fix_flips import fix_flips
 from .tools.interpolate import interpolate
+from .tools.normalize import normalize
 from .tools.report import Report
+from .tools.rotate import rotate
+from .tools.spin import spin
 
 __all__ = [
     "MassPoint",
     "QuatRigError",
     "Quaternion",
     "Report",
+    "apply_stack",
+    "blend",
     "clear_generated",
+    "convert_mode",
     "core",
+    "fix_flips",
     "interpolate",
+    "normalize",
+    "rotate",
+    "spin",
 ]

@@ -10,10 +10,11 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ..core import QuatRigError
-from ..scene.targets import require_blender
+from ..scene.targets import require_blender, resolve_targets
 from ..tools.report import Report, listed
 from . import files
-from .arguments import UsageError, parse
+from .arguments import parse
+from .options import UsageError
 from .quiet import blender_output
 
 _FAILED, _BAD_USAGE, _INTERRUPTED = 1, 2, 130
@@ -56,6 +57,8 @@ def _run(arguments: Namespace, options: dict[str, Any]) -> Report:
     require_blender()
     files.load(source, output)
     targets = _targets(arguments.object, arguments.bone)
+    if "towards" in options:
+        options["towards"] = _named(options["towards"])
     report: Report = arguments.tool(targets, **options)
     files.save(output, source, targets)
     return report
@@ -74,6 +77,13 @@ def _targets(object_names: list[str], bone_names: list[str]) -> list[Any]:
     bones = [bone for each in objects if each.pose for bone in each.pose.bones]
     _check_names("bone", bone_names, [bone.name for bone in bones])
     return [bone for bone in bones if bone.name in bone_names]
+
+
+def _named(name: str) -> Any:
+    """The object or the bone that reports call `name`."""
+    targets = {target.name: target.holder for target in resolve_targets(_targets([], []))}
+    _check_names("object or bone", [name], list(targets))
+    return targets[name]
 
 
 def _check_names(kind: str, wanted: list[str], present: list[str]) -> None:

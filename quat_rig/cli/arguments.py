@@ -1,24 +1,34 @@
 """The subcommands and their options."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from inspect import signature
-from math import degrees, radians
-from pathlib import Path
 from typing import Any, NoReturn
 
 from ..core.fitting import KEY_STYLES
 from ..core.motions import PATHS, TIMINGS
-from ..scene.scope import SCOPES
-from ..tools._job import ACTIONS
-from ..tools._tolerance import DEFAULT_TOLERANCE
+from ..tools.apply_stack import apply_stack
+from ..tools.blend import blend
 from ..tools.clear_generated import clear_generated
+from ..tools.convert_mode import MODES, convert_mode
+from ..tools.fix_flips import fix_flips
 from ..tools.interpolate import METHODS, interpolate
-from ..tools.report import Report
-
-
-class UsageError(Exception):
-    """The command line itself is wrong."""
+from ..tools.normalize import normalize
+from ..tools.rotate import rotate
+from ..tools.spin import spin
+from .options import (
+    AddStep,
+    UsageError,
+    add_actions,
+    add_apply_to,
+    add_choice,
+    add_command,
+    add_insert_keys,
+    add_key_options,
+    add_pivot,
+    add_step,
+    add_tolerance,
+)
 
 
 class _Parser(ArgumentParser):
@@ -35,66 +45,71 @@ def parse(argv: Sequence[str], program: str) -> tuple[Namespace, dict[str, Any]]
     parser = _Parser(prog=program, description="Rotation tools for .blend, glTF, FBX and BVH files")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    command = _command(commands, interpolate, "make rotations a true slerp or a smooth spline")
-    _choice(command, "method", METHODS, "how to move from key to key")
-    _choice(command, "timing", TIMINGS, "the pace of each segment of SLERP or NLERP")
-    _choice(command, "path", PATHS, "which way round to turn")
-    _choice(command, "keys", KEY_STYLES, "what kind of keys to write")
-    command.add_argument("--cyclic", action="store_true", help="close a spline's loop smoothly")
-    _tolerance(command)
-    _key_options(command)
-
-    _key_options(_command(commands, clear_generated, "remove generated keys, and reset handles"))
-
+    _key_commands(commands)
+    _turning_commands(commands)
     arguments = parser.parse_args(argv)
+    if any(getattr(arguments, "pivot_point", ())) and arguments.pivot != "CUSTOM":
+        raise UsageError("--pivot-point needs --pivot CUSTOM")
     accepted = signature(arguments.tool).parameters
     return arguments, {name: value for name, value in vars(arguments).items() if name in accepted}
 
 
-def angle(text: str) -> float:
-    """Degrees on the command line, radians inside. Its name shows in argparse's errors."""
-    return radians(float(text))
+def _key_commands(commands: Any) -> None:
+    command = add_command(commands, interpolate, "make rotations a true slerp or a smooth spline")
+    add_choice(command, "method", METHODS, "how to move from key to key")
+    add_choice(command, "timing", TIMINGS, "the pace of each segment of SLERP or NLERP")
+    add_choice(command, "path", PATHS, "which way round to turn")
+    add_choice(command, "keys", KEY_STYLES, "what kind of keys to write")
+    command.add_argument("--cyclic", action="store_true", help="close a spline's loop smoothly")
+    add_tolerance(command)
+    add_key_options(command)
 
-
-def _command(commands: Any, tool: Callable[..., Report], summary: str) -> ArgumentParser:
-    spellings = list(dict.fromkeys([tool.__name__.replace("_", "-"), tool.__name__]))
-    command: ArgumentParser = commands.add_parser(
-        spellings[0], aliases=spellings[1:], help=summary, description=summary
+    add_key_options(
+        add_command(commands, clear_generated, "remove generated keys, and reset handles")
     )
-    command.set_defaults(tool=tool)
-    command.add_argument("input", type=Path, help="a .blend, .glb, .gltf, .fbx or .bvh file")
-    where = command.add_mutually_exclusive_group(required=True)
-    where.add_argument("-o", "--output", type=Path, help="the file to write, of any of those types")
-    where.add_argument("--in-place", action="store_true", help="overwrite the input")
-    for kind in ("object", "bone"):
-        text = f"work on this {kind} alone; repeat it for more (default: all)"
-        command.add_argument(f"--{kind}", action="append", default=[], metavar="NAME", help=text)
-    command.add_argument("--json", action="store_true", help="print the report as JSON")
-    command.add_argument("--verbose", action="store_true", help="show Blender's own messages")
-    return command
+    add_key_options(add_command(commands, fix_flips, "remove sign flips and Euler jumps"))
+    add_key_options(add_command(commands, normalize, "give quaternions unit length"))
+
+    command = add_command(commands, convert_mode, "change the rotation mode, and keep the motion")
+    add_choice(command, "mode", MODES, "the new rotation mode")
+    add_tolerance(command)
+    add_actions(command)
 
 
-def _choice(
-    command: ArgumentParser, name: str, choices: Iterable[str], text: str, default: str = ""
-) -> None:
-    choices = list(choices)
+def _turning_commands(commands: Any) -> None:
+    command = add_command(commands, rotate, "turn animations or poses about any line")
+    add_step(command, 90.0)
+    add_pivot(command)
+    add_apply_to(command)
+
+    command = add_command(commands, apply_stack, "apply a sequence of rotations")
     command.add_argument(
-        f"--{name}",
-        type=lambda given: given.upper().replace("-", "_"),
-        choices=choices,
-        default=default or choices[0],
-        help=f"{text} (default: %(default)s)",
+        "--step",
+        dest="steps",
+        action=AddStep,
+        nargs=5,
+        metavar=("SPACE", "X", "Y", "Z", "DEGREES"),
+        help="a turn about an axis; repeat it for more (default: the file's rotation stack)",
     )
+    command.add_argument("--repeat", type=int, default=1, help="how many times to apply them all")
+    add_pivot(command)
+    add_apply_to(command)
 
+    command = add_command(commands, spin, "key a turn of any angle about any line")
+    add_step(command, 360.0)
+    add_pivot(command)
+    for end in ("start", "end"):
+        command.add_argument(
+            f"--frame-{end}", type=float, metavar="FRAME", help="(default: the scene's)"
+        )
+    add_choice(command, "timing", TIMINGS, "the pace of the turn")
+    add_tolerance(command)
 
-def _tolerance(command: ArgumentParser) -> None:
-    text = f"how far playback may stray (default: {degrees(DEFAULT_TOLERANCE):g})"
+    command = add_command(commands, blend, "slerp orientations towards one target's")
     command.add_argument(
-        "--tolerance", type=angle, default=DEFAULT_TOLERANCE, metavar="DEGREES", help=text
+        "--towards", required=True, metavar="NAME", help="an object, or ARMATURE/BONE"
     )
-
-
-def _key_options(command: ArgumentParser) -> None:
-    # Which action of an imported file is active is an accident, so the default differs here.
-    _choice(command, "actions", ACTIONS, "which actions to edit", default="ALL")
-    _choice(command, "scope", SCOPES, "which part of the animation to edit")
+    command.add_argument(
+        "--factor", type=float, default=0.5, help="1 is all the way (default: 0.5)"
+    )
+    add_insert_keys(command)

@@ -6,6 +6,7 @@ first. The names listed here are public; the modules that hold them are not.
 """
 
 from .algebra import angle_between, conjugate, exp, inverse, log, multiply, norm, normalize, power
+from .combining import from_mirrors, mean, nearest_rotation, swing_twist
 from .conversions import (
     as_axis_angle,
     as_matrix,
@@ -49,6 +50,7 @@ __all__ = [
     "from_axis_angle",
     "from_euler",
     "from_matrix",
+    "from_mirrors",
     "from_rotation_vector",
     "inverse",
     "left",
@@ -58,7 +60,9 @@ __all__ = [
     "mass",
     "mass_point",
     "mass_sum",
+    "mean",
     "multiply",
+    "nearest_rotation",
     "nlerp",
     "norm",
     "normalize",
@@ -74,4 +78,5 @@ __all__ = [
     "slerp",
     "slerp_keys",
     "slerp_vectors",
+    "swing_twist",
 ]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 from numpy.typing import ArrayLike
 
-from . import algebra, conversions, euler, interpolation, sandwiches
+from . import algebra, combining, conversions, euler, interpolation, sandwiches
 from ._arrays import Floats
 from ._value import FourNumbers, blender_maths, single
 
@@ -134,6 +134,11 @@ class Quaternion(FourNumbers):
     def angle_to(self, other: ArrayLike) -> float:
         """The angle, 0 to π, to another orientation."""
         return float(algebra.angle_between(self, single(other, "other", 4)))
+
+    def swing_twist(self, axis: ArrayLike) -> tuple[Quaternion, Quaternion]:
+        """This rotation as `swing * twist`, where the twist is about `axis`."""
+        swing, twist = combining.swing_twist(self, single(axis, "axis", 3))
+        return self.from_array(swing), self.from_array(twist)
 
     def slerp(self, end: ArrayLike, t: float) -> Quaternion:
         """The orientation a fraction `t` of the short way to `end`, at constant speed."""

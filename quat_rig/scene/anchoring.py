@@ -4,17 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core._arrays import Bools, Floats, as_stored, length
+from ..core._arrays import Bools
 from ..core.fitting import Anchors, Chart, Waypoints
 from .cutting import with_keys_at
 from .cycles import Cycles, shared_cycles
 from .keys import Curve, Interpolation, Keys, KeyType
-from .playback import evaluate, outer_slopes
+from .playback import outer_slopes, values_at
 from .scope import Poses, Scope
-from .tracks import Track, UneditableError
-
-# Shorter than this, a quaternion's direction is rounding noise.
-_ZERO_LENGTH = 1e-6
+from .tracks import Track, UneditableError, check_nonzero
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class Anchored:
 def anchor(track: Track, scope: Scope, chart: Chart) -> Anchored:
     """Fit every segment in `scope`, except where a `CONSTANT` key holds."""
     poses, cycles = scope.poses(track), shared_cycles(track)
-    values = _values_at(track, poses.frames)
+    values = values_at(track.curves, poses.frames)
     constant = np.stack([_is_constant(curve, poses) for curve in track.curves], axis=1)
     still = values == np.roll(values, -1, axis=0)
     has_hold = constant.any(axis=1)
@@ -44,10 +41,7 @@ def anchor(track: Track, scope: Scope, chart: Chart) -> Anchored:
     kept = ~fitted & ~held
     rigid = np.concatenate([[False], kept[:-1]]) | np.concatenate([kept[:-1], [False]])
     rigid[[0, -1]] |= np.any([outer_slopes(curve) for curve in track.curves], axis=0)
-    if not chart.counts_turns and (zero := touched & (length(values) < _ZERO_LENGTH)).any():
-        raise UneditableError(
-            f"its quaternion on frame {poses.frames[zero.argmax()]:g} is zero; key a pose there"
-        )
+    check_nonzero(chart, poses.frames[touched], values[touched])
     values = np.where((touched & ~rigid)[:, None], chart.tidy(values), values)
     first = np.arange(len(values)) == 0
     anchors = Anchors(poses.frames, values, first, fitted, held, rigid)
@@ -61,10 +55,6 @@ def anchor(track: Track, scope: Scope, chart: Chart) -> Anchored:
     return Anchored(
         track, poses, anchors, _waypoints(track, anchors, chart), keys, part_held, cycles
     )
-
-
-def _values_at(track: Track, frames: Floats) -> Floats:
-    return as_stored(np.stack([evaluate(curve, frames) for curve in track.curves], axis=1))
 
 
 def _is_constant(curve: Curve, poses: Poses) -> Bools:
@@ -110,4 +100,6 @@ def _waypoints(track: Track, anchors: Anchors, chart: Chart) -> Waypoints:
     segment = np.concatenate([inner, holding, holding])
     frames = np.concatenate([frames, anchors.frames[holding], anchors.frames[holding + 1]])
     fraction = (frames - anchors.frames[segment]) / anchors.spans[segment]
-    return Waypoints(segment, fraction, _values_at(track, frames))[np.lexsort((frames, segment))]
+    return Waypoints(segment, fraction, values_at(track.curves, frames))[
+        np.lexsort((frames, segment))
+    ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -20,6 +21,10 @@ class TimeMap(NamedTuple):
 
     scale: float = 1.0
     offset: float = 0.0
+
+    def in_action(self, frame: float) -> float:
+        """The action's frame that plays on this frame of the scene."""
+        return (frame - self.offset) / self.scale
 
 
 class Use(NamedTuple):
@@ -51,15 +56,19 @@ class Clip:
         """Equal for clips that are the same curves."""
         return self.action, self.slot
 
-    @cached_property
+    @property
     def fcurves(self) -> Any:
         """Blender's collection of the curves, or an empty tuple."""
+        return self._bag.fcurves if self._bag else ()
+
+    @cached_property
+    def _bag(self) -> Any:
         action: Any = self.action
         if not has_slots():
-            return action.fcurves
+            return action
         strips = (strip for layer in action.layers for strip in layer.strips if self.slot)
         bags = (strip.channelbag(self.slot) for strip in strips)
-        return next((bag.fcurves for bag in bags if bag), ())
+        return next(filter(None, bags), None)
 
     @cached_property
     def by_path(self) -> dict[str, dict[int, FCurve]]:
@@ -75,6 +84,15 @@ class Clip:
         if group is not None:
             fcurve.group = group
         return fcurve
+
+    def group(self, name: str, undo: ExitStack) -> Any:
+        """The channel group `name`, which is made if need be."""
+        groups = self._bag.groups
+        if name not in groups:
+            groups.new(name)
+            # Blender removes a group itself along with its last curve, in some versions.
+            undo.callback(lambda: name in groups and groups.remove(groups[name]))
+        return groups[name]
 
 
 class ClipFinder:
@@ -95,6 +113,12 @@ class ClipFinder:
     def users(self, clip: Clip) -> list[Object]:
         """Every object that plays `clip`."""
         return list(self._users.get(clip.identity, ()))
+
+    def owners(self, clip: Clip) -> list[Object]:
+        """Every object that plays `clip`, or for an unassigned one, that it seems meant for."""
+        import bpy
+
+        return self.users(clip) or [each for each in bpy.data.objects if _is_for(clip, each)]
 
     @cached_property
     def _users(self) -> dict[tuple[Any, Any], dict[Object, None]]:
@@ -127,6 +151,36 @@ def has_slots() -> bool:
     return tuple(bpy.app.version) >= (4, 4)
 
 
+def ensure_active_clip(owner: Object, undo: ExitStack) -> None:
+    """Give `owner` an active action, and a slot in it, unless it has them or they are linked."""
+    import bpy
+
+    if owner.animation_data is None:
+        owner.animation_data_create()
+        undo.callback(owner.animation_data_clear)
+    data: Any = owner.animation_data
+    if data.action is None:
+        data.action = bpy.data.actions.new(f"{owner.name}Action")
+        undo.callback(bpy.data.actions.remove, data.action)
+    action = data.action
+    if not has_slots() or action.library or action.override_library:
+        return
+    if not action.slots:
+        data.action_slot = action.slots.new("OBJECT", owner.name)
+    if data.action_slot:
+        layer = action.layers[0] if action.layers else action.layers.new("Layer")
+        strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
+        strip.channelbag(data.action_slot, ensure=True)
+
+
+def mixes_with_strips(owner: Object) -> bool:
+    """Whether what is keyed in the active action is only a part of what plays."""
+    data: Any = owner.animation_data
+    if not data or not data.use_nla or not data.nla_tracks:
+        return False
+    return bool(data.action_blend_type != "REPLACE" or data.action_influence < 1)
+
+
 def _is_for(clip: Clip, owner: Object) -> bool:
     """Whether an unassigned clip is one of `owner`'s: by its bones, else by its slot's name."""
     import bpy
@@ -149,7 +203,7 @@ def _uses(owner: Object) -> Iterator[Use]:
         tweaked = (
             s for s in strips if data.use_tweak_mode and s.active and s.action == data.action
         )
-        time = next(map(_time_map, tweaked), TimeMap())
+        time = next(map(time_map, tweaked), TimeMap())
         slot = data.action_slot if has_slots() else None
         yield Use(f"action {data.action.name}", data.action, slot, time, True)
     # While a strip is tweaked, the action that was active waits here.
@@ -159,7 +213,7 @@ def _uses(owner: Object) -> Iterator[Use]:
         yield Use(f"action {waiting.name}", waiting, slot, TimeMap(), False)
     for strip in strips:
         slot = strip.action_slot if has_slots() else None
-        yield Use(f"strip {strip.name}", strip.action, slot, _time_map(strip), False)
+        yield Use(f"strip {strip.name}", strip.action, slot, time_map(strip), False)
 
 
 def _action_strips(strips: Any) -> Iterator[Any]:
@@ -169,7 +223,8 @@ def _action_strips(strips: Any) -> Iterator[Any]:
         yield from _action_strips(strip.strips)
 
 
-def _time_map(strip: Any) -> TimeMap:
+def time_map(strip: Any) -> TimeMap:
+    """How `strip` places the first run of its action in the scene."""
     if strip.use_reverse:
         return TimeMap(-strip.scale, strip.frame_end + strip.scale * strip.action_frame_start)
     return TimeMap(strip.scale, strip.frame_start - strip.scale * strip.action_frame_start)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .tracks import SAME_FRAME, Track, UneditableError
 
@@ -26,6 +26,24 @@ _SETTINGS = (
     "influence",
 )
 _MODES = _SETTINGS[:2]
+
+
+class Beyond(NamedTuple):
+    """How one channel goes on beyond its keys."""
+
+    cycles: Cycles | None
+    extrapolates: bool
+
+
+def beyond_keys(track: Track) -> list[Beyond]:
+    """How each channel of `track` goes on now."""
+    pairs = zip(track.fcurves, track.curves, strict=True)
+    return [Beyond(read_cycles(fcurve), curve.extrapolates) for fcurve, curve in pairs]
+
+
+def all_repeating(track: Track, cycles: Cycles | None) -> list[Beyond] | None:
+    """Gives every channel of `track` these `cycles`, or changes nothing if there are none."""
+    return [Beyond(cycles, curve.extrapolates) for curve in track.curves] if cycles else None
 
 
 def read_cycles(fcurve: FCurve | None) -> Cycles | None:

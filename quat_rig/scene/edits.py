@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
 from ..core._arrays import Bools
-from .cycles import Cycles, read_cycles, write_cycles
+from .cycles import Beyond, read_cycles, write_cycles
 from .keys import Handle, Interpolation, Keys, read_field, write_keys
 from .tracks import Track
 
@@ -27,9 +28,15 @@ class Edit:
 
     track: Track
     keys: list[Keys]  # for each channel; a channel that loses all its keys loses its curve
-    cycles: Cycles | None = None  # if given, for every channel
+    beyond: list[Beyond] | None = None  # for each channel, unless that is to stay as it is
     # For each channel, `(n, 2)`: the left and right handles that Blender is to place itself.
     automatic: list[Bools] | None = None
+    replaces: Track | None = None  # another property's curves, which are removed
+
+    @property
+    def source(self) -> Track:
+        """The curves that played before."""
+        return self.replaces or self.track
 
     @property
     def key_count(self) -> int:
@@ -37,17 +44,38 @@ class Edit:
         return sum(len(keys) for keys in self.keys)
 
 
-def commit(edits: list[Edit]) -> None:
-    """Write `edits`. If anything goes wrong, every curve is put back as it was."""
+class Assignment(NamedTuple):
+    """A new value for a property that is not a curve."""
+
+    holder: Any
+    name: str
+    value: Any
+
+
+@contextmanager
+def transaction() -> Iterator[ExitStack]:
+    """A stack of steps that take changes back. They run only if the block fails."""
     with ExitStack() as undo:
+        yield undo
+        undo.pop_all()
+
+
+def commit(edits: Sequence[Edit], assignments: Sequence[Assignment] = ()) -> None:
+    """Write `edits` and `assignments`. If anything goes wrong, all is put back as it was."""
+    with transaction() as undo:
+        # Setting a rotation mode changes other properties, so all are noted before any is set.
+        for holder, name, _ in reversed(assignments):
+            old = getattr(holder, name)
+            undo.callback(setattr, holder, name, old if isinstance(old, str) else old[:])
+        for assignment in assignments:
+            setattr(*assignment)
         for edit in edits:
             for channel, keys in enumerate(edit.keys):
                 if len(keys):
                     _write_channel(edit, channel, undo)
-        undo.pop_all()
     # Removing a curve cannot be taken back, so it waits until all else has worked.
     for edit in edits:
-        _remove_emptied(edit)
+        _remove_unwanted(edit)
     for action in {edit.track.clip.action for edit in edits}:
         action.update_tag()
     for owner in {edit.track.target.owner for edit in edits}:
@@ -55,23 +83,38 @@ def commit(edits: list[Edit]) -> None:
 
 
 def _write_channel(edit: Edit, channel: int, undo: ExitStack) -> None:
-    track, keys = edit.track, edit.keys[channel]
-    fcurve, old = track.fcurves[channel], track.curves[channel].keys
-    if fcurve is None:
-        sibling = next(each for each in track.fcurves if each is not None)
-        fcurve = track.clip.add_fcurve(track.data_path, channel, sibling.group)
-        undo.callback(track.clip.fcurves.remove, fcurve)
-        fcurve.color_mode = sibling.color_mode
+    keys, old = edit.keys[channel], edit.track.curves[channel].keys
+    fcurve: Any = edit.track.fcurves[channel] or _new_fcurve(edit, channel, undo)
     undo.callback(write_keys, fcurve, old)
-    if edit.cycles is not None and edit.cycles != (cycles := read_cycles(fcurve)):
-        undo.callback(write_cycles, fcurve, cycles)
-        write_cycles(fcurve, edit.cycles)
-        # A change of modifier makes Blender recompute the handles.
-        write_keys(fcurve, keys)
-    else:
-        write_keys(fcurve, keys, current=old)
-    automatic = edit.automatic[channel] if edit.automatic else np.zeros((len(keys), 2), dtype=bool)
-    _settle_handles(fcurve, keys.copy(), _shaping_handles(fcurve, keys) & ~automatic)
+    current: Keys | None = old
+    if edit.beyond:
+        cycles, extrapolates = edit.beyond[channel]
+        undo.callback(setattr, fcurve, "extrapolation", fcurve.extrapolation)
+        fcurve.extrapolation = "LINEAR" if extrapolates else "CONSTANT"
+        if cycles != (old_cycles := read_cycles(fcurve)):
+            undo.callback(write_cycles, fcurve, old_cycles)
+            write_cycles(fcurve, cycles)
+            # A change of modifier makes Blender recompute the handles.
+            current = None
+    write_keys(fcurve, keys, current)
+    if _computed_handles(keys).any():
+        must_stay = _shaping_handles(fcurve, keys)
+        must_stay &= ~edit.automatic[channel] if edit.automatic else True
+        _settle_handles(fcurve, keys.copy(), must_stay)
+
+
+def _new_fcurve(edit: Edit, channel: int, undo: ExitStack) -> FCurve:
+    """A curve for a missing channel, which looks like those that were there."""
+    track = edit.track
+    sibling = next((each for each in edit.source.fcurves if each is not None), None)
+    group = sibling.group if sibling else track.clip.group(track.target.group_name, undo)
+    fcurve: Any = track.clip.add_fcurve(track.data_path, channel, group)
+    undo.callback(track.clip.fcurves.remove, fcurve)
+    fcurve.color_mode = "AUTO_YRGB" if len(track.curves) == 4 else "AUTO_RGB"
+    if sibling:
+        fcurve.auto_smoothing, fcurve.hide = sibling.auto_smoothing, sibling.hide
+        fcurve.select = sibling.select
+    return cast("FCurve", fcurve)
 
 
 def _shaping_handles(fcurve: FCurve, keys: Keys) -> Bools:
@@ -111,8 +154,10 @@ def _computed_handles(keys: Keys) -> Bools:
     return np.stack([keys[f"handle_{side}_type"] != Handle.FREE for side in _SIDES], axis=1)
 
 
-def _remove_emptied(edit: Edit) -> None:
+def _remove_unwanted(edit: Edit) -> None:
     track = edit.track
+    for replaced in filter(None, edit.replaces.fcurves if edit.replaces else ()):
+        track.clip.fcurves.remove(replaced)
     for channel, (fcurve, old) in enumerate(zip(track.fcurves, track.curves, strict=True)):
         if len(old.keys) and not len(edit.keys[channel]):
             track.clip.fcurves.remove(fcurve)

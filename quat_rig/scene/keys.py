@@ -16,10 +16,11 @@ if TYPE_CHECKING:
 
 Keys = NDArray[Any]
 
+POINTS = ("co", "handle_left", "handle_right")
 SELECTION = ("select_control_point", "select_left_handle", "select_right_handle")
 # Enums are uint8 because Blender then copies them directly, about ten times as fast.
 KEY = np.dtype(
-    [(name, np.float32, 2) for name in ("co", "handle_left", "handle_right")]
+    [(name, np.float32, 2) for name in POINTS]
     + [(name, np.float32) for name in ("back", "amplitude", "period")]
     + [(name, np.uint8) for name in ("handle_left_type", "handle_right_type")]
     + [(name, np.uint8) for name in ("interpolation", "easing", "type")]
@@ -56,6 +57,7 @@ class Handle(IntEnum):
 class KeyType(IntEnum):
     """Blender's numbers for the key types that the tools set."""
 
+    KEYFRAME = 0
     BREAKDOWN = 2
     GENERATED = 5
 
@@ -76,8 +78,12 @@ class Curve:
     @property
     def is_flat(self) -> bool:
         """Whether every key and handle has one value."""
-        points = (self.keys[field][:, 1] for field in ("co", "handle_left", "handle_right"))
+        points = (self.keys[field][:, 1] for field in POINTS)
         return not len(self.keys) or all((row == self.keys["co"][0, 1]).all() for row in points)
+
+    def stays_near(self, value: float, slack: float) -> bool:
+        """Whether every key and handle is within `slack` of `value`."""
+        return all((np.abs(self.keys[field][:, 1] - value) < slack).all() for field in POINTS)
 
 
 def frames_of(keys: Keys) -> Floats:
@@ -110,8 +116,13 @@ def straight_controls(keys: Keys, span: NDArray[np.intp]) -> Floats:
 
 def map_values(keys: Keys, sign: Floats | float, offset: Floats | float) -> None:
     """Apply `sign * value + offset` to keys and their handles."""
-    for field in ("co", "handle_left", "handle_right"):
+    for field in POINTS:
         keys[field][:, 1] = sign * keys[field][:, 1].astype(np.float64) + offset
+
+
+def joined(parts: list[Keys]) -> Keys:
+    """All the keys of `parts`. Copying them as plain bytes is many times as fast."""
+    return np.concatenate([part.view(f"V{KEY.itemsize}") for part in parts]).view(KEY)
 
 
 def read_keys(fcurve: FCurve) -> Keys:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core._arrays import Floats, Ints, lerp
+from ..core._arrays import Floats, Ints, as_stored, lerp
 from .easing import eased_change
 from .keys import Curve, Interpolation, Keys
 
@@ -17,6 +17,8 @@ def evaluate(curve: Curve, frames: Floats) -> Floats:
     if not len(keys):
         return np.full(len(frames), curve.static)
     key_values = keys["co"][:, 1].astype(np.float64)
+    if np.array_equal(frames, key_frames):
+        return key_values
     span = np.maximum(key_frames.searchsorted(frames + _SNAP, "right") - 1, 0)
     values, elapsed = key_values[span], frames - key_frames[span]
     if curve.extrapolates:
@@ -25,21 +27,34 @@ def evaluate(curve: Curve, frames: Floats) -> Floats:
         values += np.where(frames > key_frames[-1], after * elapsed, 0.0)
 
     between = np.flatnonzero((elapsed > _SNAP) & (span < len(keys) - 1))
-    kinds = keys["interpolation"][span[between]]
-    for kind in set(kinds.tolist()) - {Interpolation.CONSTANT}:
-        rows = between[kinds == kind]
-        key = span[rows]
-        duration = key_frames[key + 1] - key_frames[key]
-        t, change = elapsed[rows] / duration, key_values[key + 1] - key_values[key]
-        if kind == Interpolation.LINEAR:
-            values[rows] += t * change
-        elif kind == Interpolation.BEZIER:
-            controls = bezier_controls(keys, key)
-            u = bezier_parameter(controls, frames[rows])
-            values[rows] = blossom(controls, u, u, u)[:, 1]
-        else:
-            values[rows] += eased_change(kind, keys[key], t, change, duration)
+    values[between] = play_spans(keys, span[between], frames[between, None])[:, 0]
     return values
+
+
+def values_at(curves: list[Curve], frames: Floats) -> Floats:
+    """The values `(n, channels)` at `frames` `(n,)`, rounded as Blender has them."""
+    return as_stored(np.stack([evaluate(curve, frames) for curve in curves], axis=1))
+
+
+def play_spans(keys: Keys, span: Ints, frames: Floats) -> Floats:
+    """The values at `frames` `(n, k)` of the spans that start at the keys `span` `(n,)`."""
+    start, end = (keys["co"][key].astype(np.float64) for key in (span, span + 1))
+    duration, change = (end - start).T[..., None]
+    t = np.clip((frames - start[:, :1]) / duration, 0.0, 1.0)
+    moved, kinds = t * change, keys["interpolation"][span]
+    for kind in set(np.unique(kinds).tolist()) - {Interpolation.LINEAR}:
+        rows = np.flatnonzero(kinds == kind)
+        if kind == Interpolation.CONSTANT:
+            moved[rows] = 0.0
+        elif kind == Interpolation.BEZIER:
+            controls = bezier_controls(keys, span[rows])[:, None]
+            u = bezier_parameter(controls, start[rows, :1] + t[rows] * duration[rows])
+            c1, c2, c3 = _power_coefficients(controls[..., 1])
+            moved[rows] = u * (c1 + u * (c2 + u * c3))
+        else:
+            own = keys[span[rows], None]
+            moved[rows] = eased_change(kind, own, t[rows], change[rows], duration[rows])
+    return np.asarray(start[:, 1:] + moved)
 
 
 def outer_slopes(curve: Curve) -> tuple[float, float]:
@@ -71,11 +86,10 @@ def bezier_controls(keys: Keys, span: Ints) -> Floats:
 
 def bezier_parameter(controls: Floats, frames: Floats) -> Floats:
     """Where each Bézier reaches its frame: Newton's method, kept inside a bracket."""
-    start, duration = controls[:, 0, 0], controls[:, 3, 0] - controls[:, 0, 0]
-    first, second = (controls[:, 1:3, 0].T - start) / duration
-    c1, c2, c3 = 3 * first, 3 * (second - 2 * first), 1 + 3 * (first - second)
+    start, duration = controls[..., 0, 0], controls[..., 3, 0] - controls[..., 0, 0]
+    c1, c2, c3 = (each / duration for each in _power_coefficients(controls[..., 0]))
     wanted = (frames - start) / duration
-    u, low, high = wanted, np.zeros(len(wanted)), np.ones(len(wanted))
+    u, low, high = wanted, np.zeros(wanted.shape), np.ones(wanted.shape)
     for _ in range(_SOLVER_ROUNDS):
         miss = u * (c1 + u * (c2 + u * c3)) - wanted
         solved = np.abs(miss) < 1e-13
@@ -87,6 +101,12 @@ def bezier_parameter(controls: Floats, frames: Floats) -> Floats:
             solved, u, np.where((newton > low) & (newton < high), newton, (low + high) / 2)
         )
     return np.asarray(u)
+
+
+def _power_coefficients(points: Floats) -> tuple[Floats, Floats, Floats]:
+    """Those of `u`, `u²` and `u³` in the Bézier with these `points` `(..., 4)`."""
+    first, second, third = (points[..., index] - points[..., 0] for index in (1, 2, 3))
+    return 3 * first, 3 * (second - 2 * first), third + 3 * (first - second)
 
 
 def blossom(controls: Floats, *parameters: Floats) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from ..core import QuatRigError
 from ..core._arrays import Bools, Floats, Ints
 from .keys import Keys, KeyType, frames_of
+from .targets import resolve_scene
 from .tracks import SAME_FRAME, Track, UneditableError
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ class Poses:
 
     frames: Floats
     selected: Bools
+    inside: Bools  # the pose itself is in the scope
     in_scope: Bools  # the segment that starts here; the last pose starts none
     whole: bool  # the scope also covers what lies before the first pose and after the last
 
@@ -37,6 +39,18 @@ class Poses:
         """`segments` looked up at `pose`, which may lie before or after all segments."""
         return np.where((pose < 0) | (pose == len(self.frames) - 1), self.whole, segments[pose])
 
+    def handles_in_scope(self, keys: Keys) -> Bools:
+        """The left and right handles `(n, 2)` of one channel that shape nothing outside."""
+        pose, on_pose = self.locate(keys)
+        sides = np.stack([self.covers(self.in_scope, p) for p in (pose - on_pose, pose)], axis=1)
+        if not self.whole and len(keys):
+            # A channel's next key may lie many poses on.
+            outside = np.concatenate([[0], np.cumsum(~self.in_scope)])
+            inside = outside[np.maximum(pose[:-1], 0)] == outside[pose[1:] + ~on_pose[1:]]
+            sides[:-1, 1] &= inside
+            sides[1:, 0] &= inside
+        return sides
+
 
 @dataclass(frozen=True)
 class Scope:
@@ -49,20 +63,19 @@ class Scope:
     @classmethod
     def of(cls, name: str, scene: Scene | None) -> Scope:
         """The scope `name` in `scene`, which defaults to the current one."""
-        import bpy
-
         if name != "PREVIEW":
             return cls(name)
-        scene = scene or bpy.context.scene
-        if not isinstance(scene, bpy.types.Scene):
-            raise QuatRigError(f"scene must be a Scene, but got {type(scene).__name__}")
+        scene = resolve_scene(scene)
         if not scene.use_preview_range:
             raise QuatRigError("There is no preview range: set one in the Timeline, with P")
         return cls(name, scene.frame_preview_start, scene.frame_preview_end)
 
-    def poses(self, track: Track) -> Poses:
-        """The poses of `track`, and the segments between them that lie wholly in the scope."""
-        own = [curve.keys["type"] != KeyType.GENERATED for curve in track.curves]
+    def poses(self, track: Track, generated: bool = False) -> Poses:
+        """The poses of `track`, and the segments between them that lie wholly in the scope.
+
+        With `generated`, such keys count as poses too.
+        """
+        own = [(curve.keys["type"] != KeyType.GENERATED) | generated for curve in track.curves]
         pairs = list(zip(track.curves, own, strict=True))
         keyed = np.concatenate([curve.frames[mask] for curve, mask in pairs])
         if not len(keyed):
@@ -72,11 +85,12 @@ class Scope:
         picked = np.concatenate([curve.keys["select_control_point"][mask] for curve, mask in pairs])
         selected = np.bincount(frames.searchsorted(keyed, "right") - 1, picked) > 0
 
-        in_scope = np.zeros(len(frames), dtype=bool)
+        inside, in_scope = np.zeros((2, len(frames)), dtype=bool)
         for time in track.clip.times:
             shown = time.scale * frames + time.offset
-            inside = (shown >= self.start - SAME_FRAME) & (shown <= self.end + SAME_FRAME)
+            within = (shown >= self.start - SAME_FRAME) & (shown <= self.end + SAME_FRAME)
             if self.name == "SELECTED":
-                inside &= selected
-            in_scope[:-1] |= inside[:-1] & inside[1:]
-        return Poses(frames, selected, in_scope, self.name == "ALL")
+                within &= selected
+            inside |= within
+            in_scope[:-1] |= within[:-1] & within[1:]
+        return Poses(frames, selected, inside, in_scope, self.name == "ALL")

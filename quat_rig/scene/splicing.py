@@ -47,8 +47,7 @@ def splice(anchored: Anchored, solution: Solution) -> list[Keys]:
         if old.extrapolates and len(solution.pieces):
             before, after = outer_slopes(old)
             _keep_outer_slopes(keys, old, before, after * solution.sign[-1, channel])
-        points = (keys[field][:, 1] for field in ("co", "handle_left", "handle_right"))
-        unused = not len(old.keys) and all((np.abs(p - old.static) < _STILL).all() for p in points)
+        unused = not len(old.keys) and Curve(keys).stays_near(old.static, _STILL)
         spliced.append(old.keys if unused else keys)
     return spliced
 

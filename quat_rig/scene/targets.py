@@ -6,10 +6,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from ..core import QuatRigError
+from ..core._arrays import Floats
 
 if TYPE_CHECKING:
-    from bpy.types import Object, PoseBone
+    from bpy.types import Object, PoseBone, Scene
 
 TargetLike: TypeAlias = "Object | PoseBone | str"
 Targets: TypeAlias = "TargetLike | Iterable[TargetLike]"
@@ -45,23 +48,68 @@ class Target:
         """The rotation mode."""
         return str(self.holder.rotation_mode)
 
+    @property
+    def group_name(self) -> str:
+        """The channel group in which Blender puts its new curves."""
+        return "Object Transforms" if self.bone is None else self.bone.name
+
+    @property
+    def ancestors(self) -> Iterator[Target]:
+        """Its parent, that one's parent, and so on. A root bone's parent is its armature."""
+        parent = self.holder.parent
+        if self.bone is not None:
+            nearest = Target(self.owner, parent)
+        elif parent is None:
+            return
+        else:
+            on_bone = self.owner.parent_type == "BONE" and parent.pose
+            nearest = Target(
+                parent, parent.pose.bones.get(self.owner.parent_bone) if on_bone else None
+            )
+        yield nearest
+        yield from nearest.ancestors
+
+    def twin_in(self, owner: Object) -> Target | None:
+        """What its curves would animate on another object."""
+        if self.bone is None:
+            return Target(owner)
+        bone = owner.pose.bones.get(self.bone.name) if owner.pose else None
+        return Target(owner, bone) if bone else None
+
+    def values(self, name: str) -> Floats:
+        """The present value of one of the holder's array properties."""
+        return np.array(getattr(self.holder, name), dtype=np.float64)
+
     def data_path(self, name: str) -> str:
         """The F-curve path of one of the holder's properties."""
         return str(self.holder.path_from_id(name))
 
 
-def resolve_targets(targets: Targets) -> list[Target]:
-    """Each target once, in order. An armature stands for itself and all its bones."""
+def resolve_targets(targets: Targets, with_bones: bool = True) -> list[Target]:
+    """Each target once, in order. `with_bones`, an armature also stands for all its bones."""
     require_blender()
     many = isinstance(targets, Iterable) and not isinstance(targets, str)
     items: Any = targets if many else [targets]
     try:
-        resolved = list(dict.fromkeys(target for item in items for target in _expand(item)))
+        resolved = list(
+            dict.fromkeys(target for item in items for target in _expand(item, with_bones))
+        )
     except ReferenceError:
         raise QuatRigError("targets holds an object that has been deleted") from None
     if not resolved:
         raise QuatRigError("targets is empty: give an object, a pose bone or a list of them")
     return resolved
+
+
+def resolve_scene(scene: Scene | None) -> Scene:
+    """`scene`, which defaults to the current one."""
+    require_blender()
+    import bpy
+
+    scene = bpy.context.scene if scene is None else scene
+    if not isinstance(scene, bpy.types.Scene):
+        raise QuatRigError(f"scene must be a Scene, but got {type(scene).__name__}")
+    return scene
 
 
 def require_blender() -> None:
@@ -75,7 +123,7 @@ def require_blender() -> None:
         ) from None
 
 
-def _expand(item: object) -> Iterator[Target]:
+def _expand(item: object, with_bones: bool) -> Iterator[Target]:
     import bpy
 
     if isinstance(item, str):
@@ -90,7 +138,9 @@ def _expand(item: object) -> Iterator[Target]:
     elif isinstance(item, bpy.types.Object):
         owner = item.original
         yield Target(owner)
-        yield from (Target(owner, bone) for bone in (owner.pose.bones if owner.pose else ()))
+        yield from (
+            Target(owner, bone) for bone in (owner.pose.bones if owner.pose and with_bones else ())
+        )
     else:
         raise QuatRigError(
             "targets must be objects, object names or pose bones (from armature.pose.bones), "

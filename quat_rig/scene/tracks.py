@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core._arrays import Floats, length
+from ..core.fitting import Chart
 from .clips import Clip
-from .keys import KEY, Curve, read_keys
+from .keys import KEY, POINTS, Curve, read_field, read_keys
 from .targets import ROTATION_PROPERTIES, Target, rotation_property
 
 if TYPE_CHECKING:
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
 
 # Keys closer than this many frames are one pose.
 SAME_FRAME = 1e-3
+# Shorter than this, a quaternion's direction is rounding noise.
+ZERO_LENGTH = 1e-6
 
 
 class UneditableError(Exception):
@@ -67,16 +71,41 @@ def read_rotation(target: Target, clip: Clip, all_clips: list[Clip]) -> Track | 
     return track
 
 
+def has_keys(clip: Clip, data_path: str) -> bool:
+    """Whether `clip` animates this property."""
+    fcurves = clip.by_path.get(data_path, {}).values()
+    return any(fcurve.keyframe_points or fcurve.sampled_points for fcurve in fcurves)
+
+
+def peek(target: Target, clip: Clip, name: str) -> tuple[Floats, Floats] | None:
+    """The frames and the values of a property's keys, if all channels share their frames."""
+    found = clip.by_path.get(target.data_path(name), {})
+    if sorted(found) != list(range(len(getattr(target.holder, name)))):
+        return None
+    points = [read_field(found[index], "co") for index in range(len(found))]
+    frames = points[0][:, 0]
+    if not len(frames) or not all(np.array_equal(each[:, 0], frames) for each in points[1:]):
+        return None
+    values = np.stack([each[:, 1] for each in points], axis=1).astype(np.float64)
+    return (frames.astype(np.float64), values) if np.isfinite(values).all() else None
+
+
 def read_track(target: Target, clip: Clip, name: str, all_clips: list[Clip]) -> Track | None:
     """The property `name` in `clip`, or None if it has no keys there."""
+    keyed = has_keys(clip, target.data_path(name))
+    return writable_track(target, clip, name, all_clips) if keyed else None
+
+
+def writable_track(target: Target, clip: Clip, name: str, all_clips: list[Clip]) -> Track:
+    """The property `name` in `clip`, whether it has keys there or not."""
     path = target.data_path(name)
     found = clip.by_path.get(path, {})
     static = list(getattr(target.holder, name))
     fcurves = [found.get(index) for index in range(len(static))]
-    present = [fcurve for fcurve in fcurves if fcurve is not None]
-    if not any(fcurve.keyframe_points or fcurve.sampled_points for fcurve in present):
-        return None
-    _check_editable(target, clip, present)
+    if clip.action.library or clip.action.override_library:
+        raise UneditableError("its action is linked from another file; make the action local")
+    check_undriven(target, name)
+    _check_editable([fcurve for fcurve in fcurves if fcurve is not None])
 
     curves = []
     for index, fcurve in enumerate(fcurves):
@@ -90,13 +119,38 @@ def read_track(target: Target, clip: Clip, name: str, all_clips: list[Clip]) -> 
     return Track(target, clip, name, fcurves, curves)
 
 
-def _check_editable(target: Target, clip: Clip, fcurves: list[FCurve]) -> None:
-    if clip.action.library or clip.action.override_library:
-        raise UneditableError("its action is linked from another file; make the action local")
+def check_undriven(target: Target, name: str) -> None:
+    """Refuse a property whose value a driver would overrule."""
     data: Any = target.owner.animation_data
-    drivers = data.drivers if data else ()
-    if any(driver.data_path == fcurves[0].data_path and not driver.mute for driver in drivers):
-        raise UneditableError("a driver controls it; remove or mute the driver")
+    path = target.data_path(name)
+    if data and any(driver.data_path == path and not driver.mute for driver in data.drivers):
+        raise UneditableError(f"a driver controls its {name}; remove or mute the driver")
+
+
+def check_nonzero(chart: Chart, frames: Floats, values: Floats) -> None:
+    """Refuse keys that stand for no rotation."""
+    if not chart.counts_turns and (zero := length(values) < ZERO_LENGTH).any():
+        raise UneditableError(
+            f"its quaternion on frame {frames[zero.argmax()]:g} is zero; key a pose there"
+        )
+
+
+def check_pose(target: Target) -> None:
+    """Refuse a present pose that stands for no rotation."""
+    values = target.values(rotation_property(target.mode))
+    if not np.isfinite(values).all() or (
+        target.mode == "QUATERNION" and length(values) < ZERO_LENGTH
+    ):
+        raise UneditableError("its rotation is a zero quaternion or not a number; clear it first")
+
+
+def check_local(target: Target) -> None:
+    """Refuse a target whose own properties Blender would not save."""
+    if target.owner.library:
+        raise UneditableError("it is linked from another file; make it local, or an override")
+
+
+def _check_editable(fcurves: list[FCurve]) -> None:
     for fcurve in fcurves:
         switches: list[Any] = [fcurve] if fcurve.group is None else [fcurve, fcurve.group]
         if any(switch.lock for switch in switches):
@@ -109,7 +163,7 @@ def _check_editable(target: Target, clip: Clip, fcurves: list[FCurve]) -> None:
 
 def _checked_keys(fcurve: FCurve) -> Any:
     keys = read_keys(fcurve)
-    if not all(np.isfinite(keys[field]).all() for field in ("co", "handle_left", "handle_right")):
+    if not all(np.isfinite(keys[field]).all() for field in POINTS):
         raise UneditableError("one of its keys is not a number; delete that key")
     crowded = np.diff(keys["co"][:, 0]) <= SAME_FRAME
     if crowded.any():

@@ -1,15 +1,16 @@
-"""What the key tools share: finding tracks, noting what is skipped, writing and reporting."""
+"""What the tools share: finding tracks, noting what is skipped, writing and reporting."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..core import QuatRigError
 from ..core._checks import one_of
 from ..scene.clips import Clip, ClipFinder
-from ..scene.edits import Edit, commit
+from ..scene.cycles import other_modifiers
+from ..scene.edits import Assignment, Edit, commit
 from ..scene.scope import SCOPES, Scope
 from ..scene.targets import Target, Targets, resolve_targets, rotation_property
 from ..scene.tracks import Track, UneditableError, read_rotation, track_name
@@ -23,16 +24,22 @@ ACTIONS = ("ACTIVE", "ALL")
 _Result = TypeVar("_Result")
 
 
-class KeyJob:
-    """One run of a tool that edits rotation keys."""
+class Job:
+    """One run of a tool."""
 
     def __init__(
-        self, tool: str, targets: Targets, actions: str, scope: str, scene: Scene | None
+        self,
+        tool: str,
+        targets: Targets,
+        actions: str = "ACTIVE",
+        scope: str = "ALL",
+        scene: Scene | None = None,
+        with_bones: bool = True,
     ) -> None:
         one_of(actions, "actions", ACTIONS)
         one_of(scope, "scope", SCOPES)
         self.tool = tool
-        self.targets = resolve_targets(targets)
+        self.targets = resolve_targets(targets, with_bones)
         self.scope = Scope.of(scope, scene)
         self.every_action = actions == "ALL"
         self.finder = ClipFinder()
@@ -49,13 +56,17 @@ class KeyJob:
                 self.skip(f"{owner.name} ({use.label})", "it has no action slot; assign one")
         return self._clips[owner]
 
-    def each_track(self, work: Callable[[Track], _Result]) -> list[_Result]:
-        """The results of `work` on every rotation that can be edited. Shared curves come once."""
+    def each_track(
+        self,
+        work: Callable[[Track], _Result],
+        wanted: Callable[[Target, Clip], bool] = lambda target, clip: True,
+    ) -> list[_Result]:
+        """The results of `work` on every `wanted` rotation that can be edited, each just once."""
         results, seen = [], set()
         for target in self.targets:
             path = target.data_path(rotation_property(target.mode))
             for clip in self.clips(target):
-                if (clip.identity, path) not in seen:
+                if (clip.identity, path) not in seen and wanted(target, clip):
                     with self.skipping(track_name(target, clip)):
                         if track := read_rotation(target, clip, self.clips(target)):
                             seen.add((clip.identity, path))
@@ -78,6 +89,18 @@ class KeyJob:
         """Note something that the user should know about `name`."""
         self._warnings.append(f"{name}: {message}")
 
+    def warn_of_modifiers(self, track: Track) -> None:
+        """Note the modifiers that make `track` play differently from its keys."""
+        if modifiers := other_modifiers(track):
+            self.warn(
+                track.name, f"its modifiers ({listed(modifiers)}) play on top of the new keys"
+            )
+
+    @property
+    def has_skipped(self) -> bool:
+        """Whether anything has been left alone."""
+        return bool(self._skipped)
+
     def nothing_to_do(self) -> QuatRigError:
         """The error for a run that found no keys to work on, with the likeliest remedy."""
         if self._skipped:
@@ -96,19 +119,27 @@ class KeyJob:
         names = listed(owner.name for owner in owners)
         return QuatRigError(f"No rotation keys to work on in {names}: {advice}")
 
-    def finish(self, edits: list[Edit], **figures: Any) -> Report:
-        """Write `edits` and report on them."""
+    def finish(
+        self,
+        edits: Sequence[Edit],
+        assignments: Sequence[Assignment] = (),
+        posed: Iterable[Target] = (),
+        **figures: Any,
+    ) -> Report:
+        """Write `edits` and `assignments`, which change the `posed` targets, and report."""
         owners = {target.owner for target in self.targets}
         for clip in {edit.track.clip.identity: edit.track.clip for edit in edits}.values():
             if others := [user.name for user in self.finder.users(clip) if user not in owners]:
                 self.warn(clip.action.name, f"the change also shows on {listed(others)}")
-        commit(edits)
+        commit(edits, assignments)
+        keyed = {edit.track.target for edit in edits}
+        names = [edit.track.name for edit in edits] + [t.name for t in posed if t not in keyed]
         return Report(
             tool=self.tool,
-            edited=tuple(edit.track.name for edit in edits),
-            keys_before=sum(edit.track.key_count for edit in edits),
+            edited=tuple(dict.fromkeys(names)),
+            keys_before=sum(edit.source.key_count for edit in edits),
             keys_after=sum(edit.key_count for edit in edits),
-            skipped=tuple(self._skipped),
-            warnings=tuple(self._warnings),
+            skipped=tuple(dict.fromkeys(self._skipped)),
+            warnings=tuple(dict.fromkeys(self._warnings)),
             **figures,
         )

@@ -11,7 +11,7 @@ from ..scene.edits import Edit
 from ..scene.keys import Handle, Keys, KeyType
 from ..scene.scope import Poses
 from ..scene.targets import Targets
-from ._job import KeyJob
+from ._job import Job
 from .report import Report
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def clear_generated(
     Example:
         print(quat_rig.clear_generated(C.selected_pose_bones))
     """
-    job = KeyJob("clear_generated", targets, actions, scope, scene)
+    job = Job("clear_generated", targets, actions, scope, scene)
     edits, segments = [], 0
     for track, poses in job.each_track(lambda track: (track, job.scope.poses(track))):
         if poses.whole or poses.in_scope.any():
@@ -47,14 +47,8 @@ def _cleared(keys: Keys, poses: Poses) -> tuple[Keys, Bools]:
     sides = np.stack([poses.covers(poses.in_scope, p) for p in (pose - on_pose, pose)], axis=1)
     # A generated key on the edge of the scope still shapes the curve outside it.
     stays = (keys["type"] != KeyType.GENERATED) | ~sides.all(axis=1)
-    keys, sides = keys[stays], sides[stays]
-    # So does a handle, if the channel's next key lies outside.
-    pose, on_pose = pose[stays], on_pose[stays]
-    outside = np.concatenate([[0], np.cumsum(~poses.in_scope)])
-    if not poses.whole and len(keys):
-        inside = outside[np.maximum(pose[:-1], 0)] == outside[pose[1:] + ~on_pose[1:]]
-        sides[:-1, 1] &= inside
-        sides[1:, 0] &= inside
+    keys = keys[stays]
+    sides = poses.handles_in_scope(keys)
     keys["handle_left_type"][sides[:, 0]] = Handle.AUTO_CLAMPED
     keys["handle_right_type"][sides[:, 1]] = Handle.AUTO_CLAMPED
     return keys, sides

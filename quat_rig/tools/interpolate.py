@@ -14,11 +14,11 @@ from ..core._arrays import Bools
 from ..core._checks import one_of
 from ..core.fitting import Anchors, Chart, Motion, Route, Waypoints
 from ..scene.anchoring import Anchored, anchor
-from ..scene.cycles import Cycles, adds_offset, other_modifiers, without_offset
+from ..scene.cycles import Cycles, adds_offset, all_repeating, without_offset
 from ..scene.edits import Edit
 from ..scene.splicing import Solution, splice
 from ..scene.targets import Targets
-from ._job import KeyJob
+from ._job import Job
 from ._tolerance import DEFAULT_TOLERANCE, checked_tolerance, shortfall
 from .report import Report, listed
 
@@ -78,7 +78,7 @@ def interpolate(
     one_of(path, "path", motions.PATHS)
     one_of(keys, "keys", fitting.KEY_STYLES)
     options = _Options(method, timing, path, keys, bool(cyclic), checked_tolerance(tolerance))
-    job = KeyJob("interpolate", targets, actions, scope, scene)
+    job = Job("interpolate", targets, actions, scope, scene)
 
     by_mode: dict[str, list[Anchored]] = defaultdict(list)
     for each in job.each_track(lambda t: anchor(t, job.scope, fitting.chart_for(t.target.mode))):
@@ -130,7 +130,7 @@ class _Outcome:
 
 
 def _fit_together(
-    job: KeyJob, tracks: list[Anchored], chart: Chart, options: _Options
+    job: Job, tracks: list[Anchored], chart: Chart, options: _Options
 ) -> Iterator[_Outcome]:
     """Fit all the tracks of one rotation mode in one batch."""
     bounds = np.cumsum([0] + [len(each.anchors) for each in tracks])
@@ -153,8 +153,9 @@ def _fit_together(
         if missed := shortfall(route, own):
             job.warn(each.track.name, missed)
         _warn_of_limits(job, each, arcs.loses_turns[rows] & fitted)
+        cycles = _loop(job, each, solution, chart, options)
         yield _Outcome(
-            Edit(each.track, splice(each, solution), _loop(job, each, solution, chart, options)),
+            Edit(each.track, splice(each, solution), all_repeating(each.track, cycles)),
             int(fitted.sum()),
             int((arcs.redirected[rows] & fitted).sum()),
             float(own.error.max(initial=0.0)),
@@ -174,7 +175,7 @@ def _settled(anchors: Anchors, arcs: motions.Arcs, chart: Chart, options: _Optio
     return replace(again, sign=again.sign * route.sign, offset=offset)
 
 
-def _warn_of_limits(job: KeyJob, anchored: Anchored, loses_turns: Bools) -> None:
+def _warn_of_limits(job: Job, anchored: Anchored, loses_turns: Bools) -> None:
     name, frames = anchored.track.name, anchored.poses.frames
     if loses_turns.any():
         job.warn(
@@ -188,24 +189,23 @@ def _warn_of_limits(job: KeyJob, anchored: Anchored, loses_turns: Bools) -> None
             f"left as it was after frame {listed(frames[anchored.part_held])}, where only some "
             "channels are Constant; make all of them Constant, or none",
         )
-    if modifiers := other_modifiers(anchored.track):
-        job.warn(name, f"its modifiers ({listed(modifiers)}) play on top of the new keys")
+    job.warn_of_modifiers(anchored.track)
 
 
 def _loop(
-    job: KeyJob, anchored: Anchored, solution: Solution, chart: Chart, options: _Options
+    job: Job, anchored: Anchored, solution: Solution, chart: Chart, options: _Options
 ) -> Cycles | None:
     """The Cycles settings with which the new keys repeat as the rotation should."""
     name, cycles, ends = anchored.track.name, anchored.cycles, solution.values[[0, -1]]
     if not len(solution.pieces) or not (cycles or options.cyclic):
         return None
-    closed = _kernels.gap(*chart.rotation(ends)) <= options.tolerance
+    closed = _kernels.gap(*chart.pose(ends)) <= options.tolerance
     if options.cyclic and not closed and not adds_offset(cycles):
         job.warn(name, "the loop will jump, as its last pose is not its first; copy that key")
     if cycles is None or not adds_offset(cycles):
         return cycles
     values = solution.pieces.values
-    drift = _kernels.gap(chart.rotation(values + ends[1] - ends[0]), chart.rotation(values)).max()
+    drift = _kernels.gap(chart.pose(values + ends[1] - ends[0]), chart.pose(values)).max()
     if closed and drift > 2 * options.tolerance:
         job.warn(name, "its Cycles modifier now repeats without an offset, which would bend it")
         return without_offset(cycles)

@@ -23,13 +23,14 @@ class Report:
 
     Attributes:
         tool: the name of the function that ran.
-        edited: the rotations that it worked on, as "Object/Bone (Action)".
+        edited: what it worked on, as "Object/Bone (Action)", or for a pose "Object/Bone".
         keys_before, keys_after: their keys, counting each channel's separately.
         segments: the stretches between two keys that it rewrote.
         direction_changes: those that now go another way round than the keys said.
         tolerance, worst_error: in radians, or None where the tool fits nothing.
         skipped: what could not be edited, each with a `name` and a `reason`.
         warnings: anything else worth knowing, such as why the tolerance was not met.
+        detail: a few more words for the summary.
     """
 
     tool: str
@@ -42,6 +43,7 @@ class Report:
     worst_error: float | None = None
     skipped: tuple[Skipped, ...] = ()
     warnings: tuple[str, ...] = ()
+    detail: str = ""
 
     @property
     def tolerance_met(self) -> bool:
@@ -54,7 +56,10 @@ class Report:
     def summary(self) -> str:
         """The outcome in one line."""
         parts = [counted(len(self.edited), "rotation")]
-        parts.append(f"keys {self.keys_before:,} before and {self.keys_after:,} after")
+        if self.keys_before or self.keys_after:
+            parts.append(f"keys {self.keys_before:,} before and {self.keys_after:,} after")
+        if self.detail:
+            parts.append(self.detail)
         if self.tolerance is not None and self.worst_error is not None:
             verdict = "within" if self.tolerance_met else "OVER"
             parts.append(

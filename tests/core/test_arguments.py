@@ -10,8 +10,12 @@ from quat_rig import QuatRigError, core
 Q, V = [[0.5, -1, 2, 0.1]] * 2, [[1.0, 2, -3]] * 2
 GOOD = {
     **dict.fromkeys(["p", "q", "start", "end", "keys"], Q),
-    **dict.fromkeys(["axis", "vector", "vectors", "point", "points", "angles", "near"], V),
-    **dict.fromkeys(["angle", "t", "exponent", "mass", "masses", "times", "key_times"], (0.2, 0.7)),
+    **dict.fromkeys(
+        ["axis", "vector", "vectors", "point", "points", "angles", "near", "first", "second"], V
+    ),
+    **dict.fromkeys(
+        ["angle", "t", "exponent", "mass", "masses", "times", "key_times", "weights"], (0.2, 0.7)
+    ),
     "matrix": [np.eye(3)] * 2,
 }
 OF_VECTORS = {"shortest_arc", "slerp_vectors"}
@@ -64,6 +68,9 @@ def test_bad_values_are_refused_by_name(function, name):
         (lambda: core.from_euler(V, "xyz"), "order must be one of XYZ"),
         (lambda: core.from_matrix(2 * np.eye(3)), "scales or shears"),
         (lambda: core.from_matrix(-np.eye(3)), "mirrors"),
+        (lambda: core.mean(Q, [1, -1]), "weights must not be negative"),
+        (lambda: core.mean(Q, 0), "above 0"),
+        (lambda: core.nearest_rotation(np.diag([1, 0, 0])), "to a line"),
         (lambda: core.location([0, 1, 2, 3]), "a vector has no location"),
         (lambda: core.center_of_mass(V, [1, -1]), "masses must not add up to 0"),
         (lambda: core.slerp_keys([1, 1], Q, 0), "key_times must increase"),

@@ -177,3 +177,39 @@ def test_without_blender_it_says_how_to_get_it(source, tmp_path):
     assert (
         'pip install ".[blender]"' in program("interpolate", source, "--in-place", **hidden).stderr
     )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "turns"),
+    [
+        ("rotate --angle -30 --axis 0 0 -2", (30, 200)),
+        ("rotate --apply-to pose --insert-keys --pivot custom --pivot-point 1 0 0", (90, 170)),
+        ("apply-stack --step world 0 0 1 10 --step local 0 0 -1 4 --repeat 5", (30, 200)),
+        ("spin --angle 500 --frame-start 0 --frame-end 20", (0, 500)),
+        ("blend --towards Rig/Hip --factor 1 --object Thing --insert-keys", (0, 170)),
+        ("convert-mode --mode best-euler", (0, 170)),
+        ("fix_flips", (0, 170)),
+        ("normalize", (0, 170)),
+    ],
+)
+def test_the_other_commands(command, source, arguments, turns):
+    name, *options = arguments.split()
+    if name == "blend":
+        bone = rig("Hip").pose.bones[0]
+        bone.rotation_quaternion = bone.bone.matrix_local.to_quaternion().inverted()
+        key(bpy.data.objects["Thing"], {0: q_z(77)})
+    bpy.context.scene.frame_set(0)
+    assert run_json(command, name, save(source), "--in-place", *options)["tool"] == name.replace(
+        "-", "_"
+    )
+    bpy.ops.wm.open_mainfile(filepath=str(source))
+    assert degrees_apart(in_scene(bpy.data.objects["Thing"], [0, 20]), about_z(turns)) < 1e-3
+
+
+def test_the_files_own_stack_works_without_the_extension(ops, source):
+    ops.stack_add()
+    bpy.context.scene.quat_rig.stack.steps[0].invert = True
+    assert program("apply-stack", save(source), "--in-place").returncode == 0
+    bpy.ops.wm.open_mainfile(filepath=str(source))
+    assert degrees_apart(in_scene(bpy.data.objects[0], [0, 20]), about_z([-90, 80])) < 1e-3
+    assert bpy.context.scene.quat_rig.stack.steps[0].invert

@@ -9,8 +9,8 @@ import extension
 import pytest
 
 from support.commands import save
-from support.judge import snapshot
-from support.scenes import euler, keyed, rig, select
+from support.judge import snapshot, world_matrix
+from support.scenes import empty, keyed, q_z, rig, select
 
 # These numbers are in users' files. Add to them; never change one.
 STORED_ENUMS = {
@@ -20,6 +20,12 @@ STORED_ENUMS = {
     "timing": {"LINEAR": 0, "EASE": 1, "EASE_IN": 2, "EASE_OUT": 3},
     "path": {"AUTO": 0, "SHORTEST": 1, "LONGEST": 2, "AS_KEYED": 3},
     "keys": {"BEZIER": 0, "LINEAR": 1, "EVERY_FRAME": 2},
+    "space": {"WORLD": 0, "LOCAL": 1, "PARENT": 2},
+    "pivot": {"ORIGIN": 0, "CURSOR": 1, "CENTER_OF_MASS": 2, "CUSTOM": 3},
+    "apply_to": {"POSE": 0, "KEYS": 1},
+    "kind": {"AXIS_ANGLE": 0, "QUATERNION": 1, "OBJECT": 2, "MIRRORS": 3},
+    "mode": {"QUATERNION": 0, "XYZ": 1, "XZY": 2, "YXZ": 3, "YZX": 4, "ZXY": 5, "ZYX": 6}
+    | {"AXIS_ANGLE": 7, "BEST_EULER": 8},
 }
 
 
@@ -40,6 +46,12 @@ def registered():
     types = (bpy.types.Operator, bpy.types.Panel, bpy.types.PropertyGroup, bpy.types.UIList)
     found = [each for base in types for each in descendants(base)]
     return {each.__name__ for each in found if "QUAT_RIG" in each.__name__ and each.is_registered}
+
+
+def everything():
+    return snapshot(), [
+        (each.rotation_mode, world_matrix(each).tolist()) for each in bpy.data.objects
+    ]
 
 
 def descendants(base):
@@ -64,16 +76,28 @@ def test_disabling_leaves_nothing_and_enabling_brings_it_back(ops):
     assert registered() == before != set()
 
 
-def test_one_undo_step(ops):
-    keyed({0: euler(0, 0, 0), 20: euler(70, 20, 90)}, "XYZ")
-    before = snapshot()
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        *((name, {}) for name in ("interpolate", "fix_flips", "normalize", "spin", "blend")),
+        ("convert_mode", {"mode": "ZXY"}),
+        ("rotate", {"apply_to": "KEYS", "pivot": "CUSTOM", "pivot_point": (1, 2, 3)}),
+        ("apply_stack", {}),
+    ],
+)
+def test_one_undo_step(ops, name, options):
+    keyed({0: 2 * q_z(10), 20: -q_z(90)})
+    empty("Still")
+    ops.stack_add()
+    bpy.context.scene.frame_set(1)
+    before = everything()
     bpy.ops.ed.undo_push()
-    ops.interpolate("EXEC_DEFAULT", True)
-    after = snapshot()
+    getattr(ops, name)("EXEC_DEFAULT", True, **options)
+    after = everything()
     bpy.ops.ed.undo()
-    assert snapshot() == before != after
+    assert everything() == before != after
     bpy.ops.ed.redo()
-    assert snapshot() == after
+    assert everything() == after
 
 
 def test_operators_need_a_selection_and_a_mode_to_work_in(ops):

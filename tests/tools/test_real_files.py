@@ -22,6 +22,8 @@ from support.scenes import action_curves, property_of
 def load(path):
     if path.suffix == ".blend":
         bpy.ops.wm.open_mainfile(filepath=str(path))
+    elif path.suffix == ".bvh":
+        bpy.ops.import_anim.bvh(filepath=str(path))
     else:
         bpy.ops.import_scene.gltf(filepath=str(path))
 
@@ -79,3 +81,63 @@ def test_every_rotation_becomes_slerp(api, real_file, name, actions):
     once = snapshot()
     api.interpolate(bpy.data.objects, actions="ALL")
     assert snapshot() == rounded_alike(once)
+
+
+def test_mocap_ends_with_no_flips(api, real_file):
+    bpy.ops.import_anim.bvh(filepath=str(real_file("01_01.bvh")), rotate_mode="QUATERNION")
+    before = [key_values(curves) for _, curves in rotation_tracks()]
+    assert api.fix_flips(bpy.context.object).direction_changes == 16
+    for old, (_, curves) in zip(before, rotation_tracks(), strict=True):
+        new = key_values(curves)
+        assert (new[1:] * new[:-1]).sum(axis=1).min() > 0
+        assert ((new == old).all(axis=1) | (new == -old).all(axis=1)).all()
+
+
+def key_values(curves):
+    return np.array([[point.co.y for point in curve.keyframe_points] for curve in curves]).T
+
+
+@pytest.mark.parametrize(
+    ("name", "mode"),
+    [
+        ("robot.blend", "BEST_EULER"),
+        ("robot.blend", "AXIS_ANGLE"),
+        ("Fox.glb", "XYZ"),
+        ("BoxAnimated.glb", "ZXY"),
+        ("InterpolationTest/InterpolationTest.gltf", "XYZ"),
+        ("06_parent-inverse-anim.blend", "QUATERNION"),
+        ("06_parent-inverse-anim.blend", "YZX"),
+        ("cmu_12_01_walk.bvh", "QUATERNION"),
+    ],
+)
+def test_converting_keeps_every_action(api, real_file, name, mode):
+    load(real_file(name))
+    for action in bpy.data.actions:
+        for slot in action_slots(action):
+            for curve in filter(switched_off, action_curves(action, slot)):
+                for each in filter(None, (curve, curve.group)):
+                    each.lock = each.mute = False
+
+    def everything():
+        holders = (h for o in bpy.data.objects for h in (o, *(o.pose.bones if o.pose else ())))
+        for holder in holders:
+            path = holder.path_from_id(property_of(holder.rotation_mode))
+            for action, slot in played_by(holder.id_data):
+                found = [c for c in action_curves(action, slot) if c.data_path == path]
+                if found:
+                    times = subframes(*action.frame_range, 173)
+                    found.sort(key=lambda curve: curve.array_index)
+                    yield play(holder.rotation_mode, found, times)
+
+    before = list(everything())
+    report = api.convert_mode(bpy.data.objects, mode=mode)
+    assert not report.skipped
+    assert max(degrees_apart(*pair) for pair in zip(everything(), before, strict=True)) <= TOLERANCE
+
+
+def played_by(owner):
+    """A rig has all the actions of these files; another object has its active one."""
+    data = owner.animation_data
+    if owner.pose:
+        return [(action, slot) for action in bpy.data.actions for slot in action_slots(action)]
+    return [(data.action, getattr(data, "action_slot", None))] if data and data.action else []

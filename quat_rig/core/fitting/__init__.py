@@ -4,7 +4,9 @@
 the values at the `Anchors`, the frames that must stay keys. `fit` then fills in the curves.
 """
 
-from .charts import Chart, chart_for
+from .branches import unwrapped, unwrapping
+from .charts import LOCATION, Chart, EulerChart, chart_for
+from .handles import least_reach
 from .problem import Anchors, Motion, Pieces, Waypoints
 from .shortfall import explain_shortfall
 from .subdivision import KEY_STYLES, fit
@@ -12,8 +14,10 @@ from .tracing import Route, trace
 
 __all__ = [
     "KEY_STYLES",
+    "LOCATION",
     "Anchors",
     "Chart",
+    "EulerChart",
     "Motion",
     "Pieces",
     "Route",
@@ -21,5 +25,8 @@ __all__ = [
     "chart_for",
     "explain_shortfall",
     "fit",
+    "least_reach",
     "trace",
+    "unwrapped",
+    "unwrapping",
 ]

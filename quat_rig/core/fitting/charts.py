@@ -12,8 +12,12 @@ import numpy as np
 from .. import _euler_kernels, _kernels
 from .._arrays import Floats, as_stored, dot, join, length, unit
 
+LOCATION = "LOCATION"
+
 # Float32 rounding of a unit quaternion stays inside this.
 _UNIT_SLACK = 1e-6
+# Raw values can pass right through zero, where the speed has no bound.
+_SHARPEST = 50.0
 _DEFAULT_AXIS = (0.0, 1.0, 0.0)
 
 
@@ -25,10 +29,11 @@ class Chart(ABC):
     normalised = slice(0, 0)  # the channels that Blender scales to length 1
     length_slack = np.inf  # how far their length may stray between keys
     pole_advice = ""
+    gap_per_chord = 2.0  # `gap` for a small straight distance between poses
 
     @abstractmethod
-    def rotation(self, values: Floats) -> Floats:
-        """The unit quaternion that Blender plays."""
+    def pose(self, values: Floats) -> Floats:
+        """What Blender plays: a unit quaternion, or for a location the point."""
 
     @abstractmethod
     def principal(self, q: Floats, near: Floats, slack: float) -> Floats:
@@ -45,6 +50,20 @@ class Chart(ABC):
     @abstractmethod
     def travel(self, start: Floats, end: Floats) -> Floats:
         """A bound on the angle covered along the straight line between these values."""
+
+    def gap(self, p: Floats, q: Floats) -> Floats:
+        """How far apart two poses are."""
+        return _kernels.gap(p, q)
+
+    def top_turn(self, start: Floats, end: Floats, speeds: Floats) -> Floats:
+        """About the angle covered at the top speed, if the channels' top `speeds` are these."""
+        scaled = self.normalised
+        plain = speeds.sum(axis=-1) - speeds[..., scaled].sum(axis=-1)
+        # Normalising magnifies a change most where the raw values are shortest.
+        start, step = start[..., scaled], unit(end[..., scaled] - start[..., scaled])
+        along = np.clip(-dot(start, step), 0.0, length(end[..., scaled] - start))
+        shortest, speed = length(start + along[..., None] * step), length(speeds[..., scaled])
+        return np.asarray(plain + 2 * speed / np.maximum(shortest, speed / _SHARPEST + 1e-30))
 
     def tidy(self, values: Floats) -> Floats:
         """The same rotations, as values fit to interpolate between."""
@@ -76,7 +95,7 @@ class QuaternionChart(Chart):
     normalised = slice(0, 4)
     length_slack = 0.02  # NLA blending uses the raw values
 
-    def rotation(self, values: Floats) -> Floats:
+    def pose(self, values: Floats) -> Floats:
         return unit(values, (0.0, *_kernels.X_AXIS))
 
     def principal(self, q: Floats, near: Floats, slack: float) -> Floats:
@@ -97,7 +116,7 @@ class QuaternionChart(Chart):
 
     def tidy(self, values: Floats) -> Floats:
         stray = np.abs(length(values) - 1) > _UNIT_SLACK
-        return np.where(stray[..., None], as_stored(self.rotation(values)), values)
+        return np.where(stray[..., None], as_stored(self.pose(values)), values)
 
 
 class EulerChart(Chart):
@@ -108,7 +127,7 @@ class EulerChart(Chart):
     def __init__(self, order: str) -> None:
         self.order = order
 
-    def rotation(self, values: Floats) -> Floats:
+    def pose(self, values: Floats) -> Floats:
         return _euler_kernels.rotation(values, self.order)
 
     def principal(self, q: Floats, near: Floats, slack: float) -> Floats:
@@ -133,7 +152,7 @@ class AxisAngleChart(Chart):
     length_slack = 0.5  # only to keep the axis well away from zero
     pole_advice = "its axis must jump where the angle is 0; use quaternions"
 
-    def rotation(self, values: Floats) -> Floats:
+    def pose(self, values: Floats) -> Floats:
         axis = unit(values[..., 1:])
         return _kernels.about(axis, np.where(axis.any(axis=-1), values[..., 0], 0.0))
 
@@ -166,8 +185,37 @@ class AxisAngleChart(Chart):
         )
 
 
+class LocationChart(Chart):
+    """`(x, y, z)` of a point: the chart in which each pose has just one set of values."""
+
+    gap_per_chord = 1.0
+
+    def pose(self, values: Floats) -> Floats:
+        return values
+
+    def principal(self, q: Floats, near: Floats, slack: float) -> Floats:
+        return q
+
+    def equivalence(self, values: Floats, near: Floats) -> tuple[Floats, Floats]:
+        return np.ones(values.shape), np.zeros(values.shape)
+
+    def pole_offsets(self, q: Floats) -> list[Floats]:
+        return []
+
+    def travel(self, start: Floats, end: Floats) -> Floats:
+        return np.zeros(start.shape[:-1])
+
+    def top_turn(self, start: Floats, end: Floats, speeds: Floats) -> Floats:
+        return self.travel(start, end)
+
+    def gap(self, p: Floats, q: Floats) -> Floats:
+        return length(p - q)
+
+
 def chart_for(mode: str) -> Chart:
-    """The chart of one of Blender's `rotation_mode` names."""
+    """The chart of one of Blender's `rotation_mode` names, or of `LOCATION`."""
+    if mode == LOCATION:
+        return LocationChart()
     if mode == "QUATERNION":
         return QuaternionChart()
     return AxisAngleChart() if mode == "AXIS_ANGLE" else EulerChart(mode)

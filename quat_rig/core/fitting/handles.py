@@ -5,19 +5,21 @@ from functools import cache
 
 import numpy as np
 
-from .. import _kernels
 from .._arrays import Bools, Floats, Ints, as_stored, batches_by_size, dot, length, lerp, unit
 from .problem import Pieces, Table
 from .tracing import Route
 
 # Samples for each half turn. The error has at most about four lobes in that much motion.
 _SAMPLES = 16
+_GLANCE_SAMPLES = 5
 # Covers what the samples miss of a peak.
 _MARGIN = 1.02
 # Blender evaluates curves in float32, a few roundings deep.
 _ROUNDING = 4 * float(np.finfo(np.float32).eps)
 # An engine that takes the short way between keys needs them less than a half turn apart.
-_WIDEST_LINEAR_TURN = np.radians(179.0)
+_WIDEST_TURN = np.radians(179.0)
+# The animator's own keys may be just a half turn apart, as their signs then settle the way.
+_WIDEST_KEYED_TURN = np.pi + 1e-6
 # Tuning seldom gains more than this factor, so worse pieces are not worth the time.
 _TUNABLE_STRAIN = 60.0
 _TUNING_ROUNDS = 5
@@ -42,6 +44,8 @@ class _Samples(Table):
     values: Floats  # (n, k, channels)
     stiffness: Floats  # (n, 2): 0 where the velocity at that key is free
     tangent_handles: Floats  # (n, 2, channels): those that give the motion's own velocity
+    reach: Floats
+    widest_turn: Floats
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,7 @@ class HandleFitter:
     route: Route
     linear: bool = False
     short_turns: bool = False  # no piece may span a half turn
+    glance: bool = False  # few samples, which do for a straight line beside a gentle motion
 
     @property
     def order(self) -> float:
@@ -65,7 +70,9 @@ class HandleFitter:
         frames = self.route.anchors.frames
         turn = self.route.motion.turn[segment] * (end - start)
         turn /= frames[segment + 1] - frames[segment]
-        batches = list(batches_by_size(turn / np.pi * _SAMPLES, _SAMPLES))
+        sizes, detail = turn / np.pi * _SAMPLES, self.route.motion.detail
+        sizes = sizes if detail is None else np.maximum(sizes, detail[segment])
+        batches = list(batches_by_size(sizes, _GLANCE_SAMPLES if self.glance else _SAMPLES))
         pieces = Pieces.joined(
             [self._fit(segment[rows], start[rows], end[rows], n, tune_all) for n, rows in batches]
         )
@@ -97,13 +104,17 @@ class HandleFitter:
     def _sample(self, segment: Ints, frames: Floats, basis: Floats) -> _Samples:
         q, values = self.route.sample(segment, frames @ basis.T)
         motion = self.route.motion
-        pinned = (self._on_anchor(segment, frames) & motion.rests) | motion.smooth
+        on_anchor = self._on_anchor(segment, frames)
+        pinned = (on_anchor & motion.rests) | motion.smooth
         handles = values[:, [0, -1]]
         if pinned.any() and not self.linear:
             steps = _bernstein([_STEP, 1 - _STEP, 2 * _STEP, 1 - 2 * _STEP])
             near, far = np.split(self.route.sample(segment, frames @ steps.T)[1], 2, axis=1)
             handles += (4 * near - far - 3 * handles) / (2 * _STEP) / 3
-        return _Samples(q, values, np.where(pinned, _STIFFNESS, 0.0), handles)
+        keyed = on_anchor.all(axis=1) & (not self.linear)
+        widest_turn = np.where(keyed, _WIDEST_KEYED_TURN, _WIDEST_TURN)
+        stiffness = np.where(pinned, _STIFFNESS, 0.0)
+        return _Samples(q, values, stiffness, handles, motion.reach_of(segment), widest_turn)
 
     def _on_anchor(self, segment: Ints, frames: Floats) -> Bools:
         anchored = self.route.anchors.frames[segment[:, None] + _BOTH_KEYS]
@@ -123,8 +134,8 @@ class HandleFitter:
     def _measure(self, values: Floats, samples: _Samples, basis: Floats) -> tuple[Floats, Floats]:
         chart = self.route.chart
         played = basis @ values
-        error = _peak(_kernels.gap(chart.rotation(played), samples.q))
-        noise = rounding_noise(values)
+        error = _peak(chart.gap(chart.pose(played), samples.q)) / samples.reach
+        noise = rounding_noise(values) / samples.reach
         # Where rounding alone breaks the tolerance, more keys would not help.
         strain = _MARGIN * error / np.maximum(self.route.tolerance - noise, noise)
         if np.isfinite(self._length_slack()):
@@ -133,8 +144,8 @@ class HandleFitter:
             allowed = self._length_slack() * wanted.max(axis=1)
             strain = np.maximum(strain, _MARGIN * _peak(stray) / np.maximum(allowed, noise))
         if self.short_turns:
-            turn = _kernels.gap(samples.q[:, 1:], samples.q[:, :-1]).sum(axis=1)
-            strain = np.maximum(strain, (turn / _WIDEST_LINEAR_TURN) ** self.order)
+            turn = chart.gap(samples.q[:, 1:], samples.q[:, :-1]).sum(axis=1)
+            strain = np.maximum(strain, (turn / samples.widest_turn) ** self.order)
         return error + noise, strain
 
     def _tune(self, values: Floats, samples: _Samples, basis: Floats) -> Floats:
@@ -146,7 +157,7 @@ class HandleFitter:
         """
         count, size = len(values), values.shape[-1]
         inner, miss = basis[:, 1:3], samples.values - basis @ values
-        metric = self._turning_metric(samples.values)
+        metric = self._turning_metric(samples.values) / samples.reach[:, None, None, None] ** 2
         pins = samples.stiffness[..., None, None] * metric[:, [0, -1]]
         pin_pull = np.einsum("naij,naj->nai", pins, samples.tangent_handles - values[:, 1:3])
         pins += _RIDGE * np.eye(size)
@@ -179,8 +190,8 @@ class HandleFitter:
     def _turning_metric(self, values: Floats) -> Floats:
         """The quadratic form that gives the squared strain of a small change, by its turn."""
         chart, steps = self.route.chart, _STEP * np.eye(values.shape[-1])
-        change = chart.rotation(values[..., None, :] + steps) - chart.rotation(values)[..., None, :]
-        change *= 2 / (_STEP * self.route.tolerance)
+        change = chart.pose(values[..., None, :] + steps) - chart.pose(values)[..., None, :]
+        change *= chart.gap_per_chord / (_STEP * self.route.tolerance)
         return change @ change.swapaxes(-1, -2)
 
     def _length_metric(self, values: Floats) -> Floats:
@@ -193,6 +204,11 @@ class HandleFitter:
 def rounding_noise(values: Floats) -> Floats:
     """The angle by which float32 playback may miss pieces with these control values."""
     return np.asarray(_ROUNDING * np.abs(values).max(axis=(1, 2), initial=1.0))
+
+
+def least_reach(points: Floats, tolerance: float) -> float:
+    """The least `Motion.reach` at which float32 can hold a path through `points`."""
+    return 8 * float(rounding_noise(points[None])[0]) / tolerance
 
 
 def _least_squares(straight: Floats, samples: _Samples, basis: Floats) -> Floats:

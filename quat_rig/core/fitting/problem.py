@@ -90,15 +90,23 @@ class Waypoints(Table):
 
 @dataclass(frozen=True)
 class Motion:
-    """A rotation as a function of time."""
+    """A rotation, or a point, as a function of time."""
 
-    # Segments (n,) and fractions of them (n, k) to unit quaternions (n, k, 4) of either sign.
+    # Segments (n,) and fractions of them (n, k) to points, or unit quaternions of either sign.
     sample: Callable[[Ints, Floats], Floats]
     # For each segment, about the angle that its top speed would cover. It sets the sampling.
     turn: Floats
     smooth: bool = False  # every key must keep the motion's own velocity
     rests: tuple[bool, bool] = (False, False)  # so must each segment's start, and its end
     unit_length: bool = True  # the raw quaternion must stay near length 1
+    # The rest are for each segment.
+    reach: Floats | None = None  # of a moving point: the distance that counts as one radian
+    detail: Floats | None = None  # samples that a piece needs, where timing is intricate
+    straight: Bools | None = None  # it is gentle, and linear keys are welcome if they will do
+
+    def reach_of(self, segment: Ints) -> Floats:
+        """The gap between poses that counts as one radian in these segments."""
+        return np.ones(len(segment)) if self.reach is None else self.reach[segment]
 
 
 @dataclass(frozen=True)

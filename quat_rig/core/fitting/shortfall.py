@@ -13,7 +13,9 @@ _POLE_REACH = 10.0
 def explain_shortfall(route: Route, pieces: Pieces) -> str:
     """The cause of the largest error among `pieces`, and what would cure it."""
     worst = pieces[np.argmax(pieces.error, keepdims=True)]
-    if rounding_noise(worst.values)[0] > route.tolerance / 2:
+    if (rounding_noise(worst.values) / route.motion.reach_of(worst.segment))[
+        0
+    ] > route.tolerance / 2:
         return "Blender stores values this large too coarsely; raise the tolerance"
     segment = int(worst.segment[0])
     frames = float((worst.end - worst.start)[0])

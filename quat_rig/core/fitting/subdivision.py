@@ -1,5 +1,7 @@
 """Decides where keys go: nowhere if handles are enough, else as far apart as they can be."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints, ragged
@@ -11,12 +13,17 @@ KEY_STYLES = ("BEZIER", "LINEAR", "EVERY_FRAME")
 
 # The search goes one key after another, so a longer stretch is first cut into parallel parts.
 _LONGEST_SEARCH = 32 * np.pi
+# Over so small a turn, a straight line strays from the motion along one parabola.
+_GENTLE_TURN = 0.3
 # The search for a key ends when it could move by no more than this share of its piece.
 _SEARCH_PRECISION = 0.02
 
 
-def fit(route: Route, style: str = "BEZIER") -> Pieces:
-    """The pieces of all fitted segments, in order. A piece's `error` tells whether it passed."""
+def fit(route: Route, style: str = "BEZIER", keep_turns: bool = False) -> Pieces:
+    """The pieces of all fitted segments, in order. A piece's `error` tells whether it passed.
+
+    With `keep_turns`, quaternion keys alone tell the way round to whatever reads them next.
+    """
     segment = np.flatnonzero(route.anchors.fitted)
     start, end = route.anchors.frames[segment], route.anchors.frames[segment + 1]
     if not len(segment):
@@ -32,14 +39,41 @@ def fit(route: Route, style: str = "BEZIER") -> Pieces:
             pieces = _with_failures_replaced(
                 pieces, fitter(failed.segment, failed.start, failed.end)
             )
+    elif style == "LINEAR":
+        fitter, pieces = straight, straight(segment, start, end)
     else:
-        fitter = straight if style == "LINEAR" else HandleFitter(route)
-        pieces = fitter(segment, start, end)
+        fitter = HandleFitter(route, short_turns=keep_turns and not route.chart.counts_turns)
+        pieces = _straight_or_curved(fitter, segment, start, end)
     for refine in (_split_long, _subdivide):
         failed = pieces[pieces.strain > 1]
         if len(failed):
             pieces = _with_failures_replaced(pieces, refine(fitter, failed))
     return pieces
+
+
+def _straight_or_curved(fitter: HandleFitter, segment: Ints, start: Floats, end: Floats) -> Pieces:
+    """One piece for each segment: a straight one where the motion welcomes that and it passes."""
+    route, values = fitter.route, fitter.route.anchors.values
+    if route.motion.straight is None:
+        return fitter(segment, start, end)
+    turn = np.maximum(
+        route.motion.turn[segment], route.chart.travel(values[segment], values[segment + 1])
+    )
+    parts, left = [], np.ones(len(segment), dtype=bool)
+    for glance in (True, False):
+        rows = np.flatnonzero(route.motion.straight[segment] & ((turn < _GENTLE_TURN) == glance))
+        if len(rows):
+            lines = replace(
+                fitter, linear=True, glance=glance, short_turns=fitter.short_turns and not glance
+            )
+            pieces = lines(segment[rows], start[rows], end[rows])
+            passed = pieces.strain <= 1
+            parts.append(pieces[passed])
+            left[rows[passed]] = False
+    if left.any():
+        parts.append(fitter(segment[left], start[left], end[left]))
+    merged = Pieces.joined(parts)
+    return merged[np.argsort(merged.segment, kind="stable")]
 
 
 def _with_failures_replaced(pieces: Pieces, replacements: Pieces) -> Pieces:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _kernels
 from .._arrays import Bools, Floats, Ints, as_stored, blocks, last_true, length, lerp, ragged
+from .branches import unwrapping
 from .charts import Chart
 from .problem import Anchors, Motion, Waypoints, check_size, check_turns, least_spacing
 
@@ -55,10 +56,8 @@ def trace(motion: Motion, anchors: Anchors, chart: Chart, tolerance: float) -> R
     segment, fraction, q = _guide_samples(motion, anchors, chart, slack)
     values = _principal_values(keyed, chart, segment, fraction, q, slack)
 
-    sign, offset = (np.array(part) for part in chart.equivalence(values, np.roll(values, 1, 0)))
-    sign[fraction == 0], offset[fraction == 0] = 1.0, 0.0
     track = np.cumsum(anchors.first)[segment]
-    sign, offset = _accumulate(sign, offset, np.diff(track, prepend=0) > 0)
+    sign, offset = unwrapping(chart, values, fraction > 0, np.diff(track, prepend=0) > 0)
 
     arrived = np.roll(anchors.fitted, 1)
     key_sign, key_offset = np.ones(keyed.shape), np.zeros(keyed.shape)
@@ -73,7 +72,7 @@ def trace(motion: Motion, anchors: Anchors, chart: Chart, tolerance: float) -> R
 def _split_at_poles(motion: Motion, anchors: Anchors, chart: Chart, slack: float) -> Floats:
     """The keyed values, with the free parameter of each key on a pole set to suit the motion."""
     values = anchors.values.copy()
-    q = chart.rotation(values)
+    q = chart.pose(values)
     loose = ~anchors.rigid & (chart.pole_distance(q) < min(_ON_POLE, slack))
     fitted = np.flatnonzero(anchors.fitted)
     # The arriving segment comes last, so it wins where the two disagree.
@@ -117,15 +116,13 @@ def _guide_samples(
 
 
 def _sample_flat(motion: Motion, segment: Ints, fraction: Floats) -> Floats:
-    q = np.empty((len(segment), 4))
-    for block in blocks(len(segment)):
-        q[block] = motion.sample(segment[block], fraction[block, None])[:, 0]
-    return q
+    parts = blocks(max(len(segment), 1))
+    return np.concatenate([motion.sample(segment[p], fraction[p, None])[:, 0] for p in parts])
 
 
 def _may_hide_pole(chart: Chart, before: Floats, after: Floats, slack: float) -> Bools:
     hidden = np.zeros(len(before), dtype=bool)
-    after = _kernels.align(after, before)
+    after = _kernels.align(after, before) if chart.pole_advice else after
     for start, end in zip(chart.pole_offsets(before), chart.pole_offsets(after), strict=True):
         distance = np.maximum(np.minimum(length(start), length(end)), slack)
         hidden |= length(end - start) > _STEP_PER_DISTANCE * distance
@@ -146,13 +143,3 @@ def _principal_values(
     crossing = on_pole & leaves & (fraction > 0) & (fraction < 1)
     values[crossing] = chart.principal(q[crossing], values[last_true(~crossing)[crossing]], slack)
     return values
-
-
-def _accumulate(sign: Floats, offset: Floats, restart: Bools) -> tuple[Floats, Floats]:
-    """Compose the maps `sign * x + offset` from each restart, whose own map is the identity."""
-    total_sign = np.cumprod(sign, axis=0)
-    # Offsets are whole half turns; counting them as integers keeps "no change" exact.
-    half_turns = np.cumsum(total_sign * sign * np.rint(offset / np.pi), axis=0)
-    base = last_true(restart)
-    base_sign = total_sign[base]
-    return total_sign * base_sign, np.pi * base_sign * (half_turns - half_turns[base])

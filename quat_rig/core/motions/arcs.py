@@ -73,7 +73,7 @@ def same_arcs(arcs: Arcs, anchors: Anchors, chart: Chart) -> Arcs:
 
 def _between_poses(anchors: Anchors, chart: Chart) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """The poses, and to the next: the axis, the angle by sign, the short angle and its noise."""
-    start = chart.rotation(anchors.values)
+    start = chart.pose(anchors.values)
     turn = _kernels.relative(start, start[anchors.following])
     noise = np.full(len(anchors), _ROUNDING)
     if chart.counts_turns:
@@ -117,7 +117,7 @@ def _read(line: Waypoints, chart: Chart, wanted: Bools, axis: Floats, short: Flo
     wide = np.flatnonzero(travel > np.pi)
     for count, batch in batches_by_size(travel[wide] * _SAMPLES_A_RADIAN, _LEAST_SAMPLES):
         rows = wide[batch]
-        q = chart.rotation(line.at(rows, np.linspace(0, 1, count)[None]))
+        q = chart.pose(line.at(rows, np.linspace(0, 1, count)[None]))
         found = _nearest_arc(_kernels.relative(q[:, :1], q), axis[rows], short[rows])
         reading.axis[rows], reading.angle[rows] = found.axis, found.angle
         reading.distance[rows], reading.covered[rows] = found.distance, found.covered

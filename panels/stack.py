@@ -1,0 +1,118 @@
+"""The Rotation Stack panel."""
+
+from math import degrees
+from textwrap import wrap
+from typing import Any
+
+from bpy.types import Context, UILayout, UIList
+
+from ..operators.base import active_target
+from ..operators.options import draw_options, options_column
+from ..operators.stack import draw_stack_options, stack_of
+from ..quat_rig import QuatRigError
+from ..quat_rig.tools.apply_stack import stack_composite
+from .base import ClosedPanel, settings_of, tool_button
+
+_FIELDS = {
+    "AXIS_ANGLE": ("angle", "axis"),
+    "QUATERNION": ("quaternion",),
+    "OBJECT": ("object",),
+    "MIRRORS": ("first_normal", "second_normal"),
+}
+_LINE_LENGTH = 34  # characters that fit the sidebar at its default width
+_AXIS_NAMES = {(1, 0, 0): "X", (0, 1, 0): "Y", (0, 0, 1): "Z"}
+
+
+class QUAT_RIG_UL_steps(UIList):
+    """The steps, from first to last."""
+
+    def draw_item(
+        self,
+        context: Any,
+        layout: Any,
+        data: Any,
+        item: Any,
+        icon: Any,
+        active_data: Any,
+        active_property: Any,
+        index: Any,
+        flt_flag: Any,
+    ) -> None:
+        row = layout.row(align=True)
+        text = row.row()
+        text.active = not item.mute
+        text.label(text=_summary(item), icon_value=layout.enum_item_icon(item, "space", item.space))
+        row.prop(item, "invert", text="", icon="ARROW_LEFTRIGHT", emboss=item.invert)
+        row.prop(
+            item,
+            "mute",
+            text="",
+            icon="CHECKBOX_DEHLT" if item.mute else "CHECKBOX_HLT",
+            emboss=False,
+        )
+
+    def draw_filter(self, context: Any, layout: Any) -> None:
+        """Nothing: a sorted or filtered list would hide the order of the steps."""
+
+
+class QUAT_RIG_PT_stack(ClosedPanel):
+    """A sequence of rotations, composed without drift"""
+
+    bl_label = "Rotation Stack"
+
+    def draw(self, context: Context) -> None:
+        stack, options = stack_of(context), settings_of(context).apply_stack
+        column = options_column(self.layout)
+        _draw_list(column.row(), stack)
+        if stack.active_index < len(stack.steps):
+            step = stack.steps[stack.active_index]
+            column.separator()
+            draw_options(column, step, "kind", *_FIELDS[step.kind], "space")
+        column.separator()
+        _draw_composite(column.box().column(align=True), context)
+        column.separator()
+        tool_button(column, "apply_stack", "Apply Stack", options, large=True)
+        column.separator()
+        draw_stack_options(column, options)
+
+
+def _draw_list(row: Any, stack: Any) -> None:
+    row.template_list(QUAT_RIG_UL_steps.__name__, "", stack, "steps", stack, "active_index", rows=4)
+    buttons = row.column(align=True)
+    buttons.operator("quat_rig.stack_add", text="", icon="ADD")
+    buttons.operator("quat_rig.stack_remove", text="", icon="REMOVE")
+    buttons.separator()
+    for icon, offset in (("TRIA_UP", -1), ("TRIA_DOWN", 1)):
+        buttons.operator("quat_rig.stack_move", text="", icon=icon).offset = offset
+
+
+def _draw_composite(box: UILayout, context: Any) -> None:
+    try:
+        composite, space = stack_composite(context.scene, active_target(context))
+    except QuatRigError as error:
+        box.alert = True
+        for line in wrap(str(error), _LINE_LENGTH):
+            box.label(text=line)
+        return
+    axis, angle = composite.as_axis_angle()
+    box.label(text=f"Composite: {round(degrees(angle), 3):g}° in {space.capitalize()} space")
+    for names, numbers in (("Axis", axis), ("WXYZ", composite)):
+        split = box.split(factor=0.24)
+        split.label(text=names)
+        split.label(text=_numbers(numbers, "  "))
+
+
+def _summary(step: Any) -> str:
+    if step.kind == "AXIS_ANGLE":
+        axis = _AXIS_NAMES.get(step.axis[:], f"({_numbers(step.axis)})")
+        return f"{degrees(step.angle):.5g}° about {axis}"
+    if step.kind == "OBJECT":
+        return str(step.object.name) if step.object else "No object"
+    return f"({_numbers(step.quaternion)})" if step.kind == "QUATERNION" else "Two mirrors"
+
+
+def _numbers(values: Any, between: str = ", ") -> str:
+    return between.join(f"{round(value, 3) + 0.0:g}" for value in values)
+
+
+CLASSES = (QUAT_RIG_UL_steps, QUAT_RIG_PT_stack)

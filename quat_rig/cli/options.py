@@ -1,0 +1,123 @@
+"""The options that subcommands share. Each `add_…` function adds one kind to a subcommand."""
+
+from argparse import Action, ArgumentParser, Namespace
+from collections.abc import Callable, Iterable
+from math import degrees, radians
+from pathlib import Path
+from typing import Any
+
+from ..core import from_axis_angle
+from ..core.turns import SPACES
+from ..scene.scope import SCOPES
+from ..tools._job import ACTIONS
+from ..tools._pivots import PIVOTS
+from ..tools._tolerance import DEFAULT_TOLERANCE
+from ..tools._turning import APPLY_TO
+from ..tools.report import Report
+
+
+class UsageError(Exception):
+    """The command line itself is wrong."""
+
+
+class AddStep(Action):
+    """Gathers `--step` options as the `steps` of `apply_stack`."""
+
+    def __call__(
+        self, parser: ArgumentParser, namespace: Namespace, values: Any, option: str | None = None
+    ) -> None:
+        space, *numbers = values
+        try:
+            rotation = from_axis_angle([float(each) for each in numbers[:3]], angle(numbers[3]))
+        except ValueError as error:
+            raise UsageError(f"argument {option}: {error}") from None
+        namespace.steps = [*(namespace.steps or ()), (rotation, space.upper())]
+
+
+def add_step(command: ArgumentParser, default: float) -> None:
+    _vector(command, "axis", (0.0, 0.0, 1.0), "the direction to turn about (default: 0 0 1)")
+    text = f"how far to turn (default: {default:g})"
+    command.add_argument(
+        "--angle", type=angle, default=radians(default), metavar="DEGREES", help=text
+    )
+    add_choice(command, "space", SPACES, "whose axes the axis is given in")
+
+
+def add_pivot(command: ArgumentParser) -> None:
+    add_choice(command, "pivot", PIVOTS, "what to turn about")
+    _vector(command, "pivot-point", (0.0, 0.0, 0.0), "the point for --pivot CUSTOM")
+
+
+def _vector(command: ArgumentParser, name: str, default: tuple[float, ...], text: str) -> None:
+    command.add_argument(
+        f"--{name}", type=float, nargs=3, default=default, metavar=("X", "Y", "Z"), help=text
+    )
+
+
+def add_apply_to(command: ArgumentParser) -> None:
+    # A new pose of a keyed target would be gone when the file is next opened.
+    add_choice(
+        command, "apply-to", APPLY_TO, "the present pose, or the whole animation", default="KEYS"
+    )
+    add_tolerance(command)
+    add_actions(command)
+    add_insert_keys(command)
+
+
+def add_insert_keys(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--insert-keys", action="store_true", help="key the new pose on the current frame"
+    )
+
+
+def angle(text: str) -> float:
+    """Degrees on the command line, radians inside. Its name shows in argparse's errors."""
+    return radians(float(text))
+
+
+def add_command(commands: Any, tool: Callable[..., Report], summary: str) -> ArgumentParser:
+    spellings = list(dict.fromkeys([tool.__name__.replace("_", "-"), tool.__name__]))
+    command: ArgumentParser = commands.add_parser(
+        spellings[0], aliases=spellings[1:], help=summary, description=summary
+    )
+    command.set_defaults(tool=tool)
+    command.add_argument("input", type=Path, help="a .blend, .glb, .gltf, .fbx or .bvh file")
+    where = command.add_mutually_exclusive_group(required=True)
+    where.add_argument("-o", "--output", type=Path, help="the file to write, of any of those types")
+    where.add_argument("--in-place", action="store_true", help="overwrite the input")
+    for kind in ("object", "bone"):
+        text = f"work on this {kind} alone; repeat it for more (default: all)"
+        command.add_argument(f"--{kind}", action="append", default=[], metavar="NAME", help=text)
+    command.add_argument("--json", action="store_true", help="print the report as JSON")
+    command.add_argument("--verbose", action="store_true", help="show Blender's own messages")
+    return command
+
+
+def add_choice(
+    command: ArgumentParser, name: str, choices: Iterable[str], text: str, default: str = ""
+) -> None:
+    choices = list(choices)
+    command.add_argument(
+        f"--{name}",
+        type=lambda given: given.upper().replace("-", "_"),
+        choices=choices,
+        default=default or choices[0],
+        help=f"{text} (default: %(default)s)",
+    )
+
+
+def add_tolerance(command: ArgumentParser) -> None:
+    text = f"how far playback may stray (default: {degrees(DEFAULT_TOLERANCE):g})"
+    command.add_argument(
+        "--tolerance", type=angle, default=DEFAULT_TOLERANCE, metavar="DEGREES", help=text
+    )
+
+
+def add_actions(command: ArgumentParser) -> None:
+    # Which action of an imported file is active is an accident, so the default differs here.
+    add_choice(command, "actions", ACTIONS, "which actions to edit", default="ALL")
+
+
+def add_key_options(command: ArgumentParser) -> None:
+    add_actions(command)
+    add_choice(command, "scope", SCOPES, "which part of the animation to edit")

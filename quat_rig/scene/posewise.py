@@ -1,0 +1,53 @@
+"""Gives each pose of a track other values, and takes its handles along."""
+
+import numpy as np
+
+from ..core._arrays import Floats
+from .cutting import with_keys_at
+from .cycles import beyond_keys
+from .edits import Edit
+from .keys import Handle, Keys, KeyType, joined, map_values
+from .playback import values_at
+from .scope import Poses
+from .tracks import Track
+
+
+def map_poses(track: Track, poses: Poses, factor: Floats, offset: Floats) -> Edit:
+    """The edit to `factor * values + offset`, which are `(poses, channels)`.
+
+    A channel that is not mapped alike all along gets a key on every pose. Blender places the
+    automatic handles in the scope anew.
+    """
+    channels, automatic, beyond = [], [], beyond_keys(track)
+    repeats = next((each for each in beyond if each.cycles), None)
+    for index, curve in enumerate(track.curves):
+        scale, shift = factor[:, index], offset[:, index]
+        keys = joined([curve.keys])
+        uneven = bool(np.ptp(scale) or np.ptp(shift))
+        is_zero = (
+            curve.is_flat and not values_at([curve], poses.frames[:1]).any() and not shift.any()
+        )
+        changes = not is_zero and bool((scale != 1).any() or shift.any())
+        if changes and (uneven or not len(keys)):
+            keys = _on_every_pose(track, index, poses)
+            if repeats and curve.is_flat:
+                beyond[index] = repeats
+        if changes:
+            pose = poses.locate(keys)[0]
+            map_values(keys, scale[pose], shift[pose])
+        channels.append(keys)
+        computed = np.stack(
+            [keys[f"handle_{side}_type"] != Handle.FREE for side in ("left", "right")], axis=1
+        )
+        automatic.append(computed & poses.handles_in_scope(keys))
+    return Edit(track, channels, beyond, automatic)
+
+
+def _on_every_pose(track: Track, index: int, poses: Poses) -> Keys:
+    curve = track.curves[index]
+    pose, on_pose = poses.locate(curve.keys)
+    missing = np.delete(poses.frames, pose[on_pose])
+    keys = with_keys_at(curve, missing)[0]
+    # Without them, this channel would no longer change along with the others.
+    keys["type"][np.isin(keys["co"][:, 0], missing)] = KeyType.BREAKDOWN
+    return keys

@@ -1,0 +1,115 @@
+"""Replaces one stretch of a track with a new motion."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core import fitting
+from ..core._arrays import Floats, Ints, as_stored
+from ..core.fitting import Chart, Motion
+from ..scene.anchoring import anchor
+from ..scene.cutting import with_keys_at
+from ..scene.cycles import all_repeating, shared_cycles
+from ..scene.edits import Edit
+from ..scene.keys import Curve, Interpolation, KeyType, frames_of
+from ..scene.scope import Scope
+from ..scene.splicing import Solution, splice
+from ..scene.tracks import SAME_FRAME, Track, UneditableError
+from ._tolerance import shortfall
+from .report import listed
+
+# Within this many radians of gimbal lock, a key keeps its own split of the angles.
+_ON_POLE = 1e-6
+
+
+@dataclass(frozen=True)
+class Path:
+    """A pose as a function of the fraction of the stretch."""
+
+    pose: Callable[[Floats], Floats]
+    chart: Chart
+    start_values: Floats
+    turn: float  # as `Motion.turn`, for the whole stretch
+    rests: tuple[bool, bool]
+    reach: float = 1.0
+
+
+@dataclass(frozen=True)
+class Overwritten:
+    """The edit, and what the user should know about it."""
+
+    edit: Edit
+    worst_error: float
+    warnings: list[str]
+
+
+def overwrite(
+    track: Track, path: Path, frames: tuple[float, float], tolerance: float
+) -> Overwritten:
+    """Make `track` follow `path` between two frames of the scene.
+
+    The animator's keys in between keep their frames and types. Later keys keep their poses.
+    """
+    start, end = (float(np.float32(track.clip.times[0].in_action(frame))) for frame in frames)
+    if start > end:
+        raise UneditableError("its strip is being tweaked in reverse; leave tweak mode")
+    keyed = np.concatenate([curve.frames for curve in track.curves])
+    if shared_cycles(track) and len(keyed) and not keyed.min() <= start < end <= keyed.max():
+        raise UneditableError(
+            "its Cycles modifier would repeat another range; remove it, or keep within its keys"
+        )
+    cleared = replace(track, curves=[_cleared(curve, start, end) for curve in track.curves])
+    anchored = anchor(cleared, Scope("PREVIEW", *frames), path.chart)
+
+    anchors = anchored.anchors
+    share = np.clip((anchors.frames - start) / (end - start), 0.0, 1.0)
+    inside = np.flatnonzero(anchored.poses.inside)
+    values = anchors.values.copy()
+    values[inside] = path.chart.nearest(path.pose(share[inside]), values[inside], _ON_POLE)
+    first = inside[0]
+    # Earlier keys lead up to the very values that are there, whatever their length.
+    start_values = path.start_values if first else path.chart.tidy(path.start_values)
+    sign, offset = path.chart.equivalence(start_values, anchors.values[first])
+    values[first] = sign * start_values + offset
+    anchors = replace(anchors, values=as_stored(values))
+
+    def sample(segment: Ints, t: Floats) -> Floats:
+        return path.pose(share[segment, None] + t * (share[segment + 1] - share[segment])[:, None])
+
+    turn, reach = path.turn * np.diff(share, append=1.0), np.full(len(share), path.reach)
+    route = fitting.trace(
+        Motion(sample, turn, rests=path.rests, reach=reach), anchors, path.chart, tolerance
+    )
+    pieces = fitting.fit(route, keep_turns=True)
+    channels = splice(anchored, Solution(route.anchors.values, route.sign, route.offset, pieces))
+    for keys in channels:
+        added = (
+            (keys["type"] == KeyType.GENERATED)
+            & (frames_of(keys) > start)
+            & (frames_of(keys) < end)
+        )
+        keys["type"][added] = KeyType.BREAKDOWN
+
+    warnings = list(filter(None, [shortfall(route, pieces)]))
+    if len(inside) > 2:
+        warnings.append(
+            f"its keys on frame {listed(anchors.frames[inside[1:-1]])} now follow the new motion"
+        )
+    edit = Edit(track, channels, all_repeating(track, anchored.cycles))
+    return Overwritten(edit, float(pieces.error.max()), warnings)
+
+
+def _cleared(curve: Curve, start: float, end: float) -> Curve:
+    """`curve` with keys on both frames, and between them no holds and only the animator's keys."""
+    ends = np.array([start, end])
+    missing = ends[~(np.abs(curve.frames[:, None] - ends) <= SAME_FRAME).any(axis=0)]
+    keys = with_keys_at(curve, missing)[0]
+    frames = frames_of(keys)
+    on_end = (np.abs(frames[:, None] - ends) <= SAME_FRAME).any(axis=1)
+    keys["type"][on_end & (keys["type"] == KeyType.GENERATED)] = KeyType.KEYFRAME
+    keys["interpolation"][(frames > start - SAME_FRAME) & (frames < end - SAME_FRAME)] = (
+        Interpolation.BEZIER
+    )
+    made = np.isin(keys["type"], (KeyType.GENERATED, KeyType.BREAKDOWN))
+    return replace(curve, keys=keys[~(made & ~on_end & (frames > start) & (frames < end))])

@@ -1,0 +1,62 @@
+"""Gathers new poses, and writes them with Blender's habits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core._arrays import Floats
+from ..core.fitting import unwrapped
+from ..scene.edits import Assignment
+from ..scene.placement import Placement
+from ..scene.posing import assignments_for, auto_keys, insert_key
+from ..scene.targets import Target
+from ._job import Job
+from .report import Report
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+# A key that is this close to gimbal lock keeps its own split of the angles.
+_ON_POLE = 1e-6
+
+
+def values_after(placement: Placement, path: Floats) -> Floats:
+    """The channel values that a target reaches along `path` `(n, 4)`, whole turns included."""
+    chart, start = placement.chart, placement.rotation_values
+    values = np.vstack([start, chart.principal(path, start, _ON_POLE)])
+    return np.asarray(unwrapped(chart, values, np.arange(len(values)) == 0)[-1])
+
+
+@dataclass
+class Posing:
+    """The poses that one run of a tool is to set."""
+
+    job: Job
+    scene: Scene
+    insert_keys: bool | None
+    changes: dict[Target, list[Assignment]] = field(default_factory=dict)
+
+    def add(self, placement: Placement, rotation: Floats, location: Floats | None = None) -> None:
+        """Plan these channel values, or note why the target is skipped."""
+        with self.job.skipping(placement.target.name):
+            self.changes[placement.target] = assignments_for(placement, rotation, location)
+
+    def finish(self) -> Report:
+        """Set the poses, and key them if that is wanted."""
+        if not self.changes:
+            raise self.job.nothing_to_do()
+        assignments = [each for changes in self.changes.values() for each in changes]
+        report = self.job.finish([], assignments, self.changes)
+        automatic = self.insert_keys is None
+        if not (auto_keys(self.scene) if automatic else self.insert_keys):
+            return report
+        unkeyed = [
+            f"{target.name}: its {change.name} is not keyed, as its curves cannot be edited"
+            for target, changes in self.changes.items()
+            for change in changes
+            if not insert_key(target, change.name, self.scene, automatic)
+        ]
+        return replace(report, warnings=(*report.warnings, *unkeyed))

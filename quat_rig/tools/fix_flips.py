@@ -1,0 +1,147 @@
+"""Removes the jumps between values that stand for the same rotation."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core._arrays import Floats, dot
+from ..core.fitting import Chart, chart_for, unwrapping
+from ..core.flips import find_flips
+from ..scene.clips import Clip
+from ..scene.crossfades import Moment, crossfades
+from ..scene.cycles import adds_offset, beyond_keys
+from ..scene.edits import Edit
+from ..scene.keys import map_values
+from ..scene.playback import values_at
+from ..scene.posewise import map_poses
+from ..scene.targets import Target, Targets, rotation_property
+from ..scene.tracks import Track, peek
+from ._job import Job
+from ._refit import loop_that_agrees
+from ._tolerance import DEFAULT_TOLERANCE
+from .report import Report
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+
+def fix_flips(
+    targets: Targets, *, actions: str = "ACTIVE", scope: str = "ALL", scene: Scene | None = None
+) -> Report:
+    """Make quaternion keys take the short way, and remove the jumps from Euler and axis-angle keys.
+
+    No key's orientation changes, and turns typed into sparse Euler keys stay. With
+    `actions="ALL"`, quaternion signs are also made to agree between strips that cross-fade.
+    The arguments are those of `interpolate`; the report's `direction_changes` counts the flips.
+
+    Example:
+        print(quat_rig.fix_flips(C.object, actions="ALL"))
+    """
+    job = Job("fix_flips", targets, actions, scope, scene)
+    owners = dict.fromkeys(target.owner for target in job.targets if job.every_action)
+    fades = {owner: list(crossfades(owner)) for owner in owners}
+    clean = []
+
+    def may_need_it(target: Target, clip: Clip) -> bool:
+        """Most curves are clean, and their values alone tell so."""
+        keyed = peek(target, clip, rotation_property(target.mode))
+        if (
+            keyed is None
+            or fades.get(target.owner)
+            or find_flips(chart_for(target.mode), *keyed).any()
+        ):
+            return True
+        clean.append(target)
+        return False
+
+    fixes = job.each_track(lambda track: _fixed(job, track), may_need_it)
+    if not fixes and not clean:
+        raise job.nothing_to_do()
+    edits = {(edit.track.target, edit.track.clip.identity): edit for edit, _ in fixes}
+    changed = {key for key, (_, flips) in zip(edits, fixes, strict=True) if flips}
+    negated = 0
+    for target in (each for each in job.targets if each.mode == "QUATERNION"):
+        own = {
+            clip.identity: edits[target, clip.identity]
+            for clip in job.clips(target)
+            if (target, clip.identity) in edits
+        }
+        for clip in _out_of_step(job, own, fades.get(target.owner, [])):
+            for keys in own[clip].keys:
+                map_values(keys, -1.0, 0.0)
+            changed.add((target, clip))
+            negated += 1
+    if not changed and job.has_skipped:
+        raise job.nothing_to_do()
+    flips = sum(count for _, count in fixes)
+    detail = (
+        f"{negated} negated to suit a cross-fade" if negated else "" if flips else "no flips found"
+    )
+    wanted = [edit for key, edit in edits.items() if key in changed]
+    return job.finish(wanted, segments=flips, direction_changes=flips, detail=detail)
+
+
+def _fixed(job: Job, track: Track) -> tuple[Edit, int]:
+    """The edit, and the number of flips that it removes."""
+    chart, poses = chart_for(track.target.mode), job.scope.poses(track, generated=True)
+    values = values_at(track.curves, poses.frames)
+    flips = find_flips(chart, poses.frames, values) & poses.in_scope[:-1]
+    first = np.arange(len(values)) == 0
+    sign, offset = unwrapping(chart, values, np.insert(flips, 0, False), first)
+    edit = map_poses(track, poses, sign, offset)
+    if flips.any():
+        edit = _looping_as_before(job, edit, chart, values, sign * values + offset)
+    return edit, int(flips.sum())
+
+
+def _looping_as_before(job: Job, edit: Edit, chart: Chart, before: Floats, after: Floats) -> Edit:
+    """Repeat with Offset depends on the values of the last key, not just on its rotation."""
+    beyond = edit.beyond or beyond_keys(edit.track)
+    cycles = next((each.cycles for each in beyond if adds_offset(each.cycles)), None)
+    if cycles is None:
+        return edit
+
+    def agree(old: Floats, new: Floats) -> bool:
+        return bool(chart.gap(chart.pose(old), chart.pose(new)).max() <= DEFAULT_TOLERANCE)
+
+    suitable = loop_that_agrees(cycles, before, after, agree)
+    if suitable is None:
+        job.warn(
+            edit.track.name,
+            "its last key has new values, so Repeat with Offset now plays differently",
+        )
+    if suitable in (None, cycles):
+        return edit
+    return replace(edit, beyond=[each._replace(cycles=each.cycles and suitable) for each in beyond])
+
+
+def _out_of_step(job: Job, edits: dict[Any, Edit], fades: list[tuple[Moment, Moment]]) -> list[Any]:
+    """The clips of one target to negate, so that each cross-fade mixes like signs."""
+
+    def played(moment: Moment) -> Floats:
+        edit = edits[moment.clip]
+        curves = [
+            replace(old, keys=keys) for old, keys in zip(edit.track.curves, edit.keys, strict=True)
+        ]
+        return np.asarray(values_at(curves, np.array([moment.frame]))[0])
+
+    # Clips whose signs have been tied together share one dictionary.
+    families: dict[object, dict[object, float]] = {clip: {clip: 1.0} for clip in edits}
+    for first, second in fades:
+        if first.clip not in edits or second.clip not in edits:
+            continue
+        kept, joining = families[first.clip], families[second.clip]
+        opposed = kept[first.clip] * joining[second.clip] * dot(played(first), played(second)) < 0
+        if kept is not joining:
+            kept.update({clip: -sign if opposed else sign for clip, sign in joining.items()})
+            families.update(dict.fromkeys(joining, kept))
+        elif opposed:
+            job.warn(
+                edits[second.clip].track.name,
+                f"no one sign suits all its cross-fades, so that from {first.strip} to "
+                f"{second.strip} goes the long way; give one strip a copy of the action",
+            )
+    return [clip for clip, family in families.items() if family[clip] < 0]

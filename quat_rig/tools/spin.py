@@ -1,0 +1,181 @@
+"""Keys a turn of any angle about any line."""
+
+from __future__ import annotations
+
+from math import radians
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import QuatRigError, motions
+from ..core._arrays import Floats, length
+from ..core._checks import one_of
+from ..core._value import single
+from ..core.fitting import LOCATION, chart_for, least_reach
+from ..core.turns import Turn
+from ..scene.clips import ensure_active_clip, mixes_with_strips
+from ..scene.edits import transaction
+from ..scene.placement import Placement
+from ..scene.posing import on_frame
+from ..scene.targets import Target, Targets, resolve_scene, rotation_property
+from ..scene.tracks import UneditableError, check_local, check_undriven, writable_track
+from ._job import Job
+from ._overwriting import Overwritten, Path, overwrite
+from ._pivots import Pivot, carrier, checked_step, placements_of
+from ._tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from .report import Report
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+_FULL_TURN = radians(360.0)
+_LAST_FRAME = 1_048_574  # Blender's own limit
+_SHORTEST_SPIN = 0.1
+
+
+def spin(
+    targets: Targets,
+    *,
+    axis: ArrayLike = (0.0, 0.0, 1.0),
+    angle: float = _FULL_TURN,
+    space: str = "WORLD",
+    pivot: str = "ORIGIN",
+    pivot_point: ArrayLike = (0.0, 0.0, 0.0),
+    frame_start: float | None = None,
+    frame_end: float | None = None,
+    timing: str = "LINEAR",
+    tolerance: float = DEFAULT_TOLERANCE,
+    scene: Scene | None = None,
+) -> Report:
+    """Key a turn of any size about any line, in the active action, from the pose at its start.
+
+    It replaces the rotation between the two frames, and about an outside pivot the location too,
+    which then follows the circle within `tolerance` times the radius. The line is fixed to the
+    target's parent. Keys between the two ends are `BREAKDOWN`s.
+
+    Args:
+        frame_start, frame_end: by default, the scene's.
+        timing, tolerance: as for `interpolate`.
+
+    The other arguments are those of `rotate`.
+
+    Example:
+        quat_rig.spin(C.object, axis=(1, 0, 2), angle=radians(900), frame_start=1, frame_end=60)
+    """
+    step, about = checked_step(axis, angle, space), Pivot.of(pivot, pivot_point)
+    one_of(timing, "timing", motions.TIMINGS)
+    tolerance, scene = checked_tolerance(tolerance), resolve_scene(scene)
+    start = _checked_frame(scene.frame_start if frame_start is None else frame_start, "frame_start")
+    end = _checked_frame(scene.frame_end if frame_end is None else frame_end, "frame_end")
+    if end - start < _SHORTEST_SPIN:
+        raise QuatRigError(
+            f"frame_end must come after frame_start, but they are {end:g} and {start:g}"
+        )
+    job = Job("spin", targets, with_bones=False)
+    with on_frame(scene, start):
+        placements = placements_of(job, job.targets)
+    point = about.point(placements, scene)
+
+    spun: dict[Target, list[Overwritten]] = {}
+    with transaction() as undo:
+        for placement in placements:
+            target = placement.target
+            parent, turns_with_it = carrier(target, spun)
+            if not turns_with_it:
+                moves = placement.can_move and parent is None
+                turn = Turn.of([step], 1, placement.into_pose)
+                paths = _paths(placement, turn, point if moves else None, timing, tolerance)
+                with job.skipping(target.name):
+                    _check_keyable(target, paths)
+                    ensure_active_clip(target.owner, undo)
+                    spun[target] = _keyed(job, target, paths, (start, end), tolerance, spun)
+        if not spun:
+            raise job.nothing_to_do()
+        results = [each for own in spun.values() for each in own]
+        return job.finish(
+            [each.edit for each in results],
+            segments=len(spun),
+            tolerance=tolerance,
+            worst_error=max(each.worst_error for each in results),
+        )
+
+
+def _checked_frame(frame: float, name: str) -> float:
+    number = float(single(frame, name))
+    if abs(number) > _LAST_FRAME:
+        raise QuatRigError(f"{name} must be within ±{_LAST_FRAME:,}, but got {number:g}")
+    return float(np.float32(number))
+
+
+def _paths(
+    placement: Placement, turn: Turn, pivot: Floats | None, timing: str, tolerance: float
+) -> dict[str, Path]:
+    """What each property that has to change is to follow."""
+    progress, top_speed, rests = motions.TIMINGS[timing]
+    start = placement.pose
+
+    def pose(t: Floats) -> Floats:
+        return turn.applied(start, progress(t))
+
+    top_turn = top_speed * turn.angle
+    name = rotation_property(placement.target.mode)
+    paths = {name: Path(pose, placement.chart, placement.rotation_values, top_turn, rests)}
+    if pivot is None:
+        return paths
+
+    def location(t: Floats, by: Turn = turn) -> Floats:
+        matrix, offset = placement.location_map(
+            placement.world_turn(by.applied(start, progress(t))), pivot
+        )
+        return np.asarray(matrix @ placement.location + offset)
+
+    half_turn = Turn(*(side * np.pi / (turn.angle or 1.0) for side in (turn.outer, turn.inner)))
+    opposite = location(np.array(1.0), half_turn)
+    linear = placement.world_from_location[:3, :3]
+    # The radius in the world, in the units of the channel that the parent magnifies most.
+    radius = float(length(linear @ (opposite - placement.location)) / 2 / np.linalg.norm(linear, 2))
+    least = least_reach(np.stack([placement.location, opposite]), tolerance)
+    if radius > least * tolerance / 4:
+        paths["location"] = Path(
+            location, chart_for(LOCATION), placement.location, top_turn, rests, max(radius, least)
+        )
+    return paths
+
+
+def _check_keyable(target: Target, paths: dict[str, Path]) -> None:
+    check_local(target)
+    for name in paths:
+        check_undriven(target, name)
+    if mixes_with_strips(target.owner):
+        raise UneditableError(
+            "its action is mixed with NLA strips; set Blending to Replace and Influence to 1"
+        )
+
+
+def _keyed(
+    job: Job,
+    target: Target,
+    paths: dict[str, Path],
+    frames: tuple[float, float],
+    tolerance: float,
+    spun: dict[Target, list[Overwritten]],
+) -> list[Overwritten]:
+    clips = job.clips(target)
+    if not clips:
+        raise UneditableError("its action has no slot for it; assign one")
+    tracks = [writable_track(target, clips[0], name, clips) for name in paths]
+    for other, (first, *_) in spun.items() if len(job.finder.users(clips[0])) > 1 else ():
+        if (first.edit.track.clip.identity, first.edit.track.data_path) == (
+            clips[0].identity,
+            tracks[0].data_path,
+        ):
+            raise UneditableError(
+                f"it shares its keys with {other.name}, and so spins as that does"
+            )
+    results = [overwrite(track, paths[track.property_name], frames, tolerance) for track in tracks]
+    for track, result in zip(tracks, results, strict=True):
+        job.warn_of_modifiers(track)
+        for warning in result.warnings:
+            job.warn(track.name, warning)
+    return results
