@@ -95,11 +95,13 @@ def _draw_composite(box: UILayout, context: Any) -> None:
             box.label(text=line)
         return
     axis, angle = composite.as_axis_angle()
-    box.label(text=f"Composite: {round(degrees(angle), 3):g}° in {space.capitalize()} space")
-    for names, numbers in (("Axis", axis), ("WXYZ", composite)):
-        split = box.split(factor=0.24)
-        split.label(text=names)
-        split.label(text=_numbers(numbers, "  "))
+    box.label(text=f"Composite, in {space.capitalize()} space")
+    left = [f"{name}  {_number(value, 5)}" for name, value in zip("WXYZ", composite, strict=True)]
+    right = [f"Axis {name}  {_number(value, 4)}" for name, value in zip("XYZ", axis, strict=True)]
+    for texts in zip(left, [f"Angle  {_number(degrees(angle))}°", *right], strict=True):
+        row = box.row()
+        for text in texts:
+            row.label(text=text)
 
 
 def _summary(step: Any) -> str:
@@ -111,8 +113,13 @@ def _summary(step: Any) -> str:
     return f"({_numbers(step.quaternion)})" if step.kind == "QUATERNION" else "Two mirrors"
 
 
-def _numbers(values: Any, between: str = ", ") -> str:
-    return between.join(f"{round(value, 3) + 0.0:g}" for value in values)
+def _numbers(values: Any) -> str:
+    return ", ".join(map(_number, values))
+
+
+def _number(value: float, decimals: int = 3) -> str:
+    # Adding 0 turns -0 into 0.
+    return f"{round(value, decimals) + 0.0:g}"
 
 
 CLASSES = (QUAT_RIG_UL_steps, QUAT_RIG_PT_stack)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core._arrays import Floats
+from ..core._arrays import Floats, as_stored, lerp
 from .keys import Interpolation, Keys
 
 _AUTO, _IN, _OUT, _IN_OUT = range(4)
@@ -14,12 +14,24 @@ _EXPO_FLOOR = 2.0**-10
 _IN_OUT_OVERSHOOT = 1.525
 _IN_OUT_PERIOD = 1.5
 _DEFAULT_PERIOD = 0.3
+_LANDINGS, _BOUNCE_LENGTH = np.array([1.0, 2.0, 2.5]), 2.75
+
+
+def corner_frames(keys: Keys) -> Floats:
+    """The frames between `keys` on which a Bounce hits the ground."""
+    span = np.flatnonzero(keys["interpolation"][:-1] == Interpolation.BOUNCE)
+    span = span[keys["co"][span, 1] != keys["co"][span + 1, 1]]
+    easing, inward = keys["easing"][span, None], 1 - _LANDINGS / _BOUNCE_LENGTH
+    halves = np.concatenate([inward / 2, 1 - inward / 2])
+    t = np.where(easing == _IN_OUT, halves, np.tile(np.where(easing == _IN, inward, 1 - inward), 2))
+    start, end = (keys["co"][key, :1].astype(np.float64) for key in (span, span + 1))
+    return as_stored(lerp(start, end, t)).reshape(-1)
 
 
 def _bounce_in(t: Floats) -> Floats:
     """Four parabolas of one curvature, each a quarter as high as the next."""
-    x = 2.75 * (1 - t)
-    arch = np.searchsorted([1.0, 2.0, 2.5], x, "right")
+    x = _BOUNCE_LENGTH * (1 - t)
+    arch = np.searchsorted(_LANDINGS, x, "right")
     return np.asarray(0.25**arch - (x - np.array([0.0, 1.5, 2.25, 2.625])[arch]) ** 2)
 
 

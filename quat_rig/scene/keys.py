@@ -81,6 +81,11 @@ class Curve:
         points = (self.keys[field][:, 1] for field in POINTS)
         return not len(self.keys) or all((row == self.keys["co"][0, 1]).all() for row in points)
 
+    @property
+    def is_zero(self) -> bool:
+        """Whether it plays 0 on every frame."""
+        return self.is_flat and (self.keys["co"][0, 1] if len(self.keys) else self.static) == 0
+
     def stays_near(self, value: float, slack: float) -> bool:
         """Whether every key and handle is within `slack` of `value`."""
         return all((np.abs(self.keys[field][:, 1] - value) < slack).all() for field in POINTS)

@@ -7,7 +7,6 @@ from .cutting import with_keys_at
 from .cycles import beyond_keys
 from .edits import Edit
 from .keys import Handle, Keys, KeyType, joined, map_values
-from .playback import values_at
 from .scope import Poses
 from .tracks import Track
 
@@ -24,10 +23,7 @@ def map_poses(track: Track, poses: Poses, factor: Floats, offset: Floats) -> Edi
         scale, shift = factor[:, index], offset[:, index]
         keys = joined([curve.keys])
         uneven = bool(np.ptp(scale) or np.ptp(shift))
-        is_zero = (
-            curve.is_flat and not values_at([curve], poses.frames[:1]).any() and not shift.any()
-        )
-        changes = not is_zero and bool((scale != 1).any() or shift.any())
+        changes = bool(shift.any() or ((scale != 1).any() and not curve.is_zero))
         if changes and (uneven or not len(keys)):
             keys = _on_every_pose(track, index, poses)
             if repeats and curve.is_flat:

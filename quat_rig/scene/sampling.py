@@ -8,6 +8,7 @@ from ..core._arrays import Bools, Floats, Ints
 from ..core.fitting.problem import Table, least_spacing
 from .cutting import with_keys_at
 from .cycles import Cycles, shared_cycles
+from .easing import corner_frames
 from .keys import SELECTION, Curve, Interpolation, Keys, KeyType, generated_keys, joined
 from .playback import bezier_controls, outer_slopes, play_spans
 from .scope import Scope
@@ -63,6 +64,7 @@ class Sampled:
 def sample_track(track: Track, frame_range: tuple[float, float]) -> Sampled:
     """Prepare `track`. Where it extrapolates, it is followed to the ends of `frame_range`."""
     cycles, frames = shared_cycles(track), Scope("ALL").poses(track, generated=True).frames
+    frames = _with_corners(frames, track)
     extended = np.any([outer_slopes(c) for c in track.curves], axis=0) & (cycles is None)
     reached = [time.in_action(frame) for time in track.clip.times for frame in frame_range]
     ends = np.array(
@@ -86,6 +88,16 @@ def sample_track(track: Track, frame_range: tuple[float, float]) -> Sampled:
 def play_segments(keys: Keys, span: Ints, frames: Floats) -> Floats:
     """The values `(n, k, channels)` at `frames` `(n, k)`, inside the spans `(n, channels)`."""
     return np.stack([play_spans(keys, channel, frames) for channel in span.T], axis=-1)
+
+
+def _with_corners(frames: Floats, track: Track) -> Floats:
+    """No Bézier has a corner, so each needs a key, unless another is too near to allow it."""
+    corners = np.unique(np.concatenate([corner_frames(curve.keys) for curve in track.curves]))
+    if not len(corners):
+        return frames
+    every = np.union1d(frames, corners)
+    room = np.minimum(np.diff(every, prepend=-np.inf), np.diff(every, append=np.inf))
+    return np.union1d(frames, every[room >= least_spacing(every, every)])
 
 
 def _padded(curve: Curve, frames: Floats) -> Keys:

@@ -67,6 +67,7 @@ def angle_property(degrees: float) -> Any:
         subtype="ANGLE",
         default=radians(degrees),
         step=100,
+        precision=3,
         options=set(),
     )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,10 +18,9 @@ from ..core.fitting.problem import check_size
 from ..scene.crossfades import crossfades
 from ..scene.dependents import Drivers, pinned_constraints
 from ..scene.edits import Assignment, Edit
-from ..scene.keys import Curve
 from ..scene.placement import delta_pose, delta_property
 from ..scene.targets import Target, Targets, resolve_scene, rotation_property
-from ..scene.tracks import UneditableError
+from ..scene.tracks import Track, UneditableError
 from ._conversion_plan import Group, Planner
 from ._job import Job
 from ._refit import Batch, Refitted, Request, refit
@@ -37,7 +36,7 @@ MODES = ("QUATERNION", *EULER_ORDERS, "AXIS_ANGLE", "BEST_EULER")
 _SURVEY_STEP = 0.05
 # The present order stays unless another is this much farther from gimbal lock.
 _WORTH_CHANGING = 1e-3
-# A missing channel stays missing if the new one would keep this close to its value.
+# An angle this small is the float32 rounding of none.
 _STILL = 1e-6
 
 
@@ -96,7 +95,7 @@ class _Conversion:
     group: Group
     mode: str
     edits: list[Edit] = field(default_factory=list)  # still without keys
-    results: list[Refitted] = field(default_factory=list)
+    results: dict[int, Refitted] = field(default_factory=dict)  # of the edits that are needed
     warnings: list[tuple[str, str]] = field(default_factory=list)
 
     def check(self, drivers: Drivers) -> None:
@@ -109,9 +108,11 @@ class _Conversion:
         self.warnings = list(self.group.revived(self.mode))
 
     def check_results(self) -> None:
-        for edit, result in zip(self.edits, self.results, strict=False):
+        for index, result in self.results.items():
             if result.failure:
-                raise UneditableError(f"in {edit.track.clip.action.name}, {result.failure}")
+                raise UneditableError(
+                    f"in {self.edits[index].track.clip.action.name}, {result.failure}"
+                )
 
     def near(self, values: Floats) -> Floats | None:
         """Between Euler orders, whole turns in the old values are worth keeping."""
@@ -137,15 +138,27 @@ def _fit(conversions: list[_Conversion], tolerance: float) -> None:
     """Fill in the results, with one batch for each pair of modes."""
     by_modes = defaultdict(list)
     for conversion in conversions:
-        for source in conversion.group.sources:
-            request = Request(source, near=conversion.near(source.segments.values[0]))
-            by_modes[conversion.group.mode, conversion.mode].append((conversion, request))
-    for (old, new), pairs in by_modes.items():
-        batch = Batch.of([request for _, request in pairs], chart_for(old))
-        for (conversion, _), result in zip(
-            pairs, refit(batch, chart_for(new), tolerance), strict=True
-        ):
-            conversion.results.append(result)
+        for index, source in enumerate(conversion.group.sources):
+            if not _plays_the_same(source.track, conversion.mode):
+                request = Request(source, near=conversion.near(source.segments.values[0]))
+                by_modes[conversion.group.mode, conversion.mode].append(
+                    (conversion, index, request)
+                )
+    for (old, new), entries in by_modes.items():
+        batch = Batch.of([request for _, _, request in entries], chart_for(old))
+        results = refit(batch, chart_for(new), tolerance)
+        for (conversion, index, _), result in zip(entries, results, strict=True):
+            conversion.results[index] = result
+
+
+def _plays_the_same(track: Track, mode: str) -> bool:
+    """Whether the Euler angles that are ever other than 0 keep their order in `mode`."""
+    if not {track.target.mode, mode} <= set(EULER_ORDERS):
+        return False
+    used = {axis for axis, curve in zip("XYZ", track.curves, strict=True) if not curve.is_zero}
+    return [axis for axis in mode if axis in used] == [
+        axis for axis in track.target.mode if axis in used
+    ]
 
 
 def _best_order(group: Group) -> str:
@@ -173,8 +186,11 @@ def _finish(job: Job, conversions: list[_Conversion], tolerance: float) -> Repor
     edits: list[Edit] = []
     assignments: list[Assignment] = []
     for conversion in conversions:
-        for blank, result in zip(conversion.edits, conversion.results, strict=True):
-            edits.append(_filled(blank, result))
+        for index, result in conversion.results.items():
+            blank = conversion.edits[index]
+            edits.append(
+                replace(blank, keys=result.keys, beyond=[result.beyond] * len(result.keys))
+            )
             conversion.warnings += [(blank.track.name, each) for each in result.warnings]
         for target in conversion.group.targets:
             assignments += conversion.assignments(target)
@@ -185,7 +201,7 @@ def _finish(job: Job, conversions: list[_Conversion], tolerance: float) -> Repor
             job.warn(
                 owner.name, "the NLA mixes channel values, so its cross-fades may look different"
             )
-    results = [result for conversion in conversions for result in conversion.results]
+    results = [result for conversion in conversions for result in conversion.results.values()]
     targets = [(target, each.mode) for each in conversions for target in each.group.targets]
     counts = Counter(mode for _, mode in targets)
     figures: dict[str, Any] = {
@@ -196,12 +212,3 @@ def _finish(job: Job, conversions: list[_Conversion], tolerance: float) -> Repor
         or "no mode had to change",
     }
     return job.finish(edits, assignments, [target for target, _ in targets], **figures)
-
-
-def _filled(blank: Edit, result: Refitted) -> Edit:
-    keys = list(result.keys)
-    if blank.replaces is None:
-        for channel, old in enumerate(blank.track.curves):
-            still = Curve(keys[channel]).stays_near(old.static, _STILL)
-            keys[channel] = old.keys if still and not len(old.keys) else keys[channel]
-    return Edit(blank.track, keys, [result.beyond] * len(keys), replaces=blank.replaces)

@@ -159,10 +159,22 @@ def test_an_endless_spin(api, mode, last):
     assert any("to 250, and holds" in each for each in report.warnings) == (mode == "QUATERNION")
 
 
-def test_a_missing_channel_stays_missing_between_euler_orders(api):
-    thing = key(empty(mode="XYZ"), {0: 9, 40: 20}, index=2)
-    assert change_by(lambda: api.convert_mode(thing, mode="YZX"), thing) <= TOLERANCE
-    assert [[p.co.y for p in c.keyframe_points] for c in curves(thing)] == [pytest.approx([9, 20])]
+def test_curves_that_mean_the_same_in_the_new_order_are_left_alone(api):
+    thing = key(key(empty(mode="XYZ"), {0: 9, 40: 20}, index=2), {5: 0, 9: 1}, index=1)
+    set_keys(thing, interpolation="ELASTIC")
+    before = snapshot()
+    assert change_by(lambda: api.convert_mode(thing, mode="YZX"), thing) < 1e-4
+    assert (snapshot(), thing.rotation_mode) == (before, "YZX")
+
+
+@pytest.mark.parametrize("easing", ["AUTO", "EASE_IN", "EASE_IN_OUT"])
+@pytest.mark.parametrize("interpolation", ["BOUNCE", "ELASTIC", "BACK", "EXPO"])
+def test_easings(api, interpolation, easing):
+    thing = keyed({0: euler(0, 0, 0), 20: euler(40, 0, 170)}, "XYZ")
+    set_keys(thing, interpolation=interpolation, easing=easing)
+    before = played(thing, subframes(0, 20, 8001))
+    assert api.convert_mode(thing).tolerance_met
+    assert degrees_apart(played(thing, subframes(0, 20, 8001)), before) <= TOLERANCE
 
 
 @pytest.mark.parametrize("axis", range(3))

@@ -136,8 +136,9 @@ def test_converting_keeps_every_action(api, real_file, name, mode):
 
 
 def played_by(owner):
-    """A rig has all the actions of these files; another object has its active one."""
+    """A rig has all the actions of these files; another object has those that it refers to."""
     data = owner.animation_data
     if owner.pose:
         return [(action, slot) for action in bpy.data.actions for slot in action_slots(action)]
-    return [(data.action, getattr(data, "action_slot", None))] if data and data.action else []
+    uses = [data, *(strip for track in data.nla_tracks for strip in track.strips)] if data else []
+    return [(use.action, getattr(use, "action_slot", None)) for use in uses if use.action]

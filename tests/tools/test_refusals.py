@@ -130,21 +130,38 @@ def test_the_operator_says_what_to_do_next(ops):
         ops.interpolate()
 
 
-def test_a_failure_while_writing_puts_every_curve_back(api, monkeypatch):
+@pytest.mark.parametrize(
+    ("tool", "options"),
+    [
+        ("interpolate", {}),
+        ("convert_mode", {}),
+        ("convert_mode", {"mode": "ZYX"}),
+        ("spin", {"frame_end": 30, "pivot": "CUSTOM", "pivot_point": (1, 0, 0)}),
+        ("rotate", {"axis": (1, 1, 0), "apply_to": "KEYS"}),
+    ],
+)
+def test_a_failure_while_writing_puts_everything_back(api, monkeypatch, tool, options):
     things = [key(empty(name, "XYZ"), {0: 0, 20: 1.5, 40: 0}, index=0) for name in "AB"]
     for thing in things:
         add_cycles(key(thing, {0: 0, 20: 1.5, 40: 0}, index=2))
-    before = snapshot()
+    things.insert(0, empty("Still", "YXZ"))
+    bpy.context.scene.frame_set(7)
+
+    def state():
+        poses = [(each.rotation_mode, each.rotation_euler[:]) for each in things]
+        return snapshot(), poses, things[0].animation_data
+
+    before = state()
     edits = api.quat_rig.scene.edits
-    settle, calls = edits._settle_handles, []
+    write, calls = edits._write_channel, []
 
     def fail_on_the_fifth(*arguments):
-        calls.append(settle(*arguments))
+        calls.append(write(*arguments))
         if len(calls) == 5:
-            assert snapshot() != before
+            assert state() != before
             raise MemoryError
 
-    monkeypatch.setattr(edits, "_settle_handles", fail_on_the_fifth)
+    monkeypatch.setattr(edits, "_write_channel", fail_on_the_fifth)
     with pytest.raises(MemoryError):
-        api.interpolate(things)
-    assert snapshot() == before
+        getattr(api, tool)(things, **options)
+    assert state() == before
