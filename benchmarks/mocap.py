@@ -1,4 +1,4 @@
-"""Fix Flips and Convert Mode on a long motion capture, against Blender's own ways."""
+"""Fix Flips, Convert Mode and Mirror Action on a long motion capture, against Blender's own ways."""
 
 from typing import Any
 
@@ -42,6 +42,12 @@ def bake() -> None:
     )
 
 
+def flip_with_pose() -> None:
+    import bpy
+
+    bpy.context.object.animation_data.action.flip_with_pose(bpy.context.object)
+
+
 def convert_each_bone() -> None:
     import bpy
 
@@ -64,7 +70,14 @@ def main() -> None:
     }
     show(f"Fix Flips on {SOURCE.name} {version}", best_times(rivals, prepare=reopen))
 
+    mirroring = {
+        "Quat Rig": bpy.ops.quat_rig.mirror_action,
+        "Action.flip_with_pose": flip_with_pose,
+    }
+    show(f"Mirror Action on quaternions {version}", best_times(mirroring, 5, reopen))
+
     save_imported("NATIVE")
+    show(f"Mirror Action on Euler angles {version}", best_times(mirroring, 5, reopen))
     rivals = {"Quat Rig": bpy.ops.quat_rig.convert_mode, "Bake Action": bake}
     if "convert_rotation_mode" in bpy.types.PoseBone.bl_rna.functions:
         rivals["convert_rotation_mode on every bone"] = convert_each_bone

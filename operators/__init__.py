@@ -1,5 +1,5 @@
 """Each operator gathers the context, calls one tool and reports."""
 
-from . import interpolate, repair, stack, turn
+from . import interpolate, mirror, repair, stack, turn
 
-CLASSES = (*interpolate.CLASSES, *repair.CLASSES, *turn.CLASSES, *stack.CLASSES)
+CLASSES = (*interpolate.CLASSES, *repair.CLASSES, *turn.CLASSES, *stack.CLASSES, *mirror.CLASSES)

@@ -47,6 +47,8 @@ class ToolOperator(Operator):
         except QuatRigError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
+        if report.pairs:
+            self.report({"INFO"}, ", ".join(f"{a} <-> {b}" for a, b in report.pairs))
         notes = report.notes
         for note in notes[:_MOST_NOTES]:
             self.report({"WARNING"}, note)

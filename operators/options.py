@@ -70,14 +70,13 @@ def draw_key_options(column: UILayout, options: Any) -> None:
     draw_options(column, options, "actions", "scope")
 
 
-class ToleranceOption:
-    """How closely a tool fits."""
-
-    tolerance: FloatProperty(
+def tolerance_property(default: float) -> Any:
+    """The largest error of a fit."""
+    return FloatProperty(
         name="Tolerance",
         description="How far Blender's playback may stray from the true motion, between frames too",
         subtype="ANGLE",
-        default=DEFAULT_TOLERANCE,
+        default=default,
         # No hard minimum: a script that asks for 0 should be told the limit, not be clamped.
         soft_min=LEAST_TOLERANCE,
         soft_max=radians(5.0),
@@ -85,6 +84,12 @@ class ToleranceOption:
         precision=3,
         options=set(),
     )
+
+
+class ToleranceOption:
+    """How closely a tool fits."""
+
+    tolerance: tolerance_property(DEFAULT_TOLERANCE)
 
 
 class TimingOption:

@@ -1,5 +1,12 @@
 """The sidebar. It only draws."""
 
-from . import interpolate, repair, settings, stack, turn
+from . import interpolate, mirror, repair, settings, stack, turn
 
-CLASSES = (*settings.CLASSES, *interpolate.CLASSES, *repair.CLASSES, *turn.CLASSES, *stack.CLASSES)
+CLASSES = (
+    *settings.CLASSES,
+    *interpolate.CLASSES,
+    *repair.CLASSES,
+    *turn.CLASSES,
+    *stack.CLASSES,
+    *mirror.CLASSES,
+)

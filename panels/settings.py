@@ -5,6 +5,7 @@ from bpy.props import PointerProperty
 from bpy.types import PropertyGroup, Scene
 
 from ..operators.interpolate import InterpolateOptions
+from ..operators.mirror import MirrorActionOptions, MirrorOptions, PlaneOptions, TwinOptions
 from ..operators.options import KeyOptions
 from ..operators.repair import ConvertOptions
 from ..operators.stack import StackOptions
@@ -41,6 +42,22 @@ class QUAT_RIG_PG_apply_stack(StackOptions, PropertyGroup):
     """The Rotation Stack panel."""
 
 
+class QUAT_RIG_PG_plane(PlaneOptions, PropertyGroup):
+    """Shared by the tools that take a plane."""
+
+
+class QUAT_RIG_PG_mirror(MirrorOptions, PropertyGroup):
+    """The Mirror panel."""
+
+
+class QUAT_RIG_PG_twins(TwinOptions, PropertyGroup):
+    """Shared by Mirror Pose and Mirror Action."""
+
+
+class QUAT_RIG_PG_mirror_action(MirrorActionOptions, PropertyGroup):
+    """The rest of Mirror Action."""
+
+
 class QUAT_RIG_PG_settings(PropertyGroup):
     """All the sidebar's settings."""
 
@@ -51,6 +68,10 @@ class QUAT_RIG_PG_settings(PropertyGroup):
     spin: PointerProperty(type=QUAT_RIG_PG_spin)
     blend: PointerProperty(type=QUAT_RIG_PG_blend)
     apply_stack: PointerProperty(type=QUAT_RIG_PG_apply_stack)
+    plane: PointerProperty(type=QUAT_RIG_PG_plane)
+    mirror: PointerProperty(type=QUAT_RIG_PG_mirror)
+    twins: PointerProperty(type=QUAT_RIG_PG_twins)
+    mirror_action: PointerProperty(type=QUAT_RIG_PG_mirror_action)
     stack: PointerProperty(type=stored_stack.QUAT_RIG_PG_stack)
 
     @classmethod
@@ -71,5 +92,9 @@ CLASSES = (
     QUAT_RIG_PG_spin,
     QUAT_RIG_PG_blend,
     QUAT_RIG_PG_apply_stack,
+    QUAT_RIG_PG_plane,
+    QUAT_RIG_PG_mirror,
+    QUAT_RIG_PG_twins,
+    QUAT_RIG_PG_mirror_action,
     QUAT_RIG_PG_settings,
 )

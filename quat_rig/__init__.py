@@ -16,6 +16,10 @@ from .tools.clear_generated import clear_generated
 from .tools.convert_mode import convert_mode
 from .tools.fix_flips import fix_flips
 from .tools.interpolate import interpolate
+from .tools.mirror import mirror
+from .tools.mirror_action import mirror_action
+from .tools.mirror_camera import mirror_camera
+from .tools.mirror_pose import mirror_pose
 from .tools.normalize import normalize
 from .tools.report import Report
 from .tools.rotate import rotate
@@ -33,6 +37,10 @@ __all__ = [
     "core",
     "fix_flips",
     "interpolate",
+    "mirror",
+    "mirror_action",
+    "mirror_camera",
+    "mirror_pose",
     "normalize",
     "rotate",
     "spin",

@@ -62,6 +62,18 @@ def real_file():
 
 
 @pytest.fixture
+def open_real_file(real_file, ops):
+    """Opens or imports one, with Blender's defaults."""
+
+    def load(name):
+        path = real_file(name)
+        importers = {".blend": bpy.ops.wm.open_mainfile, ".bvh": bpy.ops.import_anim.bvh}
+        importers.get(path.suffix, bpy.ops.import_scene.gltf)(filepath=str(path))
+
+    return load
+
+
+@pytest.fixture
 def command(api, capfd):
     """Runs the installed command line here, and gives its status, output and errors."""
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ..core import QuatRigError
-from ..scene.targets import require_blender, resolve_targets
+from ..scene.targets import require_blender, resolve_scene, resolve_targets
 from ..tools.report import Report, listed
 from . import files
 from .arguments import parse
@@ -57,6 +57,8 @@ def _run(arguments: Namespace, options: dict[str, Any]) -> Report:
     require_blender()
     files.load(source, output)
     targets = _targets(arguments.object, arguments.bone)
+    if "takes_camera" in arguments and not arguments.object:
+        targets = [_scene_camera()]
     if "towards" in options:
         options["towards"] = _named(options["towards"])
     report: Report = arguments.tool(targets, **options)
@@ -77,6 +79,12 @@ def _targets(object_names: list[str], bone_names: list[str]) -> list[Any]:
     bones = [bone for each in objects if each.pose for bone in each.pose.bones]
     _check_names("bone", bone_names, [bone.name for bone in bones])
     return [bone for bone in bones if bone.name in bone_names]
+
+
+def _scene_camera() -> Any:
+    if (camera := resolve_scene(None).camera) is None:
+        raise QuatRigError("The scene has no camera: name one with --object")
+    return camera
 
 
 def _named(name: str) -> Any:

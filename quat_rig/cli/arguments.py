@@ -7,12 +7,18 @@ from typing import Any, NoReturn
 
 from ..core.fitting import KEY_STYLES
 from ..core.motions import PATHS, TIMINGS
+from ..tools._job import ACTIONS
+from ..tools._twins import AXES, DIRECTIONS
 from ..tools.apply_stack import apply_stack
 from ..tools.blend import blend
 from ..tools.clear_generated import clear_generated
 from ..tools.convert_mode import MODES, convert_mode
 from ..tools.fix_flips import fix_flips
 from ..tools.interpolate import METHODS, interpolate
+from ..tools.mirror import DEFAULT_DISTANCE, mirror
+from ..tools.mirror_action import MIRROR_TOLERANCE, mirror_action
+from ..tools.mirror_camera import mirror_camera
+from ..tools.mirror_pose import mirror_pose
 from ..tools.normalize import normalize
 from ..tools.rotate import rotate
 from ..tools.spin import spin
@@ -26,8 +32,10 @@ from .options import (
     add_insert_keys,
     add_key_options,
     add_pivot,
+    add_plane,
     add_step,
     add_tolerance,
+    check_plane,
 )
 
 
@@ -47,9 +55,13 @@ def parse(argv: Sequence[str], program: str) -> tuple[Namespace, dict[str, Any]]
 
     _key_commands(commands)
     _turning_commands(commands)
+    _mirror_commands(commands)
     arguments = parser.parse_args(argv)
     if any(getattr(arguments, "pivot_point", ())) and arguments.pivot != "CUSTOM":
         raise UsageError("--pivot-point needs --pivot CUSTOM")
+    if getattr(arguments, "actions", "") is None:
+        arguments.actions = "ACTIVE" if arguments.copy else "ALL"
+    check_plane(arguments)
     accepted = signature(arguments.tool).parameters
     return arguments, {name: value for name, value in vars(arguments).items() if name in accepted}
 
@@ -113,3 +125,35 @@ def _turning_commands(commands: Any) -> None:
         "--factor", type=float, default=0.5, help="1 is all the way (default: 0.5)"
     )
     add_insert_keys(command)
+
+
+def _mirror_commands(commands: Any) -> None:
+    command = add_command(commands, mirror, "mirror objects, with their data and animation")
+    add_plane(command)
+    command.add_argument("--copy", action="store_true", help="mirror copies")
+    for name, what in (("animation", "the keys"), ("geometry", "the data")):
+        command.add_argument(
+            f"--no-{name}", dest=name, action="store_false", help=f"leave {what} alone"
+        )
+    text = "how far a vertex may stray where keys are fitted (default: %(default)g)"
+    command.add_argument("--max-distance", type=float, default=DEFAULT_DISTANCE, help=text)
+    add_actions(command)
+
+    command = add_command(commands, mirror_camera, "add the camera that sees what a mirror shows")
+    command.set_defaults(takes_camera=True)
+    add_plane(command)
+
+    for tool, what in ((mirror_pose, "pose"), (mirror_action, "animation")):
+        command = add_command(commands, tool, f"swap the left and the right of a rig's {what}")
+        add_choice(command, "axis", AXES, "the normal of the rig's plane of symmetry")
+        add_choice(command, "direction", DIRECTIONS, "which twin changes, if --bone names only one")
+        if tool is mirror_pose:
+            add_insert_keys(command)
+    command.add_argument("--copy", action="store_true", help="mirror a copy of the active action")
+    command.add_argument(
+        "--cycle-offset", type=float, default=0.0, help="delay it by this fraction of the action"
+    )
+    add_tolerance(command, MIRROR_TOLERANCE)
+    command.add_argument(
+        "--actions", type=str.upper, choices=ACTIONS, help="(default: ALL, or ACTIVE with --copy)"
+    )

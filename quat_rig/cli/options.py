@@ -8,12 +8,15 @@ from typing import Any
 
 from ..core import from_axis_angle
 from ..core.turns import SPACES
+from ..scene.planes import PLANES
 from ..scene.scope import SCOPES
 from ..tools._job import ACTIONS
 from ..tools._pivots import PIVOTS
 from ..tools._tolerance import DEFAULT_TOLERANCE
 from ..tools._turning import APPLY_TO
 from ..tools.report import Report
+
+_PLANE_POINT, _PLANE_NORMAL = (0.0, 0.0, 0.0), (1.0, 0.0, 0.0)
 
 
 class UsageError(Exception):
@@ -46,6 +49,26 @@ def add_step(command: ArgumentParser, default: float) -> None:
 def add_pivot(command: ArgumentParser) -> None:
     add_choice(command, "pivot", PIVOTS, "what to turn about")
     _vector(command, "pivot-point", (0.0, 0.0, 0.0), "the point for --pivot CUSTOM")
+
+
+def add_plane(command: ArgumentParser) -> None:
+    add_choice(command, "plane", PLANES, "the plane, or its normal")
+    command.add_argument(
+        "--plane-object", metavar="NAME", help="for --plane OBJECT: its local XY plane"
+    )
+    _vector(command, "plane-point", _PLANE_POINT, "for --plane CUSTOM")
+    _vector(command, "plane-normal", _PLANE_NORMAL, "for --plane CUSTOM")
+
+
+def check_plane(arguments: Namespace) -> None:
+    """Refuse plane options that would be ignored."""
+    if "plane" not in arguments:
+        return
+    if arguments.plane_object and arguments.plane != "OBJECT":
+        raise UsageError("--plane-object needs --plane OBJECT")
+    typed = (arguments.plane_point, arguments.plane_normal) != (_PLANE_POINT, _PLANE_NORMAL)
+    if typed and arguments.plane != "CUSTOM":
+        raise UsageError("--plane-point and --plane-normal need --plane CUSTOM")
 
 
 def _vector(command: ArgumentParser, name: str, default: tuple[float, ...], text: str) -> None:
@@ -106,11 +129,9 @@ def add_choice(
     )
 
 
-def add_tolerance(command: ArgumentParser) -> None:
-    text = f"how far playback may stray (default: {degrees(DEFAULT_TOLERANCE):g})"
-    command.add_argument(
-        "--tolerance", type=angle, default=DEFAULT_TOLERANCE, metavar="DEGREES", help=text
-    )
+def add_tolerance(command: ArgumentParser, default: float = DEFAULT_TOLERANCE) -> None:
+    text = f"how far playback may stray (default: {degrees(default):g})"
+    command.add_argument("--tolerance", type=angle, default=default, metavar="DEGREES", help=text)
 
 
 def add_actions(command: ArgumentParser) -> None:

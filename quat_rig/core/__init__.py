@@ -21,6 +21,15 @@ from .euler import EULER_ORDERS, as_euler, from_euler
 from .interpolation import nlerp, slerp, slerp_keys, slerp_vectors
 from .mass_point_value import MassPoint
 from .mass_points import center_of_mass, location, mass, mass_point, mass_sum
+from .mirrors import (
+    as_mirrors,
+    mirror_matrix,
+    mirror_orientation,
+    mirror_plane,
+    mirror_points,
+    mirror_vectors,
+    rotoreflect,
+)
 from .quaternion import Quaternion
 from .sandwiches import (
     left,
@@ -43,6 +52,7 @@ __all__ = [
     "as_axis_angle",
     "as_euler",
     "as_matrix",
+    "as_mirrors",
     "as_rotation_vector",
     "center_of_mass",
     "conjugate",
@@ -61,6 +71,11 @@ __all__ = [
     "mass_point",
     "mass_sum",
     "mean",
+    "mirror_matrix",
+    "mirror_orientation",
+    "mirror_plane",
+    "mirror_points",
+    "mirror_vectors",
     "multiply",
     "nearest_rotation",
     "nlerp",
@@ -70,6 +85,7 @@ __all__ = [
     "right",
     "right_matrix",
     "rotate_vectors",
+    "rotoreflect",
     "sandwich_s",
     "sandwich_s_matrix",
     "sandwich_t",

@@ -173,6 +173,11 @@ def ensure_active_clip(owner: Object, undo: ExitStack) -> None:
         strip.channelbag(data.action_slot, ensure=True)
 
 
+def played_actions(block: Any) -> list[tuple[Any, Any]]:
+    """The `Clip.identity` of all that a data-block refers to, each once."""
+    return list(dict.fromkeys((use.action, use.slot) for use in _uses(block) if not use.lacks_slot))
+
+
 def mixes_with_strips(owner: Object) -> bool:
     """Whether what is keyed in the active action is only a part of what plays."""
     data: Any = owner.animation_data
@@ -198,7 +203,7 @@ def _uses(owner: Object) -> Iterator[Use]:
     data: Any = owner.animation_data
     if data is None:
         return
-    strips = [strip for track in data.nla_tracks for strip in _action_strips(track.strips)]
+    strips = [strip for track in data.nla_tracks for strip in action_strips(track.strips)]
     if data.action:
         tweaked = (
             s for s in strips if data.use_tweak_mode and s.active and s.action == data.action
@@ -216,11 +221,12 @@ def _uses(owner: Object) -> Iterator[Use]:
         yield Use(f"strip {strip.name}", strip.action, slot, time_map(strip), False)
 
 
-def _action_strips(strips: Any) -> Iterator[Any]:
+def action_strips(strips: Any) -> Iterator[Any]:
+    """Those of `strips` that have an action, inside meta strips too."""
     for strip in strips:
         if strip.action:
             yield strip
-        yield from _action_strips(strip.strips)
+        yield from action_strips(strip.strips)
 
 
 def time_map(strip: Any) -> TimeMap:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from .clips import Clip, played_actions
 from .tracks import SAME_FRAME, Track, UneditableError
 
 if TYPE_CHECKING:
@@ -106,6 +107,12 @@ def other_modifiers(track: Track) -> list[str]:
     """The types of the modifiers, other than Cycles, that play on `track`."""
     modifiers = (each for fcurve in track.fcurves if fcurve for each in fcurve.modifiers)
     return sorted({each.type for each in modifiers if not each.mute} - {"CYCLES"})
+
+
+def has_other_modifiers(owner: Any) -> bool:
+    """Whether a modifier other than Cycles plays on any curve of `owner`."""
+    fcurves = (each for played in played_actions(owner) for each in Clip(*played).fcurves)
+    return any(not each.mute and each.type != "CYCLES" for f in fcurves for each in f.modifiers)
 
 
 def _playing(cycles: Cycles | None) -> list[Any]:

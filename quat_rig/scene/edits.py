@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from copy import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
@@ -66,7 +67,12 @@ def commit(edits: Sequence[Edit], assignments: Sequence[Assignment] = ()) -> Non
         # Setting a rotation mode changes other properties, so all are noted before any is set.
         for holder, name, _ in reversed(assignments):
             old = getattr(holder, name)
-            undo.callback(setattr, holder, name, old if isinstance(old, str) else old[:])
+            undo.callback(
+                setattr,
+                holder,
+                name,
+                copy(old) if hasattr(old, "copy") or not hasattr(old, "__len__") else old[:],
+            )
         for assignment in assignments:
             setattr(*assignment)
         for edit in edits:
@@ -74,8 +80,9 @@ def commit(edits: Sequence[Edit], assignments: Sequence[Assignment] = ()) -> Non
                 if len(keys):
                     _write_channel(edit, channel, undo)
     # Removing a curve cannot be taken back, so it waits until all else has worked.
+    assigned = {(each.holder, each.name) for each in assignments}
     for edit in edits:
-        _remove_unwanted(edit)
+        _remove_unwanted(edit, (edit.track.target.holder, edit.track.property_name) in assigned)
     for action in {edit.track.clip.action for edit in edits}:
         action.update_tag()
     for owner in {edit.track.target.owner for edit in edits}:
@@ -154,7 +161,7 @@ def _computed_handles(keys: Keys) -> Bools:
     return np.stack([keys[f"handle_{side}_type"] != Handle.FREE for side in _SIDES], axis=1)
 
 
-def _remove_unwanted(edit: Edit) -> None:
+def _remove_unwanted(edit: Edit, is_assigned: bool) -> None:
     track = edit.track
     for replaced in filter(None, edit.replaces.fcurves if edit.replaces else ()):
         track.clip.fcurves.remove(replaced)
@@ -162,4 +169,5 @@ def _remove_unwanted(edit: Edit) -> None:
         if len(old.keys) and not len(edit.keys[channel]):
             track.clip.fcurves.remove(fcurve)
             # Otherwise the channel would stay at whatever it last played.
-            getattr(track.target.holder, track.property_name)[channel] = old.keys["co"][0, 1]
+            if not is_assigned:
+                getattr(track.target.holder, track.property_name)[channel] = old.keys["co"][0, 1]

@@ -56,8 +56,9 @@ def _model(curves: list[Curve], beyond: list[Beyond], index: int, moving: list[i
     if not all(map(alike, moving)):
         return None
     model = index if alike(index) else moving[0]
-    # Keys that the model has no place for would be lost.
-    return model if np.isin(curves[index].frames, curves[model].frames).all() else None
+    # A moving channel takes its keys along. A still one would lose those that the model lacks.
+    kept = not curves[index].is_flat or np.isin(curves[index].frames, curves[model].frames).all()
+    return model if kept else None
 
 
 def _level(curve: Curve) -> float:

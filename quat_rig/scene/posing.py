@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,14 +9,12 @@ import numpy as np
 from ..core import as_euler, from_euler
 from ..core._arrays import Floats, length, unit
 from .edits import Assignment
-from .placement import Placement, update_scene
-from .targets import ROTATION_PROPERTIES, Target, rotation_property
+from .placement import Placement
+from .targets import Target, rotation_property
 from .tracks import UneditableError, check_local, check_undriven
 
 if TYPE_CHECKING:
     from bpy.types import Scene
-
-_TRANSFORM = ("location", "scale", *ROTATION_PROPERTIES)
 
 
 def assignments_for(
@@ -89,27 +85,3 @@ def insert_key(target: Target, name: str, scene: Scene, automatic: bool) -> bool
     except RuntimeError:  # a locked curve, or a linked action
         return False
     return bool(done or options)
-
-
-@contextmanager
-def on_frame(scene: Scene, frame: float) -> Iterator[None]:
-    """Evaluate `scene` on `frame`. Afterwards the frame is back, and so are poses not yet keyed."""
-    if frame == scene.frame_current + scene.frame_subframe:
-        update_scene()
-        yield
-        return
-    current, subframe = scene.frame_current, scene.frame_subframe
-    update_scene()
-    animated = [each for each in scene.objects if each.animation_data]
-    holders = [
-        part for each in animated for part in (each, *(each.pose.bones if each.pose else ()))
-    ]
-    poses = [(holder, name, getattr(holder, name)[:]) for holder in holders for name in _TRANSFORM]
-    try:
-        scene.frame_set(int(frame // 1), subframe=frame % 1)
-        yield
-    finally:
-        scene.frame_set(current, subframe=subframe)
-        for holder, name, value in poses:
-            if getattr(holder, name)[:] != value:
-                setattr(holder, name, value)

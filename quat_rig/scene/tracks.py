@@ -119,11 +119,16 @@ def writable_track(target: Target, clip: Clip, name: str, all_clips: list[Clip])
     return Track(target, clip, name, fcurves, curves)
 
 
-def check_undriven(target: Target, name: str) -> None:
-    """Refuse a property whose value a driver would overrule."""
+def is_driven(target: Target, name: str) -> bool:
+    """Whether a driver sets any channel of this property."""
     data: Any = target.owner.animation_data
     path = target.data_path(name)
-    if data and any(driver.data_path == path and not driver.mute for driver in data.drivers):
+    return bool(data) and any(each.data_path == path and not each.mute for each in data.drivers)
+
+
+def check_undriven(target: Target, name: str) -> None:
+    """Refuse a property whose value a driver would overrule."""
+    if is_driven(target, name):
         raise UneditableError(f"a driver controls its {name}; remove or mute the driver")
 
 

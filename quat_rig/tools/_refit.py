@@ -32,6 +32,7 @@ class Request:
     matrix: Floats | None = None
     offset: Floats | float = 0.0
     near: Floats | None = None  # the values that its first key should be close to
+    reach: float | None = None  # as `Motion.reach`; by default, the way from key to key
 
     def mapped(self, poses: Floats) -> Floats:
         """`poses` `(..., size)` through the map."""
@@ -134,7 +135,10 @@ def _motion(batch: Batch, tolerance: float) -> Motion:
             length(segments.speeds),
             length(np.roll(points, -1, axis=0) - points) + length(segments.speeds) / 10,
         )
-        reach = np.maximum(covered, fitting.least_reach(points, tolerance))
+        given = np.array([request.reach or np.nan for request in requests])[batch.track]
+        reach = np.maximum(
+            np.where(np.isnan(given), covered, given), fitting.least_reach(points, tolerance)
+        )
     return Motion(
         sample, batch.turn, reach=reach, detail=segments.detail, straight=segments.straight
     )

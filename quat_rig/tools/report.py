@@ -31,6 +31,8 @@ class Report:
         skipped: what could not be edited, each with a `name` and a `reason`.
         warnings: anything else worth knowing, such as why the tolerance was not met.
         detail: a few more words for the summary.
+        created: the names of the objects, or else the actions, that it made.
+        pairs: the names of the bones that it took to be twins.
     """
 
     tool: str
@@ -44,6 +46,8 @@ class Report:
     skipped: tuple[Skipped, ...] = ()
     warnings: tuple[str, ...] = ()
     detail: str = ""
+    created: tuple[str, ...] = ()
+    pairs: tuple[tuple[str, str], ...] = ()
 
     @property
     def tolerance_met(self) -> bool:
@@ -55,9 +59,13 @@ class Report:
     @property
     def summary(self) -> str:
         """The outcome in one line."""
-        parts = [counted(len(self.edited), "rotation")]
+        parts = [f"{len(self.edited):,} edited"]
         if self.keys_before or self.keys_after:
             parts.append(f"keys {self.keys_before:,} before and {self.keys_after:,} after")
+        if self.created:
+            parts.append(f"made {listed(self.created)}")
+        if self.pairs:
+            parts.append(f"{counted(len(self.pairs), 'pair')} of bones")
         if self.detail:
             parts.append(self.detail)
         if self.tolerance is not None and self.worst_error is not None:
@@ -87,7 +95,7 @@ class Report:
         return data | lists | {"tolerance_met": self.tolerance_met}
 
     def __str__(self) -> str:
-        return "\n".join((self.summary, *self.notes))
+        return "\n".join((self.summary, *self.notes, *(f"{a} <-> {b}" for a, b in self.pairs)))
 
 
 def counted(count: int, noun: str) -> str:

@@ -17,8 +17,8 @@ from ..core.turns import Turn
 from ..scene.clips import ensure_active_clip, mixes_with_strips
 from ..scene.edits import transaction
 from ..scene.placement import Placement
-from ..scene.posing import on_frame
 from ..scene.targets import Target, Targets, resolve_scene, rotation_property
+from ..scene.timeline import on_frame
 from ..scene.tracks import UneditableError, check_local, check_undriven, writable_track
 from ._job import Job
 from ._overwriting import Overwritten, Path, overwrite

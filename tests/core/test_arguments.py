@@ -11,7 +11,21 @@ Q, V = [[0.5, -1, 2, 0.1]] * 2, [[1.0, 2, -3]] * 2
 GOOD = {
     **dict.fromkeys(["p", "q", "start", "end", "keys"], Q),
     **dict.fromkeys(
-        ["axis", "vector", "vectors", "point", "points", "angles", "near", "first", "second"], V
+        [
+            "axis",
+            "vector",
+            "vectors",
+            "point",
+            "points",
+            "angles",
+            "near",
+            "first",
+            "second",
+            "normal",
+            "plane_point",
+            "flip_axis",
+        ],
+        V,
     ),
     **dict.fromkeys(
         ["angle", "t", "exponent", "mass", "masses", "times", "key_times", "weights"], (0.2, 0.7)
@@ -25,6 +39,7 @@ FUNCTIONS = [name for name in core.__all__ if inspect.isfunction(getattr(core, n
 def good_arguments(function):
     names = set(inspect.signature(getattr(core, function)).parameters) - {"order", "shortest"}
     good = GOOD | ({"start": V, "end": V} if function in OF_VECTORS else {})
+    good |= {"matrix": [np.diag([1.0, -1, 1, 1])] * 2} if function == "mirror_plane" else {}
     return {name: np.array(good[name]) for name in sorted(names)}
 
 
@@ -71,6 +86,9 @@ def test_bad_values_are_refused_by_name(function, name):
         (lambda: core.mean(Q, [1, -1]), "weights must not be negative"),
         (lambda: core.mean(Q, 0), "above 0"),
         (lambda: core.nearest_rotation(np.diag([1, 0, 0])), "to a line"),
+        (lambda: core.mirror_points([0, 0, 0], V), "normal must not be zero"),
+        (lambda: core.mirror_plane(np.eye(4)), "must be a mirror"),
+        (lambda: core.mirror_plane(np.diag([-1, 1, 1, 1]) + np.eye(4, k=1)[2]), "must be a mirror"),
         (lambda: core.location([0, 1, 2, 3]), "a vector has no location"),
         (lambda: core.center_of_mass(V, [1, -1]), "masses must not add up to 0"),
         (lambda: core.slerp_keys([1, 1], Q, 0), "key_times must increase"),

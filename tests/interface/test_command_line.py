@@ -46,7 +46,7 @@ def test_blend_to_blend(command, source):
     original, output = source.read_bytes(), source.with_name("out.blend")
     status, printed, errors = command("interpolate", source, "-o", output)
     assert (status, errors) == (0, "")
-    assert printed.startswith("Interpolate: 1 rotation, keys 8 before and 8 after, worst error")
+    assert printed.startswith("Interpolate: 1 edited, keys 8 before and 8 after, worst error")
     assert source.read_bytes() == original
     assert sorted(source.parent.iterdir()) == [source, output]
     bpy.ops.wm.open_mainfile(filepath=str(output))
@@ -190,6 +190,7 @@ def test_without_blender_it_says_how_to_get_it(source, tmp_path):
         ("convert-mode --mode best-euler", (0, 170)),
         ("fix_flips", (0, 170)),
         ("normalize", (0, 170)),
+        ("mirror --plane custom --plane-normal 1 1 0 --no-geometry", (90, -80)),
     ],
 )
 def test_the_other_commands(command, source, arguments, turns):

@@ -22,6 +22,9 @@ STORED_ENUMS = {
     "keys": {"BEZIER": 0, "LINEAR": 1, "EVERY_FRAME": 2},
     "space": {"WORLD": 0, "LOCAL": 1, "PARENT": 2},
     "pivot": {"ORIGIN": 0, "CURSOR": 1, "CENTER_OF_MASS": 2, "CUSTOM": 3},
+    "plane": {"X": 0, "Y": 1, "Z": 2, "OBJECT": 3, "CURSOR": 4, "CUSTOM": 5},
+    "axis": {"AUTO": 0, "X": 1, "Y": 2, "Z": 3},
+    "direction": {"AUTO": 0, "TO_SELECTED": 1, "FROM_SELECTED": 2},
     "apply_to": {"POSE": 0, "KEYS": 1},
     "kind": {"AXIS_ANGLE": 0, "QUATERNION": 1, "OBJECT": 2, "MIRRORS": 3},
     "mode": {"QUATERNION": 0, "XYZ": 1, "XZY": 2, "YXZ": 3, "YZX": 4, "ZXY": 5, "ZYX": 6}
@@ -83,6 +86,8 @@ def test_disabling_leaves_nothing_and_enabling_brings_it_back(ops):
         ("convert_mode", {"mode": "ZXY"}),
         ("rotate", {"apply_to": "KEYS", "pivot": "CUSTOM", "pivot_point": (1, 2, 3)}),
         ("apply_stack", {}),
+        ("mirror", {"plane": "Y"}),
+        ("mirror", {"copy": True}),
     ],
 )
 def test_one_undo_step(ops, name, options):

@@ -97,6 +97,11 @@ def curves(holder, action=None, name=None):
     return sorted(found, key=lambda curve: curve.array_index)
 
 
+def new_group(holder, name):
+    action = holder.id_data.animation_data.action
+    return (action.layers[0].strips[0].channelbags[0] if HAS_SLOTS else action).groups.new(name)
+
+
 def set_keys(holder, frames=None, **settings):
     """Change the rotation keys on these frames, or all of them."""
     for curve in curves(holder):

@@ -29,6 +29,7 @@ from support.scenes import (
     euler,
     key,
     keyed,
+    new_group,
     push_down,
     q_z,
     random_poses,
@@ -102,7 +103,8 @@ def test_holds_types_selection_and_groups_survive(api):
     armature = rig("Hip")
     bone = armature.pose.bones[0]
     key(bone, {0: q_z(0), 10: q_z(100), 20: -q_z(150), 30: -q_z(30)})
-    curves(bone)[0].group.name = "Mine"
+    for curve in curves(bone):
+        curve.group = curves(bone)[0].group if curve.array_index else new_group(bone, "Mine")
     set_keys(bone, [10], interpolation="CONSTANT", type="EXTREME")
     select_keys(bone, 30)
     assert change_by(lambda: api.convert_mode(bone, mode="ZXY"), bone) <= TOLERANCE

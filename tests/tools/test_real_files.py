@@ -19,15 +19,6 @@ from support.judge import (
 from support.scenes import action_curves, property_of
 
 
-def load(path):
-    if path.suffix == ".blend":
-        bpy.ops.wm.open_mainfile(filepath=str(path))
-    elif path.suffix == ".bvh":
-        bpy.ops.import_anim.bvh(filepath=str(path))
-    else:
-        bpy.ops.import_scene.gltf(filepath=str(path))
-
-
 def switched_off(curve):
     return any(each.lock or each.mute for each in (curve, curve.group) if each)
 
@@ -58,8 +49,8 @@ def play(mode, curves, frames):
         ("06_parent-inverse-anim.blend", 3),
     ],
 )
-def test_every_rotation_becomes_slerp(api, real_file, name, actions):
-    load(real_file(name))
+def test_every_rotation_becomes_slerp(api, open_real_file, name, actions):
+    open_real_file(name)
     expected = []
     for mode, curves in rotation_tracks():
         frames = sorted({point.co.x for curve in curves for point in curve.keyframe_points})
@@ -110,8 +101,8 @@ def key_values(curves):
         ("cmu_12_01_walk.bvh", "QUATERNION"),
     ],
 )
-def test_converting_keeps_every_action(api, real_file, name, mode):
-    load(real_file(name))
+def test_converting_keeps_every_action(api, open_real_file, name, mode):
+    open_real_file(name)
     for action in bpy.data.actions:
         for slot in action_slots(action):
             for curve in filter(switched_off, action_curves(action, slot)):

@@ -6,7 +6,6 @@ import pytest
 
 from support.judge import snapshot
 from support.scenes import (
-    HAS_SLOTS,
     add_cycles,
     assign,
     curves,
@@ -14,6 +13,7 @@ from support.scenes import (
     euler,
     key,
     keyed,
+    new_group,
     q_z,
     rig,
     select,
@@ -35,9 +35,7 @@ def loop_unevenly(thing):
 
 
 def lock_group(thing):
-    action = thing.animation_data.action
-    groups = (action.layers[0].strips[0].channelbags[0] if HAS_SLOTS else action).groups
-    curves(thing)[2].group = groups.new("Locked")
+    curves(thing)[2].group = new_group(thing, "Locked")
     curves(thing)[2].group.lock = True
 
 

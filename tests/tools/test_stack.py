@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from support.commands import save
 from support.judge import as_wxyz, degrees_apart, from_wxyz, in_scene, subframes, world_matrix
+from support.mirroring import householder
 from support.scenes import empty, keyed, q_z, select
 from support.turning import AXIS, PIVOT, about, awkward_child, posed
 
@@ -24,10 +25,6 @@ def composite(api, target=None):
     return from_wxyz(rotation), space
 
 
-def householder(normal):
-    return np.eye(3) - 2 * np.outer(normal, normal) / np.dot(normal, normal)
-
-
 def test_every_kind_of_step_in_order(api, ops):
     guide = posed(empty("Guide"), "XYZ", 3)
     guide.scale = (2, 3, 4)
@@ -37,7 +34,7 @@ def test_every_kind_of_step_in_order(api, ops):
     add_step(kind="OBJECT", object=guide)
     add_step(kind="MIRRORS", first_normal=(1, 2, 0), second_normal=(0, 1, 3))
     expected = (
-        Rotation.from_matrix(householder((0, 1, 3)) @ householder((1, 2, 0)))
+        Rotation.from_matrix((householder((0, 1, 3)) @ householder((1, 2, 0)))[:3, :3])
         * Rotation.from_euler("xyz", guide.rotation_euler[:])
         * from_wxyz((1, 2, 3, 4)).inv()
         * Rotation.from_rotvec(0.8 * AXIS)

@@ -5,7 +5,7 @@ the values at the `Anchors`, the frames that must stay keys. `fit` then fills in
 """
 
 from .branches import unwrapped, unwrapping
-from .charts import LOCATION, Chart, EulerChart, chart_for
+from .charts import LOCATION, Chart, EulerChart, LocationChart, chart_for
 from .handles import least_reach
 from .problem import Anchors, Motion, Pieces, Waypoints
 from .shortfall import explain_shortfall
@@ -18,6 +18,7 @@ __all__ = [
     "Anchors",
     "Chart",
     "EulerChart",
+    "LocationChart",
     "Motion",
     "Pieces",
     "Route",

@@ -1,0 +1,82 @@
+"""Evaluates the scene on other frames, and tells where a target's surroundings may move."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core._arrays import Floats
+from .clips import ClipFinder
+from .keys import read_field
+from .placement import update_scene
+from .targets import ROTATION_PROPERTIES, Target
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+_TRANSFORM = ("location", "scale", *ROTATION_PROPERTIES)
+
+
+@contextmanager
+def scrubbing(scene: Scene) -> Iterator[Callable[[float], None]]:
+    """Gives a function that goes to a frame. Afterwards the frame and unkeyed poses are back."""
+    current, subframe = scene.frame_current, scene.frame_subframe
+    update_scene()
+    animated = [each for each in scene.objects if each.animation_data]
+    holders = [
+        part for each in animated for part in (each, *(each.pose.bones if each.pose else ()))
+    ]
+    poses = [(holder, name, getattr(holder, name)[:]) for holder in holders for name in _TRANSFORM]
+    try:
+        yield lambda frame: scene.frame_set(int(frame // 1), subframe=frame % 1)
+    finally:
+        scene.frame_set(current, subframe=subframe)
+        for holder, name, value in poses:
+            if getattr(holder, name)[:] != value:
+                setattr(holder, name, value)
+        update_scene()
+
+
+@contextmanager
+def on_frame(scene: Scene, frame: float) -> Iterator[None]:
+    """Evaluate `scene` on `frame`. On the current one, the pose counts even if it is not keyed."""
+    if frame == scene.frame_current + scene.frame_subframe:
+        update_scene()
+        yield
+    else:
+        with scrubbing(scene) as go_to:
+            go_to(frame)
+            yield
+
+
+def may_move(target: Target) -> bool:
+    """False if nothing can change the target's own transform from frame to frame."""
+    owner: Any = target.owner
+    data = owner.animation_data
+    is_animated = data and (data.action or data.nla_tracks or data.drivers)
+    follows_data = owner.parent and (
+        owner.parent.type == "CURVE" or owner.parent_type.startswith("VERTEX")
+    )
+    bones = owner.pose.bones if target.bone else ()
+    return bool(
+        is_animated
+        or follows_data
+        or owner.rigid_body
+        or any(each.constraints for each in (owner, *bones))
+    )
+
+
+def keyed_frames(targets: list[Target], finder: ClipFinder) -> Floats:
+    """The frames of the scene on which the transform of any of `targets` has a key."""
+    found = [np.zeros(0)]
+    for target in targets:
+        paths = [target.data_path(name) for name in _TRANSFORM]
+        for clip in filter(finder.users, finder.clips(target.owner, every_action=True)[0]):
+            for fcurve in (each for path in paths for each in clip.by_path.get(path, {}).values()):
+                frames = read_field(fcurve, "co")[:, 0].astype(np.float64)
+                found += [time.scale * frames + time.offset for time in clip.times]
+    every = np.unique(np.concatenate(found).astype(np.float32)).astype(np.float64)
+    return every[np.isfinite(every)]

@@ -1,0 +1,172 @@
+"""Keys a placement that depends on the rest of the scene, and so has to be measured."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core import QuatRigError, fitting
+from ..core._arrays import Floats, Ints, as_stored, length, lerp
+from ..core.fitting import LOCATION, Anchors, Chart, Motion, chart_for
+from ..core.fitting.problem import least_spacing
+from ..core.recording import Recording, record
+from ..scene.clips import ensure_active_clip, mixes_with_strips
+from ..scene.cycles import Beyond, other_modifiers
+from ..scene.edits import Edit
+from ..scene.keys import Keys, KeyType, generated_keys
+from ..scene.rekeying import rekeyed
+from ..scene.targets import Target, rotation_property
+from ..scene.timeline import scrubbing
+from ..scene.tracks import SAME_FRAME, Track, UneditableError, has_keys, writable_track
+from ._mapping import Plan
+from ._tolerance import shortfall
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+MOST_FRAMES = 100_000
+# The share of the tolerance that measuring may use up.
+_FOR_MEASURING = 0.2
+_SAMPLES_A_PART = 3
+_MOST_DETAIL = 4096
+
+
+def measured(
+    scene: Scene, measure: Callable[[], Floats], keyed: Floats, tolerance: float, distance: float
+) -> Recording:
+    """Record `measure`, a quaternion and a location, over the scene's and the `keyed` frames."""
+    start, end = (
+        min(scene.frame_start, *keyed[:1], np.inf),
+        max(scene.frame_end, *keyed[-1:], -np.inf),
+    )
+    if end - start > MOST_FRAMES:
+        raise QuatRigError(
+            f"This must follow {end - start:,.0f} frames, and the limit is {MOST_FRAMES:,}: "
+            "shorten the scene's frame range"
+        )
+    frames = _spaced(keyed, np.arange(np.floor(start), max(np.ceil(end), start + 1) + 1))
+    with scrubbing(scene) as go_to:
+
+        def at(frame: float) -> Floats:
+            go_to(frame)
+            return measure()
+
+        return record(at, frames, _FOR_MEASURING * np.repeat([tolerance / 2, distance], [4, 3]))
+
+
+def bake(
+    plan: Plan,
+    target: Target,
+    recording: Recording,
+    keyed: Floats,
+    tolerance: float,
+    distance: float,
+    undo: ExitStack,
+) -> None:
+    """Plan to give `target` the recorded rotation and location, with keys on the `keyed` frames."""
+    for name, chart, columns, reach in (
+        (rotation_property(target.mode), chart_for(target.mode), slice(0, 4), 1.0),
+        ("location", chart_for(LOCATION), slice(4, 7), distance / tolerance),
+    ):
+        poses = recording.samples[..., columns]
+        clips = plan.job.finder.clips(target.owner, every_action=True)[0]
+        is_keyed = any(has_keys(clip, target.data_path(name)) for clip in clips)
+        if (
+            not is_keyed
+            and chart.gap(poses, poses[0, 0]).max() <= _FOR_MEASURING * tolerance * reach
+        ):
+            plan.set_value(target, name, chart.nearest(poses[0, 0], target.values(name), 0.0))
+            continue
+        track = _active_track(plan, target, name, undo)
+        anchors = _anchors(recording, columns, chart, keyed, target.values(name))
+        motion = _motion(recording, columns, chart, anchors, reach)
+        route = fitting.trace(motion, anchors, chart, (1 - _FOR_MEASURING) * tolerance)
+        pieces = fitting.fit(route, keep_turns=True)
+        keys = rekeyed(
+            _pose_keys(track, anchors.frames), route.anchors.values, anchors.held, pieces, chart
+        )
+        plan.edits.append(Edit(track, keys, [Beyond(None, False)] * len(keys)))
+        plan.errors.append(float(pieces.error.max(initial=0.0)))
+        if missed := shortfall(route, pieces):
+            plan.job.warn(track.name, missed)
+
+
+def _active_track(plan: Plan, target: Target, name: str, undo: ExitStack) -> Track:
+    if mixes_with_strips(target.owner) or getattr(
+        target.owner.animation_data, "use_tweak_mode", False
+    ):
+        raise UneditableError("its action is tweaked or mixed with NLA strips; bake the NLA first")
+    ensure_active_clip(target.owner, undo)
+    clips = plan.job.finder.clips(target.owner, every_action=False)[0]
+    if not clips:
+        raise UneditableError("its action has no slot for it; assign one")
+    track = writable_track(target, clips[0], name, clips)
+    if other_modifiers(track):
+        raise UneditableError("its curves' modifiers would play twice; bake or remove them")
+    return track
+
+
+def _spaced(first: Floats, second: Floats) -> Floats:
+    """All of `first`, and those of `second` that are not too near to one of those for a key."""
+    first = first[np.diff(first, prepend=-np.inf) >= least_spacing(first, first)]
+    bounded = np.concatenate([[-np.inf], first, [np.inf]])
+    after = bounded.searchsorted(second)
+    room = np.minimum(bounded[after] - second, second - bounded[after - 1])
+    return np.union1d(first, second[room >= least_spacing(second, second)])
+
+
+def _anchors(
+    recording: Recording, columns: slice, chart: Chart, keyed: Floats, near: Floats
+) -> Anchors:
+    jumps = recording.jumps
+    needed = np.unique(
+        [recording.starts[0], recording.ends[-1], *recording.starts[jumps], *recording.ends[jumps]]
+    )
+    frames = _spaced(needed, _spaced(keyed, keyed[:0]))
+    poses, first = recording.at(frames)[:, columns], np.arange(len(frames)) == 0
+    values = chart.principal(poses, near, 0.0).copy()
+    values[0] = chart.nearest(poses[0], np.zeros(len(near)), 0.0)
+    held = np.isin(frames, recording.starts[jumps])
+    values = as_stored(fitting.unwrapped(chart, values, first))
+    return Anchors(frames, values, first, ~held & ~np.roll(first, -1), held, np.zeros_like(first))
+
+
+def _motion(
+    recording: Recording, columns: slice, chart: Chart, anchors: Anchors, reach: float
+) -> Motion:
+    frames = anchors.frames
+
+    def sample(segment: Ints, fraction: Floats) -> Floats:
+        return recording.at(lerp(frames[segment, None], frames[segment + 1, None], fraction))[
+            ..., columns
+        ]
+
+    segment = frames.searchsorted(recording.starts, "right") - 1
+    steps = (
+        2 * length(np.diff(recording.samples[..., :4], axis=1)).max(axis=1) * (columns.start == 0)
+    )
+    top_speed = np.zeros(len(frames))
+    np.maximum.at(
+        top_speed, segment, 4 * steps / (recording.ends - recording.starts) * ~recording.jumps
+    )
+    detail = np.minimum(_SAMPLES_A_PART * np.bincount(segment, minlength=len(frames)), _MOST_DETAIL)
+    return Motion(
+        sample,
+        top_speed * anchors.spans,
+        reach=np.full(len(frames), reach),
+        detail=detail.astype(np.float64),
+    )
+
+
+def _pose_keys(track: Track, frames: Floats) -> Keys:
+    """Keys of the types that `track` has on these frames. The path depends on the others."""
+    keys = generated_keys(frames, np.zeros(len(frames)))
+    for curve in track.curves:
+        place = np.minimum(frames.searchsorted(curve.frames - SAME_FRAME), len(frames) - 1)
+        own = np.abs(frames[place] - curve.frames) <= SAME_FRAME
+        keys["type"][place[own]] = np.minimum(keys["type"][place[own]], curve.keys["type"][own])
+    keys["type"][keys["type"] == KeyType.GENERATED] = KeyType.BREAKDOWN
+    return keys
