@@ -1,5 +1,6 @@
 """Times rivals side by side, and prints ratios."""
 
+import gc
 from collections.abc import Callable
 from time import perf_counter
 from types import ModuleType
@@ -17,6 +18,7 @@ def best_times(
     for _ in range(rounds):
         for name, work in rivals.items():
             prepare()
+            gc.collect()
             start = perf_counter()
             work()
             best[name] = min(best[name], perf_counter() - start)

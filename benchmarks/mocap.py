@@ -1,4 +1,4 @@
-"""Fix Flips, Convert Mode and Mirror Action on a long motion capture, against Blender's own ways."""
+"""Fix Flips, Convert Mode and Mirror Action on a long motion capture, against Blender."""
 
 from typing import Any
 

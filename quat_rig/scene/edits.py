@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core._arrays import Bools
 from .cycles import Beyond, read_cycles, write_cycles
-from .keys import Handle, Interpolation, Keys, read_field, write_keys
+from .keys import Handle, Interpolation, Keys, joined, read_field, write_keys
 from .tracks import Track
 
 if TYPE_CHECKING:
@@ -96,18 +96,16 @@ def _write_channel(edit: Edit, channel: int, undo: ExitStack) -> None:
     current: Keys | None = old
     if edit.beyond:
         cycles, extrapolates = edit.beyond[channel]
-        undo.callback(setattr, fcurve, "extrapolation", fcurve.extrapolation)
-        fcurve.extrapolation = "LINEAR" if extrapolates else "CONSTANT"
+        if extrapolates != (fcurve.extrapolation == "LINEAR"):
+            undo.callback(setattr, fcurve, "extrapolation", fcurve.extrapolation)
+            fcurve.extrapolation = "LINEAR" if extrapolates else "CONSTANT"
         if cycles != (old_cycles := read_cycles(fcurve)):
             undo.callback(write_cycles, fcurve, old_cycles)
             write_cycles(fcurve, cycles)
             # A change of modifier makes Blender recompute the handles.
             current = None
     write_keys(fcurve, keys, current)
-    if _computed_handles(keys).any():
-        must_stay = _shaping_handles(fcurve, keys)
-        must_stay &= ~edit.automatic[channel] if edit.automatic else True
-        _settle_handles(fcurve, keys.copy(), must_stay)
+    _settle_handles(fcurve, keys, edit.automatic[channel] if edit.automatic else None)
 
 
 def _new_fcurve(edit: Edit, channel: int, undo: ExitStack) -> FCurve:
@@ -133,13 +131,19 @@ def _shaping_handles(fcurve: FCurve, keys: Keys) -> Bools:
     return shaping
 
 
-def _settle_handles(fcurve: FCurve, keys: Keys, must_stay: Bools) -> None:
+def _settle_handles(fcurve: FCurve, keys: Keys, automatic: Bools | None) -> None:
     """Let Blender place the automatic handles, and free those that must not move but would.
 
     An automatic handle depends on the keys around it, so a change next door would otherwise
     alter the motion outside the scope, at once or at the animator's next edit.
     """
     points: Any = fcurve.keyframe_points
+    must_stay = _shaping_handles(fcurve, keys) & (True if automatic is None else ~automatic)
+    if not must_stay.any():
+        if automatic is not None:
+            points.handles_recalc()
+        return
+    keys = joined([keys])
     while (computed := _computed_handles(keys)).any():
         points.handles_recalc()
         wanted = np.stack([keys[f"handle_{side}"] for side in _SIDES], axis=1)

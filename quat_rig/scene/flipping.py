@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,7 +117,7 @@ def _flip_armature(owner: Any) -> None:
     with ExitStack() as restore:
         if (mode := objects.active.mode if objects.active else "OBJECT") != "OBJECT":
             bpy.ops.object.mode_set(mode="OBJECT")
-            restore.callback(bpy.ops.object.mode_set, mode=mode)
+            restore.callback(bpy.ops.object.mode_set, mode=cast("Any", mode))
         replace_on(objects, "active", owner, restore)
         replace_on(owner.data, "use_mirror_x", False, restore)
         restore.callback(owner.select_set, owner.select_get())

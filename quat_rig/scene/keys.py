@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +27,13 @@ KEY = np.dtype(
     + [(name, np.uint8) for name in ("interpolation", "easing", "type")]
     + [(name, np.bool_) for name in SELECTION],
     align=True,
+)
+_SCALAR_KEY = np.dtype(
+    {
+        "names": KEY.names or (),
+        "formats": [np.complex64 if name in POINTS else KEY[name] for name in KEY.names or ()],
+        "itemsize": KEY.itemsize,
+    }
 )
 
 
@@ -75,7 +83,7 @@ class Curve:
         """The frame of each key."""
         return frames_of(self.keys)
 
-    @property
+    @cached_property
     def is_flat(self) -> bool:
         """Whether every key and handle has one value."""
         points = (self.keys[field][:, 1] for field in POINTS)
@@ -134,7 +142,7 @@ def read_keys(fcurve: FCurve) -> Keys:
     """Everything that Blender stores in the keys of `fcurve`."""
     keys = np.zeros(len(fcurve.keyframe_points), KEY)
     for field in KEY.names or ():
-        keys[field] = read_field(fcurve, field)
+        _as_scalars(keys)[field] = read_field(fcurve, field).reshape(-1).view(_SCALAR_KEY[field])
     return keys
 
 
@@ -146,6 +154,11 @@ def read_field(fcurve: FCurve, field: str) -> NDArray[Any]:
     return column
 
 
+def are_finite(keys: Keys) -> bool:
+    """Whether no key or handle holds NaN or infinity."""
+    return all(np.isfinite(_as_scalars(keys)[field]).all() for field in POINTS)
+
+
 def write_keys(fcurve: FCurve, keys: Keys, current: Keys | None = None) -> None:
     """Make `keys` the keys of `fcurve`. Fields that equal the `current` ones are not written."""
     points: Any = fcurve.keyframe_points
@@ -153,6 +166,12 @@ def write_keys(fcurve: FCurve, keys: Keys, current: Keys | None = None) -> None:
         points.clear()
         points.add(len(keys))
         current = None
+    new = _as_scalars(keys)
     for field in KEY.names or ():
-        if current is None or (keys[field] != current[field]).any():
-            points.foreach_set(field, np.ascontiguousarray(keys[field]).reshape(-1))
+        if current is None or (new[field] != _as_scalars(current)[field]).any():
+            points.foreach_set(field, np.ascontiguousarray(new[field]).view(KEY[field].base))
+
+
+def _as_scalars(keys: Keys) -> Keys:
+    """A view in which a point is one number, which NumPy copies and compares far faster."""
+    return keys.view(_SCALAR_KEY)

@@ -1,9 +1,12 @@
 """Applies a linear map to a track's channels exactly: keys, handles and all."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from ..core._arrays import Floats
-from .cycles import Beyond, beyond_keys
+from .cycles import beyond_keys
 from .edits import Edit
 from .keys import POINTS, Curve, Interpolation, joined
 from .tracks import Track
@@ -20,11 +23,22 @@ def mixed(track: Track, matrix: Floats, offset: Floats) -> Edit | None:
     """The edit to `matrix @ values + offset`, or None if that mixes channels of unlike timing."""
     curves, beyond = track.curves, beyond_keys(track)
     keys, models = [], []
+
+    @cache
+    def heights(index: int) -> Floats:
+        return np.array([curves[index].keys[field][:, 1] for field in POINTS], dtype=np.float64)
+
+    @cache
+    def alike(first: int, other: int) -> bool:
+        return other == first or (
+            beyond[other] == beyond[first] and _same_timing(curves[first], curves[other])
+        )
+
     for index, (shares, shift) in enumerate(zip(matrix, offset, strict=True)):
         used = np.flatnonzero(np.abs(shares) > _NO_SHARE).tolist()
         moving = [each for each in used if not curves[each].is_flat]
         shift += sum(shares[each] * _level(curves[each]) for each in used if each not in moving)
-        model = _model(curves, beyond, index, moving)
+        model = _model(curves, alike, index, moving)
         if model is None:
             return None
         new = joined([curves[model].keys])
@@ -32,9 +46,9 @@ def mixed(track: Track, matrix: Floats, offset: Floats) -> Edit | None:
         only_shifted = moving in ([], [index]) and (not moving or np.isclose(shares[index], 1.0))
         if not only_shifted and (new["interpolation"][:-1] == Interpolation.ELASTIC).any():
             return None
-        for field in POINTS:
-            parts = (shares[i] * curves[i].keys[field][:, 1].astype(np.float64) for i in moving)
-            new[field][:, 1] = shift + sum(parts)
+        mix = shift + sum((shares[each] * heights(each) for each in moving), np.zeros((3, 1)))
+        for field, column in zip(POINTS, mix, strict=True):
+            new[field][:, 1] = column
         own = curves[index]
         stays_missing = not (moving or len(own.keys)) and abs(shift - own.static) < _STILL
         keys.append(own.keys if stays_missing else new)
@@ -42,20 +56,15 @@ def mixed(track: Track, matrix: Floats, offset: Floats) -> Edit | None:
     return Edit(track, keys, [beyond[model] for model in models])
 
 
-def _model(curves: list[Curve], beyond: list[Beyond], index: int, moving: list[int]) -> int | None:
+def _model(
+    curves: list[Curve], alike: Callable[[int, int], bool], index: int, moving: list[int]
+) -> int | None:
     """The channel whose timing suits the mix of the `moving` ones that goes to `index`."""
     if not moving:
         return next(each for each in (index, *range(len(curves))) if len(curves[each].keys))
-
-    def alike(other: int) -> bool:
-        first = moving[0]
-        return other == first or (
-            beyond[other] == beyond[first] and _same_timing(curves[first], curves[other])
-        )
-
-    if not all(map(alike, moving)):
+    if not all(alike(moving[0], each) for each in moving):
         return None
-    model = index if alike(index) else moving[0]
+    model = index if alike(moving[0], index) else moving[0]
     # A moving channel takes its keys along. A still one would lose those that the model lacks.
     kept = not curves[index].is_flat or np.isin(curves[index].frames, curves[model].frames).all()
     return model if kept else None
@@ -69,6 +78,10 @@ def _same_timing(first: Curve, second: Curve) -> bool:
     a, b = first.keys, second.keys
     if not np.array_equal(a["co"][:, 0], b["co"][:, 0]):
         return False
+    if (a["interpolation"] == Interpolation.LINEAR).all():
+        return bool(
+            (b["interpolation"][: None if first.extrapolates else -1] == Interpolation.LINEAR).all()
+        )
     kinds = a["interpolation"]
     governing = slice(None if first.extrapolates else -1)
     eased = kinds > Interpolation.BEZIER

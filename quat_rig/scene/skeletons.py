@@ -10,7 +10,6 @@ import numpy as np
 
 from ..core import nearest_rotation
 from ..core._arrays import Floats
-from ..core._kernels import IDENTITY
 from ..core.symmetry import Skeleton
 from .clips import Clip
 from .copies import replace_on
@@ -34,15 +33,14 @@ def read_skeleton(owner: Object) -> tuple[Skeleton, list[Target]]:
     return Skeleton(names, parents, heads, tails), [Target(owner, bone) for bone in bones]
 
 
-def rest_axes(target: Target) -> tuple[Floats, Floats]:
-    """The orientations, in the armature's space, of a bone's rotation and of its location."""
-    bone = target.holder.bone
-
-    def axes(of: Any) -> Floats:
-        return nearest_rotation(np.array(of.matrix_local)[:3, :3]) if of else np.array(IDENTITY)
-
-    own = axes(bone)
-    return own, own if bone.use_local_location else axes(bone.parent)
+def rest_axes(targets: list[Target]) -> Floats:
+    """The orientations `(n, 2, 4)`, in the armature's space, of bones' rotations and locations."""
+    bones = (target.holder.bone for target in targets)
+    pairs = ((bone, bone if bone.use_local_location else bone.parent) for bone in bones)
+    matrices = [
+        [np.array(each.matrix_local) if each else np.eye(4) for each in pair] for pair in pairs
+    ]
+    return nearest_rotation(np.array(matrices)[..., :3, :3])
 
 
 def swapped_switches(target: Target, twin: Target) -> Iterator[tuple[str, Any]]:

@@ -10,7 +10,7 @@ import numpy as np
 from ..core._arrays import Floats, length
 from ..core.fitting import Chart
 from .clips import Clip
-from .keys import KEY, POINTS, Curve, read_field, read_keys
+from .keys import KEY, Curve, are_finite, read_field, read_keys
 from .targets import ROTATION_PROPERTIES, Target, rotation_property
 
 if TYPE_CHECKING:
@@ -168,7 +168,7 @@ def _check_editable(fcurves: list[FCurve]) -> None:
 
 def _checked_keys(fcurve: FCurve) -> Any:
     keys = read_keys(fcurve)
-    if not all(np.isfinite(keys[field]).all() for field in POINTS):
+    if not are_finite(keys):
         raise UneditableError("one of its keys is not a number; delete that key")
     crowded = np.diff(keys["co"][:, 0]) <= SAME_FRAME
     if crowded.any():

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import permutations
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..core import QuatRigError, as_matrix
-from ..core._arrays import Floats, join
+from ..core._arrays import Floats, join, unit
 from ..core._checks import one_of
 from ..core._kernels import conjugate, product
 from ..core.channel_maps import ChannelMap
@@ -54,20 +55,24 @@ class Twins:
         )
         return sorted({(min(both), max(both)) for both in map(list, names)})
 
-    def maps(self, target: Target) -> dict[str, tuple[str, ChannelMap]]:
-        """For each property of `target`: that of its twin, and the map from there."""
-        twin, n = self.sources[target], join(0.0, self.normal)
-        c, c_location = (
-            _snapped(product(product(conjugate(own), n), other))
-            for own, other in zip(rest_axes(target), rest_axes(twin), strict=True)
-        )
+    @cached_property
+    def maps(self) -> dict[Target, dict[str, tuple[str, ChannelMap]]]:
+        """For each bone and property: the twin's property, and the map from there."""
+        own, twins = rest_axes(list(self.sources)), rest_axes(list(self.sources.values()))
+        c = _snapped(product(product(conjugate(own), join(0.0, self.normal)), twins))
+        matrices = as_matrix(c)
         # A scale cannot turn, so each axis takes that of the twin's nearest axis.
-        nearest = _PERMUTATIONS[(_PERMUTATIONS * np.abs(as_matrix(c))).sum(axis=(1, 2)).argmax()]
-        rotation = ChannelMap.of_rotation(twin.mode, target.mode, c, conjugate(c))
+        nearest = np.einsum("pij,nij->np", _PERMUTATIONS, np.abs(matrices[:, 0])).argmax(axis=1)
         return {
-            rotation_property(target.mode): (rotation_property(twin.mode), rotation),
-            "location": ("location", ChannelMap.of_vector(-as_matrix(c_location))),
-            "scale": ("scale", ChannelMap.of_vector(nearest)),
+            target: {
+                rotation_property(target.mode): (
+                    rotation_property(twin.mode),
+                    ChannelMap.of_rotation(twin.mode, target.mode, c[n, 0], conjugate(c[n, 0])),
+                ),
+                "location": ("location", ChannelMap.of_vector(-matrices[n, 1])),
+                "scale": ("scale", ChannelMap.of_vector(_PERMUTATIONS[nearest[n]])),
+            }
+            for n, (target, twin) in enumerate(self.sources.items())
         }
 
 
@@ -106,6 +111,6 @@ def find_twins(
 def _snapped(q: Floats) -> Floats:
     """`q` without the rounding that would mix channels which need not be mixed."""
     q = np.where(np.abs(q) < _ROUNDING, 0.0, q)
-    sizes = np.abs(q[q != 0])
-    q = np.sign(q) if np.ptp(sizes) < _ROUNDING else q
-    return np.asarray(q / np.linalg.norm(q))
+    largest = np.abs(q).max(axis=-1, keepdims=True)
+    alike = ((q == 0) | (largest - np.abs(q) < _ROUNDING)).all(axis=-1, keepdims=True)
+    return unit(np.where(alike, np.sign(q), q))

@@ -142,7 +142,7 @@ class _Run:
         # Each track is a source and a destination, and is read just once.
         read = cache(lambda target, name: writable_track(target, clip, name, clips))
         for target, twin in self.rig.sources.items():
-            for name, (twins_name, mapping) in self.rig.maps(target).items():
+            for name, (twins_name, mapping) in self.rig.maps[target].items():
                 if not (
                     has_keys(clip, twin.data_path(twins_name))
                     or has_keys(clip, target.data_path(name))

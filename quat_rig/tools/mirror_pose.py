@@ -68,7 +68,7 @@ def mirrored_pose(job: Job, rig: Twins, target: Target) -> list[Assignment]:
     check_local(target)
     check_pose(twin)
     changes = []
-    for name, (twins_name, mapping) in rig.maps(target).items():
+    for name, (twins_name, mapping) in rig.maps[target].items():
         if is_driven(target, name):
             job.skip(f"{target.name} ({name})", "a driver controls it")
         else:

@@ -5,11 +5,19 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from support.judge import key_frames, snapshot, subframes, world_matrices, world_matrix
+from support.judge import (
+    action_slots,
+    key_frames,
+    snapshot,
+    subframes,
+    world_matrices,
+    world_matrix,
+)
 from support.mirroring import FLIP_X, biped, householder, lopsided, vertices
 from support.scenes import (
     EULER_ORDERS,
     MODES,
+    action_curves,
     assign,
     curves,
     empty,
@@ -284,3 +292,42 @@ def test_an_ik_chain_with_a_pole(api):
         MIRROR @ before @ FLIP_X, abs=1e-3
     )
     assert (bpy.context.object.name, bpy.context.mode) == ("Knee", "OBJECT")
+
+
+@pytest.mark.parametrize(
+    "name", ["Fox.glb", "BoxAnimated.glb", "06_parent-inverse-anim.blend", "robot.blend"]
+)
+def test_real_scenes(api, open_real_file, name):
+    open_real_file(name)
+    for curve in (
+        c for a in bpy.data.actions for s in action_slots(a) for c in action_curves(a, s)
+    ):
+        for each in filter(None, (curve, curve.group)):
+            each.lock = each.mute = False
+    if name == "robot.blend":
+        assign(bpy.data.objects["RobotArmature"], bpy.data.actions["Robot_Walking"])
+    meshes = [
+        each for each in bpy.context.scene.objects if each.type == "MESH" and each.visible_get()
+    ]
+    frames = [1, 4.3, 11.75, 19]
+    before = np.concatenate([vertices(mesh, frame) for frame in frames for mesh in meshes])
+    assert not api.mirror(bpy.context.scene.objects, **PLANE).skipped
+    after = np.concatenate([vertices(mesh, frame) for frame in frames for mesh in meshes])
+    assert stray(after, before) <= 1e-4 * np.abs(before).max()
+
+
+def test_the_shape_keys_of_a_curve_and_hair(api):
+    bpy.ops.curve.primitive_bezier_curve_add()
+    ribbon = bpy.context.object
+    ribbon.data.extrude = 0.3
+    ribbon.shape_key_add()
+    bent = ribbon.shape_key_add()
+    bent.data[0].co, bent.data[0].tilt, bent.value = (-2, 1, 0.5), 0.8, 0.6
+    hair = bpy.data.objects.new("Hair", bpy.data.hair_curves.new("Hair"))
+    bpy.context.scene.collection.objects.link(hair)
+    hair.data.add_curves([2])
+    hair.data.points[1].position = (1, 2, 3)
+    before = vertices(ribbon)
+    api.mirror([ribbon, hair])
+    assert KDTree(before @ FLIP_X).query(vertices(ribbon))[0].max() <= 1e-4
+    assert hair.data.points[1].position[:] == (-1, 2, 3)
