@@ -1,5 +1,12 @@
 """Each operator gathers the context, calls one tool and reports."""
 
-from . import interpolate, mirror, repair, stack, turn
+from . import interpolate, mirror, perspective, repair, stack, turn
 
-CLASSES = (*interpolate.CLASSES, *repair.CLASSES, *turn.CLASSES, *stack.CLASSES, *mirror.CLASSES)
+CLASSES = (
+    *interpolate.CLASSES,
+    *repair.CLASSES,
+    *turn.CLASSES,
+    *stack.CLASSES,
+    *mirror.CLASSES,
+    *perspective.CLASSES,
+)

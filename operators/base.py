@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import bpy
 from bpy.types import Context, Operator
 
 from ..quat_rig import QuatRigError, Report
+from ..quat_rig.scene.copies import select_only
 from .options import option_values
 
 # The Info log gets this many of a report's notes; the Python API has them all.
@@ -20,6 +22,20 @@ def selected_targets(context: Context) -> list[Any]:
 def active_target(context: Context) -> Any:
     """The active bone in Pose Mode, else the active object. There may be none."""
     return context.active_pose_bone if context.mode == "POSE" else context.active_object
+
+
+def active_camera(context: Any) -> Any:
+    """The active object if it is a camera, else the scene's camera."""
+    active = context.active_object
+    return active if active and active.type == "CAMERA" else context.scene.camera
+
+
+def select_created(report: Report, context: Any) -> None:
+    """Select the objects that a tool made. The one made from the active object becomes active."""
+    if made := [bpy.data.objects[name] for name in report.created]:
+        active = context.active_object
+        heirs = [each for each in made if active and each.name.startswith(f"{active.name} ")]
+        select_only(made, min(heirs, key=lambda each: len(each.name), default=made[0]))
 
 
 class ToolOperator(Operator):
@@ -41,9 +57,23 @@ class ToolOperator(Operator):
             return False
         return True
 
+    def _with_frames(self, context: Context, options: dict[str, Any]) -> dict[str, Any]:
+        """A frame that is not given is the scene's. Giving one asks for a range."""
+        names = [name for name in ("frame_start", "frame_end") if name in options]
+        unset = [name for name in names if not self.properties.is_property_set(name)]
+        if "use_range" in options:
+            if not self.properties.is_property_set("use_range"):
+                options["use_range"] = self.use_range = unset != names
+            if not options.pop("use_range"):
+                return options | dict.fromkeys(names)
+        for name in unset:
+            options[name] = getattr(context.scene, name)
+            setattr(self, name, options[name])
+        return options
+
     def execute(self, context: Context) -> set[Any]:
         try:
-            report = self.run(context, **option_values(self.properties))
+            report = self.run(context, **self._with_frames(context, option_values(self.properties)))
         except QuatRigError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}
@@ -59,3 +89,21 @@ class ToolOperator(Operator):
         else:
             self.report({"INFO"}, report.summary)
         return {"FINISHED"}
+
+
+class ObjectOperator(ToolOperator):
+    """One that has no meaning for bones."""
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        cls.poll_message_set("Switch to Object Mode")
+        return context.mode == "OBJECT" and super().poll(context)
+
+
+class CameraOperator(ToolOperator):
+    """One that works on the `active_camera`."""
+
+    @classmethod
+    def poll(cls, context: Context) -> bool:
+        cls.poll_message_set("Needs a camera, and Object Mode")
+        return context.mode == "OBJECT" and active_camera(context) is not None

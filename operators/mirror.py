@@ -8,12 +8,19 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 from bpy.types import Context, UILayout
 
 from ..quat_rig import Report, mirror, mirror_action, mirror_camera, mirror_pose
-from ..quat_rig.scene.copies import SUFFIX, select_only
+from ..quat_rig.scene.copies import select_only
 from ..quat_rig.scene.stored_stack import vector_property
 from ..quat_rig.tools.mirror import DEFAULT_DISTANCE, LEAST_DISTANCE
 from ..quat_rig.tools.mirror_action import MIRROR_TOLERANCE
-from .base import ToolOperator, selected_targets
-from .options import actions_property, draw_options, options_column, tolerance_property
+from .base import (
+    CameraOperator,
+    ObjectOperator,
+    ToolOperator,
+    active_camera,
+    select_created,
+    selected_targets,
+)
+from .options import actions_property, draw_object, draw_options, options_column, tolerance_property
 
 
 class PlaneOptions:
@@ -42,7 +49,7 @@ def draw_plane_options(column: UILayout, options: Any) -> None:
     """Draw `PlaneOptions`."""
     column.prop(options, "plane")
     if options.plane == "OBJECT":
-        column.prop_search(options, "plane_object", bpy.context.scene, "objects")
+        draw_object(column, options, "plane_object")
     elif options.plane == "CUSTOM":
         draw_options(column, options, "plane_point", "plane_normal")
 
@@ -82,14 +89,7 @@ def draw_mirror_options(column: UILayout, options: Any) -> None:
     row.prop(options, "max_distance")
 
 
-def _select_created(report: Report, original: Any) -> None:
-    made = [bpy.data.objects[name] for name in report.created]
-    if made:
-        twins = (each for each in made if original and each.name.startswith(original.name + SUFFIX))
-        select_only(made, next(twins, made[0]))
-
-
-class QUAT_RIG_OT_mirror(PlaneOptions, MirrorOptions, ToolOperator):
+class QUAT_RIG_OT_mirror(PlaneOptions, MirrorOptions, ObjectOperator):
     """Mirror the selected objects in any plane, with their animation and no negative scale"""
 
     bl_idname = "quat_rig.mirror"
@@ -97,14 +97,9 @@ class QUAT_RIG_OT_mirror(PlaneOptions, MirrorOptions, ToolOperator):
 
     actions: actions_property("ALL")
 
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        cls.poll_message_set("Switch to Object Mode")
-        return context.mode == "OBJECT" and super().poll(context)
-
     def run(self, context: Context, **options: Any) -> Report:
         report = mirror(selected_targets(context), scene=context.scene, **options)
-        _select_created(report, context.active_object)
+        select_created(report, context)
         return report
 
     def draw(self, context: Context) -> None:
@@ -113,31 +108,20 @@ class QUAT_RIG_OT_mirror(PlaneOptions, MirrorOptions, ToolOperator):
         draw_mirror_options(column, self)
 
 
-class QUAT_RIG_OT_mirror_camera(PlaneOptions, ToolOperator):
+class QUAT_RIG_OT_mirror_camera(PlaneOptions, CameraOperator):
     """Add a camera that sees what the active camera sees in a mirror, flipped left to right"""
 
     bl_idname = "quat_rig.mirror_camera"
     bl_label = "Mirror Camera"
 
-    @classmethod
-    def poll(cls, context: Context) -> bool:
-        cls.poll_message_set("Needs a camera, and Object Mode")
-        return context.mode == "OBJECT" and _active_camera(context) is not None
-
     def run(self, context: Context, **options: Any) -> Report:
-        report = mirror_camera(_active_camera(context), scene=context.scene, **options)
+        report = mirror_camera(active_camera(context), scene=context.scene, **options)
         made = bpy.data.objects[report.created[0]]
         select_only([made], made)
         return report
 
     def draw(self, context: Context) -> None:
         draw_plane_options(options_column(self.layout), self)
-
-
-def _active_camera(context: Any) -> Any:
-    """The active object if it is a camera, else the scene's camera."""
-    active = context.active_object
-    return active if active and active.type == "CAMERA" else context.scene.camera
 
 
 class TwinOptions:

@@ -7,7 +7,8 @@ The numbers of the enum items are stored in .blend files. They must never change
 from math import radians
 from typing import Any
 
-from bpy.props import EnumProperty, FloatProperty
+import bpy
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 from bpy.types import UILayout
 
 from ..quat_rig.scene.stack import as_typed
@@ -106,3 +107,35 @@ class TimingOption:
         ),
         options=set(),
     )
+
+
+class FrameOptions:
+    """The frames to key."""
+
+    frame_start: IntProperty(
+        name="Frame Start", description="The first frame", default=1, options=set()
+    )
+    frame_end: IntProperty(name="End", description="The last frame", default=100, options=set())
+
+
+class OptionalFrameOptions(FrameOptions):
+    """The current frame, or frames to key."""
+
+    use_range: BoolProperty(
+        name="Frame Range",
+        description="Follow the scene over a range of frames, with keys",
+        options=set(),
+    )
+
+
+def draw_frames(column: UILayout, options: Any) -> None:
+    """Draw `FrameOptions` or `OptionalFrameOptions`."""
+    if hasattr(options, "use_range"):
+        column.prop(options, "use_range")
+    if getattr(options, "use_range", True):
+        draw_options(column.column(align=True), options, "frame_start", "frame_end")
+
+
+def draw_object(column: UILayout, options: Any, name: str) -> None:
+    """Draw an option that holds an object's name."""
+    column.prop_search(options, name, bpy.context.scene, "objects")

@@ -3,13 +3,21 @@
 
 from typing import Any
 
-from bpy.props import EnumProperty, FloatProperty, IntProperty
+from bpy.props import EnumProperty, FloatProperty
 from bpy.types import Context, UILayout
 
 from ..quat_rig import QuatRigError, Report, blend, rotate, spin
 from ..quat_rig.scene.stored_stack import angle_property, space_property, vector_property
 from .base import ToolOperator, active_target, selected_targets
-from .options import TimingOption, ToleranceOption, actions_property, draw_options, options_column
+from .options import (
+    FrameOptions,
+    TimingOption,
+    ToleranceOption,
+    actions_property,
+    draw_frames,
+    draw_options,
+    options_column,
+)
 
 
 class PivotOptions:
@@ -95,26 +103,17 @@ class QUAT_RIG_OT_rotate(RotateOptions, ToolOperator):
         draw_rotate_options(options_column(self.layout), self)
 
 
-class SpinOptions(_AxisOptions, PivotOptions, TimingOption, ToleranceOption):
+class SpinOptions(_AxisOptions, PivotOptions, FrameOptions, TimingOption, ToleranceOption):
     """The options of Spin."""
 
     angle: angle_property(360)
-    frame_start: IntProperty(
-        name="Frame Start",
-        description="The spin starts from the pose on this frame",
-        default=1,
-        options=set(),
-    )
-    frame_end: IntProperty(
-        name="End", description="The frame on which the spin ends", default=100, options=set()
-    )
 
 
 def draw_spin_options(column: UILayout, options: Any) -> None:
     """Draw `SpinOptions`."""
     draw_options(column, options, "angle", "axis", "space")
     draw_pivot_options(column, options)
-    draw_options(column.column(align=True), options, "frame_start", "frame_end")
+    draw_frames(column, options)
     draw_options(column, options, "timing", "tolerance")
 
 
@@ -125,10 +124,6 @@ class QUAT_RIG_OT_spin(SpinOptions, ToolOperator):
     bl_label = "Spin Animation"
 
     def run(self, context: Context, **options: Any) -> Report:
-        for name in ("frame_start", "frame_end"):
-            if not self.properties.is_property_set(name):
-                options[name] = getattr(context.scene, name)
-                setattr(self, name, options[name])
         return spin(selected_targets(context), scene=context.scene, **options)
 
     def draw(self, context: Context) -> None:

@@ -1,6 +1,6 @@
 """The sidebar. It only draws."""
 
-from . import interpolate, mirror, repair, settings, stack, turn
+from . import interpolate, mirror, perspective, repair, settings, stack, turn
 
 CLASSES = (
     *settings.CLASSES,
@@ -9,4 +9,5 @@ CLASSES = (
     *turn.CLASSES,
     *stack.CLASSES,
     *mirror.CLASSES,
+    *perspective.CLASSES,
 )

@@ -7,6 +7,13 @@ from bpy.types import PropertyGroup, Scene
 from ..operators.interpolate import InterpolateOptions
 from ..operators.mirror import MirrorActionOptions, MirrorOptions, PlaneOptions, TwinOptions
 from ..operators.options import KeyOptions
+from ..operators.perspective import (
+    AimOptions,
+    DollyOptions,
+    ProjectOptions,
+    ViewOptions,
+    WindowOptions,
+)
 from ..operators.repair import ConvertOptions
 from ..operators.stack import StackOptions
 from ..operators.turn import BlendOptions, RotateOptions, SpinOptions
@@ -43,7 +50,7 @@ class QUAT_RIG_PG_apply_stack(StackOptions, PropertyGroup):
 
 
 class QUAT_RIG_PG_plane(PlaneOptions, PropertyGroup):
-    """Shared by the tools that take a plane."""
+    """Shared by Mirror and Mirror Camera."""
 
 
 class QUAT_RIG_PG_mirror(MirrorOptions, PropertyGroup):
@@ -56,6 +63,26 @@ class QUAT_RIG_PG_twins(TwinOptions, PropertyGroup):
 
 class QUAT_RIG_PG_mirror_action(MirrorActionOptions, PropertyGroup):
     """The rest of Mirror Action."""
+
+
+class QUAT_RIG_PG_view(ViewOptions, PropertyGroup):
+    """Shared by Project and Forced Perspective."""
+
+
+class QUAT_RIG_PG_project(ProjectOptions, PropertyGroup):
+    """The rest of Project."""
+
+
+class QUAT_RIG_PG_window_camera(WindowOptions, PropertyGroup):
+    """The Window Camera panel."""
+
+
+class QUAT_RIG_PG_dolly_zoom(DollyOptions, PropertyGroup):
+    """The Dolly Zoom panel."""
+
+
+class QUAT_RIG_PG_aim(AimOptions, PropertyGroup):
+    """The Aim panel."""
 
 
 class QUAT_RIG_PG_settings(PropertyGroup):
@@ -72,6 +99,11 @@ class QUAT_RIG_PG_settings(PropertyGroup):
     mirror: PointerProperty(type=QUAT_RIG_PG_mirror)
     twins: PointerProperty(type=QUAT_RIG_PG_twins)
     mirror_action: PointerProperty(type=QUAT_RIG_PG_mirror_action)
+    view: PointerProperty(type=QUAT_RIG_PG_view)
+    project: PointerProperty(type=QUAT_RIG_PG_project)
+    window_camera: PointerProperty(type=QUAT_RIG_PG_window_camera)
+    dolly_zoom: PointerProperty(type=QUAT_RIG_PG_dolly_zoom)
+    aim: PointerProperty(type=QUAT_RIG_PG_aim)
     stack: PointerProperty(type=stored_stack.QUAT_RIG_PG_stack)
 
     @classmethod
@@ -96,5 +128,10 @@ CLASSES = (
     QUAT_RIG_PG_mirror,
     QUAT_RIG_PG_twins,
     QUAT_RIG_PG_mirror_action,
+    QUAT_RIG_PG_view,
+    QUAT_RIG_PG_project,
+    QUAT_RIG_PG_window_camera,
+    QUAT_RIG_PG_dolly_zoom,
+    QUAT_RIG_PG_aim,
     QUAT_RIG_PG_settings,
 )

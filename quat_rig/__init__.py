@@ -10,38 +10,48 @@ values. Those need no Blender. The names listed here and in `core` are public; m
 
 from . import core
 from .core import MassPoint, Quaternion, QuatRigError
+from .tools.aim import aim
 from .tools.apply_stack import apply_stack
 from .tools.blend import blend
 from .tools.clear_generated import clear_generated
 from .tools.convert_mode import convert_mode
+from .tools.dolly_zoom import dolly_zoom
 from .tools.fix_flips import fix_flips
+from .tools.forced_perspective import forced_perspective
 from .tools.interpolate import interpolate
 from .tools.mirror import mirror
 from .tools.mirror_action import mirror_action
 from .tools.mirror_camera import mirror_camera
 from .tools.mirror_pose import mirror_pose
 from .tools.normalize import normalize
+from .tools.project import project
 from .tools.report import Report
 from .tools.rotate import rotate
 from .tools.spin import spin
+from .tools.window_camera import window_camera
 
 __all__ = [
     "MassPoint",
     "QuatRigError",
     "Quaternion",
     "Report",
+    "aim",
     "apply_stack",
     "blend",
     "clear_generated",
     "convert_mode",
     "core",
+    "dolly_zoom",
     "fix_flips",
+    "forced_perspective",
     "interpolate",
     "mirror",
     "mirror_action",
     "mirror_camera",
     "mirror_pose",
     "normalize",
+    "project",
     "rotate",
     "spin",
+    "window_camera",
 ]

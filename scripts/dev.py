@@ -38,6 +38,11 @@ def benchmark(blender: str, arguments: list[str]) -> None:
         _run(python, ROOT / "benchmarks" / f"{name}.py")
 
 
+def pictures(blender: str, arguments: list[str]) -> None:
+    """Render the manual's picture of the perspective tools again."""
+    _run(with_blender(blender), ROOT / "scripts" / "perspective_picture.py", *arguments)
+
+
 def lint(blender: str, arguments: list[str]) -> None:
     """Check all code with ruff, and the source with mypy."""
     python = prepared("lint", LINT)
@@ -63,7 +68,7 @@ def _run(*command: str | Path, folder: Path = ROOT) -> None:
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for function in (demo, test, build, benchmark, lint):
+    for function in (demo, test, build, benchmark, pictures, lint):
         command = commands.add_parser(function.__name__, help=function.__doc__, allow_abbrev=False)
         command.add_argument("--bpy", choices=BLENDERS, default="default", help="which Blender")
         command.set_defaults(function=function)

@@ -9,19 +9,24 @@ from ..core.fitting import KEY_STYLES
 from ..core.motions import PATHS, TIMINGS
 from ..tools._job import ACTIONS
 from ..tools._twins import AXES, DIRECTIONS
+from ..tools.aim import FORWARD_AXES, ROLLS, aim
 from ..tools.apply_stack import apply_stack
 from ..tools.blend import blend
 from ..tools.clear_generated import clear_generated
 from ..tools.convert_mode import MODES, convert_mode
+from ..tools.dolly_zoom import dolly_zoom
 from ..tools.fix_flips import fix_flips
+from ..tools.forced_perspective import forced_perspective
 from ..tools.interpolate import METHODS, interpolate
 from ..tools.mirror import DEFAULT_DISTANCE, mirror
 from ..tools.mirror_action import MIRROR_TOLERANCE, mirror_action
 from ..tools.mirror_camera import mirror_camera
 from ..tools.mirror_pose import mirror_pose
 from ..tools.normalize import normalize
+from ..tools.project import PROJECTIONS, project
 from ..tools.rotate import rotate
 from ..tools.spin import spin
+from ..tools.window_camera import window_camera
 from .options import (
     AddStep,
     UsageError,
@@ -29,6 +34,8 @@ from .options import (
     add_apply_to,
     add_choice,
     add_command,
+    add_eye,
+    add_frames,
     add_insert_keys,
     add_key_options,
     add_pivot,
@@ -56,6 +63,7 @@ def parse(argv: Sequence[str], program: str) -> tuple[Namespace, dict[str, Any]]
     _key_commands(commands)
     _turning_commands(commands)
     _mirror_commands(commands)
+    _perspective_commands(commands)
     arguments = parser.parse_args(argv)
     if any(getattr(arguments, "pivot_point", ())) and arguments.pivot != "CUSTOM":
         raise UsageError("--pivot-point needs --pivot CUSTOM")
@@ -110,10 +118,7 @@ def _turning_commands(commands: Any) -> None:
     command = add_command(commands, spin, "key a turn of any angle about any line")
     add_step(command, 360.0)
     add_pivot(command)
-    for end in ("start", "end"):
-        command.add_argument(
-            f"--frame-{end}", type=float, metavar="FRAME", help="(default: the scene's)"
-        )
+    add_frames(command, "the scene's")
     add_choice(command, "timing", TIMINGS, "the pace of the turn")
     add_tolerance(command)
 
@@ -157,3 +162,53 @@ def _mirror_commands(commands: Any) -> None:
     command.add_argument(
         "--actions", type=str.upper, choices=ACTIONS, help="(default: ALL, or ACTIVE with --copy)"
     )
+
+
+def _perspective_commands(commands: Any) -> None:
+    command = add_command(commands, project, "flatten objects onto a plane")
+    add_plane(command)
+    add_eye(command)
+    add_choice(command, "projection", PROJECTIONS, "how the rays run")
+    command.add_argument("--no-copy", dest="copy", action="store_false", help="replace the meshes")
+    command.add_argument(
+        "--relief", type=float, default=0.0, help="thickness to keep along the rays"
+    )
+    add_frames(command, "the current frame alone")
+
+    command = add_command(
+        commands, forced_perspective, "slide objects onto a plane, unseen by the eye"
+    )
+    add_plane(command)
+    add_eye(command)
+    add_frames(command, "the current frame alone")
+    add_insert_keys(command)
+
+    command = _camera_command(commands, window_camera, "fit the frame to a rectangle", "window")
+    command.add_argument("--set-resolution", action="store_true", help="give the render its shape")
+    add_frames(command, "the current frame alone")
+    add_insert_keys(command)
+
+    command = _camera_command(
+        commands, dolly_zoom, "zoom and move, keeping a target's size", "target"
+    )
+    command.add_argument(
+        "--lens", type=float, default=100.0, help="in mm, at the end (default: 100)"
+    )
+    add_choice(command, "timing", TIMINGS, "the pace of the zoom")
+    add_frames(command, "the scene's")
+
+    command = _camera_command(
+        commands, aim, "key a camera or objects to look at a target", "target"
+    )
+    add_choice(command, "roll", ROLLS, "how to roll about the line of sight")
+    add_choice(command, "forward", FORWARD_AXES, "the axis that looks")
+    add_frames(command, "the scene's")
+    add_tolerance(command)
+
+
+def _camera_command(commands: Any, tool: Any, summary: str, other: str) -> ArgumentParser:
+    """One that works on the scene's camera, unless --object names another."""
+    command = add_command(commands, tool, summary)
+    command.set_defaults(takes_camera=True)
+    command.add_argument(f"--{other}-object", required=True, metavar="NAME", help=f"the {other}")
+    return command

@@ -60,6 +60,17 @@ def add_plane(command: ArgumentParser) -> None:
     _vector(command, "plane-normal", _PLANE_NORMAL, "for --plane CUSTOM")
 
 
+def add_eye(command: ArgumentParser) -> None:
+    command.add_argument("--eye-object", metavar="NAME", help="(default: the scene's camera)")
+
+
+def add_frames(command: ArgumentParser, default: str) -> None:
+    for end in ("start", "end"):
+        command.add_argument(
+            f"--frame-{end}", type=float, metavar="FRAME", help=f"(default: {default})"
+        )
+
+
 def check_plane(arguments: Namespace) -> None:
     """Refuse plane options that would be ignored."""
     if "plane" not in arguments:

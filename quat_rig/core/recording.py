@@ -27,6 +27,17 @@ class Recording:
     samples: Floats  # (n, 5, columns)
     jumps: Bools
 
+    @classmethod
+    def still(cls, frame: float, row: Floats) -> "Recording":
+        """Of one frame alone."""
+        start = np.array([frame], dtype=np.float64)
+        return cls(start, start + 1, np.tile(row, (1, len(_NODES), 1)), np.zeros(1, dtype=bool))
+
+    @property
+    def times(self) -> Floats:
+        """The frames that were measured."""
+        return np.unique(lerp(self.starts[:, None], self.ends[:, None], _NODES))
+
     def at(self, frames: Floats) -> Floats:
         """The rows `(..., columns)` at `frames` `(...)`."""
         part = np.maximum(self.starts.searchsorted(frames, "right") - 1, 0)

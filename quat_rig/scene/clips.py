@@ -166,7 +166,7 @@ def ensure_active_clip(owner: Object, undo: ExitStack) -> None:
     if not has_slots() or action.library or action.override_library:
         return
     if not action.slots:
-        data.action_slot = action.slots.new("OBJECT", owner.name)
+        data.action_slot = action.slots.new(owner.id_type, owner.name)
     if data.action_slot:
         layer = action.layers[0] if action.layers else action.layers.new("Layer")
         strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
@@ -192,8 +192,11 @@ def _is_for(clip: Clip, owner: Object) -> bool:
 
     matches = (_BONE_PATH.match(path) for path in clip.by_path)
     bones = {bpy.utils.unescape_identifier(match[1]) for match in matches if match}
-    if not bones:
-        return clip.slot is not None and bool(clip.slot.identifier == f"OB{owner.name}")
+    if not bones or owner.id_type != "OBJECT":
+        return clip.slot is not None and (clip.slot.target_id_type, clip.slot.name_display) == (
+            owner.id_type,
+            owner.name,
+        )
     # Old actions often keep curves of a few bones that have since been deleted.
     known = sum(name in owner.pose.bones for name in bones) if owner.pose else 0
     return 4 * known >= 3 * len(bones)

@@ -8,9 +8,8 @@ from functools import cached_property
 from typing import Any
 
 from ..core import EULER_ORDERS
-from .edits import Assignment
 from .placement import delta_property
-from .targets import Target, rotation_property
+from .targets import Assignment, Target, rotation_property
 from .tracks import UneditableError
 
 

@@ -6,18 +6,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from copy import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ..core._arrays import Bools
 from .cycles import Beyond, read_cycles, write_cycles
 from .keys import Handle, Interpolation, Keys, joined, read_field, write_keys
+from .targets import Assignment
 from .tracks import Track
 
 if TYPE_CHECKING:
     from bpy.types import FCurve
 
+_COLOR_MODES = {3: "AUTO_RGB", 4: "AUTO_YRGB"}
 _SIDES = ("left", "right")
 # A handle that Blender recomputes to within this many float32 steps has not moved.
 _STEPS_OF_ROUNDING = 8
@@ -43,14 +45,6 @@ class Edit:
     def key_count(self) -> int:
         """The number of keys in all channels."""
         return sum(len(keys) for keys in self.keys)
-
-
-class Assignment(NamedTuple):
-    """A new value for a property that is not a curve."""
-
-    holder: Any
-    name: str
-    value: Any
 
 
 @contextmanager
@@ -86,7 +80,7 @@ def commit(edits: Sequence[Edit], assignments: Sequence[Assignment] = ()) -> Non
     for action in {edit.track.clip.action for edit in edits}:
         action.update_tag()
     for owner in {edit.track.target.owner for edit in edits}:
-        owner.update_tag(refresh={"TIME"})
+        owner.update_tag(refresh={"TIME"} if owner.id_type == "OBJECT" else set())
 
 
 def _write_channel(edit: Edit, channel: int, undo: ExitStack) -> None:
@@ -115,7 +109,7 @@ def _new_fcurve(edit: Edit, channel: int, undo: ExitStack) -> FCurve:
     group = sibling.group if sibling else track.clip.group(track.target.group_name, undo)
     fcurve: Any = track.clip.add_fcurve(track.data_path, channel, group)
     undo.callback(track.clip.fcurves.remove, fcurve)
-    fcurve.color_mode = "AUTO_YRGB" if len(track.curves) == 4 else "AUTO_RGB"
+    fcurve.color_mode = _COLOR_MODES.get(len(track.curves), "AUTO_RAINBOW")
     if sibling:
         fcurve.auto_smoothing, fcurve.hide = sibling.auto_smoothing, sibling.hide
         fcurve.select = sibling.select

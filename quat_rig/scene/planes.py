@@ -12,7 +12,7 @@ from ..core import QuatRigError, _checks, mirror_matrix
 from ..core._arrays import Floats, length
 from ..core._value import single
 from .placement import update_scene
-from .targets import resolve_targets
+from .targets import resolve_object
 
 if TYPE_CHECKING:
     from bpy.types import Object, Scene
@@ -47,9 +47,7 @@ class Plane:
             return cls._local_xy(cursor.matrix, None)
         if plane != "OBJECT":
             return cls(np.zeros(3), np.eye(3)["XYZ".index(plane)])
-        if not plane_object:
-            raise QuatRigError("The plane is Object, but plane_object is empty: pick an object")
-        owner = resolve_targets(plane_object, with_bones=False)[0].owner
+        owner = resolve_object(plane_object, "plane_object")
         update_scene()
         return cls._local_xy(owner.matrix_world, owner)
 

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..core import as_euler, from_euler
 from ..core._arrays import Floats, length, unit
-from .edits import Assignment
 from .placement import Placement
-from .targets import Target, rotation_property
+from .targets import Assignment, Target, rotation_property
 from .tracks import UneditableError, check_local, check_undriven
 
 if TYPE_CHECKING:
@@ -63,8 +62,10 @@ def auto_keys(scene: Scene) -> bool:
     return bool(settings.use_keyframe_insert_auto)
 
 
-def insert_key(target: Target, name: str, scene: Scene, automatic: bool) -> bool:
-    """Key a property on the current frame. An `automatic` key follows the user's preferences."""
+def insert_key(
+    target: Target, name: str, scene: Scene, automatic: bool, frame: float | None
+) -> bool:
+    """Key a property, by default now. An `automatic` key follows the user's preferences."""
     import bpy
 
     settings: Any = scene.tool_settings
@@ -77,7 +78,10 @@ def insert_key(target: Target, name: str, scene: Scene, automatic: bool) -> bool
     options = {option for option, wanted in limits.items() if wanted and automatic}
     if settings.use_keyframe_cycle_aware:
         options.add("INSERTKEY_CYCLE_AWARE")
-    where = {"frame": scene.frame_current_final, "group": target.group_name}
+    where = {
+        "frame": scene.frame_current_final if frame is None else frame,
+        "group": target.group_name,
+    }
     try:
         done = target.holder.keyframe_insert(
             name, options=options, keytype=settings.keyframe_type, **where

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,6 +24,14 @@ def rotation_property(mode: str) -> str:
     """The property that holds the rotation in this `rotation_mode`."""
     special = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
     return special.get(mode, "rotation_euler")
+
+
+class Assignment(NamedTuple):
+    """A new value for a property that is not a curve."""
+
+    holder: Any
+    name: str
+    value: Any
 
 
 @dataclass(frozen=True)
@@ -80,9 +88,34 @@ class Target:
         """The present value of one of the holder's array properties."""
         return np.array(getattr(self.holder, name), dtype=np.float64)
 
+    def assignment(self, name: str, values: Floats) -> Assignment:
+        """What gives that property these `values`."""
+        return Assignment(self.holder, name, (values + 0.0).tolist())
+
     def data_path(self, name: str) -> str:
         """The F-curve path of one of the holder's properties."""
         return str(self.holder.path_from_id(name))
+
+
+@dataclass(frozen=True)
+class DataTarget(Target):
+    """A data-block that is no object, such as a camera's. Its properties are single numbers."""
+
+    @property
+    def group_name(self) -> str:
+        return self.owner.name
+
+    def values(self, name: str) -> Floats:
+        return np.array([self.owner.path_resolve(name)], dtype=np.float64)
+
+    def assignment(self, name: str, values: Floats) -> Assignment:
+        path, _, last = name.rpartition(".")
+        return Assignment(
+            self.owner.path_resolve(path) if path else self.owner, last, float(values[0])
+        )
+
+    def data_path(self, name: str) -> str:
+        return name
 
 
 def resolve_targets(targets: Targets, with_bones: bool = True) -> list[Target]:
@@ -99,6 +132,16 @@ def resolve_targets(targets: Targets, with_bones: bool = True) -> list[Target]:
     if not resolved:
         raise QuatRigError("targets is empty: give an object, a pose bone or a list of them")
     return resolved
+
+
+def resolve_object(value: Object | str | None, name: str) -> Object:
+    """The object that the argument `name` gives."""
+    if not value:
+        raise QuatRigError(f"{name} is empty: pick an object")
+    first, *others = resolve_targets(value, with_bones=False)
+    if others:
+        raise QuatRigError(f"{name} must be one object, but got {len(others) + 1}")
+    return first.owner
 
 
 def resolve_scene(scene: Scene | None) -> Scene:

@@ -100,7 +100,7 @@ def writable_track(target: Target, clip: Clip, name: str, all_clips: list[Clip])
     """The property `name` in `clip`, whether it has keys there or not."""
     path = target.data_path(name)
     found = clip.by_path.get(path, {})
-    static = list(getattr(target.holder, name))
+    static = target.values(name).tolist()
     fcurves = [found.get(index) for index in range(len(static))]
     if clip.action.library or clip.action.override_library:
         raise UneditableError("its action is linked from another file; make the action local")
@@ -147,6 +147,16 @@ def check_pose(target: Target) -> None:
         target.mode == "QUATERNION" and length(values) < ZERO_LENGTH
     ):
         raise UneditableError("its rotation is a zero quaternion or not a number; clear it first")
+
+
+def check_in_range(holder: Any, name: str, value: float) -> None:
+    """Refuse a value that Blender would clamp."""
+    limits = holder.bl_rna.properties[name]
+    if not limits.hard_min <= value <= limits.hard_max:
+        nearest = min(max(value, limits.hard_min), limits.hard_max)
+        raise UneditableError(
+            f"its {limits.name} would be {value:.4g}, and Blender's limit is {nearest:g}"
+        )
 
 
 def check_local(target: Target) -> None:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 MOST_FRAMES = 100_000
 # The share of the tolerance that measuring may use up.
-_FOR_MEASURING = 0.2
+FOR_MEASURING = 0.2
 _SAMPLES_A_PART = 3
 _MOST_DETAIL = 4096
 
@@ -42,19 +42,32 @@ def measured(
         min(scene.frame_start, *keyed[:1], np.inf),
         max(scene.frame_end, *keyed[-1:], -np.inf),
     )
+    frames = float(np.floor(start)), float(max(np.ceil(end), start + 1))
+    return recorded(scene, measure, keyed, frames, np.repeat([tolerance / 2, distance], [4, 3]))
+
+
+def recorded(
+    scene: Scene,
+    measure: Callable[[], Floats],
+    keyed: Floats,
+    frames: tuple[float, float],
+    allowed: Floats,
+) -> Recording:
+    """Record `measure` between two frames, well enough to fit each column within `allowed`."""
+    start, end = frames
     if end - start > MOST_FRAMES:
         raise QuatRigError(
             f"This must follow {end - start:,.0f} frames, and the limit is {MOST_FRAMES:,}: "
-            "shorten the scene's frame range"
+            "shorten the frame range"
         )
-    frames = _spaced(keyed, np.arange(np.floor(start), max(np.ceil(end), start + 1) + 1))
+    corners = _spaced(np.array(frames), _spaced(keyed[(keyed > start) & (keyed < end)], keyed[:0]))
     with scrubbing(scene) as go_to:
 
         def at(frame: float) -> Floats:
             go_to(frame)
             return measure()
 
-        return record(at, frames, _FOR_MEASURING * np.repeat([tolerance / 2, distance], [4, 3]))
+        return record(at, _spaced(corners, np.arange(np.ceil(start), end)), FOR_MEASURING * allowed)
 
 
 def bake(
@@ -76,14 +89,14 @@ def bake(
         is_keyed = any(has_keys(clip, target.data_path(name)) for clip in clips)
         if (
             not is_keyed
-            and chart.gap(poses, poses[0, 0]).max() <= _FOR_MEASURING * tolerance * reach
+            and chart.gap(poses, poses[0, 0]).max() <= FOR_MEASURING * tolerance * reach
         ):
             plan.set_value(target, name, chart.nearest(poses[0, 0], target.values(name), 0.0))
             continue
-        track = _active_track(plan, target, name, undo)
+        track = active_track(plan, target, name, undo)
         anchors = _anchors(recording, columns, chart, keyed, target.values(name))
         motion = _motion(recording, columns, chart, anchors, reach)
-        route = fitting.trace(motion, anchors, chart, (1 - _FOR_MEASURING) * tolerance)
+        route = fitting.trace(motion, anchors, chart, (1 - FOR_MEASURING) * tolerance)
         pieces = fitting.fit(route, keep_turns=True)
         keys = rekeyed(
             _pose_keys(track, anchors.frames), route.anchors.values, anchors.held, pieces, chart
@@ -94,7 +107,8 @@ def bake(
             plan.job.warn(track.name, missed)
 
 
-def _active_track(plan: Plan, target: Target, name: str, undo: ExitStack) -> Track:
+def active_track(plan: Plan, target: Target, name: str, undo: ExitStack) -> Track:
+    """The property in the active action, which is made if need be, for keys of what is seen."""
     if mixes_with_strips(target.owner) or getattr(
         target.owner.animation_data, "use_tweak_mode", False
     ):

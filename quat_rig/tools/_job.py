@@ -10,9 +10,9 @@ from ..core import QuatRigError
 from ..core._checks import one_of
 from ..scene.clips import Clip, ClipFinder
 from ..scene.cycles import other_modifiers
-from ..scene.edits import Assignment, Edit, commit
+from ..scene.edits import Edit, commit
 from ..scene.scope import SCOPES, Scope
-from ..scene.targets import Target, Targets, resolve_targets, rotation_property
+from ..scene.targets import Assignment, Target, Targets, resolve_targets, rotation_property
 from ..scene.tracks import Track, UneditableError, read_rotation, track_name
 from .report import Report, Skipped, listed
 

@@ -12,10 +12,10 @@ import numpy as np
 from ..core.channel_maps import ChannelMap
 from ..core.fitting import chart_for
 from ..scene.clips import Clip
-from ..scene.edits import Assignment, Edit
+from ..scene.edits import Edit
 from ..scene.mixing import mixed
 from ..scene.sampling import sample_track
-from ..scene.targets import Target
+from ..scene.targets import Assignment, Target
 from ..scene.tracks import (
     Track,
     UneditableError,
@@ -73,7 +73,7 @@ class Plan:
         """Set a property, if that changes it."""
         if not np.allclose(values, target.values(name), rtol=_STILL, atol=_STILL):
             check_local(target)
-            self.assignments.append(Assignment(target.holder, name, (values + 0.0).tolist()))
+            self.assignments.append(target.assignment(name, values))
 
     def map_track(self, source: Track, mapping: ChannelMap, destination: Track) -> None:
         """Give `destination` the image of `source`. They may be the same."""

@@ -18,11 +18,10 @@ from ..core._kernels import X_AXIS, relative
 from ..core.recording import Recording
 from ..scene.clips import Clip, ClipFinder, played_actions
 from ..scene.copies import copy_objects, own_actions
-from ..scene.edits import Assignment
 from ..scene.flipping import FLIP_X, check_flippable, unflipped_parts
 from ..scene.placement import place
 from ..scene.planes import Plane
-from ..scene.targets import Target
+from ..scene.targets import Assignment, Target
 from ..scene.timeline import keyed_frames, may_move
 from ..scene.tracks import UneditableError, check_local, has_keys
 from ._baking import bake, measured

@@ -31,8 +31,9 @@ class Path:
     chart: Chart
     start_values: Floats
     turn: float  # as `Motion.turn`, for the whole stretch
-    rests: tuple[bool, bool]
+    rests: tuple[bool, bool] = (False, False)
     reach: float = 1.0
+    detail: float = 0.0  # as `Motion.detail`, for the whole stretch
 
 
 @dataclass(frozen=True)
@@ -78,8 +79,12 @@ def overwrite(
         return path.pose(share[segment, None] + t * (share[segment + 1] - share[segment])[:, None])
 
     turn, reach = path.turn * np.diff(share, append=1.0), np.full(len(share), path.reach)
+    detail = path.detail * np.diff(share, append=1.0)
     route = fitting.trace(
-        Motion(sample, turn, rests=path.rests, reach=reach), anchors, path.chart, tolerance
+        Motion(sample, turn, rests=path.rests, reach=reach, detail=detail),
+        anchors,
+        path.chart,
+        tolerance,
     )
     pieces = fitting.fit(route, keep_turns=True)
     channels = splice(anchored, Solution(route.anchors.values, route.sign, route.offset, pieces))

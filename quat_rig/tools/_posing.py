@@ -9,10 +9,9 @@ import numpy as np
 
 from ..core._arrays import Floats
 from ..core.fitting import unwrapped
-from ..scene.edits import Assignment
 from ..scene.placement import Placement
 from ..scene.posing import assignments_for, auto_keys, insert_key
-from ..scene.targets import Target
+from ..scene.targets import Assignment, Target
 from ._job import Job
 from .report import Report
 
@@ -50,13 +49,24 @@ class Posing:
             raise self.job.nothing_to_do()
         assignments = [each for changes in self.changes.values() for each in changes]
         report = self.job.finish([], assignments, self.changes)
-        automatic = self.insert_keys is None
-        if not (auto_keys(self.scene) if automatic else self.insert_keys):
-            return report
-        unkeyed = [
-            f"{target.name}: its {change.name} is not keyed, as its curves cannot be edited"
-            for target, changes in self.changes.items()
-            for change in changes
-            if not insert_key(target, change.name, self.scene, automatic)
-        ]
-        return replace(report, warnings=(*report.warnings, *unkeyed))
+        names = {
+            target: [each.name for each in changes] for target, changes in self.changes.items()
+        }
+        return replace(
+            report,
+            warnings=(*report.warnings, *insert_keys_for(names, self.scene, self.insert_keys)),
+        )
+
+
+def insert_keys_for(
+    names: dict[Target, list[str]], scene: Scene, wanted: bool | None, frame: float | None = None
+) -> list[str]:
+    """Key these properties if that is `wanted`, or by auto-keying. Returns warnings."""
+    if not (auto_keys(scene) if wanted is None else wanted):
+        return []
+    return [
+        f"{target.name}: its {name} is not keyed, as its curves cannot be edited"
+        for target, own in names.items()
+        for name in own
+        if not insert_key(target, name, scene, wanted is None, frame)
+    ]

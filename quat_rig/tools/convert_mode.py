@@ -17,9 +17,9 @@ from ..core.fitting import chart_for
 from ..core.fitting.problem import check_size
 from ..scene.crossfades import crossfades
 from ..scene.dependents import Drivers, pinned_constraints
-from ..scene.edits import Assignment, Edit
+from ..scene.edits import Edit
 from ..scene.placement import delta_pose, delta_property
-from ..scene.targets import Target, Targets, resolve_scene, rotation_property
+from ..scene.targets import Assignment, Target, Targets, resolve_scene, rotation_property
 from ..scene.tracks import Track, UneditableError
 from ._conversion_plan import Group, Planner
 from ._job import Job

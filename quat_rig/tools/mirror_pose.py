@@ -9,9 +9,8 @@ import numpy as np
 
 from ..core._kernels import IDENTITY, gap
 from ..core.fitting import chart_for
-from ..scene.edits import Assignment
 from ..scene.skeletons import swapped_switches
-from ..scene.targets import Target, Targets, resolve_scene, rotation_property
+from ..scene.targets import Assignment, Target, Targets, resolve_scene, rotation_property
 from ..scene.tracks import check_local, check_pose, is_driven
 from ._job import Job
 from ._posing import Posing

@@ -8,10 +8,10 @@ import numpy as np
 
 from ..core._arrays import Floats, length
 from ..core.fitting import Chart, chart_for
-from ..scene.edits import Assignment, Edit
+from ..scene.edits import Edit
 from ..scene.playback import values_at
 from ..scene.posewise import map_poses
-from ..scene.targets import Target, Targets, rotation_property
+from ..scene.targets import Assignment, Target, Targets, rotation_property
 from ..scene.tracks import (
     ZERO_LENGTH,
     Track,

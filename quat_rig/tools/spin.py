@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import QuatRigError, motions
+from ..core import motions
 from ..core._arrays import Floats, length
 from ..core._checks import one_of
-from ..core._value import single
 from ..core.fitting import LOCATION, chart_for, least_reach
 from ..core.turns import Turn
 from ..scene.clips import ensure_active_clip, mixes_with_strips
@@ -20,6 +19,7 @@ from ..scene.placement import Placement
 from ..scene.targets import Target, Targets, resolve_scene, rotation_property
 from ..scene.timeline import on_frame
 from ..scene.tracks import UneditableError, check_local, check_undriven, writable_track
+from ._frames import frame_range
 from ._job import Job
 from ._overwriting import Overwritten, Path, overwrite
 from ._pivots import Pivot, carrier, checked_step, placements_of
@@ -30,8 +30,6 @@ if TYPE_CHECKING:
     from bpy.types import Scene
 
 _FULL_TURN = radians(360.0)
-_LAST_FRAME = 1_048_574  # Blender's own limit
-_SHORTEST_SPIN = 0.1
 
 
 def spin(
@@ -66,12 +64,7 @@ def spin(
     step, about = checked_step(axis, angle, space), Pivot.of(pivot, pivot_point)
     one_of(timing, "timing", motions.TIMINGS)
     tolerance, scene = checked_tolerance(tolerance), resolve_scene(scene)
-    start = _checked_frame(scene.frame_start if frame_start is None else frame_start, "frame_start")
-    end = _checked_frame(scene.frame_end if frame_end is None else frame_end, "frame_end")
-    if end - start < _SHORTEST_SPIN:
-        raise QuatRigError(
-            f"frame_end must come after frame_start, but they are {end:g} and {start:g}"
-        )
+    start, end = frame_range(scene, frame_start, frame_end)
     job = Job("spin", targets, with_bones=False)
     with on_frame(scene, start):
         placements = placements_of(job, job.targets)
@@ -99,13 +92,6 @@ def spin(
             tolerance=tolerance,
             worst_error=max(each.worst_error for each in results),
         )
-
-
-def _checked_frame(frame: float, name: str) -> float:
-    number = float(single(frame, name))
-    if abs(number) > _LAST_FRAME:
-        raise QuatRigError(f"{name} must be within ±{_LAST_FRAME:,}, but got {number:g}")
-    return float(np.float32(number))
 
 
 def _paths(

@@ -30,6 +30,8 @@ GOOD = {
     **dict.fromkeys(
         ["angle", "t", "exponent", "mass", "masses", "times", "key_times", "weights"], (0.2, 0.7)
     ),
+    **dict.fromkeys(["left_angle", "right_angle", "factor"], (0.2, 0.7)),
+    **dict.fromkeys(["eye", "direction"], [[3.0, 0, 0]] * 2),
     "matrix": [np.eye(3)] * 2,
 }
 OF_VECTORS = {"shortest_arc", "slerp_vectors"}
@@ -40,6 +42,7 @@ def good_arguments(function):
     names = set(inspect.signature(getattr(core, function)).parameters) - {"order", "shortest"}
     good = GOOD | ({"start": V, "end": V} if function in OF_VECTORS else {})
     good |= {"matrix": [np.diag([1.0, -1, 1, 1])] * 2} if function == "mirror_plane" else {}
+    good |= {"matrix": [np.eye(4)] * 2} if function == "perspective_parameters" else {}
     return {name: np.array(good[name]) for name in sorted(names)}
 
 
@@ -53,7 +56,7 @@ def test_inputs_are_neither_changed_nor_returned(function):
         array.flags.writeable = False
     result = getattr(core, function)(**arguments)
     for part in result if isinstance(result, tuple) else [result]:
-        assert part.dtype == np.float64
+        assert part.dtype == (np.intp if function == "frontmost" else np.float64)
         assert not any(np.shares_memory(part, array) for array in arguments.values())
 
 
@@ -89,6 +92,9 @@ def test_bad_values_are_refused_by_name(function, name):
         (lambda: core.mirror_points([0, 0, 0], V), "normal must not be zero"),
         (lambda: core.mirror_plane(np.eye(4)), "must be a mirror"),
         (lambda: core.mirror_plane(np.diag([-1, 1, 1, 1]) + np.eye(4, k=1)[2]), "must be a mirror"),
+        (lambda: core.perspective(V, [1, 0, 0], [0, 0, 0], [0, 0, 1]), "eye must not be on"),
+        (lambda: core.parallel_projection([0, 0, 1], [1, 0, 0], V), "direction must not lie"),
+        (lambda: core.perspective_parameters(2 * np.eye(4)), "must be a perspective"),
         (lambda: core.location([0, 1, 2, 3]), "a vector has no location"),
         (lambda: core.center_of_mass(V, [1, -1]), "masses must not add up to 0"),
         (lambda: core.slerp_keys([1, 1], Q, 0), "key_times must increase"),

@@ -25,6 +25,17 @@ STORED_ENUMS = {
     "plane": {"X": 0, "Y": 1, "Z": 2, "OBJECT": 3, "CURSOR": 4, "CUSTOM": 5},
     "axis": {"AUTO": 0, "X": 1, "Y": 2, "Z": 3},
     "direction": {"AUTO": 0, "TO_SELECTED": 1, "FROM_SELECTED": 2},
+    "projection": {"PERSPECTIVE": 0, "PARALLEL": 1, "ORTHOGONAL": 2},
+    "roll": {"MINIMAL": 0, "LEVEL": 1},
+    "forward": {
+        "AUTO": 0,
+        "X": 1,
+        "Y": 2,
+        "Z": 3,
+        "NEGATIVE_X": 4,
+        "NEGATIVE_Y": 5,
+        "NEGATIVE_Z": 6,
+    },
     "apply_to": {"POSE": 0, "KEYS": 1},
     "kind": {"AXIS_ANGLE": 0, "QUATERNION": 1, "OBJECT": 2, "MIRRORS": 3},
     "mode": {"QUATERNION": 0, "XYZ": 1, "XZY": 2, "YXZ": 3, "YZX": 4, "ZXY": 5, "ZYX": 6}
@@ -126,7 +137,8 @@ def test_each_operator_has_tooltips_and_a_function_with_its_arguments(api, ops):
         function = getattr(api, name)
         assert "Example:" in function.__doc__
         parameters = inspect.signature(function).parameters
-        for each in own_properties(operator):
+        # A function is given frames or not, where an operator needs a switch.
+        for each in (each for each in own_properties(operator) if each.identifier != "use_range"):
             default = parameters[each.identifier].default
             if default not in (None, inspect.Parameter.empty):
                 stored = each.default_array[:] if getattr(each, "is_array", False) else each.default

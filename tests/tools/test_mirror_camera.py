@@ -3,9 +3,8 @@
 import bpy
 import numpy as np
 import pytest
-from bpy_extras.object_utils import world_to_camera_view
-from mathutils import Vector
 
+from support.cameras import add_camera, seen
 from support.judge import subframes
 from support.mirroring import go_to, householder
 from support.scenes import curves, empty, euler, key, select
@@ -17,13 +16,8 @@ POINTS = np.random.default_rng(0).uniform(-1, 1, (6, 3))
 
 @pytest.fixture
 def camera(ops):
-    bpy.ops.object.camera_add(location=(0, -8, 3), rotation=euler(65, 0, 0))
-    bpy.context.scene.camera, bpy.context.scene.frame_end = bpy.context.object, 30
-    return bpy.context.object
-
-
-def seen(camera, points):
-    return np.array([world_to_camera_view(bpy.context.scene, camera, Vector(p)) for p in points])
+    bpy.context.scene.frame_end = 30
+    return add_camera((0, -8, 3), (65, 0, 0))
 
 
 @pytest.mark.parametrize("rigging", ["keys", "track", "parent", "noise", "negative"])
