@@ -16,6 +16,8 @@ _DIFFERENCE_PER_ERROR = 8.0
 _NOISE = 64 * float(np.finfo(np.float32).eps)
 # One of four steps that is this many times the median is a jump.
 _JUMP = 5.0
+# A frame that rounding has put this much before a jump is after it.
+_SNAP = 1e-7
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,9 @@ class Recording:
 
     def at(self, frames: Floats) -> Floats:
         """The rows `(..., columns)` at `frames` `(...)`."""
-        part = np.maximum(self.starts.searchsorted(frames, "right") - 1, 0)
+        part = np.maximum(self.starts.searchsorted(frames + _SNAP, "right") - 1, 0)
         t = np.clip((frames - self.starts[part]) / (self.ends - self.starts)[part], 0.0, 1.0)
-        t = np.where(self.jumps[part] & (t < 1), 0.0, t)
+        t = np.where(self.jumps[part] & (t < 1 - _SNAP), 0.0, t)
         weights = t[..., None] ** np.arange(len(_NODES)) @ _TO_POWERS
         rows = np.einsum("...k,...kc->...c", weights, self.samples[part])
         rows[..., :4] = unit(rows[..., :4])

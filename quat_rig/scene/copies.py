@@ -86,7 +86,9 @@ def copy_active_action(owner: Any, undo: ExitStack) -> tuple[str, ...]:
     return (copy.name,)
 
 
-def own_actions(block: Any, undo: ExitStack, wanted: Callable[[Any, Any], bool]) -> bool:
+def own_actions(
+    block: Any, undo: ExitStack, wanted: Callable[[Any, Any], bool], suffix: str = SUFFIX
+) -> bool:
     """Give `block` copies of the `wanted` actions and slots that it plays. Whether it got any."""
     data = block.animation_data
     if data is None:
@@ -97,15 +99,15 @@ def own_actions(block: Any, undo: ExitStack, wanted: Callable[[Any, Any], bool])
         action, slot = user.action, user.action_slot if has_slots() else None
         if (slot or not has_slots()) and wanted(action, slot):
             if (action, slot) not in copies:
-                copies[action, slot] = _copy_of_slot(action, slot, undo)
+                copies[action, slot] = _copy_of_slot(action, slot, undo, suffix)
             undo.callback(_assign, user, action, slot)
             copy = copies[action, slot]
             _assign(user, copy, copy.slots[0] if slot else None)
     return bool(copies)
 
 
-def _copy_of_slot(action: Any, slot: Any, undo: ExitStack) -> Any:
-    copy = copy_of(action, undo, action.name + SUFFIX)
+def _copy_of_slot(action: Any, slot: Any, undo: ExitStack, suffix: str = SUFFIX) -> Any:
+    copy = copy_of(action, undo, suffix and action.name + suffix)
     copy.use_fake_user = False
     for other in (
         [each for each in copy.slots if each.identifier != slot.identifier] if slot else ()
@@ -133,6 +135,13 @@ def own_data(owners: list[Any], undo: ExitStack) -> list[Any]:
         if private[owner.data] != owner.data:
             replace_on(owner, "data", private[owner.data], undo)
     return list({owner.data: owner for owner in owners}.values())
+
+
+def own_camera_data(camera: Any, undo: ExitStack) -> None:
+    """See that no other object has this camera's lens, or its keys through a shared data-block."""
+    shared = camera.data
+    own_data([camera], undo)
+    own_actions(camera.data, undo, lambda action, slot: camera.data != shared, suffix="")
 
 
 def select_only(objects: Iterable[Object], active: Object | None) -> None:

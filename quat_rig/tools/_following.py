@@ -163,6 +163,9 @@ class Following:
             first,
             turn=speed * (end - start),
             reach=slack / self.tolerance,
+            holds=tuple(
+                zip(recording.starts[recording.jumps], recording.ends[recording.jumps], strict=True)
+            ),
             detail=min(len(times), _MOST_DETAIL),
         )
         track = active_track(plan, target, name, undo)

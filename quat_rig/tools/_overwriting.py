@@ -34,6 +34,7 @@ class Path:
     rests: tuple[bool, bool] = (False, False)
     reach: float = 1.0
     detail: float = 0.0  # as `Motion.detail`, for the whole stretch
+    holds: tuple[tuple[float, float], ...] = ()  # frames between which it jumps
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,11 @@ def overwrite(
         raise UneditableError(
             "its Cycles modifier would repeat another range; remove it, or keep within its keys"
         )
-    cleared = replace(track, curves=[_cleared(curve, start, end) for curve in track.curves])
+    time = track.clip.times[0]
+    holds = as_stored((np.reshape(path.holds, (-1, 2)) - time.offset) / time.scale)
+    cleared = replace(
+        track, curves=[_with_holds(_cleared(curve, start, end), holds) for curve in track.curves]
+    )
     anchored = anchor(cleared, Scope("PREVIEW", *frames), path.chart)
 
     anchors = anchored.anchors
@@ -97,12 +102,10 @@ def overwrite(
         keys["type"][added] = KeyType.BREAKDOWN
 
     warnings = list(filter(None, [shortfall(route, pieces)]))
-    if len(inside) > 2:
-        warnings.append(
-            f"its keys on frame {listed(anchors.frames[inside[1:-1]])} now follow the new motion"
-        )
+    if len(own := np.setdiff1d(anchors.frames[inside[1:-1]], holds)):
+        warnings.append(f"its keys on frame {listed(own)} now follow the new motion")
     edit = Edit(track, channels, all_repeating(track, anchored.cycles))
-    return Overwritten(edit, float(pieces.error.max()), warnings)
+    return Overwritten(edit, float(pieces.error.max(initial=0.0)), warnings)
 
 
 def _cleared(curve: Curve, start: float, end: float) -> Curve:
@@ -118,3 +121,11 @@ def _cleared(curve: Curve, start: float, end: float) -> Curve:
     )
     made = np.isin(keys["type"], (KeyType.GENERATED, KeyType.BREAKDOWN))
     return replace(curve, keys=keys[~(made & ~on_end & (frames > start) & (frames < end))])
+
+
+def _with_holds(curve: Curve, holds: Floats) -> Curve:
+    missing = np.setdiff1d(holds, curve.frames)
+    keys = with_keys_at(curve, missing)[0]
+    keys["type"][np.isin(frames_of(keys), missing)] = KeyType.BREAKDOWN
+    keys["interpolation"][np.isin(frames_of(keys), holds[:, 0])] = Interpolation.CONSTANT
+    return replace(curve, keys=keys)

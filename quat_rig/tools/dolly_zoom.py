@@ -11,7 +11,7 @@ from ..core._arrays import Floats, dot
 from ..core._checks import one_of
 from ..core._kernels import IDENTITY
 from ..core._value import single
-from ..scene.copies import own_data
+from ..scene.copies import own_camera_data
 from ..scene.edits import transaction
 from ..scene.eyes import Eye, resolve_camera, rounding_at
 from ..scene.placement import place
@@ -84,7 +84,7 @@ def dolly_zoom(
 
     job = Job("dolly_zoom", owner)
     with transaction() as undo:
-        own_data([owner], undo)
+        own_camera_data(owner, undo)
         data, following = (
             DataTarget(owner.data),
             Following(job, scene, frames, _TOLERANCE, None, undo),

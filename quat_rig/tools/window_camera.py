@@ -12,7 +12,7 @@ from ..core._arrays import Floats, dot, length, unit
 from ..core._kernels import relative
 from ..core.aiming import UP
 from ..core.rectangles import rectangle_of
-from ..scene.copies import own_data
+from ..scene.copies import own_camera_data
 from ..scene.edits import transaction
 from ..scene.eyes import Eye, pixel_size, resolution, resolve_camera, sensor_fit
 from ..scene.meshes import world_points
@@ -75,7 +75,7 @@ def window_camera(
         following = Following(
             job, scene, optional_range(scene, frame_start, frame_end), _TOLERANCE, insert_keys, undo
         )
-        own_data([owner], undo)
+        own_camera_data(owner, undo)
         lens = DataTarget(owner.data)
         channels = [
             Channel.rotation(target),

@@ -17,7 +17,7 @@ from support.judge import (
     world_matrices,
 )
 from support.mirroring import go_to, lopsided, vertices
-from support.scenes import empty, euler, key, rig, select, set_keys
+from support.scenes import curves, empty, euler, key, rig, select, set_keys
 from support.turning import awkward_child, posed
 
 CORNERS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
@@ -217,3 +217,23 @@ def test_on_the_command_line(command, tmp_path, arguments, lens):
     bpy.ops.wm.open_mainfile(filepath=str(path))
     go_to(1)
     assert bpy.context.scene.camera.data.lens == pytest.approx(lens)
+
+
+def test_a_camera_that_shares_its_lens_does_not_change(api):
+    pane, camera, other = window(4, 4), add_camera((1, 0.5, 5)), add_camera((0, 0, 0))
+    other.data = camera.data
+    camera.data.keyframe_insert("lens", frame=0)
+    bpy.context.scene.tool_settings.use_keyframe_insert_auto = True
+    api.window_camera(camera, pane, set_resolution=True)
+    go_to(30)
+    assert (camera.data.lens, other.data.lens) == pytest.approx((45, 50))
+
+
+def test_a_cut_is_followed_on_every_frame(api):
+    hero = key(empty("Hero"), {0: (5, 0, 0), 20: (0, 5, 1), 40: (0, 5, 1)}, "location")
+    for curve in curves(hero, name="location"):
+        curve.keyframe_points[0].interpolation = "CONSTANT"
+    camera = add_camera((0, 0, 2))
+    assert not api.aim(camera, hero, **RANGE).warnings
+    assert miss(camera, hero, (0, 0, -1)) <= TOLERANCE
+    assert key_frames(camera) == [0, 20 - 1 / 64, 20, 40]

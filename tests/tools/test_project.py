@@ -45,7 +45,7 @@ def test_the_camera_sees_no_change(ops, kind, copy):
     assert heights(vertices(flat)) == pytest.approx(0, abs=1e-5)
     assert (flat.data.materials[0].name, flat.data.uv_layers.keys()) == ("Paint", ["UVMap"])
     expected = (
-        (camera.location - before[:, :3]) @ NORMAL
+        (np.array(camera.location) - before[:, :3]) @ NORMAL
         if kind == "PERSP"
         else seen(camera, before)[:, 2]
     )
