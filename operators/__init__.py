@@ -1,6 +1,6 @@
 """Each operator gathers the context, calls one tool and reports."""
 
-from . import interpolate, mirror, perspective, repair, stack, turn
+from . import interpolate, mirror, motion_data, perspective, repair, stack, turn
 
 CLASSES = (
     *interpolate.CLASSES,
@@ -8,5 +8,6 @@ CLASSES = (
     *turn.CLASSES,
     *stack.CLASSES,
     *mirror.CLASSES,
+    *motion_data.CLASSES,
     *perspective.CLASSES,
 )

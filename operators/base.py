@@ -1,11 +1,15 @@
 """What all the operators share."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
 import bpy
 from bpy.types import Context, Operator
 
 from ..quat_rig import QuatRigError, Report
+from ..quat_rig.core import progress
 from ..quat_rig.scene.copies import select_only
 from .options import option_values
 
@@ -36,6 +40,23 @@ def select_created(report: Report, context: Any) -> None:
         active = context.active_object
         heirs = [each for each in made if active and each.name.startswith(f"{active.name} ")]
         select_only(made, min(heirs, key=lambda each: len(each.name), default=made[0]))
+
+
+@contextmanager
+def _showing_progress(context: Any) -> Iterator[None]:
+    """As a percentage at the mouse pointer, which is all that Blender redraws meanwhile."""
+    manager = context.window_manager
+    with ExitStack() as finish:
+        begin = cache(
+            lambda: (manager.progress_begin(0, 9999), finish.callback(manager.progress_end))
+        )
+
+        def show(stage: str, share: float) -> None:
+            begin()
+            manager.progress_update(100 * share)
+
+        with progress.listening(show):
+            yield
 
 
 class ToolOperator(Operator):
@@ -73,7 +94,10 @@ class ToolOperator(Operator):
 
     def execute(self, context: Context) -> set[Any]:
         try:
-            report = self.run(context, **self._with_frames(context, option_values(self.properties)))
+            with _showing_progress(context):
+                report = self.run(
+                    context, **self._with_frames(context, option_values(self.properties))
+                )
         except QuatRigError as error:
             self.report({"ERROR"}, str(error))
             return {"CANCELLED"}

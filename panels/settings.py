@@ -6,6 +6,7 @@ from bpy.types import PropertyGroup, Scene
 
 from ..operators.interpolate import InterpolateOptions
 from ..operators.mirror import MirrorActionOptions, MirrorOptions, PlaneOptions, TwinOptions
+from ..operators.motion_data import ReduceOptions, SmoothOptions
 from ..operators.options import KeyOptions
 from ..operators.perspective import (
     AimOptions,
@@ -85,6 +86,14 @@ class QUAT_RIG_PG_aim(AimOptions, PropertyGroup):
     """The Aim panel."""
 
 
+class QUAT_RIG_PG_reduce(ReduceOptions, PropertyGroup):
+    """The Reduce panel."""
+
+
+class QUAT_RIG_PG_smooth(SmoothOptions, PropertyGroup):
+    """The Smooth panel."""
+
+
 class QUAT_RIG_PG_settings(PropertyGroup):
     """All the sidebar's settings."""
 
@@ -104,6 +113,8 @@ class QUAT_RIG_PG_settings(PropertyGroup):
     window_camera: PointerProperty(type=QUAT_RIG_PG_window_camera)
     dolly_zoom: PointerProperty(type=QUAT_RIG_PG_dolly_zoom)
     aim: PointerProperty(type=QUAT_RIG_PG_aim)
+    reduce: PointerProperty(type=QUAT_RIG_PG_reduce)
+    smooth: PointerProperty(type=QUAT_RIG_PG_smooth)
     stack: PointerProperty(type=stored_stack.QUAT_RIG_PG_stack)
 
     @classmethod
@@ -133,5 +144,7 @@ CLASSES = (
     QUAT_RIG_PG_window_camera,
     QUAT_RIG_PG_dolly_zoom,
     QUAT_RIG_PG_aim,
+    QUAT_RIG_PG_reduce,
+    QUAT_RIG_PG_smooth,
     QUAT_RIG_PG_settings,
 )

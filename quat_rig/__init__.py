@@ -16,8 +16,10 @@ from .tools.blend import blend
 from .tools.clear_generated import clear_generated
 from .tools.convert_mode import convert_mode
 from .tools.dolly_zoom import dolly_zoom
+from .tools.export_track import export_track
 from .tools.fix_flips import fix_flips
 from .tools.forced_perspective import forced_perspective
+from .tools.import_track import import_track
 from .tools.interpolate import interpolate
 from .tools.mirror import mirror
 from .tools.mirror_action import mirror_action
@@ -25,8 +27,10 @@ from .tools.mirror_camera import mirror_camera
 from .tools.mirror_pose import mirror_pose
 from .tools.normalize import normalize
 from .tools.project import project
+from .tools.reduce import reduce
 from .tools.report import Report
 from .tools.rotate import rotate
+from .tools.smooth import smooth
 from .tools.spin import spin
 from .tools.window_camera import window_camera
 
@@ -42,8 +46,10 @@ __all__ = [
     "convert_mode",
     "core",
     "dolly_zoom",
+    "export_track",
     "fix_flips",
     "forced_perspective",
+    "import_track",
     "interpolate",
     "mirror",
     "mirror_action",
@@ -51,7 +57,9 @@ __all__ = [
     "mirror_pose",
     "normalize",
     "project",
+    "reduce",
     "rotate",
+    "smooth",
     "spin",
     "window_camera",
 ]

@@ -6,10 +6,12 @@ import json
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any, NoReturn
 
-from ..core import QuatRigError
+from ..core import QuatRigError, progress
 from ..scene.targets import require_blender, resolve_scene, resolve_targets
 from ..tools.report import Report, listed
 from . import files
@@ -24,18 +26,13 @@ def main(argv: Sequence[str] | None = None, program: str = "quat-rig") -> int:
     """Run one command and return its exit status. It replaces the open Blender file."""
     try:
         arguments, options = parse(sys.argv[1:] if argv is None else argv, program)
-        with blender_output(shown=arguments.verbose):
-            report = _run(arguments, options)
+        return _run_all(arguments, options)
     except SystemExit:  # from --help
         return 0
     except UsageError as error:
         return _fail(f"{error} (see {program} --help)", _BAD_USAGE)
-    except (QuatRigError, OSError) as error:
-        return _fail(str(error), _FAILED)
     except KeyboardInterrupt:
         return _fail("interrupted", _INTERRUPTED)
-    _print(json.dumps(report.as_dict(), indent=2) if arguments.json else str(report), sys.stdout)
-    return 0
 
 
 def run_as_program() -> NoReturn:
@@ -51,18 +48,56 @@ def run_in_blender(argv: list[str]) -> int:
     return main(argv, "blender -b --command quat_rig")
 
 
-def _run(arguments: Namespace, options: dict[str, Any]) -> Report:
-    source, output = arguments.input, arguments.output or arguments.input
-    files.check_paths(source, output, arguments.in_place)
+def _run_all(arguments: Namespace, options: dict[str, Any]) -> int:
+    """One file after another. A failure does not stop the rest."""
+    many, results, failed = len(arguments.inputs) > 1, [], []
+    outputs = files.outputs_for(
+        arguments.inputs, arguments.output, None if arguments.saves else ".csv"
+    )
+    for source, output in zip(arguments.inputs, outputs, strict=True):
+        prefix = f"{source}: " * many
+        try:
+            with (
+                blender_output(shown=arguments.verbose) as say,
+                progress.listening(partial(_tell, say, source)),
+            ):
+                report = _run(arguments, dict(options), source, output)
+        except (QuatRigError, OSError) as error:
+            _fail(f"{prefix}{error}", _FAILED)
+            failed.append(source)
+            results.append({"input": str(source), "error": str(error)})
+            continue
+        results.append({"input": str(source), "output": str(output)} | report.as_dict())
+        if not arguments.json:
+            _print(f"{prefix}{report}", sys.stdout)
+    if arguments.json and (many or not failed):
+        _print(json.dumps(results if many else results[0], indent=2), sys.stdout)
+    if many and failed:
+        _fail(
+            f"{len(failed)} of {len(results)} files failed: {listed(failed, most=len(failed))}",
+            _FAILED,
+        )
+    return _FAILED if failed else 0
+
+
+def _tell(say: Callable[[str], None], source: Path, stage: str, share: float) -> None:
+    say(f"{source.name}: {stage.lower()}, {share:.0%}")
+
+
+def _run(arguments: Namespace, options: dict[str, Any], source: Path, output: Path) -> Report:
+    files.check_paths(source, output, arguments.in_place, arguments.saves)
     require_blender()
     files.load(source, output)
     targets = _targets(arguments.object, arguments.bone)
-    if "takes_camera" in arguments and not arguments.object:
+    if "takes_camera" in arguments and not (arguments.object or arguments.bone):
         targets = [_scene_camera()]
     if "towards" in options:
         options["towards"] = _named(options["towards"])
-    report: Report = arguments.tool(targets, **options)
-    files.save(output, source, targets)
+    report: Report = arguments.tool(
+        targets, **options, **({} if arguments.saves else {"filepath": output})
+    )
+    if arguments.saves:
+        files.save(output, source, targets)
     return report
 
 

@@ -3,8 +3,10 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from inspect import signature
+from pathlib import Path
 from typing import Any, NoReturn
 
+from ..core import logs
 from ..core.fitting import KEY_STYLES
 from ..core.motions import PATHS, TIMINGS
 from ..tools._job import ACTIONS
@@ -15,8 +17,10 @@ from ..tools.blend import blend
 from ..tools.clear_generated import clear_generated
 from ..tools.convert_mode import MODES, convert_mode
 from ..tools.dolly_zoom import dolly_zoom
+from ..tools.export_track import export_track
 from ..tools.fix_flips import fix_flips
 from ..tools.forced_perspective import forced_perspective
+from ..tools.import_track import import_track
 from ..tools.interpolate import METHODS, interpolate
 from ..tools.mirror import DEFAULT_DISTANCE, mirror
 from ..tools.mirror_action import MIRROR_TOLERANCE, mirror_action
@@ -24,7 +28,10 @@ from ..tools.mirror_camera import mirror_camera
 from ..tools.mirror_pose import mirror_pose
 from ..tools.normalize import normalize
 from ..tools.project import PROJECTIONS, project
+from ..tools.reduce import DEFAULT_DISTANCE as REDUCE_DISTANCE
+from ..tools.reduce import reduce
 from ..tools.rotate import rotate
+from ..tools.smooth import smooth
 from ..tools.spin import spin
 from ..tools.window_camera import window_camera
 from .options import (
@@ -63,6 +70,7 @@ def parse(argv: Sequence[str], program: str) -> tuple[Namespace, dict[str, Any]]
     _key_commands(commands)
     _turning_commands(commands)
     _mirror_commands(commands)
+    _data_commands(commands)
     _perspective_commands(commands)
     arguments = parser.parse_args(argv)
     if any(getattr(arguments, "pivot_point", ())) and arguments.pivot != "CUSTOM":
@@ -211,4 +219,52 @@ def _camera_command(commands: Any, tool: Any, summary: str, other: str) -> Argum
     command = add_command(commands, tool, summary)
     command.set_defaults(takes_camera=True)
     command.add_argument(f"--{other}-object", required=True, metavar="NAME", help=f"the {other}")
+    return command
+
+
+def _data_commands(commands: Any) -> None:
+    command = add_command(commands, reduce, "thin dense keys, within a tolerance")
+    add_tolerance(command)
+    command.add_argument("--armature-space", action="store_true", help="keep errors from adding up")
+    command.add_argument("--location", action="store_true", help="reduce locations too")
+    _add_distance(command)
+    add_key_options(command)
+
+    command = add_command(commands, smooth, "take the jitter out of dense keys")
+    command.add_argument("--width", type=float, default=4.0, help="in frames (default: 4)")
+    command.add_argument("--location", action="store_true", help="smooth locations too")
+    add_key_options(command)
+
+    command = _track_command(
+        add_command(commands, import_track, "key a target from a quaternion log")
+    )
+    command.add_argument(
+        "--track", dest="filepath", type=Path, required=True, metavar="FILE", help="the log"
+    )
+    command.add_argument(
+        "--frame-start", type=float, metavar="FRAME", help="(default: the scene's)"
+    )
+    command.add_argument(
+        "--no-location", dest="location", action="store_false", help="ignore positions"
+    )
+    add_tolerance(command)
+    _add_distance(command)
+
+    command = _track_command(
+        add_command(commands, export_track, "write a target's motion as a log", saves=False)
+    )
+    add_frames(command, "the scene's")
+
+
+def _add_distance(command: ArgumentParser) -> None:
+    text = "how far a location may stray (default: %(default)g)"
+    command.add_argument("--distance", type=float, default=REDUCE_DISTANCE, help=text)
+
+
+def _track_command(command: ArgumentParser) -> ArgumentParser:
+    command.set_defaults(takes_camera=True)
+    add_choice(command, "order", logs.ORDERS, "of the quaternion's columns")
+    add_choice(command, "time-unit", logs.TIME_UNITS, "of the time column")
+    add_choice(command, "axes", logs.AXES, "the log's axes")
+    command.add_argument("--rate", type=float, default=0.0, help="rows a second")
     return command

@@ -12,11 +12,28 @@ from urllib.parse import unquote
 
 from ..core import QuatRigError
 from ..scene import formats
+from .options import UsageError
 
 
-def check_paths(source: Path, output: Path, in_place: bool) -> None:
+def outputs_for(sources: list[Path], output: Path | None, suffix: str | None) -> list[Path]:
+    """Where each of `sources` goes. In a folder it keeps its name, but for any `suffix`."""
+    if output is None:
+        return sources
+    if not output.is_dir():
+        if len(sources) > 1:
+            raise UsageError(f"for several inputs, -o must be a folder, and {output} is none")
+        return [output]
+    outputs = [output / source.with_suffix(suffix or source.suffix).name for source in sources]
+    if len(set(outputs)) < len(outputs):
+        raise UsageError("two inputs have the same name, and would overwrite each other")
+    return outputs
+
+
+def check_paths(source: Path, output: Path, in_place: bool, saves: bool = True) -> None:
     """Refuse, before any work is done, files that cannot be read or must not be written."""
-    for path in (source, output):
+    if not saves and output.suffix.lower() in formats.SUFFIXES:
+        raise QuatRigError(f"{output} is to be a text file: end it in .txt or .csv")
+    for path in (source, output) if saves else [source]:
         if path.suffix.lower() not in formats.SUFFIXES:
             raise QuatRigError(f"{path} must end in one of {', '.join(formats.SUFFIXES)}")
     if not source.is_file():

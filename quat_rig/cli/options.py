@@ -109,16 +109,28 @@ def angle(text: str) -> float:
     return radians(float(text))
 
 
-def add_command(commands: Any, tool: Callable[..., Report], summary: str) -> ArgumentParser:
+def add_command(
+    commands: Any, tool: Callable[..., Report], summary: str, saves: bool = True
+) -> ArgumentParser:
+    """A subcommand with the options that all have. Unless it `saves`, its output is its own."""
     spellings = list(dict.fromkeys([tool.__name__.replace("_", "-"), tool.__name__]))
     command: ArgumentParser = commands.add_parser(
         spellings[0], aliases=spellings[1:], help=summary, description=summary
     )
-    command.set_defaults(tool=tool)
-    command.add_argument("input", type=Path, help="a .blend, .glb, .gltf, .fbx or .bvh file")
+    command.set_defaults(tool=tool, saves=saves, in_place=False)
+    command.add_argument(
+        "inputs",
+        metavar="input",
+        type=Path,
+        nargs="+",
+        help=".blend, .glb, .gltf, .fbx or .bvh files",
+    )
     where = command.add_mutually_exclusive_group(required=True)
-    where.add_argument("-o", "--output", type=Path, help="the file to write, of any of those types")
-    where.add_argument("--in-place", action="store_true", help="overwrite the input")
+    where.add_argument(
+        "-o", "--output", type=Path, help="the file to write, or a folder that exists"
+    )
+    if saves:
+        where.add_argument("--in-place", action="store_true", help="overwrite each input")
     for kind in ("object", "bone"):
         text = f"work on this {kind} alone; repeat it for more (default: all)"
         command.add_argument(f"--{kind}", action="append", default=[], metavar="NAME", help=text)

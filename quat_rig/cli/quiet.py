@@ -3,17 +3,21 @@
 import ctypes
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from io import StringIO
 from pathlib import Path
 
 _STDOUT, _STDERR = 1, 2
+_CLEAR_LINE = "\r\x1b[K"
 
 
 @contextmanager
-def blender_output(shown: bool) -> Iterator[None]:
-    """Send all output, that of Blender's C code too, to standard error or to nowhere."""
+def blender_output(shown: bool) -> Iterator[Callable[[str], None]]:
+    """Send all output, that of Blender's C code too, to standard error or to nowhere.
+
+    Gives a function that shows a passing line all the same, if standard error is a terminal.
+    """
     with ExitStack() as restore:
         sink = _STDERR if shown else restore.enter_context(Path(os.devnull).open("wb")).fileno()
         _flush()
@@ -27,7 +31,16 @@ def blender_output(shown: bool) -> Iterator[None]:
         stream = sys.stderr if shown else StringIO()
         restore.enter_context(redirect_stdout(stream))
         restore.enter_context(redirect_stderr(stream))
-        yield
+
+        def say(line: str) -> None:
+            if shown or os.isatty(saved):
+                os.write(
+                    saved, (f"{_CLEAR_LINE}{line}" if os.isatty(saved) else f"{line}\n").encode()
+                )
+
+        if os.isatty(saved):
+            restore.callback(say, "")
+        yield say
 
 
 def _flush() -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from . import progress
 from ._arrays import Bools, Floats, dot, length, lerp, unit
 from .fitting.problem import least_spacing
 
@@ -57,7 +58,11 @@ def record(measure: Callable[[float], Floats], frames: Floats, allowed: Floats) 
     starts, ends, done = frames[:-1], frames[1:], []
     while len(starts):
         times = lerp(starts[:, None], ends[:, None], _NODES)
-        known |= {time: measure(time) for time in np.unique(times).tolist() if time not in known}
+        known |= {
+            time: measure(time)
+            for time in progress.through("Sampling", np.unique(times).tolist())
+            if time not in known
+        }
         samples = np.array([[known[time] for time in row] for row in times.tolist()])
         signs = np.where(dot(samples[:, 1:, :4], samples[:, :-1, :4]) < 0, -1.0, 1.0)
         samples[:, 1:, :4] *= np.cumprod(signs, axis=1)[..., None]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from ..core import progress
 from ..core._arrays import Bools
 from .cycles import Beyond, read_cycles, write_cycles
 from .keys import Handle, Interpolation, Keys, joined, read_field, write_keys
@@ -69,7 +70,7 @@ def commit(edits: Sequence[Edit], assignments: Sequence[Assignment] = ()) -> Non
             )
         for assignment in assignments:
             setattr(*assignment)
-        for edit in edits:
+        for edit in progress.through("Writing", edits):
             for channel, keys in enumerate(edit.keys):
                 if len(keys):
                     _write_channel(edit, channel, undo)

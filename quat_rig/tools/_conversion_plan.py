@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import product
 
+from ..core import progress
 from ..core.fitting import chart_for
 from ..scene.clips import Clip
 from ..scene.cycles import other_modifiers
@@ -93,7 +94,7 @@ class Planner:
     def groups(self, targets: list[Target]) -> list[Group]:
         """The groups that can be converted. The others are noted as skipped."""
         groups, chosen, seen = [], set(targets), set()
-        for target in (each for each in targets if each not in seen):
+        for target in (each for each in progress.through("Reading", targets) if each not in seen):
             group = Group([target])
             for member in group.targets:  # which grows
                 group.targets += [e for e in self._sharers(member) if e not in group.targets]

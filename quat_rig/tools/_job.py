@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..core import QuatRigError
+from ..core import QuatRigError, progress
 from ..core._checks import one_of
 from ..scene.clips import Clip, ClipFinder
 from ..scene.cycles import other_modifiers
 from ..scene.edits import Edit, commit
 from ..scene.scope import SCOPES, Scope
 from ..scene.targets import Assignment, Target, Targets, resolve_targets, rotation_property
-from ..scene.tracks import Track, UneditableError, read_rotation, track_name
+from ..scene.tracks import Track, UneditableError, read_rotation, read_track, track_name
 from .report import Report, Skipped, listed
 
 if TYPE_CHECKING:
@@ -60,15 +60,24 @@ class Job:
         self,
         work: Callable[[Track], _Result],
         wanted: Callable[[Target, Clip], bool] = lambda target, clip: True,
+        name: str | None = None,
     ) -> list[_Result]:
-        """The results of `work` on every `wanted` rotation that can be edited, each just once."""
+        """The results of `work` on every `wanted` rotation that can be edited, each just once.
+
+        With a `name`, it is that property instead of the rotation.
+        """
         results, seen = [], set()
-        for target in self.targets:
-            path = target.data_path(rotation_property(target.mode))
+        for target in progress.through("Reading", self.targets):
+            path = target.data_path(name or rotation_property(target.mode))
             for clip in self.clips(target):
                 if (clip.identity, path) not in seen and wanted(target, clip):
                     with self.skipping(track_name(target, clip)):
-                        if track := read_rotation(target, clip, self.clips(target)):
+                        clips = self.clips(target)
+                        if (
+                            track := read_track(target, clip, name, clips)
+                            if name
+                            else read_rotation(target, clip, clips)
+                        ):
                             seen.add((clip.identity, path))
                             results.append(work(track))
         return results

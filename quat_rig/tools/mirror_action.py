@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..core import QuatRigError, mirror_matrix, rotate_vectors
+from ..core import QuatRigError, mirror_matrix, progress, rotate_vectors
 from ..core._value import single
 from ..core.channel_maps import ChannelMap
 from ..core.fitting import chart_for
@@ -141,7 +141,7 @@ class _Run:
         plan, keyed = Plan(self.job, self.scene), False
         # Each track is a source and a destination, and is read just once.
         read = cache(lambda target, name: writable_track(target, clip, name, clips))
-        for target, twin in self.rig.sources.items():
+        for target, twin in progress.through("Reading", list(self.rig.sources.items())):
             for name, (twins_name, mapping) in self.rig.maps[target].items():
                 if not (
                     has_keys(clip, twin.data_path(twins_name))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import QuatRigError
+from ..core import QuatRigError, progress
 from ..core._checks import one_of
 from ..core._value import single
 from ..scene import meshes
@@ -176,7 +176,7 @@ def _baked(
                 f"This would bake {count:,} positions, "
                 f"and the limit is {MOST_BAKED_POINTS:,}: use fewer frames"
             )
-        for frame in frames:
+        for frame in progress.through("Baking", frames):
             go_to(frame)
             now = projector()
             for piece in pieces:

@@ -84,6 +84,8 @@ def test_disabling_leaves_nothing_and_enabling_brings_it_back(ops):
     addon_utils.disable(extension.MODULE, default_set=True)
     try:
         assert not registered()
+        entries = bpy.types.TOPBAR_MT_file_import.draw._draw_funcs
+        assert not [each for each in entries if "quat_rig" in each.__module__]
         assert not hasattr(bpy.types.Scene, "quat_rig")
     finally:
         addon_utils.enable(extension.MODULE, default_set=True)
@@ -138,7 +140,11 @@ def test_each_operator_has_tooltips_and_a_function_with_its_arguments(api, ops):
         assert "Example:" in function.__doc__
         parameters = inspect.signature(function).parameters
         # A function is given frames or not, where an operator needs a switch.
-        for each in (each for each in own_properties(operator) if each.identifier != "use_range"):
+        for each in (
+            each
+            for each in own_properties(operator)
+            if each.identifier not in ("use_range", "check_existing")
+        ):
             default = parameters[each.identifier].default
             if default not in (None, inspect.Parameter.empty):
                 stored = each.default_array[:] if getattr(each, "is_array", False) else each.default

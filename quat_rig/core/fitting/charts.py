@@ -18,6 +18,8 @@ LOCATION = "LOCATION"
 _UNIT_SLACK = 1e-6
 # Raw values can pass right through zero, where the speed has no bound.
 _SHARPEST = 50.0
+# Near an angle of 0 the axis hardly matters, but it must not wander off to zero.
+_LEAST_SWING = 0.1
 _DEFAULT_AXIS = (0.0, 1.0, 0.0)
 
 
@@ -29,6 +31,7 @@ class Chart(ABC):
     normalised = slice(0, 0)  # the channels that Blender scales to length 1
     length_slack = np.inf  # how far their length may stray between keys
     pole_advice = ""
+    coupled: tuple[int, ...] = ()  # two channels that can turn about the same axis
     gap_per_chord = 2.0  # `gap` for a small straight distance between poses
 
     @abstractmethod
@@ -54,6 +57,10 @@ class Chart(ABC):
     def gap(self, p: Floats, q: Floats) -> Floats:
         """How far apart two poses are."""
         return _kernels.gap(p, q)
+
+    def metric(self, values: Floats) -> tuple[Floats, Floats]:
+        """The squared `gap` of a small change: a weight for each channel, and for the `coupled`."""
+        return np.ones(values.shape), np.zeros(values.shape[:-1])
 
     def top_turn(self, start: Floats, end: Floats, speeds: Floats) -> Floats:
         """About the angle covered at the top speed, if the channels' top `speeds` are these."""
@@ -114,6 +121,11 @@ class QuaternionChart(Chart):
     def travel(self, start: Floats, end: Floats) -> Floats:
         return np.asarray(4 * np.arcsin(np.minimum(length(unit(end) - unit(start)) / 2, 1.0)))
 
+    def metric(self, values: Floats) -> tuple[Floats, Floats]:
+        """A change of length counts too, which keeps it near 1."""
+        weights, coupling = super().metric(values)
+        return weights * 4 / dot(values, values)[..., None], coupling
+
     def tidy(self, values: Floats) -> Floats:
         stray = np.abs(length(values) - 1) > _UNIT_SLACK
         return np.where(stray[..., None], as_stored(self.pose(values)), values)
@@ -126,6 +138,11 @@ class EulerChart(Chart):
 
     def __init__(self, order: str) -> None:
         self.order = order
+        self.coupled = _euler_kernels.axes(order)[:3:2]
+
+    def metric(self, values: Floats) -> tuple[Floats, Floats]:
+        _, middle, _, hand = _euler_kernels.axes(self.order)
+        return np.ones(values.shape), -2 * hand * np.sin(values[..., middle])
 
     def pose(self, values: Floats) -> Floats:
         return _euler_kernels.rotation(values, self.order)
@@ -172,6 +189,14 @@ class AxisAngleChart(Chart):
     def travel(self, start: Floats, end: Floats) -> Floats:
         axis_swing = np.pi / 2 * length(unit(end[..., 1:]) - unit(start[..., 1:]))
         return np.asarray(np.abs(end[..., 0] - start[..., 0]) + 2 * axis_swing)
+
+    def metric(self, values: Floats) -> tuple[Floats, Floats]:
+        weights, coupling = super().metric(values)
+        swing = np.maximum(np.abs(2 * np.sin(values[..., :1] / 2)), _LEAST_SWING)
+        weights[..., 1:] = (
+            swing / np.maximum(length(values[..., 1:]), _UNIT_SLACK)[..., None]
+        ) ** 2
+        return weights, coupling
 
     def tidy(self, values: Floats) -> Floats:
         has_axis = values[..., 1:].any(axis=-1, keepdims=True)

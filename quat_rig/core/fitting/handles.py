@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from .. import progress
 from .._arrays import Bools, Floats, Ints, as_stored, batches_by_size, dot, length, lerp, unit
 from .problem import Pieces, Table
 from .tracing import Route
@@ -74,7 +75,10 @@ class HandleFitter:
         sizes = sizes if detail is None else np.maximum(sizes, detail[segment])
         batches = list(batches_by_size(sizes, _GLANCE_SAMPLES if self.glance else _SAMPLES))
         pieces = Pieces.joined(
-            [self._fit(segment[rows], start[rows], end[rows], n, tune_all) for n, rows in batches]
+            [
+                self._fit(segment[rows], start[rows], end[rows], n, tune_all)
+                for n, rows in progress.through("Fitting", batches)
+            ]
         )
         return pieces[np.argsort(np.concatenate([rows for _, rows in batches]), kind="stable")]
 

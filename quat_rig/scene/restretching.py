@@ -1,0 +1,64 @@
+"""Replaces whole stretches of a track's keys with pieces that were fitted to samples."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..core._arrays import Bools, Floats, as_stored
+from ..core.fitting import Anchors, Pieces, Waypoints
+from .anchoring import Anchored
+from .cutting import with_keys_at
+from .cycles import all_repeating, shared_cycles
+from .edits import Edit
+from .keys import Curve, Keys, KeyType
+from .scope import Poses
+from .splicing import Solution, splice
+from .tracks import SAME_FRAME, Track
+
+
+def restretched(
+    track: Track, frames: Floats, fitted: Bools, solution: Solution, selected: Bools | None = None
+) -> Edit:
+    """The edit that keeps the keys on `frames`, and has `Keyframe`s between the `fitted` ones.
+
+    The pieces are in order, and their segments are worked out here.
+    """
+    first = np.arange(len(frames)) == 0
+    poses = Poses(
+        frames, np.zeros_like(first) if selected is None else selected, fitted, fitted, False
+    )
+    needed = fitted | np.roll(fitted, 1)
+    keys = [_thinned(curve, poses, needed) for curve in track.curves]
+    anchors = Anchors(frames, solution.values, first, fitted, ~fitted, first)
+    cycles = shared_cycles(track)
+    anchored = Anchored(
+        track,
+        poses,
+        anchors,
+        Waypoints(first[:0].astype(np.intp), frames[:0], solution.values[:0]),
+        keys,
+        ~first & first,
+        cycles,
+    )
+    pieces: Pieces = solution.pieces
+    segment = frames.searchsorted(pieces.start + SAME_FRAME, "right") - 1
+    channels = splice(
+        anchored,
+        replace(
+            solution, values=as_stored(solution.values), pieces=replace(pieces, segment=segment)
+        ),
+    )
+    for channel in channels:
+        pose, on_pose = poses.locate(channel)
+        within = (pose >= 0) & np.where(on_pose, needed[pose], fitted[pose])
+        channel["type"][within & (channel["type"] == KeyType.GENERATED)] = KeyType.KEYFRAME
+    return Edit(track, channels, all_repeating(track, cycles))
+
+
+def _thinned(curve: Curve, poses: Poses, needed: Bools) -> Keys:
+    pose, on_pose = poses.locate(curve.keys)
+    missing = needed.copy()
+    missing[pose[on_pose]] = False
+    keys = with_keys_at(curve, poses.frames[missing])[0] if missing.any() else curve.keys
+    pose, on_pose = poses.locate(keys)
+    return keys[on_pose | (pose < 0) | ~poses.in_scope[pose]]

@@ -1,0 +1,89 @@
+"""Samples a track on every frame, for Reduce."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core._arrays import Bools, Floats
+from ..core.fitting import Chart, LocationChart, unwrapping
+from ..core.fitting.problem import check_size
+from ..core.flips import find_flips
+from ..scene.cycles import shared_cycles
+from ..scene.keys import Interpolation
+from ..scene.playback import outer_slopes, values_at
+from ..scene.scope import Scope
+from ..scene.tracks import SAME_FRAME, Track, check_nonzero
+
+# A pose that stays the same for this many frames is a hold, and is kept exactly still.
+_LEAST_HOLD = 4.0
+_CLEAR_OF_KEYS = 1 / 32
+
+
+@dataclass(frozen=True)
+class Dense:
+    """A track on its keys and on every whole frame of the scope, without flips."""
+
+    track: Track
+    chart: Chart
+    frames: Floats
+    values: Floats
+    middles: Floats  # halfway to the next
+    sign: Floats  # with `offset`, takes the keyed values to `values`
+    offset: Floats
+    fitted: Bools  # the way to the next is to be reduced
+    pinned: Bools  # it must stay a key
+    selected: Bools
+
+
+def densely(track: Track, scope: Scope, chart: Chart) -> Dense:
+    """Sample `track`. Holds, cuts made with Constant keys, and the scope's ends are pinned."""
+    shared_cycles(track)
+    poses = scope.poses(track, generated=True)
+    keyed = poses.frames
+    check_size(keyed[-1] - keyed[0], "samples")
+    constant = np.zeros(len(keyed), dtype=bool)
+    for curve in track.curves:
+        holds = curve.keys["interpolation"][:-1] == Interpolation.CONSTANT
+        if holds.any():
+            constant |= np.append(holds, False)[curve.frames.searchsorted(keyed + SAME_FRAME) - 1]
+    free = poses.in_scope & ~constant
+    whole = np.arange(np.ceil(keyed[0]), keyed[-1])
+    pose = keyed.searchsorted(whole, "right") - 1
+    clear = np.minimum(whole - keyed[pose], keyed[pose + 1] - whole) > _CLEAR_OF_KEYS
+    frames = np.union1d(keyed, whole[free[pose] & clear])
+    pose = keyed.searchsorted(frames, "right") - 1
+    fitted, first = free[pose], np.arange(len(frames)) == 0
+
+    values, middles = (
+        values_at(track.curves, frames),
+        values_at(track.curves, (frames[:-1] + frames[1:]) / 2),
+    )
+    check_nonzero(chart, frames, values)
+    flips = (
+        np.zeros(len(middles), dtype=bool)
+        if isinstance(chart, LocationChart)
+        else find_flips(chart, frames, values) & fitted[:-1]
+    )
+    sign, offset = unwrapping(chart, values, np.insert(flips, 0, False), first)
+    values = sign * values + offset
+    # What plays between two flipped keys is no part of the motion.
+    middles = np.where(
+        flips[:, None], (values[:-1] + values[1:]) / 2, sign[:-1] * middles + offset[:-1]
+    )
+    if poses.whole and not constant.any() and not np.any([outer_slopes(c) for c in track.curves]):
+        values, middles = chart.tidy(values), chart.tidy(middles)
+
+    pinned = ~fitted | ~np.roll(fitted, 1) | _ends_of_holds(frames, values, middles)
+    return Dense(
+        track, chart, frames, values, middles, sign, offset, fitted, pinned, poses.selected[pose]
+    )
+
+
+def _ends_of_holds(frames: Floats, values: Floats, middles: Floats) -> Bools:
+    still = ((values[:-1] == values[1:]) & (values[:-1] == middles)).all(axis=1)
+    edges = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    ends = np.zeros(len(frames), dtype=bool)
+    ends[edges[np.diff(frames[edges])[:, 0] >= _LEAST_HOLD]] = True
+    return ends

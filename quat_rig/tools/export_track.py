@@ -1,0 +1,104 @@
+"""Writes the motion of an object, a camera or a bone as a table of quaternions."""
+
+from __future__ import annotations
+
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..core import QuatRigError, logs, progress
+from ..core._checks import one_of
+from ..core._value import single
+from ..core.fitting import chart_for, unwrapped
+from ..core.fitting.problem import check_size
+from ..scene.targets import TargetLike, resolve_scene, rotation_property
+from ..scene.timeline import scrubbing
+from ._frames import frame_range
+from ._job import Job
+from .import_track import checked_path, frame_rate, only_target
+from .report import Report
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+
+def export_track(
+    target: TargetLike,
+    filepath: str | PathLike[str],
+    *,
+    order: str = "AUTO",
+    time_unit: str = "AUTO",
+    rate: float = 0.0,
+    axes: str = "BLENDER",
+    frame_start: float | None = None,
+    frame_end: float | None = None,
+    scene: Scene | None = None,
+) -> Report:
+    """Write one target's own location and rotation as a text table with a header.
+
+    A name that ends in .csv gets commas. "AUTO" means XYZW and seconds, as in the TUM layout, and
+    a `rate` of 0 is one row a frame. The frames default to the scene's. See `import_track`.
+
+    Example:
+        quat_rig.export_track(C.scene.camera, "//camera.csv", axes="CV_CAMERA")
+    """
+    for value, name, choices in (
+        (order, "order", logs.ORDERS),
+        (time_unit, "time_unit", logs.TIME_UNITS),
+        (axes, "axes", logs.AXES),
+    ):
+        one_of(value, name, choices)
+    scene, job, path = (
+        resolve_scene(scene),
+        Job("export_track", target, with_bones=False),
+        checked_path(filepath),
+    )
+    source, fps, (start, end) = (
+        only_target(job),
+        frame_rate(scene),
+        frame_range(scene, frame_start, frame_end),
+    )
+    if (rows_a_second := float(single(rate, "rate")) or fps) < 0:
+        raise QuatRigError(f"rate must not be negative, but got {rows_a_second:g}")
+    check_size((end - start) * rows_a_second / fps, "rows")
+    frames = np.unique(
+        np.append(np.arange(start, end, fps / rows_a_second), end).astype(np.float32)
+    ).astype(np.float64)
+    rows = []
+    with scrubbing(scene) as go_to:
+        for frame in progress.through("Sampling", frames.tolist()):
+            go_to(frame)
+            rows.append(
+                [*source.values("location"), *source.values(rotation_property(source.mode))]
+            )
+    values = np.array(rows)
+    q = unwrapped(
+        chart_for("QUATERNION"), chart_for(source.mode).pose(values[:, 3:]), frames == frames[0]
+    )
+    order, time_unit = order.replace("AUTO", "XYZW"), time_unit.replace("AUTO", "SECONDS")
+    _write(
+        path,
+        logs.log_text(
+            frames,
+            *logs.to_log_axes(axes, q, values[:, :3]),
+            order,
+            time_unit,
+            fps,
+            path.suffix.lower() == ".csv",
+        ),
+    )
+    return job.finish([], detail=f"{len(frames):,} rows of {source.name} in {path.name}")
+
+
+def _write(path: Path, text: str) -> None:
+    """In full beside `path` first, so that an earlier file is never left half overwritten."""
+    try:
+        with TemporaryDirectory(prefix=".quat-rig-", dir=path.resolve().parent) as folder:
+            draft = Path(folder, "track")
+            draft.write_text(text, encoding="ascii", newline="\n")
+            draft.replace(path.resolve())
+    except OSError as error:
+        raise QuatRigError(f"Cannot write {path}: {error.strerror}") from None
