@@ -68,7 +68,8 @@ def compare(quat_rig: Any, name: str) -> None:
             f"{np.degrees(e):.3f}°, {keys:,} keys, {s:.2f} s" for e, keys, s in (theirs, ours)
         )
         print(
-            f"| {name}, {margin} | {cells} | {ours[1] / theirs[1]:.2f} | {theirs[2] / ours[2]:.0f} |"
+            f"| {name}, {margin} | {cells} | "
+            f"{ours[1] / theirs[1]:.2f} | {theirs[2] / ours[2]:.0f} |"
         )
 
 

@@ -63,7 +63,8 @@ def main() -> None:
     for name in tools:
         time = f"{long_time[name]:.2f} s | {long_time[name] / short_time[name]:.1f}"
         print(
-            f"| `{name}` | {time} | {long_peak[name]:.0f} MB | {long_peak[name] / short_peak[name]:.1f} |"
+            f"| `{name}` | {time} | "
+            f"{long_peak[name]:.0f} MB | {long_peak[name] / short_peak[name]:.1f} |"
         )
 
 

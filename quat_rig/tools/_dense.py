@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..core.fitting import Chart, LocationChart, unwrapping
 from ..core.fitting.problem import check_size
 from ..core.flips import find_flips
 from ..scene.cycles import shared_cycles
-from ..scene.keys import Interpolation
+from ..scene.keys import Curve, Interpolation, joined, map_values
 from ..scene.playback import outer_slopes, values_at
 from ..scene.scope import Scope
 from ..scene.tracks import SAME_FRAME, Track, check_nonzero
@@ -35,6 +36,15 @@ class Dense:
     fitted: Bools  # the way to the next is to be reduced
     pinned: Bools  # it must stay a key
     selected: Bools
+
+    @cached_property
+    def unflipped_curves(self) -> list[Curve]:
+        """The track's curves, with what plays between flipped keys put right."""
+        curves = [replace(curve, keys=joined([curve.keys])) for curve in self.track.curves]
+        for curve, sign, offset in zip(curves, self.sign.T, self.offset.T, strict=True):
+            sample = self.frames.searchsorted(curve.frames + SAME_FRAME) - 1
+            map_values(curve.keys, sign[sample], offset[sample])
+        return curves
 
 
 def densely(track: Track, scope: Scope, chart: Chart) -> Dense:

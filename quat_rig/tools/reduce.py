@@ -33,7 +33,6 @@ if TYPE_CHECKING:
 DEFAULT_DISTANCE = 0.001
 # Samples in one batch. More would take memory, and gain no speed.
 _BATCH = 400_000
-_SHARING = 0.5
 
 
 def reduce(
@@ -78,7 +77,7 @@ def reduce(
         raise job.nothing_to_do()
 
     turning, moving = (
-        _Reducing(job, tolerance, _shares(rotations) if armature_space else {}),
+        _Reducing(job, tolerance),
         _Reducing(job, allowed),
     )
     by_depth = defaultdict(list)
@@ -120,28 +119,13 @@ def warn_if_missed(job: Job, track: Track, pieces: Pieces) -> None:
         )
 
 
-def _shares(tracks: list[Dense]) -> dict[Target, float]:
-    """Of the tolerance. A parent that used all of it would leave its children much to undo."""
-    depths = {
-        each.track.target: sum(bool(a.bone) for a in each.track.target.ancestors) + 1
-        for each in tracks
-    }
-    deepest = dict(depths)
-    for target, depth in depths.items():
-        for ancestor in (
-            each for each in target.ancestors if each in deepest and each.bone and target.bone
-        ):
-            deepest[ancestor] = max(deepest[ancestor], depth)
-    return {target: (depth / deepest[target]) ** _SHARING for target, depth in depths.items()}
-
-
 @dataclass
 class _Reducing:
     """The rotations, or the locations, that one run has reduced so far."""
 
     job: Job
     allowed: float
-    shares: dict[Target, float] = field(default_factory=dict)
+    originals: dict[Any, Dense] = field(default_factory=dict)
     edits: dict[Any, Edit] = field(default_factory=dict)
     worst: float = 0.0
 
@@ -157,7 +141,7 @@ class _Reducing:
                     e.frames,
                     e.values,
                     e.middles,
-                    self.allowed * self.shares.get(e.track.target, 1.0),
+                    self.allowed,
                     e.pinned,
                     e.fitted,
                 )
@@ -176,6 +160,7 @@ class _Reducing:
         )
         if edit.key_count < track.key_count:
             self.edits[track.target, track.clip.identity] = edit
+            self.originals[track.target, track.clip.identity] = dense
             self.worst = max(self.worst, float(pieces.error.max()))
             self.job.warn_of_modifiers(track)
             warn_if_missed(self.job, track, pieces)
@@ -214,7 +199,11 @@ class _Reducing:
     def _poses(self, bone: Target, beside: Track, frames: Floats) -> tuple[Floats, Floats]:
         """A bone's rotation in the same clip, before and after."""
         chart, edit = chart_for(bone.mode), self.edits.get((bone, beside.clip.identity))
-        curves = edit.track.curves if edit else played_curves(bone, beside.clip)
+        curves = (
+            self.originals[bone, beside.clip.identity].unflipped_curves
+            if edit
+            else played_curves(bone, beside.clip)
+        )
         old = chart.pose(values_at(curves, frames))
         if edit is None:
             return old, old

@@ -96,7 +96,7 @@ def test_errors_do_not_add_up_in_armature_space(api):
                 for b, old in zip(armature.pose.bones, before, strict=True)
             )
         )
-        assert report.keys_after < report.keys_before / 5
+        assert report.keys_after < report.keys_before / 8
     assert errors[1] <= 0.5 < errors[0]
 
 

@@ -125,8 +125,7 @@ def _onward(ended: _Searches, values: Floats, eligible: Ints, farthest: Ints) ->
     ).astype(np.intp)
     row, place = ragged(parts)
     left, step = (ended.stop - start)[row], parts[row]
-    first: Ints = start[row] + left * place // step
-    stop: Ints = start[row] + left * (place + 1) // step
+    first, stop = (np.asarray(start[row] + left * n // step, np.intp) for n in (place, place + 1))
     goes_on = place == 0
     start_values = np.where(
         goes_on[:, None], as_stored(ended.controls[row, 2]), values[eligible[first]]
