@@ -26,7 +26,7 @@ from ..scene.tracks import (
     read_track,
 )
 from ._job import Job
-from ._refit import Batch, Request, refit
+from ._refit import Request, refit
 from .report import Report
 
 if TYPE_CHECKING:
@@ -98,10 +98,9 @@ def fit_plans(plans: Iterable[Plan], tolerance: float) -> None:
             by_modes[mapping.old_mode, mapping.mode].append((plan, track, request))
         plan._unfitted.clear()
     for (old_mode, mode), entries in by_modes.items():
-        batch = Batch.of([request for _, _, request in entries], chart_for(old_mode))
-        for (plan, track, _), result in zip(
-            entries, refit(batch, chart_for(mode), tolerance), strict=True
-        ):
+        requests = [request for _, _, request in entries]
+        results = refit(requests, chart_for(old_mode), chart_for(mode), tolerance)
+        for (plan, track, _), result in zip(entries, results, strict=True):
             plan.edits.append(Edit(track, result.keys, [result.beyond] * len(result.keys)))
             plan.errors.append(result.worst_error)
             plan.failure = plan.failure or result.failure

@@ -15,6 +15,7 @@ from ..scene.keys import Curve, Keys, frames_of, joined
 from ..scene.playback import values_at
 from ..scene.rekeying import carry_on, rekeyed
 from ..scene.sampling import Sampled, Segments, play_segments
+from ._batching import in_batches
 from ._tolerance import shortfall
 
 # Extrapolation is checked this many frames out, and a loop in these repeats.
@@ -89,8 +90,15 @@ class Batch:
         return self.chart.pose(play_segments(self.keys, self.segments.span[segment], frames))
 
 
-def refit(batch: Batch, chart: Chart, tolerance: float) -> Iterator[Refitted]:
-    """Keys in `chart` for each request of `batch`, in order."""
+def refit(
+    requests: list[Request], old_chart: Chart, chart: Chart, tolerance: float
+) -> Iterator[Refitted]:
+    """Keys in `chart` for each of `requests`, in order."""
+    for some in in_batches(requests, lambda request: len(request.source.segments)):
+        yield from _refit_batch(Batch.of(some, old_chart), chart, tolerance)
+
+
+def _refit_batch(batch: Batch, chart: Chart, tolerance: float) -> Iterator[Refitted]:
     motion, anchors = _motion(batch, tolerance), _anchors(batch, chart)
     route = fitting.trace(motion, anchors, chart, tolerance)
     pieces = fitting.fit(route, keep_turns=True)

@@ -145,8 +145,8 @@ def _fit(conversions: list[_Conversion], tolerance: float) -> None:
                     (conversion, index, request)
                 )
     for (old, new), entries in by_modes.items():
-        batch = Batch.of([request for _, _, request in entries], chart_for(old))
-        results = refit(batch, chart_for(new), tolerance)
+        requests = [request for _, _, request in entries]
+        results = refit(requests, chart_for(old), chart_for(new), tolerance)
         for (conversion, index, _), result in zip(entries, results, strict=True):
             conversion.results[index] = result
 

@@ -18,6 +18,7 @@ from ..scene.cycles import Cycles, adds_offset, all_repeating, without_offset
 from ..scene.edits import Edit
 from ..scene.splicing import Solution, splice
 from ..scene.targets import Targets
+from ._batching import in_batches
 from ._job import Job
 from ._tolerance import DEFAULT_TOLERANCE, checked_tolerance, shortfall
 from .report import Report, listed
@@ -89,7 +90,8 @@ def interpolate(
     outcomes = [
         outcome
         for mode, tracks in by_mode.items()
-        for outcome in _fit_together(job, tracks, fitting.chart_for(mode), options)
+        for batch in in_batches(tracks, lambda each: len(each.anchors))
+        for outcome in _fit_together(job, batch, fitting.chart_for(mode), options)
     ]
     segments = sum(outcome.segments for outcome in outcomes)
     if not segments:

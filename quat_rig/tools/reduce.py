@@ -22,6 +22,7 @@ from ..scene.skeletons import rest_axes
 from ..scene.splicing import Solution
 from ..scene.targets import Target, Targets
 from ..scene.tracks import Track, played_curves
+from ._batching import in_batches
 from ._dense import Dense, densely
 from ._job import Job
 from ._tolerance import DEFAULT_TOLERANCE, checked_tolerance
@@ -31,8 +32,6 @@ if TYPE_CHECKING:
     from bpy.types import Scene
 
 DEFAULT_DISTANCE = 0.001
-# Samples in one batch. More would take memory, and gain no speed.
-_BATCH = 400_000
 
 
 def reduce(
@@ -130,12 +129,12 @@ class _Reducing:
     worst: float = 0.0
 
     def add(self, tracks: list[Dense]) -> None:
-        batches: dict[Any, list[Dense]] = defaultdict(list)
-        size = 0
+        by_mode = defaultdict(list)
         for each in (each for each in tracks if each.fitted.any()):
-            size += 2 * len(each.frames)
-            batches[each.track.target.mode, size // _BATCH].append(each)
-        for batch in batches.values():
+            by_mode[each.track.target.mode].append(each)
+        for batch in (
+            b for same in by_mode.values() for b in in_batches(same, lambda each: len(each.frames))
+        ):
             parts = [
                 Samples.with_middles(
                     e.frames,

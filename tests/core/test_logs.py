@@ -113,3 +113,17 @@ def test_bad_rows_are_counted_by_line():
 def test_what_is_no_log(data, message):
     with pytest.raises(QuatRigError, match=message):
         read(data, "WXYZ")
+
+
+@pytest.mark.parametrize("text", ["t a b c w i j k\n" + ROWS, ROWS.replace(" ", ",")])
+def test_what_only_looks_like_tum_is_not_guessed(text):
+    with pytest.raises(QuatRigError, match="set Order"):
+        read(text.format(1311868163.5, 1311868163.75))
+
+
+@pytest.mark.parametrize(
+    ("number", "mark"), [("1,250", "."), ("1.250", ","), ("1 250,0", ","), ("1\xa0250.0", ".")]
+)
+def test_thousands(number, mark):
+    text = CLEAN.replace(",", ";").replace(".", mark).replace(f"1{mark}5", number)
+    assert read(text).positions[0, 0] == 1250

@@ -87,10 +87,10 @@ def from_header(names: list[str], width: int) -> Columns | None:
     )
 
 
-def from_layout(first_row: list[float]) -> Columns:
+def from_layout(first_row: list[float], may_be_tum: bool) -> Columns:
     """The columns of a table without a header, by their number."""
     width, stamp = len(first_row), first_row[0]
-    if width == 8 and EPOCH < stamp < 100 * EPOCH:
+    if may_be_tum and width == 8 and EPOCH < stamp < 100 * EPOCH:
         return Columns("the TUM layout", [7, 4, 5, 6], True, 0, "SECONDS", [1, 2, 3])
     if width == _EUROC_COLUMNS and stamp > 1e9 * EPOCH:
         return Columns("the EuRoC layout", [4, 5, 6, 7], True, 0, "NANOSECONDS", [1, 2, 3])

@@ -39,7 +39,11 @@ def read_log(data: bytes, order: str, time_unit: str, rate: float, fps: float) -
     width = int(np.median([len(row) for row in table.rows[:101]]))
     headed = next(filter(None, (from_header(names, width) for names in table.above)), None)
     first = next(row for row in table.rows if len(row) >= width)[:width]
-    columns = headed or from_layout([float(cell) if is_number(cell) else np.nan for cell in first])
+    # A header that is not understood may well name another order than the layout has.
+    may_be_tum = table.is_spaced and not (table.above and len(table.above[0]) == width)
+    columns = headed or from_layout(
+        [float(cell) if is_number(cell) else np.nan for cell in first], may_be_tum
+    )
     quaternion, order = _ordered(columns, order)
     wanted = [
         *quaternion,

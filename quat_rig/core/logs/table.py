@@ -13,6 +13,7 @@ _MOST_PREAMBLE = 1000
 _COMMENT = re.compile(r"\s*(#+|%|//)")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
 _UNIT_AFTER_SPACE = re.compile(r"\s+(?=[\[(])")
+_FRACTION = re.compile(r"[-+]?0([.,])\d")
 _SPACES = " "
 
 
@@ -23,6 +24,7 @@ class Table:
     rows: list[list[str]]
     lines: list[int]  # of each row, from 1
     above: list[list[str]]  # the lines before the first row, the nearest first
+    is_spaced: bool  # delimited by spaces or tabs
 
 
 def read_table(data: bytes) -> Table:
@@ -36,14 +38,27 @@ def read_table(data: bytes) -> Table:
         for n in range(first, len(lines))
         if lines[n].strip(' \t,;"\xa0') and not _COMMENT.match(lines[n])
     ]
-    rows = [[cell.replace(",", ".") for cell in _cells(lines[n], delimiter)] for n in numbers]
+    rows = _with_decimal_points([_cells(lines[n], delimiter) for n in numbers])
     above = [_header_cells(line, delimiter) for line in reversed(lines[:first])]
-    return Table(rows, [n + 1 for n in numbers], list(filter(None, above)))
+    return Table(rows, [n + 1 for n in numbers], list(filter(None, above)), delimiter.isspace())
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell holds a number."""
     return bool(_NUMBER.fullmatch(cell))
+
+
+def _with_decimal_points(rows: list[list[str]]) -> list[list[str]]:
+    """Also without marks between thousands. A quaternion's fractions tell which mark is which."""
+    marks = {
+        found[1]
+        for row in rows[:_MOST_PREAMBLE]
+        for cell in row
+        if (found := _FRACTION.match(cell))
+    }
+    thousands = {",": ".", ".": ","}[marks.pop()] if len(marks) == 1 else ""
+    table = str.maketrans({",": "."} | dict.fromkeys(f" \xa0\u202f{thousands}"))
+    return [[cell.translate(table) for cell in row] for row in rows]
 
 
 def _decoded(data: bytes) -> str:

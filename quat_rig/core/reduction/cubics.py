@@ -14,8 +14,8 @@ _ROUNDS = 6
 _RIDGE = 1e-7
 # Weighs a key that must have the sample's own value.
 _PIN = 1e7
-# A sample that fits well keeps some weight, as it may not fit in the next round.
-_LEAST_COST = 0.05
+# Added to each squared error. Without it the weights swing from round to round, and cost keys.
+_DAMPING = 0.6
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class CubicFitter:
             going = (worst > 1) & (np.add.reduceat(weights * cost, starts) < 1)
             if not going.any():
                 break
-            weights *= np.maximum(cost, _LEAST_COST)
+            weights *= cost + _DAMPING
             if not going.all():
                 kept = np.flatnonzero(np.repeat(going, counts))
                 basis, miss, metric, coupling, weights, scale = (
