@@ -99,8 +99,8 @@ class QUAT_RIG_PG_step(PropertyGroup):
     angle: angle_property(90)
     quaternion: vector_property("Quaternion", "The rotation", (1, 0, 0, 0), "QUATERNION")
     object: PointerProperty(type=Object, name="Object", description="Whose orientation to use")
-    first_normal: vector_property("First Normal", "The normal of the first mirror", (1, 0, 0))
-    second_normal: vector_property("Second Normal", "The normal of the second mirror", (1, 1, 0))
+    first_normal: vector_property("Normal 1", "The normal of the first mirror", (1, 0, 0))
+    second_normal: vector_property("Normal 2", "The normal of the second mirror", (1, 1, 0))
 
 
 class QUAT_RIG_PG_stack(PropertyGroup):

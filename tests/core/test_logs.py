@@ -37,6 +37,7 @@ def check(log):
         ),
         f"Flug über 4 Seen, 2024\n\n{CLEAN.upper()}".encode("cp1252"),
         f"# {CLEAN}# the end",
+        CLEAN.replace("qz\n", "qz,note\n").replace("-0.5\n", "-0.5,\n").replace("0\n", "0,go\n"),
         CLEAN.replace("-", "\N{MINUS SIGN}"),
     ],
 )

@@ -37,10 +37,8 @@ class Columns:
     metres: float = 1.0
 
 
-def from_header(names: list[str], width: int) -> Columns | None:
+def from_header(names: list[str]) -> Columns | None:
     """The columns that `names` describe, if they include a quaternion."""
-    if len(names) != width:
-        return None
     words = [
         [word.lower() for word in _WORD.findall(_BRACKETS.sub(_index_or_nothing, name))]
         for name in names

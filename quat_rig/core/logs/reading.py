@@ -37,7 +37,12 @@ def read_log(data: bytes, order: str, time_unit: str, rate: float, fps: float) -
     """Read a file's bytes. `rate` is the rows a second where it has no time column, or 0."""
     table = read_table(data)
     width = int(np.median([len(row) for row in table.rows[:101]]))
-    headed = next(filter(None, (from_header(names, width) for names in table.above)), None)
+    fitting = [
+        names for names in table.above if width <= len(names) <= max(width, table.most_cells)
+    ]
+    names, headed = next(
+        ((each, found) for each in fitting if (found := from_header(each))), ([], None)
+    )
     first = next(row for row in table.rows if len(row) >= width)[:width]
     # A header that is not understood may well name another order than the layout has.
     may_be_tum = table.is_spaced and not (table.above and len(table.above[0]) == width)
@@ -50,7 +55,7 @@ def read_log(data: bytes, order: str, time_unit: str, rate: float, fps: float) -
         *(columns.position or ()),
         *(() if columns.time is None else [columns.time]),
     ]
-    values, lines = _numbers(table, wanted, width), np.array(table.lines)
+    values, lines = _numbers(table, wanted, max(width, len(names))), np.array(table.lines)
 
     unreadable = ~np.isfinite(values).all(axis=1)
     zero = ~unreadable & (

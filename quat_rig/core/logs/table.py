@@ -25,6 +25,7 @@ class Table:
     lines: list[int]  # of each row, from 1
     above: list[list[str]]  # the lines before the first row, the nearest first
     is_spaced: bool  # delimited by spaces or tabs
+    most_cells: int  # that the delimiters of the first row allow, with empty ones at its end
 
 
 def read_table(data: bytes) -> Table:
@@ -40,7 +41,10 @@ def read_table(data: bytes) -> Table:
     ]
     rows = _with_decimal_points([_cells(lines[n], delimiter) for n in numbers])
     above = [_header_cells(line, delimiter) for line in reversed(lines[:first])]
-    return Table(rows, [n + 1 for n in numbers], list(filter(None, above)), delimiter.isspace())
+    most_cells = 0 if delimiter == _SPACES else lines[first].count(delimiter) + 1
+    return Table(
+        rows, [n + 1 for n in numbers], list(filter(None, above)), delimiter.isspace(), most_cells
+    )
 
 
 def is_number(cell: str) -> bool:
