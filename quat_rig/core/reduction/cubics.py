@@ -9,7 +9,7 @@ from .._arrays import Bools, Floats, Ints
 from ..fitting import Chart
 from .samples import Samples
 
-_ROUNDS = 6
+_ROUNDS = 5
 # Keeps a cubic straight where too few samples decide its shape.
 _RIDGE = 1e-7
 # Weighs a key that must have the sample's own value.

@@ -14,12 +14,12 @@ from .samples import Samples
 
 # A search goes one piece after another. A long one is cut into parts of about this many pieces,
 # which go on side by side; each cut costs half a key.
-_PIECES_A_PART = 48
-_PIECES_TO_JUDGE_BY = 6
+_PIECES_A_PART = 24
+_PIECES_TO_JUDGE_BY = 4
 # A piece's error grows about as this power of its length.
 _ORDER = 2.0
 # A search ends when the piece could grow by no more than this share.
-_PRECISION = 0.03
+_PRECISION = 0.06
 # Leaves room for the rounding of keys, and for what a linear measure of angles misses.
 _MARGIN = 0.995
 _WIDEST_TURN = np.radians(179.0)
