@@ -72,7 +72,7 @@ def reduce(
         if location
         else []
     )
-    if not any(each.fitted.any() for each in (*rotations, *locations)):
+    if not any(each.fitted.any() or scope == "ALL" for each in (*rotations, *locations)):
         raise job.nothing_to_do()
 
     turning, moving = (

@@ -108,6 +108,7 @@ def test_bad_rows_are_counted_by_line():
         (bytes(range(256)) * 9, "no row"),
         (b"1 2 3 4 5 6", "6 columns"),
         (b"1 2 3 4 5", "not of length 1"),
+        (b"0 1 0 0 0\n1 1e300 0 0 0", "needs two"),
         (b"0 0 0 0 0", "holds a quaternion"),
     ],
 )

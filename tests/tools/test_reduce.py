@@ -202,3 +202,12 @@ def test_smoothing_keeps_to_its_scope(api):
 def test_bad_arguments(api, tool, arguments):
     with pytest.raises(api.QuatRigError, match=f"{next(iter(arguments))} must be"):
         getattr(api, tool)(empty(), **arguments)
+
+
+@pytest.mark.parametrize("frames", [100_000 + FRAMES, 0.02 * FRAMES], ids=["far", "crowded"])
+@pytest.mark.parametrize("seed", range(4))
+def test_frames_that_float32_holds_badly(api, frames, seed):
+    thing = dense(empty(mode="XYZ"), frames, wandering(FRAMES, seed))
+    before = played(thing, frames)
+    assert api.reduce(thing).keys_after < 150
+    assert degrees_apart(played(thing, frames), before) <= TOLERANCE

@@ -17,7 +17,7 @@ TIME_UNITS = ("AUTO", "FRAMES", *SECONDS)
 
 # Without a header, four columns are taken for a quaternion only if they are this near length 1.
 _UNIT_SLACK = 0.05
-_ZERO = 1e-6
+_ZERO, _LARGEST = 1e-6, 1e30
 # Without a unit, steps of less than this can only be seconds.
 _LONGEST_SECONDS_STEP = 0.75
 
@@ -57,10 +57,8 @@ def read_log(data: bytes, order: str, time_unit: str, rate: float, fps: float) -
     ]
     values, lines = _numbers(table, wanted, max(width, len(names))), np.array(table.lines)
 
-    unreadable = ~np.isfinite(values).all(axis=1)
-    zero = ~unreadable & (
-        length(np.nan_to_num(values[:, :4], posinf=0, neginf=0).clip(-1e9, 1e9)) < _ZERO
-    )
+    unreadable = ~(np.abs(values) < _LARGEST).all(axis=1)
+    zero = ~unreadable & (np.abs(values[:, :4]).max(axis=1) < _ZERO)
     good = np.flatnonzero(~unreadable & ~zero)
     if not len(good):
         raise QuatRigError(f"none of its rows, from line {lines[0]}, holds a quaternion")
@@ -77,6 +75,8 @@ def read_log(data: bytes, order: str, time_unit: str, rate: float, fps: float) -
         "a time that does not increase": lines[good[~forward]],
     }
     values, frames = values[good[forward]], frames[forward]
+    if len(frames) < 2:
+        raise QuatRigError("only one of its rows can be used, and a track needs two")
     parts = [
         f"{len(frames):,} rows read by {columns.layout}",
         timing,

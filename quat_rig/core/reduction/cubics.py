@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Bools, Floats, Ints, as_stored
 from ..fitting import Chart
 from .samples import Samples
 
@@ -51,9 +51,7 @@ class CubicFitter:
         starts = np.cumsum(counts) - counts
         sample = np.arange(counts.sum()) + np.repeat(first + 1 - starts, counts)
         frames = self.samples.frames
-        t = (frames[sample] - np.repeat(frames[first], counts)) / np.repeat(
-            frames[last] - frames[first], counts
-        )
+        t = parameters_at(frames[sample], frames[first], frames[last], counts)
         # Handles and end are found as shifts from the straight line.
         miss = (
             self.values.take(sample, axis=1)
@@ -93,6 +91,17 @@ class CubicFitter:
                 starts = np.cumsum(counts) - counts
         line = start + np.array([1 / 3, 2 / 3, 1.0])[:, None, None] * (end - start)
         return line + best, np.sqrt(np.maximum(strain, 0.0))
+
+
+def parameters_at(frames: Floats, start: Floats, end: Floats, counts: Ints) -> Floats:
+    """Where on its Bézier each of `frames` is, for pieces with `counts` of them in turn.
+
+    Far from frame 0, float32 moves the handles off their thirds by enough to matter.
+    """
+    thirds = start + np.array([[1 / 3], [2 / 3]]) * (end - start)
+    first, second = np.repeat(3 * (as_stored(thirds) - thirds) / (end - start), counts, axis=1)
+    t = (frames - np.repeat(start, counts)) / np.repeat(end - start, counts)
+    return np.asarray(t - t * (1 - t) * (first + t * (second - first)))
 
 
 def _least_squares(

@@ -9,7 +9,7 @@ from .._arrays import Floats, Ints, as_stored, lerp, ragged
 from ..fitting import Chart, Pieces
 from ..fitting.handles import rounding_noise
 from ..fitting.problem import Table
-from .cubics import CubicFitter
+from .cubics import CubicFitter, parameters_at
 from .samples import Samples
 
 # A search goes one piece after another. A long one is cut into parts of about this many pieces,
@@ -147,7 +147,7 @@ def _measured(samples: Samples, chart: Chart, found: _Searches, eligible: Ints) 
 
     piece, place = ragged(last - first)
     sample = first[piece] + place + 1
-    t = ((samples.frames[sample] - start[piece]) / (end - start)[piece])[:, None]
+    t = parameters_at(samples.frames[sample], start, end, last - first)[:, None]
     basis = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t**3])
     played = np.einsum("na,nac->nc", basis, values[piece])
     gaps, allowed = (
