@@ -10,15 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..core import QuatRigError, logs, progress
-from ..core._checks import one_of
-from ..core._value import single
 from ..core.fitting import chart_for, unwrapped
 from ..core.fitting.problem import check_size
 from ..scene.targets import TargetLike, resolve_scene, rotation_property
 from ..scene.timeline import scrubbing
 from ._frames import frame_range
 from ._job import Job
-from .import_track import checked_path, frame_rate, only_target
+from .import_track import check_log_options, checked_path, frame_rate, only_target
 from .report import Report
 
 if TYPE_CHECKING:
@@ -45,12 +43,7 @@ def export_track(
     Example:
         quat_rig.export_track(C.scene.camera, "//camera.csv", axes="CV_CAMERA")
     """
-    for value, name, choices in (
-        (order, "order", logs.ORDERS),
-        (time_unit, "time_unit", logs.TIME_UNITS),
-        (axes, "axes", logs.AXES),
-    ):
-        one_of(value, name, choices)
+    check_log_options(order, time_unit, rate, axes)
     scene, job, path = (
         resolve_scene(scene),
         Job("export_track", target, with_bones=False),
@@ -61,8 +54,7 @@ def export_track(
         frame_rate(scene),
         frame_range(scene, frame_start, frame_end),
     )
-    if (rows_a_second := float(single(rate, "rate")) or fps) < 0:
-        raise QuatRigError(f"rate must not be negative, but got {rows_a_second:g}")
+    rows_a_second = float(rate) or fps
     check_size((end - start) * rows_a_second / fps, "rows")
     frames = np.unique(
         np.append(np.arange(start, end, fps / rows_a_second), end).astype(np.float32)

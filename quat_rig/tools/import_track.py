@@ -66,22 +66,15 @@ def import_track(
     Example:
         print(quat_rig.import_track(C.scene.camera, "groundtruth.txt", axes="CV_CAMERA"))
     """
-    for value, name, choices in (
-        (order, "order", logs.ORDERS),
-        (time_unit, "time_unit", logs.TIME_UNITS),
-        (axes, "axes", logs.AXES),
-    ):
-        one_of(value, name, choices)
+    check_log_options(order, time_unit, rate, axes)
     tolerance, allowed, scene = (
         checked_tolerance(tolerance),
         checked_distance(distance),
         resolve_scene(scene),
     )
-    if (rows_a_second := float(single(rate, "rate"))) < 0:
-        raise QuatRigError(f"rate must not be negative, but got {rows_a_second:g}")
     job, path = Job("import_track", target, with_bones=False), checked_path(filepath)
     driven = only_target(job)
-    log = _read(path, order, time_unit, rows_a_second, frame_rate(scene))
+    log = _read(path, order, time_unit, float(rate), frame_rate(scene))
     start = frame_range(
         scene,
         frame_start,
@@ -125,6 +118,15 @@ def import_track(
             worst_error=results[0][1],
             detail=detail,
         )
+
+
+def check_log_options(order: str, time_unit: str, rate: float, axes: str) -> None:
+    """Refuse bad values of the options that import and export share."""
+    one_of(order, "order", logs.ORDERS)
+    one_of(time_unit, "time_unit", logs.TIME_UNITS)
+    one_of(axes, "axes", logs.AXES)
+    if single(rate, "rate") < 0:
+        raise QuatRigError(f"rate must not be negative, but got {rate:g}")
 
 
 def checked_path(filepath: Any) -> Path:

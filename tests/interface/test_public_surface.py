@@ -1,0 +1,29 @@
+"""What programs may rely on. Lines are added to public.txt, and never taken out."""
+
+import inspect
+import re
+from pathlib import Path
+
+LISTED = Path(__file__).with_name("public.txt")
+
+
+def surface(api, ops, command):
+    """By the name of each operator, function and command, its arguments."""
+    found = {}
+    for name in dir(ops):
+        properties = getattr(ops, name).get_rna_type().properties
+        found[f"operator:{name}"] = [each.identifier for each in properties if each.is_runtime]
+        if name in api.__all__:
+            found[f"command:{name}"] = sorted(
+                set(re.findall(r"--[a-z][a-z-]+[a-z]", command(name, "--help")[1].split("\n\n")[0]))
+            )
+    for prefix, module in (("function:", api), ("function:core.", api.core)):
+        for name in module.__all__:
+            if inspect.isfunction(function := getattr(module, name)):
+                found[prefix + name] = list(inspect.signature(function).parameters)
+    return found
+
+
+def test_nothing_public_comes_or_goes_unnoticed(api, ops, command):
+    listed = {name: set(rest) for name, *rest in map(str.split, LISTED.read_text().splitlines())}
+    assert {name: set(rest) for name, rest in surface(api, ops, command).items()} == listed
