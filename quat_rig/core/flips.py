@@ -3,7 +3,7 @@
 import numpy as np
 
 from ._arrays import Bools, Floats, dot, length, unit
-from .fitting import Chart
+from .fitting import Chart, unwrapping
 
 # Keys a half turn apart have a dot product of 0 but for float32 rounding. That is no flip.
 _TIED = 1e-6
@@ -13,6 +13,15 @@ _NEIGHBOURING = 2.001
 _BRANCH_GAIN = 3.0
 # and no angle may change by much more than the half turn that a change of branch explains.
 _WIDEST_BRANCH_STEP = 1.5 * np.pi
+
+
+def unflipping(
+    chart: Chart, frames: Floats, values: Floats, allowed: Bools
+) -> tuple[Bools, Floats, Floats]:
+    """The flips in the `allowed` segments, and the `sign * values + offset` that removes them."""
+    flips = find_flips(chart, frames, values) & allowed[:-1]
+    first = np.arange(len(frames)) == 0
+    return flips, *unwrapping(chart, values, np.insert(flips, 0, False), first)
 
 
 def find_flips(chart: Chart, frames: Floats, values: Floats) -> Bools:

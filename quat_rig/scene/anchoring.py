@@ -72,12 +72,8 @@ def _is_constant(curve: Curve, poses: Poses) -> Bools:
 
 def _prepared(curve: Curve, poses: Poses, needed: Bools, fitted: Bools, redone: Bools) -> Keys:
     """The keys of one channel, with one on each `needed` pose and no stale generated ones."""
-    pose, on_pose = poses.locate(curve.keys)
-    missing = needed.copy()
-    missing[pose[on_pose]] = False
-    keys, reshaped = with_keys_at(curve, poses.frames[missing])
-    if missing.any():
-        pose, on_pose = poses.locate(keys)
+    keys, reshaped = with_keys_at(curve, poses.frames[needed & poses.lacked_by(curve.keys)])
+    pose, on_pose = poses.locate(keys)
     if (spoilt := reshaped & ~fitted[pose]).any():
         raise UneditableError(
             f"one channel's easing runs across the edge of the scope near frame "

@@ -13,7 +13,7 @@ import numpy as np
 from ..core import progress
 from ..core._arrays import Bools
 from .cycles import Beyond, read_cycles, write_cycles
-from .keys import Handle, Interpolation, Keys, joined, read_field, write_keys
+from .keys import Handle, Interpolation, Keys, computed_handles, joined, read_field, write_keys
 from .targets import Assignment
 from .tracks import Track
 
@@ -49,11 +49,16 @@ class Edit:
 
 
 @contextmanager
-def transaction() -> Iterator[ExitStack]:
-    """A stack of steps that take changes back. They run only if the block fails."""
+def transaction(within: ExitStack | None = None) -> Iterator[ExitStack]:
+    """A stack of steps that take changes back. They run only if the block fails.
+
+    One `within` another is also taken back if that one fails later.
+    """
     with ExitStack() as undo:
         yield undo
-        undo.pop_all()
+        steps = undo.pop_all()
+        if within is not None:
+            within.push(steps)
 
 
 def commit(edits: Sequence[Edit], assignments: Sequence[Assignment] = ()) -> None:
@@ -139,7 +144,7 @@ def _settle_handles(fcurve: FCurve, keys: Keys, automatic: Bools | None) -> None
             points.handles_recalc()
         return
     keys = joined([keys])
-    while (computed := _computed_handles(keys)).any():
+    while (computed := computed_handles(keys)).any():
         points.handles_recalc()
         wanted = np.stack([keys[f"handle_{side}"] for side in _SIDES], axis=1)
         placed = np.stack([read_field(fcurve, f"handle_{side}") for side in _SIDES], axis=1)
@@ -154,10 +159,6 @@ def _settle_handles(fcurve: FCurve, keys: Keys, automatic: Bools | None) -> None
             keys[f"handle_{side}"][adopted] = placed[adopted, column]
             keys[f"handle_{side}_type"][freed[:, column]] = Handle.FREE
         write_keys(fcurve, keys)
-
-
-def _computed_handles(keys: Keys) -> Bools:
-    return np.stack([keys[f"handle_{side}_type"] != Handle.FREE for side in _SIDES], axis=1)
 
 
 def _remove_unwanted(edit: Edit, is_assigned: bool) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core._arrays import Floats, lerp
+from ..core._arrays import Bools, Floats, lerp
 
 if TYPE_CHECKING:
     from bpy.types import FCurve
@@ -119,6 +119,13 @@ def set_handles(keys: Keys, span: NDArray[np.intp], controls: Floats) -> None:
     """Give the spans that start at these keys the free handles of `controls` `(n, 4, 2)`."""
     keys["handle_right"][span], keys["handle_left"][span + 1] = controls[:, 1], controls[:, 2]
     keys["handle_right_type"][span] = keys["handle_left_type"][span + 1] = Handle.FREE
+
+
+def computed_handles(keys: Keys) -> Bools:
+    """Which left and right handles `(n, 2)` Blender places itself."""
+    return np.stack(
+        [keys[f"handle_{side}_type"] != Handle.FREE for side in ("left", "right")], axis=1
+    )
 
 
 def straight_controls(keys: Keys, span: NDArray[np.intp]) -> Floats:

@@ -6,7 +6,7 @@ from ..core._arrays import Floats
 from .cutting import with_keys_at
 from .cycles import beyond_keys
 from .edits import Edit
-from .keys import Handle, Keys, KeyType, joined, map_values
+from .keys import Keys, KeyType, computed_handles, joined, map_values
 from .scope import Poses
 from .tracks import Track
 
@@ -32,17 +32,13 @@ def map_poses(track: Track, poses: Poses, factor: Floats, offset: Floats) -> Edi
             pose = poses.locate(keys)[0]
             map_values(keys, scale[pose], shift[pose])
         channels.append(keys)
-        computed = np.stack(
-            [keys[f"handle_{side}_type"] != Handle.FREE for side in ("left", "right")], axis=1
-        )
-        automatic.append(computed & poses.handles_in_scope(keys))
+        automatic.append(computed_handles(keys) & poses.handles_in_scope(keys))
     return Edit(track, channels, beyond, automatic)
 
 
 def _on_every_pose(track: Track, index: int, poses: Poses) -> Keys:
     curve = track.curves[index]
-    pose, on_pose = poses.locate(curve.keys)
-    missing = np.delete(poses.frames, pose[on_pose])
+    missing = poses.frames[poses.lacked_by(curve.keys)]
     keys = with_keys_at(curve, missing)[0]
     # Without them, this channel would no longer change along with the others.
     keys["type"][np.isin(keys["co"][:, 0], missing)] = KeyType.BREAKDOWN

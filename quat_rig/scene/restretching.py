@@ -5,8 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..core._arrays import Bools, Floats, as_stored
-from ..core.fitting import Anchors, Pieces, Waypoints
-from .anchoring import Anchored
 from .cutting import with_keys_at
 from .cycles import all_repeating, shared_cycles
 from .edits import Edit
@@ -23,42 +21,22 @@ def restretched(
 
     The pieces are in order, and their segments are worked out here.
     """
-    first = np.arange(len(frames)) == 0
-    poses = Poses(
-        frames, np.zeros_like(first) if selected is None else selected, fitted, fitted, False
-    )
-    needed = fitted | np.roll(fitted, 1)
+    selected = np.zeros_like(fitted) if selected is None else selected
+    poses, needed = Poses(frames, selected, fitted, fitted, False), fitted | np.roll(fitted, 1)
     keys = [_thinned(curve, poses, needed) for curve in track.curves]
-    anchors = Anchors(frames, solution.values, first, fitted, ~fitted, first)
-    cycles = shared_cycles(track)
-    anchored = Anchored(
-        track,
-        poses,
-        anchors,
-        Waypoints(first[:0].astype(np.intp), frames[:0], solution.values[:0]),
-        keys,
-        ~first & first,
-        cycles,
-    )
-    pieces: Pieces = solution.pieces
-    segment = frames.searchsorted(pieces.start + SAME_FRAME, "right") - 1
-    channels = splice(
-        anchored,
-        replace(
-            solution, values=as_stored(solution.values), pieces=replace(pieces, segment=segment)
-        ),
-    )
+    segment = frames.searchsorted(solution.pieces.start + SAME_FRAME, "right") - 1
+    pieces = replace(solution.pieces, segment=segment)
+    solution = replace(solution, values=as_stored(solution.values), pieces=pieces)
+    channels = splice(track, poses, fitted, keys, solution)
     for channel in channels:
         pose, on_pose = poses.locate(channel)
         within = (pose >= 0) & np.where(on_pose, needed[pose], fitted[pose])
         channel["type"][within & (channel["type"] == KeyType.GENERATED)] = KeyType.KEYFRAME
-    return Edit(track, channels, all_repeating(track, cycles))
+    return Edit(track, channels, all_repeating(track, shared_cycles(track)))
 
 
 def _thinned(curve: Curve, poses: Poses, needed: Bools) -> Keys:
-    pose, on_pose = poses.locate(curve.keys)
-    missing = needed.copy()
-    missing[pose[on_pose]] = False
+    missing = needed & poses.lacked_by(curve.keys)
     keys = with_keys_at(curve, poses.frames[missing])[0] if missing.any() else curve.keys
     pose, on_pose = poses.locate(keys)
     return keys[on_pose | (pose < 0) | ~poses.in_scope[pose]]

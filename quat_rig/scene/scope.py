@@ -35,6 +35,11 @@ class Poses:
         pose = self.frames.searchsorted(frames + SAME_FRAME, "right") - 1
         return pose, (pose >= 0) & (frames - self.frames[pose] <= SAME_FRAME)
 
+    def lacked_by(self, keys: Keys) -> Bools:
+        """The poses on which one channel has no key."""
+        pose, on_pose = self.locate(keys)
+        return np.asarray(np.bincount(pose[on_pose], minlength=len(self.frames)) == 0)
+
     def covers(self, segments: Bools, pose: Ints) -> Bools:
         """`segments` looked up at `pose`, which may lie before or after all segments."""
         return np.where((pose < 0) | (pose == len(self.frames) - 1), self.whole, segments[pose])

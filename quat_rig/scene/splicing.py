@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core._arrays import Floats
+from ..core._arrays import Bools, Floats
 from ..core.fitting import Pieces
-from .anchoring import Anchored
 from .keys import (
     SELECTION,
     Curve,
@@ -19,6 +18,8 @@ from .keys import (
     set_handles,
 )
 from .playback import outer_slopes
+from .scope import Poses
+from .tracks import Track
 
 # A channel that stays this close to its static value needs no curve.
 _STILL = 1e-7
@@ -39,11 +40,16 @@ class Solution:
         return bool((self.sign != 1).any() or self.offset.any())
 
 
-def splice(anchored: Anchored, solution: Solution) -> list[Keys]:
-    """The new keys of each channel. A missing channel that need not move stays without."""
+def splice(
+    track: Track, poses: Poses, fitted: Bools, prepared: list[Keys], solution: Solution
+) -> list[Keys]:
+    """The new keys of each channel. A missing channel that need not move stays without.
+
+    `prepared` has a key on both ends of each `fitted` segment, and none between.
+    """
     spliced = []
-    for channel, old in enumerate(anchored.track.curves):
-        keys = _splice_channel(anchored, solution, channel)
+    for channel, old in enumerate(track.curves):
+        keys = _splice_channel(prepared[channel].copy(), poses, fitted, solution, channel)
         if old.extrapolates and len(solution.pieces):
             before, after = outer_slopes(old)
             _keep_outer_slopes(keys, old, before, after * solution.sign[-1, channel])
@@ -52,9 +58,10 @@ def splice(anchored: Anchored, solution: Solution) -> list[Keys]:
     return spliced
 
 
-def _splice_channel(anchored: Anchored, solution: Solution, channel: int) -> Keys:
-    poses, fitted, pieces = anchored.poses, anchored.anchors.fitted, solution.pieces
-    keys = anchored.keys[channel].copy()
+def _splice_channel(
+    keys: Keys, poses: Poses, fitted: Bools, solution: Solution, channel: int
+) -> Keys:
+    pieces = solution.pieces
     if not len(pieces):
         return keys
     pose, on_pose = poses.locate(keys)

@@ -77,6 +77,11 @@ class Target:
         yield nearest
         yield from nearest.ancestors
 
+    @property
+    def depth(self) -> int:
+        """The number of its ancestors."""
+        return sum(1 for _ in self.ancestors)
+
     def twin_in(self, owner: Object) -> Target | None:
         """What its curves would animate on another object."""
         if self.bone is None:

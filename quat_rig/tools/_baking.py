@@ -20,7 +20,7 @@ from ..scene.keys import Keys, KeyType, generated_keys
 from ..scene.rekeying import rekeyed
 from ..scene.targets import Target, rotation_property
 from ..scene.timeline import scrubbing
-from ..scene.tracks import SAME_FRAME, Track, UneditableError, has_keys, writable_track
+from ..scene.tracks import SAME_FRAME, Track, UneditableError, writable_track
 from ._mapping import Plan
 from ._tolerance import shortfall
 
@@ -31,7 +31,7 @@ MOST_FRAMES = 100_000
 # The share of the tolerance that measuring may use up.
 FOR_MEASURING = 0.2
 _SAMPLES_A_PART = 3
-_MOST_DETAIL = 4096
+MOST_DETAIL = 4096
 
 
 def measured(
@@ -85,10 +85,8 @@ def bake(
         ("location", chart_for(LOCATION), slice(4, 7), distance / tolerance),
     ):
         poses = recording.samples[..., columns]
-        clips = plan.job.finder.clips(target.owner, every_action=True)[0]
-        is_keyed = any(has_keys(clip, target.data_path(name)) for clip in clips)
         if (
-            not is_keyed
+            not plan.job.is_keyed(target, name)
             and chart.gap(poses, poses[0, 0]).max() <= FOR_MEASURING * tolerance * reach
         ):
             plan.set_value(target, name, chart.nearest(poses[0, 0], target.values(name), 0.0))
@@ -166,7 +164,7 @@ def _motion(
     np.maximum.at(
         top_speed, segment, 4 * steps / (recording.ends - recording.starts) * ~recording.jumps
     )
-    detail = np.minimum(_SAMPLES_A_PART * np.bincount(segment, minlength=len(frames)), _MOST_DETAIL)
+    detail = np.minimum(_SAMPLES_A_PART * np.bincount(segment, minlength=len(frames)), MOST_DETAIL)
     return Motion(
         sample,
         top_speed * anchors.spans,

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from ..core._arrays import Bools, Floats
-from ..core.fitting import Chart, LocationChart, unwrapping
+from ..core.fitting import Chart
 from ..core.fitting.problem import check_size
-from ..core.flips import find_flips
+from ..core.flips import unflipping
 from ..scene.cycles import shared_cycles
 from ..scene.keys import Curve, Interpolation, joined, map_values
 from ..scene.playback import outer_slopes, values_at
@@ -49,7 +49,7 @@ class Dense:
 
 def densely(track: Track, scope: Scope, chart: Chart) -> Dense:
     """Sample `track`. Holds, cuts made with Constant keys, and the scope's ends are pinned."""
-    shared_cycles(track)
+    shared_cycles(track)  # Refuses unlike loops now, while the track can still be skipped.
     poses = scope.poses(track, generated=True)
     keyed = poses.frames
     check_size(keyed[-1] - keyed[0], "samples")
@@ -64,19 +64,14 @@ def densely(track: Track, scope: Scope, chart: Chart) -> Dense:
     clear = np.minimum(whole - keyed[pose], keyed[pose + 1] - whole) > _CLEAR_OF_KEYS
     frames = np.union1d(keyed, whole[free[pose] & clear])
     pose = keyed.searchsorted(frames, "right") - 1
-    fitted, first = free[pose], np.arange(len(frames)) == 0
+    fitted = free[pose]
 
     values, middles = (
         values_at(track.curves, frames),
         values_at(track.curves, (frames[:-1] + frames[1:]) / 2),
     )
     check_nonzero(chart, frames, values)
-    flips = (
-        np.zeros(len(middles), dtype=bool)
-        if isinstance(chart, LocationChart)
-        else find_flips(chart, frames, values) & fitted[:-1]
-    )
-    sign, offset = unwrapping(chart, values, np.insert(flips, 0, False), first)
+    flips, sign, offset = unflipping(chart, frames, values, fitted)
     values = sign * values + offset
     # What plays between two flipped keys is no part of the motion.
     middles = np.where(

@@ -15,8 +15,8 @@ from ..core.recording import Recording
 from ..scene.edits import transaction
 from ..scene.targets import Assignment, Target, rotation_property
 from ..scene.timeline import keyed_frames, on_frame
-from ..scene.tracks import UneditableError, check_local, check_undriven, has_keys
-from ._baking import FOR_MEASURING, active_track, recorded
+from ..scene.tracks import UneditableError, check_local, check_undriven
+from ._baking import FOR_MEASURING, MOST_DETAIL, active_track, recorded
 from ._job import Job
 from ._mapping import Plan, finish_plans
 from ._overwriting import Path, overwrite
@@ -26,7 +26,6 @@ from .report import Report, listed
 if TYPE_CHECKING:
     from bpy.types import Scene
 
-_MOST_DETAIL = 4096
 # A spin faster than this many radians a frame is a jump, which no keys can follow.
 _TOP_SPEED = 20.0
 
@@ -70,7 +69,7 @@ class Following:
         watched: list[Target],
     ) -> None:
         """Plan `channels`, or note why `target` is skipped. The `watched` keys are measured too."""
-        with self.job.skipping(target.name), transaction() as undo:
+        with self.job.skipping(target.name), transaction(self.undo) as undo:
             for channel in channels:
                 check_local(channel.target)
                 check_undriven(channel.target, channel.name)
@@ -87,7 +86,6 @@ class Following:
                     target.name, f"its constraint {listed(names)} plays on top of the result"
                 )
             self.plans[target] = plan
-            self.undo.push(undo.pop_all())
 
     def finish(self, *more: Assignment) -> Report:
         """Write it all, and key single poses if that is wanted."""
@@ -141,12 +139,8 @@ class Following:
             plan.assignments.append(target.assignment(name, first))
             self._unkeyed.setdefault(target, []).append(name)
             return
-        is_keyed = any(
-            has_keys(clip, target.data_path(name))
-            for clip in self.job.finder.clips(target.owner, True)[0]
-        )
         if (
-            not is_keyed
+            not self.job.is_keyed(target, name)
             and chart.gap(poses, chart.pose(target.values(name))).max() <= FOR_MEASURING * slack
         ):
             return
@@ -166,7 +160,7 @@ class Following:
             holds=tuple(
                 zip(recording.starts[recording.jumps], recording.ends[recording.jumps], strict=True)
             ),
-            detail=min(len(times), _MOST_DETAIL),
+            detail=min(len(times), MOST_DETAIL),
         )
         track = active_track(plan, target, name, undo)
         result = overwrite(track, path, self.frames, (1 - FOR_MEASURING) * self.tolerance)

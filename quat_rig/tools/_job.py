@@ -13,7 +13,7 @@ from ..scene.cycles import other_modifiers
 from ..scene.edits import Edit, commit
 from ..scene.scope import SCOPES, Scope
 from ..scene.targets import Assignment, Target, Targets, resolve_targets, rotation_property
-from ..scene.tracks import Track, UneditableError, read_rotation, read_track, track_name
+from ..scene.tracks import Track, UneditableError, has_keys, read_rotation, read_track, track_name
 from .report import Report, Skipped, listed
 
 if TYPE_CHECKING:
@@ -55,6 +55,11 @@ class Job:
             for use in slotless:
                 self.skip(f"{owner.name} ({use.label})", "it has no action slot; assign one")
         return self._clips[owner]
+
+    def is_keyed(self, target: Target, name: str) -> bool:
+        """Whether any action of `target` has keys on this property, covered by this run or not."""
+        clips = self.finder.clips(target.owner, every_action=True)[0]
+        return any(has_keys(clip, target.data_path(name)) for clip in clips)
 
     def each_track(
         self,

@@ -92,7 +92,8 @@ def overwrite(
         tolerance,
     )
     pieces = fitting.fit(route, keep_turns=True)
-    channels = splice(anchored, Solution(route.anchors.values, route.sign, route.offset, pieces))
+    solution = Solution(route.anchors.values, route.sign, route.offset, pieces)
+    channels = splice(cleared, anchored.poses, anchors.fitted, anchored.keys, solution)
     for keys in channels:
         added = (
             (keys["type"] == KeyType.GENERATED)

@@ -58,7 +58,7 @@ class Pivot:
 def placements_of(job: Job, targets: list[Target]) -> list[Placement]:
     """Those of the targets that have one, parents before their children."""
     placements = []
-    for target in sorted(targets, key=lambda each: len(list(each.ancestors))):
+    for target in sorted(targets, key=lambda each: each.depth):
         with job.skipping(target.name):
             placements.append(place(target))
     return placements

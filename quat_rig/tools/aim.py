@@ -69,7 +69,7 @@ def aim(
     )
     lookers = sorted(
         (each for each in job.targets if each != subject),
-        key=lambda each: len(list(each.ancestors)),
+        key=lambda each: each.depth,
     )
     if not lookers:
         raise QuatRigError(f"{subject.name} cannot look at itself: select what is to look at it")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core._arrays import Floats, dot
-from ..core.fitting import Chart, chart_for, unwrapping
-from ..core.flips import find_flips
+from ..core.fitting import Chart, chart_for
+from ..core.flips import find_flips, unflipping
 from ..scene.clips import Clip
 from ..scene.crossfades import Moment, crossfades
 from ..scene.cycles import adds_offset, beyond_keys
@@ -88,9 +88,7 @@ def _fixed(job: Job, track: Track) -> tuple[Edit, int]:
     """The edit, and the number of flips that it removes."""
     chart, poses = chart_for(track.target.mode), job.scope.poses(track, generated=True)
     values = values_at(track.curves, poses.frames)
-    flips = find_flips(chart, poses.frames, values) & poses.in_scope[:-1]
-    first = np.arange(len(values)) == 0
-    sign, offset = unwrapping(chart, values, np.insert(flips, 0, False), first)
+    flips, sign, offset = unflipping(chart, poses.frames, values, poses.in_scope)
     edit = map_poses(track, poses, sign, offset)
     if flips.any():
         edit = _looping_as_before(job, edit, chart, values, sign * values + offset)

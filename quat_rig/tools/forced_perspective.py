@@ -66,7 +66,7 @@ def forced_perspective(
         )
     with transaction() as undo:
         following = Following(job, scene, frames, _OF_THE_FRAME, insert_keys, undo)
-        for target in sorted(moving, key=lambda each: len(list(each.ancestors))):
+        for target in sorted(moving, key=lambda each: each.depth):
             if any(target in each.ancestors for each in fixed):
                 job.skip(target.name, "the eye or the plane would move with it; clear that parent")
             elif carrier(target, following.plans)[0] is None:

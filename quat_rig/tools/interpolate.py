@@ -157,7 +157,11 @@ def _fit_together(
         _warn_of_limits(job, each, arcs.loses_turns[rows] & fitted)
         cycles = _loop(job, each, solution, chart, options)
         yield _Outcome(
-            Edit(each.track, splice(each, solution), all_repeating(each.track, cycles)),
+            Edit(
+                each.track,
+                splice(each.track, each.poses, fitted, each.keys, solution),
+                all_repeating(each.track, cycles),
+            ),
             int(fitted.sum()),
             int((arcs.redirected[rows] & fitted).sum()),
             float(own.error.max(initial=0.0)),

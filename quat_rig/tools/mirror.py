@@ -92,9 +92,8 @@ def run_mirroring(mirroring: Mirroring, owners: list[Object]) -> Report:
     update_scene()
     with transaction() as undo:
         for family in _families(owners, with_children=not mirroring.copy):
-            with job.skipping(family[0].name), transaction() as own_undo:
+            with job.skipping(family[0].name), transaction(undo) as own_undo:
                 mirroring.add(family, own_undo)
-                undo.push(own_undo.pop_all())
         if not mirroring.results:
             raise job.nothing_to_do()
         mirroring.warn_of_leftovers()

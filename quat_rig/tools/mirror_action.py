@@ -82,11 +82,10 @@ def mirror_action(
     with transaction() as undo:
         runs: list[_Run] = []
         for rig in rigs:
-            with job.skipping(rig.owner.name), transaction() as own_undo:
+            with job.skipping(rig.owner.name), transaction(undo) as own_undo:
                 made = copy_active_action(rig.owner, own_undo) if copy else ()
                 if run := _Run(job, rig, scene, share, made).planned(runs, tolerance, own_undo):
                     runs.append(run)
-                    undo.push(own_undo.pop_all())
         if not runs:
             raise job.nothing_to_do()
         return finish_plans(

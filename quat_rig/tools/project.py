@@ -129,7 +129,7 @@ def _still(
 ) -> list[_Piece]:
     pieces = []
     for owner in owners:
-        with job.skipping(owner.name), transaction() as own_undo:
+        with job.skipping(owner.name), transaction(undo) as own_undo:
             matrix = np.array(owner.matrix_world, dtype=np.float64)
             if not copy:
                 check_local(Target(owner))
@@ -144,7 +144,6 @@ def _still(
                 shape = projector.flatten(meshes.positions(mesh), matrix)
                 job.warn(owner.name, "it reaches the eye's plane, and is clipped there")
             pieces.append(_Piece(owner, mesh, copy and np.linalg.det(matrix) < 0, [shape]))
-            undo.push(own_undo.pop_all())
     return pieces
 
 

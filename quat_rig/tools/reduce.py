@@ -81,7 +81,7 @@ def reduce(
     )
     by_depth = defaultdict(list)
     for each in rotations:
-        by_depth[len(list(each.track.target.ancestors)) if armature_space else 0].append(each)
+        by_depth[each.track.target.depth if armature_space else 0].append(each)
     for depth in sorted(by_depth):
         turning.add(
             [

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..core import QuatRigError
 from ..core._value import single
-from ..core.fitting import LOCATION, Chart, chart_for, unwrapping
-from ..core.flips import find_flips
+from ..core.fitting import LOCATION, Chart, chart_for
+from ..core.flips import unflipping
 from ..core.smoothing import find_cuts, smooth_points, smooth_rotations
 from ..scene.edits import Edit
 from ..scene.keys import Interpolation, frames_of
@@ -92,16 +92,9 @@ def _smoothed(job: Job, track: Track, chart: Chart, width: float) -> Edit | None
         np.append(poses.in_scope[:-1], True) & np.insert(poses.in_scope[:-1], 0, True)
     )
     changes = free & (chart.gap(old, new) > _STILL)
-    flips = (
-        np.zeros(len(steps), dtype=bool)
-        if is_location
-        else find_flips(chart, frames, values) & poses.in_scope[:-1]
-    )
     if not changes.any():
         return None
-    sign, offset = unwrapping(
-        chart, values, np.insert(flips, 0, False), np.arange(len(frames)) == 0
-    )
+    _, sign, offset = unflipping(chart, frames, values, poses.in_scope)
     unflipped = sign * values + offset
     shift = np.where(changes[:, None], chart.nearest(new, unflipped, _STILL) - unflipped, 0.0)
     shift[:, np.abs(shift).max(axis=0) < _STILL] = 0.0
@@ -112,9 +105,8 @@ def _smoothed(job: Job, track: Track, chart: Chart, width: float) -> Edit | None
         * (changes & ~np.append(cuts, False) & ~np.insert(cuts, 0, False))[:, None]
     )
     for keys, slopes in zip(edit.keys, tilt.T, strict=True):
+        slope = slopes[poses.locate(keys)[0]]
         for field in ("handle_left", "handle_right"):
-            keys[field][:, 1] += slopes[poses.locate(keys)[0]] * (
-                keys[field][:, 0] - frames_of(keys)
-            )
+            keys[field][:, 1] += slope * (keys[field][:, 0] - frames_of(keys))
     job.warn_of_modifiers(track)
     return edit
