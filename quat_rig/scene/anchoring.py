@@ -6,12 +6,12 @@ import numpy as np
 
 from ..core._arrays import Bools
 from ..core.fitting import Anchors, Chart, Waypoints
-from .cutting import with_keys_at
+from .cutting import check_unspoilt, with_keys_at
 from .cycles import Cycles, shared_cycles
 from .keys import Curve, Interpolation, Keys, KeyType
 from .playback import outer_slopes, values_at
 from .scope import Poses, Scope
-from .tracks import Track, UneditableError, check_nonzero
+from .tracks import Track, check_nonzero
 
 
 @dataclass(frozen=True)
@@ -74,11 +74,7 @@ def _prepared(curve: Curve, poses: Poses, needed: Bools, fitted: Bools, redone: 
     """The keys of one channel, with one on each `needed` pose and no stale generated ones."""
     keys, reshaped = with_keys_at(curve, poses.frames[needed & poses.lacked_by(curve.keys)])
     pose, on_pose = poses.locate(keys)
-    if (spoilt := reshaped & ~fitted[pose]).any():
-        raise UneditableError(
-            f"one channel's easing runs across the edge of the scope near frame "
-            f"{keys['co'][spoilt.argmax(), 0]:g}; widen the scope"
-        )
+    check_unspoilt(keys, reshaped & ~fitted[pose])
     stale = (keys["type"] == KeyType.GENERATED) & ~on_pose & poses.covers(redone, pose)
     return keys[~stale] if stale.any() else keys
 

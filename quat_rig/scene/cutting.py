@@ -13,6 +13,7 @@ from .keys import (
     straight_controls,
 )
 from .playback import bezier_controls, bezier_parameter, blossom, evaluate
+from .tracks import UneditableError
 
 
 def with_keys_at(curve: Curve, frames: Floats) -> tuple[Keys, Bools]:
@@ -54,3 +55,12 @@ def with_keys_at(curve: Curve, frames: Floats) -> tuple[Keys, Bools]:
     parts = [(a, a, a), (a, a, b), (a, b, b), (b, b, b)]
     set_handles(keys, span, np.stack([blossom(whole, *part) for part in parts], axis=1))
     return keys, reshaped
+
+
+def check_unspoilt(keys: Keys, spoilt: Bools) -> None:
+    """Refuse a cut that has reshaped a span which must play as before."""
+    if spoilt.any():
+        raise UneditableError(
+            f"one channel's easing runs across the edge of the scope near frame "
+            f"{keys['co'][spoilt.argmax(), 0]:g}; widen the scope or the frame range"
+        )

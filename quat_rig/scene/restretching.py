@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core._arrays import Bools, Floats, as_stored
-from .cutting import with_keys_at
+from .cutting import check_unspoilt, with_keys_at
 from .cycles import all_repeating, shared_cycles
 from .edits import Edit
 from .keys import Curve, Keys, KeyType
@@ -37,6 +37,8 @@ def restretched(
 
 def _thinned(curve: Curve, poses: Poses, needed: Bools) -> Keys:
     missing = needed & poses.lacked_by(curve.keys)
-    keys = with_keys_at(curve, poses.frames[missing])[0] if missing.any() else curve.keys
+    keys, reshaped = with_keys_at(curve, poses.frames[missing])
     pose, on_pose = poses.locate(keys)
-    return keys[on_pose | (pose < 0) | ~poses.in_scope[pose]]
+    outside = (pose < 0) | ~poses.in_scope[pose]
+    check_unspoilt(keys, reshaped & outside)
+    return keys[on_pose | outside]

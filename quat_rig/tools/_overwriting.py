@@ -9,7 +9,7 @@ from ..core import fitting
 from ..core._arrays import Floats, Ints, as_stored
 from ..core.fitting import Chart, Motion
 from ..scene.anchoring import anchor
-from ..scene.cutting import with_keys_at
+from ..scene.cutting import check_unspoilt, with_keys_at
 from ..scene.cycles import all_repeating, shared_cycles
 from ..scene.edits import Edit
 from ..scene.keys import Curve, Interpolation, KeyType, frames_of
@@ -113,8 +113,9 @@ def _cleared(curve: Curve, start: float, end: float) -> Curve:
     """`curve` with keys on both frames, and between them no holds and only the animator's keys."""
     ends = np.array([start, end])
     missing = ends[~(np.abs(curve.frames[:, None] - ends) <= SAME_FRAME).any(axis=0)]
-    keys = with_keys_at(curve, missing)[0]
+    keys, reshaped = with_keys_at(curve, missing)
     frames = frames_of(keys)
+    check_unspoilt(keys, reshaped & (frames < start - SAME_FRAME))
     on_end = (np.abs(frames[:, None] - ends) <= SAME_FRAME).any(axis=1)
     keys["type"][on_end & (keys["type"] == KeyType.GENERATED)] = KeyType.KEYFRAME
     keys["interpolation"][(frames > start - SAME_FRAME) & (frames < end - SAME_FRAME)] = (

@@ -149,7 +149,8 @@ class _Reducing:
             pieces = reduce_samples(Samples.joined(parts), batch[0].chart)
             bounds = pieces.segment.searchsorted(np.cumsum([0, *map(len, parts)]))
             for each, first, stop in zip(batch, bounds, bounds[1:], strict=False):
-                self._keep_if_fewer(each, pieces[first:stop])
+                with self.job.skipping(each.track.name):
+                    self._keep_if_fewer(each, pieces[first:stop])
 
     def _keep_if_fewer(self, dense: Dense, pieces: Pieces) -> None:
         track, pins = dense.track, dense.pinned

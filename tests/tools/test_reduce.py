@@ -211,3 +211,15 @@ def test_frames_that_float32_holds_badly(api, frames, seed):
     before = played(thing, frames)
     assert api.reduce(thing).keys_after < 150
     assert degrees_apart(played(thing, frames), before) <= TOLERANCE
+
+
+def test_an_easing_across_the_edge_of_the_scope_is_skipped(api):
+    thing = dense(empty(mode="XYZ"), FRAMES, wandering(FRAMES))
+    points = curves(thing)[0].keyframe_points
+    for _ in range(298):
+        points.remove(points[1])
+    points[0].interpolation = "BOUNCE"
+    before = snapshot()
+    set_preview(100, 200)
+    assert "easing runs across" in api.reduce(thing, scope="PREVIEW").skipped[0].reason
+    assert snapshot() == before

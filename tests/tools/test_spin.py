@@ -136,3 +136,12 @@ def test_a_loop_is_not_stretched(api):
     add_cycles(thing)
     with pytest.raises(api.QuatRigError, match="Cycles modifier"):
         api.spin(thing, **RANGE)
+
+
+def test_an_easing_that_the_first_frame_would_cut_is_refused(api):
+    thing = keyed({0: euler(0, 0, 0), 40: euler(0, 0, 90)}, "XYZ", interpolation="BOUNCE")
+    before = snapshot()
+    with pytest.raises(api.QuatRigError, match="easing runs across"):
+        api.spin(thing, **RANGE)
+    assert snapshot() == before
+    assert api.spin(thing, frame_start=0, frame_end=70).tolerance_met
