@@ -13,9 +13,11 @@ import bpy as _bpy
 
 from . import operators as _operators
 from . import panels as _panels
+from .operators import key_watcher as _key_watcher
 from .quat_rig import *  # noqa: F403
 from .quat_rig import __all__ as __all__
 from .quat_rig import cli as _cli
+from .quat_rig.scene import stored_settings as _stored_settings
 
 _register_classes, _unregister_classes = _bpy.utils.register_classes_factory(
     (*_operators.CLASSES, *_panels.CLASSES)
@@ -25,11 +27,15 @@ _commands: list[object] = []
 
 def register() -> None:
     """Called by Blender when the extension is enabled."""
+    _stored_settings.register()
     _register_classes()
+    _key_watcher.register()
     _commands.append(_bpy.utils.register_cli_command("quat_rig", _cli.run_in_blender))
 
 
 def unregister() -> None:
     """Called by Blender when the extension is disabled."""
     _bpy.utils.unregister_cli_command(_commands.pop())
+    _key_watcher.unregister()
     _unregister_classes()
+    _stored_settings.unregister()

@@ -4,30 +4,10 @@ from itertools import pairwise
 from typing import Any
 
 import extension
-import numpy as np
+from _rigs import FRAMES, keyed_rig
 from _timing import best_times, installed, show
 
-BONES, FRAMES = 100, np.linspace(1, 2000, 200).round().astype(int).tolist()
 SAVED = "build/interpolate_benchmark.blend"
-
-
-def save_rig(quat_rig: Any) -> None:
-    """Bones that turn by about 45° from key to key, with Blender's default handles."""
-    import bpy
-
-    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
-    bpy.ops.object.armature_add(enter_editmode=True)
-    for _ in range(BONES - 1):
-        bpy.ops.armature.bone_primitive_add()
-    bpy.ops.object.mode_set(mode="OBJECT")
-    rng = np.random.default_rng(0)
-    for bone in bpy.context.object.pose.bones:
-        pose = quat_rig.Quaternion()
-        for frame in FRAMES:
-            pose *= quat_rig.Quaternion.from_rotation_vector(rng.normal(scale=0.5, size=3))
-            bone.rotation_quaternion = pose
-            bone.keyframe_insert("rotation_quaternion", frame=frame)
-    bpy.ops.wm.save_as_mainfile(filepath=SAVED, copy=True)
 
 
 def usual_script(quat_rig: Any) -> None:
@@ -50,7 +30,8 @@ def main() -> None:
     quat_rig = installed()
     import bpy
 
-    save_rig(quat_rig)
+    keyed_rig(quat_rig, 100)
+    bpy.ops.wm.save_as_mainfile(filepath=SAVED, copy=True)
     rivals = {
         "Quat Rig": bpy.ops.quat_rig.interpolate,
         "mathutils slerp and keyframe_insert": lambda: usual_script(quat_rig),

@@ -1,9 +1,11 @@
 """Each operator gathers the context, calls one tool and reports."""
 
-from . import interpolate, mirror, motion_data, perspective, repair, stack, turn
+from . import check, explorer, interpolate, mirror, motion_data, perspective, repair, stack, turn
 
 CLASSES = (
     *interpolate.CLASSES,
+    *check.CLASSES,
+    *explorer.CLASSES,
     *repair.CLASSES,
     *turn.CLASSES,
     *stack.CLASSES,

@@ -34,6 +34,11 @@ def active_camera(context: Any) -> Any:
     return active if active and active.type == "CAMERA" else context.scene.camera
 
 
+def mode_refusal(context: Context) -> str:
+    """What to tell the user, unless tools can run in the present mode."""
+    return "" if context.mode in {"OBJECT", "POSE"} else "Switch to Object Mode or Pose Mode"
+
+
 def select_created(report: Report, context: Any) -> None:
     """Select the objects that a tool made. The one made from the active object becomes active."""
     if made := [bpy.data.objects[name] for name in report.created]:
@@ -69,14 +74,16 @@ class ToolOperator(Operator):
         raise NotImplementedError
 
     @classmethod
+    def refusal(cls, context: Context) -> str:
+        """Why it cannot run now, if so."""
+        nothing = "Select a bone" if context.mode == "POSE" else "Select an object"
+        return mode_refusal(context) or ("" if selected_targets(context) else nothing)
+
+    @classmethod
     def poll(cls, context: Context) -> bool:
-        if context.mode not in {"OBJECT", "POSE"}:
-            cls.poll_message_set("Switch to Object Mode or Pose Mode")
-            return False
-        if not selected_targets(context):
-            cls.poll_message_set("Select a bone" if context.mode == "POSE" else "Select an object")
-            return False
-        return True
+        if refusal := cls.refusal(context):
+            cls.poll_message_set(refusal)
+        return not refusal
 
     def _with_frames(self, context: Context, options: dict[str, Any]) -> dict[str, Any]:
         """A frame that is not given is the scene's. Giving one asks for a range."""
@@ -119,15 +126,15 @@ class ObjectOperator(ToolOperator):
     """One that has no meaning for bones."""
 
     @classmethod
-    def poll(cls, context: Context) -> bool:
-        cls.poll_message_set("Switch to Object Mode")
-        return context.mode == "OBJECT" and super().poll(context)
+    def refusal(cls, context: Context) -> str:
+        return super().refusal(context) if context.mode == "OBJECT" else "Switch to Object Mode"
 
 
 class CameraOperator(ToolOperator):
     """One that works on the `active_camera`."""
 
     @classmethod
-    def poll(cls, context: Context) -> bool:
-        cls.poll_message_set("Needs a camera, and Object Mode")
-        return context.mode == "OBJECT" and active_camera(context) is not None
+    def refusal(cls, context: Context) -> str:
+        if context.mode != "OBJECT":
+            return "Switch to Object Mode"
+        return "" if active_camera(context) else "Add a camera, or make one active"

@@ -1,12 +1,12 @@
 # mypy: disable-error-code="valid-type"
-"""Interpolate, and Clear Generated, which takes it back."""
+"""Interpolate, Auto Update, which repeats it, and Clear Generated, which takes it back."""
 
 from typing import Any
 
 from bpy.props import BoolProperty, EnumProperty
 from bpy.types import Context, UILayout
 
-from ..quat_rig import Report, clear_generated, interpolate
+from ..quat_rig import Report, auto_update, clear_generated, interpolate
 from .base import ToolOperator, selected_targets
 from .options import (
     KeyOptions,
@@ -60,10 +60,10 @@ class InterpolateOptions(TimingOption, ToleranceOption):
 
 
 def draw_interpolate_options(column: UILayout, options: Any) -> None:
-    """Draw `InterpolateOptions`, with those that the method ignores greyed out."""
+    """Draw `InterpolateOptions` but for the method. Those that it ignores are greyed out."""
     is_spline = options.method in {"SMOOTH", "SQUAD"}
     applies = {"timing": not is_spline, "cyclic": is_spline}
-    for name in ("method", "timing", "path", "keys", "tolerance", "cyclic"):
+    for name in ("timing", "path", "keys", "tolerance", "cyclic"):
         row = column.row()
         row.active = applies.get(name, True)
         row.prop(options, name)
@@ -80,8 +80,25 @@ class QUAT_RIG_OT_interpolate(InterpolateOptions, KeyOptions, ToolOperator):
 
     def draw(self, context: Context) -> None:
         column = options_column(self.layout)
+        column.prop(self, "method")
         draw_interpolate_options(column, self)
         draw_key_options(column, self)
+
+
+class QUAT_RIG_OT_auto_update(InterpolateOptions, ToolOperator):
+    """Interpolate the selection again, as last time, whenever you edit its rotation keys"""
+
+    bl_idname = "quat_rig.auto_update"
+    bl_label = "Auto Update"
+    bl_options = {"UNDO"}
+
+    enable: BoolProperty(
+        name="Enable", description="Turn it on, or off", default=True, options={"SKIP_SAVE"}
+    )
+
+    def run(self, context: Context, **options: Any) -> Report:
+        given = {name: options[name] for name in options if self.properties.is_property_set(name)}
+        return auto_update(selected_targets(context), **given)
 
 
 class QUAT_RIG_OT_clear_generated(KeyOptions, ToolOperator):
@@ -94,4 +111,4 @@ class QUAT_RIG_OT_clear_generated(KeyOptions, ToolOperator):
         return clear_generated(selected_targets(context), scene=context.scene, **options)
 
 
-CLASSES = (QUAT_RIG_OT_interpolate, QUAT_RIG_OT_clear_generated)
+CLASSES = (QUAT_RIG_OT_interpolate, QUAT_RIG_OT_auto_update, QUAT_RIG_OT_clear_generated)

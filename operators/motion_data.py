@@ -9,7 +9,7 @@ from bpy.types import Context, Event, UILayout
 
 from ..quat_rig import Report, export_track, import_track, reduce, smooth
 from ..quat_rig.tools.reduce import DEFAULT_DISTANCE
-from .base import ToolOperator, active_target, selected_targets
+from .base import ToolOperator, active_target, mode_refusal, selected_targets
 from .options import (
     FrameOptions,
     KeyOptions,
@@ -160,9 +160,9 @@ class _TrackOptions:
 
 class _TrackOperator(ToolOperator):
     @classmethod
-    def poll(cls, context: Context) -> bool:
-        cls.poll_message_set("Needs an active object, or in Pose Mode an active bone")
-        return context.mode in {"OBJECT", "POSE"} and active_target(context) is not None
+    def refusal(cls, context: Context) -> str:
+        nothing = f"Click {'a bone' if context.mode == 'POSE' else 'an object'} to make it active"
+        return mode_refusal(context) or ("" if active_target(context) else nothing)
 
     def invoke(self, context: Any, event: Event) -> set[Any]:
         for name in ("frame_start", "frame_end"):

@@ -220,10 +220,8 @@ class QUAT_RIG_OT_aim(AimOptions, ToolOperator):
     bl_label = "Aim at Target"
 
     @classmethod
-    def poll(cls, context: Context) -> bool:
-        return super().poll(context) or (
-            context.mode == "OBJECT" and active_camera(context) is not None
-        )
+    def refusal(cls, context: Context) -> str:
+        return CameraOperator.refusal(context) and super().refusal(context)
 
     def run(self, context: Context, **options: Any) -> Report:
         lookers = selected_targets(context) or active_camera(context)

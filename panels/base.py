@@ -2,9 +2,15 @@
 
 from typing import Any
 
+import blf
+import bpy
 from bpy.types import Context, Panel, UILayout
 
 from ..operators.options import option_values, options_column
+
+CATEGORY = "Quat Rig"
+# What the tabs, the margins and a box take of the sidebar's width, and what an icon takes.
+_MARGINS, _ICON = 76, 22
 
 
 class SidebarPanel(Panel):
@@ -12,7 +18,7 @@ class SidebarPanel(Panel):
 
     bl_space_type = "VIEW_3D"
     bl_region_type = "UI"
-    bl_category = "Quat Rig"
+    bl_category = CATEGORY
 
     def start(self, name: str, text: str, *groups: Any) -> UILayout:
         """A column for options, under the large button of the operator `name`."""
@@ -38,7 +44,35 @@ def tool_button(layout: UILayout, name: str, text: str, *groups: Any, large: boo
     """A button that runs the operator `name` with the options in these settings `groups`."""
     row = layout.row()
     row.scale_y = 1.5 if large else 1.0
-    button = row.operator(f"quat_rig.{name}", text=text)
+    set_options(row.operator(f"quat_rig.{name}", text=text), *groups)
+
+
+def set_options(button: Any, *groups: Any) -> None:
+    """Have an operator's button pass on the options in these settings `groups`."""
     for group in groups:
         for option, value in option_values(group).items():
             setattr(button, option, value)
+
+
+def paragraph(layout: UILayout, text: str, icon: Any = "NONE") -> None:
+    """Text in as many lines as the sidebar's width asks for. A label alone would cut it off."""
+    context: Any = bpy.context
+    scale = context.preferences.system.ui_scale
+    room = context.region.width - scale * (_MARGINS + _ICON * (icon != "NONE"))
+    blf.size(0, context.preferences.ui_styles[0].widget.points * scale)
+    lines: list[str] = []
+    for word in text.split():
+        if lines and blf.dimensions(0, f"{lines[-1]} {word}")[0] <= room:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(word)
+    column = layout.column(align=True)
+    column.scale_y = 0.85
+    for number, line in enumerate(lines):
+        column.label(text=line, icon="BLANK1" if number and icon != "NONE" else icon)
+
+
+def number_text(value: float, decimals: int = 3) -> str:
+    """`value` without needless digits."""
+    # Adding 0 turns -0 into 0.
+    return f"{round(value, decimals) + 0.0:g}"

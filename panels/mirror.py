@@ -5,14 +5,17 @@ from bpy.types import Context
 from ..operators.mirror import draw_mirror_action_options, draw_mirror_options, draw_plane_options
 from ..operators.options import draw_options
 from .base import ClosedPanel, settings_of, tool_button
+from .overlay.viewport import DrawingPanel
 
 
-class QUAT_RIG_PT_mirror(ClosedPanel):
+class QUAT_RIG_PT_mirror(DrawingPanel, ClosedPanel):
     """Mirror objects and cameras in any plane"""
 
     bl_label = "Mirror"
+    shows = "MIRROR"
 
     def draw(self, context: Context) -> None:
+        self.is_open(context)
         settings = settings_of(context)
         column = self.start("mirror", "Mirror Objects", settings.plane, settings.mirror)
         draw_plane_options(column, settings.plane)

@@ -23,6 +23,7 @@ class QUAT_RIG_PT_convert_mode(ClosedPanel):
     """Change the rotation mode, and keep the motion"""
 
     bl_label = "Convert Mode"
+    bl_parent_id = "QUAT_RIG_PT_repair"
 
     def draw(self, context: Context) -> None:
         options = settings_of(context).convert_mode

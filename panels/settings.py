@@ -1,9 +1,12 @@
 # mypy: disable-error-code="valid-type"
 """What the sidebar remembers, in `Scene.quat_rig`. It is saved in the .blend file."""
 
-from bpy.props import PointerProperty
+from math import pi, radians
+
+from bpy.props import EnumProperty, FloatProperty, PointerProperty
 from bpy.types import PropertyGroup, Scene
 
+from ..operators.check import CheckOptions
 from ..operators.interpolate import InterpolateOptions
 from ..operators.mirror import MirrorActionOptions, MirrorOptions, PlaneOptions, TwinOptions
 from ..operators.motion_data import ReduceOptions, SmoothOptions
@@ -18,8 +21,9 @@ from ..operators.perspective import (
 from ..operators.repair import ConvertOptions
 from ..operators.stack import StackOptions
 from ..operators.turn import BlendOptions, RotateOptions, SpinOptions
+from ..quat_rig.core.exploring import PRODUCTS
 from ..quat_rig.scene import stored_stack
-from ..quat_rig.scene.stored_stack import SCENE_PROPERTY
+from ..quat_rig.scene.stored_stack import SCENE_PROPERTY, vector_property
 
 
 class QUAT_RIG_PG_key_options(KeyOptions, PropertyGroup):
@@ -94,6 +98,36 @@ class QUAT_RIG_PG_smooth(SmoothOptions, PropertyGroup):
     """The Smooth panel."""
 
 
+class QUAT_RIG_PG_analyze(CheckOptions, PropertyGroup):
+    """The Motion Check panel."""
+
+
+class QUAT_RIG_PG_explorer(PropertyGroup):
+    """The Sandwich Explorer panel."""
+
+    product: EnumProperty(
+        name="Product",
+        description="How q multiplies v",
+        items=[
+            (name, text, f"The product {text}", number)
+            for number, (name, text) in enumerate(PRODUCTS.items())
+        ],
+        options=set(),
+    )
+    angle: FloatProperty(
+        name="Angle θ",
+        description="The angle in q = cos θ + N sin θ",
+        subtype="ANGLE",
+        default=radians(30.0),
+        soft_min=-pi,
+        soft_max=pi,
+        step=100,
+        precision=1,
+    )
+    axis: vector_property("Axis", "The N in q = cos θ + N sin θ, of any length", (0, 0, 1))
+    vector: vector_property("Vector", "The v that q multiplies", (1, 0, 1))
+
+
 class QUAT_RIG_PG_settings(PropertyGroup):
     """All the sidebar's settings."""
 
@@ -115,6 +149,8 @@ class QUAT_RIG_PG_settings(PropertyGroup):
     aim: PointerProperty(type=QUAT_RIG_PG_aim)
     reduce: PointerProperty(type=QUAT_RIG_PG_reduce)
     smooth: PointerProperty(type=QUAT_RIG_PG_smooth)
+    analyze: PointerProperty(type=QUAT_RIG_PG_analyze)
+    explorer: PointerProperty(type=QUAT_RIG_PG_explorer)
     stack: PointerProperty(type=stored_stack.QUAT_RIG_PG_stack)
 
     @classmethod
@@ -146,5 +182,7 @@ CLASSES = (
     QUAT_RIG_PG_aim,
     QUAT_RIG_PG_reduce,
     QUAT_RIG_PG_smooth,
+    QUAT_RIG_PG_analyze,
+    QUAT_RIG_PG_explorer,
     QUAT_RIG_PG_settings,
 )

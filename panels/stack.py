@@ -1,7 +1,6 @@
 """The Rotation Stack panel."""
 
 from math import degrees
-from textwrap import wrap
 from typing import Any
 
 from bpy.types import Context, UILayout, UIList
@@ -11,7 +10,7 @@ from ..operators.options import draw_options, options_column
 from ..operators.stack import draw_stack_options, stack_of
 from ..quat_rig import QuatRigError
 from ..quat_rig.tools.apply_stack import stack_composite
-from .base import ClosedPanel, settings_of, tool_button
+from .base import ClosedPanel, number_text, paragraph, settings_of, tool_button
 
 _FIELDS = {
     "AXIS_ANGLE": ("angle", "axis"),
@@ -19,24 +18,14 @@ _FIELDS = {
     "OBJECT": ("object",),
     "MIRRORS": ("first_normal", "second_normal"),
 }
-_LINE_LENGTH = 34  # characters that fit the sidebar at its default width
 _AXIS_NAMES = {(1, 0, 0): "X", (0, 1, 0): "Y", (0, 0, 1): "Z"}
 
 
 class QUAT_RIG_UL_steps(UIList):
     """The steps, from first to last."""
 
-    def draw_item(
-        self,
-        context: Any,
-        layout: Any,
-        data: Any,
-        item: Any,
-        icon: Any,
-        active_data: Any,
-        active_property: Any,
-        index: Any,
-        flt_flag: Any,
+    def draw_item(  # type: ignore[override]
+        self, context: Any, layout: Any, data: Any, item: Any, icon: Any, owner: Any, name: Any
     ) -> None:
         row = layout.row(align=True)
         text = row.row()
@@ -59,6 +48,7 @@ class QUAT_RIG_PT_stack(ClosedPanel):
     """A sequence of rotations, composed without drift"""
 
     bl_label = "Rotation Stack"
+    bl_parent_id = "QUAT_RIG_PT_rotate"
 
     def draw(self, context: Context) -> None:
         stack, options = stack_of(context), settings_of(context).apply_stack
@@ -91,14 +81,17 @@ def _draw_composite(box: UILayout, context: Any) -> None:
         composite, space = stack_composite(context.scene, active_target(context))
     except QuatRigError as error:
         box.alert = True
-        for line in wrap(str(error), _LINE_LENGTH):
-            box.label(text=line)
+        paragraph(box, str(error))
         return
     axis, angle = composite.as_axis_angle()
     box.label(text=f"Composite, in {space.capitalize()} space")
-    left = [f"{name}  {_number(value, 5)}" for name, value in zip("WXYZ", composite, strict=True)]
-    right = [f"Axis {name}  {_number(value, 4)}" for name, value in zip("XYZ", axis, strict=True)]
-    for texts in zip(left, [f"Angle  {_number(degrees(angle))}°", *right], strict=True):
+    left = [
+        f"{name}  {number_text(value, 5)}" for name, value in zip("WXYZ", composite, strict=True)
+    ]
+    right = [
+        f"Axis {name}  {number_text(value, 4)}" for name, value in zip("XYZ", axis, strict=True)
+    ]
+    for texts in zip(left, [f"Angle  {number_text(degrees(angle))}°", *right], strict=True):
         row = box.row()
         for text in texts:
             row.label(text=text)
@@ -114,12 +107,7 @@ def _summary(step: Any) -> str:
 
 
 def _numbers(values: Any) -> str:
-    return ", ".join(map(_number, values))
-
-
-def _number(value: float, decimals: int = 3) -> str:
-    # Adding 0 turns -0 into 0.
-    return f"{round(value, decimals) + 0.0:g}"
+    return ", ".join(map(number_text, values))
 
 
 CLASSES = (QUAT_RIG_UL_steps, QUAT_RIG_PT_stack)

@@ -20,6 +20,7 @@ class QUAT_RIG_PT_spin(ClosedPanel):
     """Key a turn of any angle about any line"""
 
     bl_label = "Spin"
+    bl_parent_id = "QUAT_RIG_PT_rotate"
 
     def draw(self, context: Context) -> None:
         options = settings_of(context).spin
@@ -30,6 +31,7 @@ class QUAT_RIG_PT_blend(ClosedPanel):
     """Turn the selection towards the active one"""
 
     bl_label = "Blend"
+    bl_parent_id = "QUAT_RIG_PT_rotate"
 
     def draw(self, context: Context) -> None:
         options = settings_of(context).blend

@@ -11,12 +11,17 @@ values. Those need no Blender. The names listed here and in `core` are public; m
 from . import core
 from .core import MassPoint, Quaternion, QuatRigError
 from .tools.aim import aim
+from .tools.analyze import analyze
 from .tools.apply_stack import apply_stack
+from .tools.auto_update import auto_update
 from .tools.blend import blend
 from .tools.clear_generated import clear_generated
+from .tools.compare_tumbles import compare_tumbles
 from .tools.convert_mode import convert_mode
 from .tools.dolly_zoom import dolly_zoom
 from .tools.export_track import export_track
+from .tools.findings import Analysis, Finding
+from .tools.fix_finding import fix_finding
 from .tools.fix_flips import fix_flips
 from .tools.forced_perspective import forced_perspective
 from .tools.import_track import import_track
@@ -35,18 +40,24 @@ from .tools.spin import spin
 from .tools.window_camera import window_camera
 
 __all__ = [
+    "Analysis",
+    "Finding",
     "MassPoint",
     "QuatRigError",
     "Quaternion",
     "Report",
     "aim",
+    "analyze",
     "apply_stack",
+    "auto_update",
     "blend",
     "clear_generated",
+    "compare_tumbles",
     "convert_mode",
     "core",
     "dolly_zoom",
     "export_track",
+    "fix_finding",
     "fix_flips",
     "forced_perspective",
     "import_track",

@@ -1,6 +1,7 @@
 """Runs the development commands, each in an environment of its own making."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,8 +10,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from environments import BLENDERS, LINT, ROOT, prepared, with_blender
+from program import in_debian
 
 _SOURCE = ("operators", "panels", "quat_rig")
+_PROGRAM = "program"
+_BLENDER = ("blender", "--factory-startup", "--python-use-system-env", "--python-exit-code", "1")
 
 
 def demo(blender: str, arguments: list[str]) -> None:
@@ -20,6 +24,10 @@ def demo(blender: str, arguments: list[str]) -> None:
 
 def test(blender: str, arguments: list[str]) -> None:
     """Run the tests. Further arguments go to pytest."""
+    if blender == _PROGRAM:
+        script = ROOT / "scripts" / "tests_in_blender.py"
+        _run(*in_debian(*_BLENDER, "-b", "--python", script, "--", "-q", *arguments))
+        return
     _run(with_blender(blender), "-m", "pytest", "-q", *arguments)
 
 
@@ -41,6 +49,28 @@ def benchmark(blender: str, arguments: list[str]) -> None:
 def pictures(blender: str, arguments: list[str]) -> None:
     """Render the manual's picture of the perspective tools again."""
     _run(with_blender(blender), ROOT / "scripts" / "perspective_picture.py", *arguments)
+
+
+def window(blender: str, arguments: list[str]) -> None:
+    """Work the real Blender's window, and take screenshots. --docs puts them in the manual."""
+    shots, profile = ROOT / "build" / "window", ROOT / "build" / "window-profile"
+    for folder in (shots, profile):
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+    screen = ("timeout", "900", "xvfb-run", "-a", "-s", "-screen 0 1400x1000x24")
+    tour = ("-p", "0", "0", "1400", "1000", "--python", ROOT / "scripts" / "window" / "tour.py")
+    command = in_debian(
+        "env", f"BLENDER_USER_RESOURCES={profile}", *screen, *_BLENDER, *tour, "--", *arguments
+    )
+    ran = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    print(ran.stdout)
+    # Blender prints what goes wrong in drawing, and carries on.
+    if ran.returncode or re.search("Traceback|Error|ERROR|rna_uiItem|uiItem", ran.stdout):
+        sys.exit("The window's check failed, as shown above")
+    for shot in shots.glob("*.png") if "--docs" in arguments else ():
+        if any(shot.name in page.read_text("utf-8") for page in ROOT.glob("docs/*.md")):
+            shutil.copy(shot, ROOT / "docs" / "images")
+    print(f"Screenshots: {shots}")
 
 
 def lint(blender: str, arguments: list[str]) -> None:
@@ -68,9 +98,10 @@ def _run(*command: str | Path, folder: Path = ROOT) -> None:
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for function in (demo, test, build, benchmark, pictures, lint):
+    for function in (demo, test, build, benchmark, pictures, window, lint):
         command = commands.add_parser(function.__name__, help=function.__doc__, allow_abbrev=False)
-        command.add_argument("--bpy", choices=BLENDERS, default="default", help="which Blender")
+        choices = [*BLENDERS, *[_PROGRAM] * (function is test)]
+        command.add_argument("--bpy", choices=choices, default="default", help="which Blender")
         command.set_defaults(function=function)
     known, rest = parser.parse_known_args()
     try:

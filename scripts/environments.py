@@ -85,18 +85,21 @@ def _find_python(versions: tuple[str, ...]) -> str:
 
 
 def _install_libraries() -> None:
-    if sys.platform != "linux":
-        return
-    missing = [package for library, package in _LIBRARIES.items() if not _loads(library)]
-    if not missing:
-        return
+    if sys.platform == "linux":
+        missing = [package for library, package in _LIBRARIES.items() if not _loads(library)]
+        if missing:
+            install_system_packages(missing)
+
+
+def install_system_packages(names: list[str]) -> None:
+    """Install Debian packages, or say how to."""
     if os.geteuid() != 0 or not shutil.which("apt-get"):
         sys.exit(
-            "Blender needs some system libraries. On Debian or Ubuntu, run: "
-            f"sudo apt-get install {' '.join(missing)}"
+            "This needs some system packages. On Debian or Ubuntu, run: "
+            f"sudo apt-get install {' '.join(names)}"
         )
     subprocess.run(["apt-get", "update", "-qq"], check=True)
-    subprocess.run(["apt-get", "install", "-qqy", "--no-install-recommends", *missing], check=True)
+    subprocess.run(["apt-get", "install", "-qqy", "--no-install-recommends", *names], check=True)
 
 
 def _loads(library: str) -> bool:

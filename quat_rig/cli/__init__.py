@@ -16,10 +16,10 @@ from ..scene.targets import require_blender, resolve_scene, resolve_targets
 from ..tools.report import Report, listed
 from . import files
 from .arguments import parse
-from .options import UsageError
+from .options import SAVED, UsageError
 from .quiet import blender_output
 
-_FAILED, _BAD_USAGE, _INTERRUPTED = 1, 2, 130
+_FAILED, _BAD_USAGE, _HAS_FINDINGS, _INTERRUPTED = 1, 2, 3, 130
 
 
 def main(argv: Sequence[str] | None = None, program: str = "quat-rig") -> int:
@@ -50,11 +50,8 @@ def run_in_blender(argv: list[str]) -> int:
 
 def _run_all(arguments: Namespace, options: dict[str, Any]) -> int:
     """One file after another. A failure does not stop the rest."""
-    many, results, failed = len(arguments.inputs) > 1, [], []
-    outputs = files.outputs_for(
-        arguments.inputs, arguments.output, None if arguments.saves else ".csv"
-    )
-    for source, output in zip(arguments.inputs, outputs, strict=True):
+    many, results, failed = len(arguments.inputs) > 1, list[dict[str, Any]](), []
+    for source, output in zip(arguments.inputs, _outputs(arguments), strict=True):
         prefix = f"{source}: " * many
         try:
             with (
@@ -67,7 +64,7 @@ def _run_all(arguments: Namespace, options: dict[str, Any]) -> int:
             failed.append(source)
             results.append({"input": str(source), "error": str(error)})
             continue
-        results.append({"input": str(source), "output": str(output)} | report.as_dict())
+        results.append({"input": str(source), "output": output and str(output)} | report.as_dict())
         if not arguments.json:
             _print(f"{prefix}{report}", sys.stdout)
     if arguments.json and (many or not failed):
@@ -77,15 +74,26 @@ def _run_all(arguments: Namespace, options: dict[str, Any]) -> int:
             f"{len(failed)} of {len(results)} files failed: {listed(failed, most=len(failed))}",
             _FAILED,
         )
-    return _FAILED if failed else 0
+    if failed:
+        return _FAILED
+    return _HAS_FINDINGS if any(each.get("findings") for each in results) else 0
+
+
+def _outputs(arguments: Namespace) -> Sequence[Path | None]:
+    if arguments.output:
+        return files.outputs_for(arguments.inputs, arguments.output, arguments.writes.suffix)
+    return [each if arguments.in_place else None for each in arguments.inputs]
 
 
 def _tell(say: Callable[[str], None], source: Path, stage: str, share: float) -> None:
     say(f"{source.name}: {stage.lower()}, {share:.0%}")
 
 
-def _run(arguments: Namespace, options: dict[str, Any], source: Path, output: Path) -> Report:
-    files.check_paths(source, output, arguments.in_place, arguments.saves)
+def _run(
+    arguments: Namespace, options: dict[str, Any], source: Path, output: Path | None
+) -> Report:
+    saves = arguments.writes is SAVED
+    files.check_paths(source, output, arguments.in_place, saves)
     require_blender()
     files.load(source, output)
     targets = _targets(arguments.object, arguments.bone)
@@ -93,10 +101,10 @@ def _run(arguments: Namespace, options: dict[str, Any], source: Path, output: Pa
         targets = [_scene_camera()]
     if "towards" in options:
         options["towards"] = _named(options["towards"])
-    report: Report = arguments.tool(
-        targets, **options, **({} if arguments.saves else {"filepath": output})
-    )
-    if arguments.saves:
+    if output and not saves:
+        options[arguments.writes.argument] = output.absolute()
+    report: Report = arguments.tool(targets, **options)
+    if output and saves:
         files.save(output, source, targets)
     return report
 

@@ -3,15 +3,18 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from inspect import signature
+from math import degrees
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ..core import logs
+from ..core.faults import KINDS
 from ..core.fitting import KEY_STYLES
 from ..core.motions import PATHS, TIMINGS
 from ..tools._job import ACTIONS
 from ..tools._twins import AXES, DIRECTIONS
 from ..tools.aim import FORWARD_AXES, ROLLS, aim
+from ..tools.analyze import GIMBAL_ANGLE, POP_ANGLE, analyze
 from ..tools.apply_stack import apply_stack
 from ..tools.blend import blend
 from ..tools.clear_generated import clear_generated
@@ -35,6 +38,8 @@ from ..tools.smooth import smooth
 from ..tools.spin import spin
 from ..tools.window_camera import window_camera
 from .options import (
+    PLOT,
+    TABLE,
     AddStep,
     UsageError,
     add_actions,
@@ -49,6 +54,8 @@ from .options import (
     add_plane,
     add_step,
     add_tolerance,
+    angle,
+    as_constant,
     check_plane,
 )
 
@@ -68,6 +75,7 @@ def parse(argv: Sequence[str], program: str) -> tuple[Namespace, dict[str, Any]]
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     _key_commands(commands)
+    _check_command(commands)
     _turning_commands(commands)
     _mirror_commands(commands)
     _data_commands(commands)
@@ -102,6 +110,23 @@ def _key_commands(commands: Any) -> None:
     add_choice(command, "mode", MODES, "the new rotation mode")
     add_tolerance(command)
     add_actions(command)
+
+
+def _check_command(commands: Any) -> None:
+    command = add_command(commands, analyze, "list flips, pops and more; exit with 3 if any", PLOT)
+    for name, default, what in (
+        ("pop", POP_ANGLE, "the least step within a frame that is a pop"),
+        ("gimbal", GIMBAL_ANGLE, "how near to gimbal lock is too near"),
+    ):
+        text = f"{what} (default: {degrees(default):g})"
+        command.add_argument(
+            f"--{name}-angle", type=angle, default=default, metavar="DEGREES", help=text
+        )
+    text = "leave this kind of finding out; repeat it for more"
+    command.add_argument(
+        "--ignore", action="append", default=[], type=as_constant, choices=KINDS, help=text
+    )
+    add_key_options(command)
 
 
 def _turning_commands(commands: Any) -> None:
@@ -251,7 +276,7 @@ def _data_commands(commands: Any) -> None:
     _add_distance(command)
 
     command = _track_command(
-        add_command(commands, export_track, "write a target's motion as a log", saves=False)
+        add_command(commands, export_track, "write a target's motion as a log", TABLE)
     )
     add_frames(command, "the scene's")
 

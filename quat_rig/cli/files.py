@@ -15,13 +15,13 @@ from ..scene import formats
 from .options import UsageError
 
 
-def outputs_for(sources: list[Path], output: Path | None, suffix: str | None) -> list[Path]:
+def outputs_for(sources: list[Path], output: Path, suffix: str) -> list[Path]:
     """Where each of `sources` goes. In a folder it keeps its name, but for any `suffix`."""
-    if output is None:
-        return sources
     if not output.is_dir():
         if len(sources) > 1:
-            raise UsageError(f"for several inputs, -o must be a folder, and {output} is none")
+            raise UsageError(
+                f"for several inputs, the output must be a folder, and {output} is none"
+            )
         return [output]
     outputs = [output / source.with_suffix(suffix or source.suffix).name for source in sources]
     if len(set(outputs)) < len(outputs):
@@ -29,15 +29,17 @@ def outputs_for(sources: list[Path], output: Path | None, suffix: str | None) ->
     return outputs
 
 
-def check_paths(source: Path, output: Path, in_place: bool, saves: bool = True) -> None:
+def check_paths(source: Path, output: Path | None, in_place: bool, saves: bool = True) -> None:
     """Refuse, before any work is done, files that cannot be read or must not be written."""
-    if not saves and output.suffix.lower() in formats.SUFFIXES:
-        raise QuatRigError(f"{output} is to be a text file: end it in .txt or .csv")
-    for path in (source, output) if saves else [source]:
+    for path in (source, output) if saves and output else [source]:
         if path.suffix.lower() not in formats.SUFFIXES:
             raise QuatRigError(f"{path} must end in one of {', '.join(formats.SUFFIXES)}")
     if not source.is_file():
         raise QuatRigError(f"There is no file {source}")
+    if output is None:
+        return
+    if not saves and output.suffix.lower() in formats.SUFFIXES:
+        raise QuatRigError(f"{output} is to be a text file: end it in .txt, .csv or .svg")
     if not output.parent.is_dir():
         raise QuatRigError(f"There is no folder {output.parent}: create it first")
     if output.is_dir():
@@ -46,10 +48,10 @@ def check_paths(source: Path, output: Path, in_place: bool, saves: bool = True) 
         raise QuatRigError(f"{output} is the input: use --in-place to overwrite it")
 
 
-def load(source: Path, output: Path) -> None:
+def load(source: Path, output: Path | None) -> None:
     """Replace the open file with `source`."""
     with _explained(f"Cannot read {source}"):
-        formats.load(source.absolute(), bound_for=output.suffix.lower())
+        formats.load(source.absolute(), bound_for=(output or source).suffix.lower())
 
 
 def save(output: Path, source: Path, targets: list[Any]) -> None:

@@ -4,7 +4,7 @@ from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Callable, Iterable
 from math import degrees, radians
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..core import from_axis_angle
 from ..core.turns import SPACES
@@ -21,6 +21,16 @@ _PLANE_POINT, _PLANE_NORMAL = (0.0, 0.0, 0.0), (1.0, 0.0, 0.0)
 
 class UsageError(Exception):
     """The command line itself is wrong."""
+
+
+class Output(NamedTuple):
+    """What a command writes: the tool's `argument` that names the file, and its usual suffix."""
+
+    argument: str = ""
+    suffix: str = ""
+
+
+SAVED, TABLE, PLOT = Output(), Output("filepath", ".csv"), Output("plot", ".svg")
 
 
 class AddStep(Action):
@@ -110,14 +120,14 @@ def angle(text: str) -> float:
 
 
 def add_command(
-    commands: Any, tool: Callable[..., Report], summary: str, saves: bool = True
+    commands: Any, tool: Callable[..., Report], summary: str, output: Output = SAVED
 ) -> ArgumentParser:
-    """A subcommand with the options that all have. Unless it `saves`, its output is its own."""
+    """A subcommand with the options that all have."""
     spellings = list(dict.fromkeys([tool.__name__.replace("_", "-"), tool.__name__]))
     command: ArgumentParser = commands.add_parser(
         spellings[0], aliases=spellings[1:], help=summary, description=summary
     )
-    command.set_defaults(tool=tool, saves=saves, in_place=False)
+    command.set_defaults(tool=tool, writes=output, in_place=False)
     command.add_argument(
         "inputs",
         metavar="input",
@@ -125,12 +135,15 @@ def add_command(
         nargs="+",
         help=".blend, .glb, .gltf, .fbx or .bvh files",
     )
-    where = command.add_mutually_exclusive_group(required=True)
-    where.add_argument(
-        "-o", "--output", type=Path, help="the file to write, or a folder that exists"
-    )
-    if saves:
-        where.add_argument("--in-place", action="store_true", help="overwrite each input")
+    if output is PLOT:
+        text = "draw the angular speed in this .svg file, or in a folder that exists"
+        command.add_argument("--plot", dest="output", type=Path, metavar="FILE", help=text)
+    else:
+        where = command.add_mutually_exclusive_group(required=True)
+        text = "the file to write, or a folder that exists"
+        where.add_argument("-o", "--output", type=Path, help=text)
+        if output is SAVED:
+            where.add_argument("--in-place", action="store_true", help="overwrite each input")
     for kind in ("object", "bone"):
         text = f"work on this {kind} alone; repeat it for more (default: all)"
         command.add_argument(f"--{kind}", action="append", default=[], metavar="NAME", help=text)
@@ -139,13 +152,18 @@ def add_command(
     return command
 
 
+def as_constant(given: str) -> str:
+    """A choice may be typed in small letters, and with hyphens."""
+    return given.upper().replace("-", "_")
+
+
 def add_choice(
     command: ArgumentParser, name: str, choices: Iterable[str], text: str, default: str = ""
 ) -> None:
     choices = list(choices)
     command.add_argument(
         f"--{name}",
-        type=lambda given: given.upper().replace("-", "_"),
+        type=as_constant,
         choices=choices,
         default=default or choices[0],
         help=f"{text} (default: %(default)s)",

@@ -5,6 +5,7 @@ their inputs alone. Quaternions are `(w, x, y, z)`, angles are radians, and `p q
 first. The names listed here are public; the modules that hold them are not.
 """
 
+from . import clifford
 from .algebra import angle_between, conjugate, exp, inverse, log, multiply, norm, normalize, power
 from .combining import from_mirrors, mean, nearest_rotation, swing_twist
 from .conversions import (
@@ -68,6 +69,7 @@ __all__ = [
     "as_mirrors",
     "as_rotation_vector",
     "center_of_mass",
+    "clifford",
     "conjugate",
     "exp",
     "from_axis_angle",

@@ -8,7 +8,7 @@ from .fitting import Chart, unwrapping
 # Keys a half turn apart have a dot product of 0 but for float32 rounding. That is no flip.
 _TIED = 1e-6
 # Nobody types more than a half turn between keys this few frames apart.
-_NEIGHBOURING = 2.001
+NEIGHBOURING = 2.001
 # Farther apart, the other Euler branch has to be this many times as near,
 _BRANCH_GAIN = 3.0
 # and no angle may change by much more than the half turn that a change of branch explains.
@@ -16,10 +16,13 @@ _WIDEST_BRANCH_STEP = 1.5 * np.pi
 
 
 def unflipping(
-    chart: Chart, frames: Floats, values: Floats, allowed: Bools
+    chart: Chart, frames: Floats, values: Floats, allowed: Bools, also: float | None = None
 ) -> tuple[Bools, Floats, Floats]:
-    """The flips in the `allowed` segments, and the `sign * values + offset` that removes them."""
-    flips = find_flips(chart, frames, values) & allowed[:-1]
+    """The flips in the `allowed` segments, and the `sign * values + offset` that removes them.
+
+    The segment that starts on the frame `also` takes the short way in any case.
+    """
+    flips = (find_flips(chart, frames, values) | (frames[:-1] == also)) & allowed[:-1]
     first = np.arange(len(frames)) == 0
     return flips, *unwrapping(chart, values, np.insert(flips, 0, False), first)
 
@@ -40,7 +43,7 @@ def find_flips(chart: Chart, frames: Floats, values: Floats) -> Bools:
     steady = np.zeros(len(typed), dtype=bool)
     steady[1:] |= like_the_next
     steady[:-1] |= like_the_last
-    neighbouring = np.diff(frames) <= _NEIGHBOURING
+    neighbouring = np.diff(frames) <= NEIGHBOURING
 
     other_branch = (sign < 0).any(axis=1) & (_BRANCH_GAIN * length(direct) < length(typed))
     other_branch &= np.abs(typed).max(axis=1, initial=0.0) < _WIDEST_BRANCH_STEP

@@ -8,11 +8,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+from ..core._arrays import Floats
 
 if TYPE_CHECKING:
     from bpy.types import Action, FCurve, Object
 
+_Frames = TypeVar("_Frames", float, Floats)
 _BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]')
 
 
@@ -22,9 +25,13 @@ class TimeMap(NamedTuple):
     scale: float = 1.0
     offset: float = 0.0
 
-    def in_action(self, frame: float) -> float:
+    def in_action(self, frame: _Frames) -> _Frames:
         """The action's frame that plays on this frame of the scene."""
         return (frame - self.offset) / self.scale
+
+    def in_scene(self, frame: _Frames) -> _Frames:
+        """The scene's frame on which this frame of the action plays."""
+        return self.scale * frame + self.offset
 
 
 class Use(NamedTuple):
@@ -55,6 +62,11 @@ class Clip:
     def identity(self) -> tuple[Any, Any]:
         """Equal for clips that are the same curves."""
         return self.action, self.slot
+
+    @property
+    def slot_name(self) -> str:
+        """What tells its slot from the action's others, if it has one."""
+        return str(self.slot.identifier) if self.slot else ""
 
     @property
     def fcurves(self) -> Any:

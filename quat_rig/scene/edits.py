@@ -13,9 +13,11 @@ import numpy as np
 from ..core import progress
 from ..core._arrays import Bools
 from .cycles import Beyond, read_cycles, write_cycles
+from .editors import redraw_editors
 from .keys import Handle, Interpolation, Keys, computed_handles, joined, read_field, write_keys
 from .targets import Assignment
 from .tracks import Track
+from .watching import WATCH
 
 if TYPE_CHECKING:
     from bpy.types import FCurve
@@ -83,10 +85,12 @@ def commit(edits: Sequence[Edit], assignments: Sequence[Assignment] = ()) -> Non
     assigned = {(each.holder, each.name) for each in assignments}
     for edit in edits:
         _remove_unwanted(edit, (edit.track.target.holder, edit.track.property_name) in assigned)
+    WATCH.accept((edit.track.clip, edit.track.data_path) for edit in edits)
     for action in {edit.track.clip.action for edit in edits}:
         action.update_tag()
     for owner in {edit.track.target.owner for edit in edits}:
         owner.update_tag(refresh={"TIME"} if owner.id_type == "OBJECT" else set())
+    redraw_editors()
 
 
 def _write_channel(edit: Edit, channel: int, undo: ExitStack) -> None:

@@ -36,8 +36,12 @@ class Plane:
         point: ArrayLike,
         normal: ArrayLike,
         scene: Scene,
+        update: bool = True,
     ) -> Plane:
-        """From the arguments `plane`, `plane_object`, `plane_point` and `plane_normal`."""
+        """From the arguments `plane`, `plane_object`, `plane_point` and `plane_normal`.
+
+        While Blender draws, the scene is up to date, and it must not be told to `update`.
+        """
         _checks.one_of(plane, "plane", PLANES)
         if plane == "CUSTOM":
             direction = _checks.direction(single(normal, "plane_normal", 3), "plane_normal")
@@ -48,7 +52,8 @@ class Plane:
         if plane != "OBJECT":
             return cls(np.zeros(3), np.eye(3)["XYZ".index(plane)])
         owner = resolve_object(plane_object, "plane_object")
-        update_scene()
+        if update:
+            update_scene()
         return cls._local_xy(owner.matrix_world, owner)
 
     @classmethod

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -92,10 +92,30 @@ class Scope:
 
         inside, in_scope = np.zeros((2, len(frames)), dtype=bool)
         for time in track.clip.times:
-            shown = time.scale * frames + time.offset
+            shown = time.in_scene(frames)
             within = (shown >= self.start - SAME_FRAME) & (shown <= self.end + SAME_FRAME)
             if self.name == "SELECTED":
                 within &= selected
             inside |= within
             in_scope[:-1] |= within[:-1] & within[1:]
         return Poses(frames, selected, inside, in_scope, self.name == "ALL")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Around(Scope):
+    """The segments that touch some frames of the action, and `reach` more on each side."""
+
+    frames: Floats
+    reach: int
+    wraps: bool  # the first segment follows the last
+
+    def poses(self, track: Track, generated: bool = False) -> Poses:
+        poses = super().poses(track, generated)
+        if not (count := len(poses.frames) - 1):
+            return poses
+        sides = np.add.outer(self.frames, [-SAME_FRAME, SAME_FRAME])
+        touched = np.clip(poses.frames.searchsorted(sides) - 1, 0, count - 1)
+        reached = np.add.outer(touched, np.arange(-self.reach, self.reach + 1))
+        in_scope = np.zeros(count + 1, dtype=bool)
+        in_scope[reached % count if self.wraps else np.clip(reached, 0, count - 1)] = True
+        return replace(poses, in_scope=in_scope)

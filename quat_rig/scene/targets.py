@@ -14,16 +14,26 @@ from ..core._arrays import Floats
 if TYPE_CHECKING:
     from bpy.types import Object, PoseBone, Scene
 
-TargetLike: TypeAlias = "Object | PoseBone | str"
+TargetLike: TypeAlias = "Object | PoseBone | str | Target"
 Targets: TypeAlias = "TargetLike | Iterable[TargetLike]"
 
-ROTATION_PROPERTIES = ("rotation_quaternion", "rotation_euler", "rotation_axis_angle")
+_PROPERTIES = {
+    "QUATERNION": "rotation_quaternion",
+    "XYZ": "rotation_euler",
+    "AXIS_ANGLE": "rotation_axis_angle",
+}
+ROTATION_PROPERTIES = tuple(_PROPERTIES.values())
+TRANSFORM_PROPERTIES = ("location", "scale", *ROTATION_PROPERTIES)
 
 
 def rotation_property(mode: str) -> str:
     """The property that holds the rotation in this `rotation_mode`."""
-    special = {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}
-    return special.get(mode, "rotation_euler")
+    return _PROPERTIES.get(mode, "rotation_euler")
+
+
+def mode_of(name: str) -> str:
+    """The usual `rotation_mode` in which the property `name` plays."""
+    return next(mode for mode, each in _PROPERTIES.items() if each == name)
 
 
 class Assignment(NamedTuple):
@@ -178,7 +188,9 @@ def _expand(item: object, with_bones: bool) -> Iterator[Target]:
         if item not in bpy.data.objects:
             raise QuatRigError(f"There is no object named {item!r}: check its name and case")
         item = bpy.data.objects[item]
-    if isinstance(item, bpy.types.PoseBone):
+    if isinstance(item, Target):
+        yield item
+    elif isinstance(item, bpy.types.PoseBone):
         owner: Any = item.id_data
         if owner.is_evaluated:
             owner = owner.original

@@ -12,12 +12,10 @@ from ..core._arrays import Floats
 from .clips import ClipFinder
 from .keys import read_field
 from .placement import update_scene
-from .targets import ROTATION_PROPERTIES, Target
+from .targets import TRANSFORM_PROPERTIES, Target
 
 if TYPE_CHECKING:
     from bpy.types import Scene
-
-_TRANSFORM = ("location", "scale", *ROTATION_PROPERTIES)
 
 
 @contextmanager
@@ -29,7 +27,11 @@ def scrubbing(scene: Scene) -> Iterator[Callable[[float], None]]:
     holders = [
         part for each in animated for part in (each, *(each.pose.bones if each.pose else ()))
     ]
-    poses = [(holder, name, getattr(holder, name)[:]) for holder in holders for name in _TRANSFORM]
+    poses = [
+        (holder, name, getattr(holder, name)[:])
+        for holder in holders
+        for name in TRANSFORM_PROPERTIES
+    ]
     try:
         yield lambda frame: scene.frame_set(int(frame // 1), subframe=frame % 1)
     finally:
@@ -73,10 +75,10 @@ def keyed_frames(targets: list[Target], finder: ClipFinder) -> Floats:
     """The frames of the scene on which the transform of any of `targets` has a key."""
     found = [np.zeros(0)]
     for target in targets:
-        paths = [target.data_path(name) for name in _TRANSFORM]
+        paths = [target.data_path(name) for name in TRANSFORM_PROPERTIES]
         for clip in filter(finder.users, finder.clips(target.owner, every_action=True)[0]):
             for fcurve in (each for path in paths for each in clip.by_path.get(path, {}).values()):
                 frames = read_field(fcurve, "co")[:, 0].astype(np.float64)
-                found += [time.scale * frames + time.offset for time in clip.times]
+                found += [time.in_scene(frames) for time in clip.times]
     every = np.unique(np.concatenate(found).astype(np.float32)).astype(np.float64)
     return every[np.isfinite(every)]

@@ -77,16 +77,6 @@ def has_keys(clip: Clip, data_path: str) -> bool:
     return any(fcurve.keyframe_points or fcurve.sampled_points for fcurve in fcurves)
 
 
-def played_curves(target: Target, clip: Clip) -> list[Curve]:
-    """The rotation of `target` in `clip`, for reading alone."""
-    name = rotation_property(target.mode)
-    found = clip.by_path.get(target.data_path(name), {})
-    return [
-        Curve(read_keys(found[index]) if index in found else np.zeros(0, KEY), static=static)
-        for index, static in enumerate(target.values(name).tolist())
-    ]
-
-
 def peek(target: Target, clip: Clip, name: str) -> tuple[Floats, Floats] | None:
     """The frames and the values of a property's keys, if all channels share their frames."""
     found = clip.by_path.get(target.data_path(name), {})

@@ -11,9 +11,11 @@ from ..core._checks import one_of
 from ..scene.clips import Clip, ClipFinder
 from ..scene.cycles import other_modifiers
 from ..scene.edits import Edit, commit
+from ..scene.placement import update_scene
 from ..scene.scope import SCOPES, Scope
 from ..scene.targets import Assignment, Target, Targets, resolve_targets, rotation_property
 from ..scene.tracks import Track, UneditableError, has_keys, read_rotation, read_track, track_name
+from ..scene.watching import WATCH
 from .report import Report, Skipped, listed
 
 if TYPE_CHECKING:
@@ -40,6 +42,9 @@ class Job:
         one_of(scope, "scope", SCOPES)
         self.tool = tool
         self.targets = resolve_targets(targets, with_bones)
+        if not WATCH.is_idle:
+            # In a script, Auto Update runs with the next update, which must not come midway.
+            update_scene()
         self.scope = Scope.of(scope, scene)
         self.every_action = actions == "ALL"
         self.finder = ClipFinder()

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from os import PathLike
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..core import QuatRigError, logs, progress
+from ..core import logs, progress
 from ..core.fitting import chart_for, unwrapped
 from ..core.fitting.problem import check_size
 from ..scene.targets import TargetLike, resolve_scene, rotation_property
 from ..scene.timeline import scrubbing
+from ._files import checked_path, write_text
 from ._frames import frame_range
 from ._job import Job
-from .import_track import check_log_options, checked_path, frame_rate, only_target
+from .import_track import check_log_options, frame_rate, only_target
 from .report import Report
 
 if TYPE_CHECKING:
@@ -71,7 +70,7 @@ def export_track(
         chart_for("QUATERNION"), chart_for(source.mode).pose(values[:, 3:]), frames == frames[0]
     )
     order, time_unit = order.replace("AUTO", "XYZW"), time_unit.replace("AUTO", "SECONDS")
-    _write(
+    write_text(
         path,
         logs.log_text(
             frames,
@@ -83,14 +82,3 @@ def export_track(
         ),
     )
     return job.finish([], detail=f"{len(frames):,} rows of {source.name} in {path.name}")
-
-
-def _write(path: Path, text: str) -> None:
-    """In full beside `path` first, so that an earlier file is never left half overwritten."""
-    try:
-        with TemporaryDirectory(prefix=".quat-rig-", dir=path.resolve().parent) as folder:
-            draft = Path(folder, "track")
-            draft.write_text(text, encoding="ascii", newline="\n")
-            draft.replace(path.resolve())
-    except OSError as error:
-        raise QuatRigError(f"Cannot write {path}: {error.strerror}") from None

@@ -57,7 +57,7 @@ def fix_flips(
         clean.append(target)
         return False
 
-    fixes = job.each_track(lambda track: _fixed(job, track), may_need_it)
+    fixes = job.each_track(lambda track: without_flips(job, track), may_need_it)
     if not fixes and not clean:
         raise job.nothing_to_do()
     edits = {(edit.track.target, edit.track.clip.identity): edit for edit, _ in fixes}
@@ -84,11 +84,11 @@ def fix_flips(
     return job.finish(wanted, segments=flips, direction_changes=flips, detail=detail)
 
 
-def _fixed(job: Job, track: Track) -> tuple[Edit, int]:
-    """The edit, and the number of flips that it removes."""
+def without_flips(job: Job, track: Track, also: float | None = None) -> tuple[Edit, int]:
+    """The edit, and the number of flips that it removes. `also` is that of `unflipping`."""
     chart, poses = chart_for(track.target.mode), job.scope.poses(track, generated=True)
     values = values_at(track.curves, poses.frames)
-    flips, sign, offset = unflipping(chart, poses.frames, values, poses.in_scope)
+    flips, sign, offset = unflipping(chart, poses.frames, values, poses.in_scope, also)
     edit = map_poses(track, poses, sign, offset)
     if flips.any():
         edit = _looping_as_before(job, edit, chart, values, sign * values + offset)

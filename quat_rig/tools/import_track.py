@@ -21,6 +21,7 @@ from ..scene.splicing import Solution
 from ..scene.targets import Target, TargetLike, resolve_scene, rotation_property
 from ..scene.tracks import SAME_FRAME, Track, check_local
 from ._baking import active_track
+from ._files import checked_path
 from ._frames import frame_range
 from ._job import Job
 from ._mapping import Plan
@@ -127,15 +128,6 @@ def check_log_options(order: str, time_unit: str, rate: float, axes: str) -> Non
     one_of(axes, "axes", logs.AXES)
     if single(rate, "rate") < 0:
         raise QuatRigError(f"rate must not be negative, but got {rate:g}")
-
-
-def checked_path(filepath: Any) -> Path:
-    """`filepath`, which may be relative to the .blend file."""
-    import bpy
-
-    if not isinstance(filepath, str | PathLike) or not str(filepath):
-        raise QuatRigError("filepath is empty: name a text file")
-    return Path(bpy.path.abspath(str(filepath)))
 
 
 def only_target(job: Job) -> Target:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core import _kernels, fitting, motions
+from ..core import QuatRigError, _kernels, fitting, motions
 from ..core._arrays import Bools
 from ..core._checks import one_of
 from ..core.fitting import Anchors, Chart, Motion, Route, Waypoints
@@ -17,7 +17,8 @@ from ..scene.anchoring import Anchored, anchor
 from ..scene.cycles import Cycles, adds_offset, all_repeating, without_offset
 from ..scene.edits import Edit
 from ..scene.splicing import Solution, splice
-from ..scene.targets import Targets
+from ..scene.stored_settings import last_settings, remembering
+from ..scene.targets import Assignment, Target, Targets
 from ._batching import in_batches
 from ._job import Job
 from ._tolerance import DEFAULT_TOLERANCE, checked_tolerance, shortfall
@@ -74,45 +75,84 @@ def interpolate(
     Example:
         print(quat_rig.interpolate(C.selected_objects, method="SMOOTH"))
     """
-    one_of(method, "method", METHODS)
-    one_of(timing, "timing", motions.TIMINGS)
-    one_of(path, "path", motions.PATHS)
-    one_of(keys, "keys", fitting.KEY_STYLES)
-    options = _Options(method, timing, path, keys, bool(cyclic), checked_tolerance(tolerance))
+    options = Options.checked(method, timing, path, keys, cyclic, tolerance)
     job = Job("interpolate", targets, actions, scope, scene)
-
-    by_mode: dict[str, list[Anchored]] = defaultdict(list)
-    for each in job.each_track(lambda t: anchor(t, job.scope, fitting.chart_for(t.target.mode))):
-        if each.poses.in_scope.any():
-            by_mode[each.track.target.mode].append(each)
-    if not by_mode:
+    found = job.each_track(lambda t: anchor(t, job.scope, fitting.chart_for(t.target.mode)))
+    if not (tracks := [each for each in found if each.poses.in_scope.any()]):
         raise job.nothing_to_do()
+    if not any(each.anchors.fitted.any() for each in tracks):
+        job.warn("Nothing was interpolated", "Constant keys stay holds; make them Bézier or Linear")
+    edited = dict.fromkeys(each.track.target for each in tracks)
+    memory = [each for target in edited for each in remembering(target, asdict(options))]
+    return fit_tracks(job, {options: tracks}, memory)
+
+
+def fit_tracks(
+    job: Job, tracks: Mapping[Options, list[Anchored]], assignments: list[Assignment]
+) -> Report:
+    """Fit each list of `tracks` with its options, and write all that with the `assignments`."""
+    alike: dict[tuple[Options, str], list[Anchored]] = defaultdict(list)
+    for options, some in tracks.items():
+        for each in some:
+            alike[options, each.track.target.mode].append(each)
     outcomes = [
         outcome
-        for mode, tracks in by_mode.items()
-        for batch in in_batches(tracks, lambda each: len(each.anchors))
+        for (options, mode), some in alike.items()
+        for batch in in_batches(some, lambda each: len(each.anchors))
         for outcome in _fit_together(job, batch, fitting.chart_for(mode), options)
     ]
-    segments = sum(outcome.segments for outcome in outcomes)
-    if not segments:
-        job.warn("Nothing was interpolated", "Constant keys stay holds; make them Bézier or Linear")
+    worst = max(outcomes, key=lambda each: each.worst_error / each.tolerance, default=None)
     return job.finish(
         [outcome.edit for outcome in outcomes],
-        segments=segments,
+        assignments,
+        segments=sum(outcome.segments for outcome in outcomes),
         direction_changes=sum(outcome.direction_changes for outcome in outcomes),
-        tolerance=options.tolerance,
-        worst_error=max(outcome.worst_error for outcome in outcomes),
+        tolerance=worst.tolerance if worst else None,
+        worst_error=worst.worst_error if worst else None,
     )
 
 
 @dataclass(frozen=True)
-class _Options:
+class Options:
+    """How to interpolate. The names of the fields are stored in .blend files."""
+
     method: str
     timing: str
     path: str
     keys: str
     cyclic: bool
     tolerance: float
+
+    @classmethod
+    def checked(
+        cls,
+        method: Any = "SLERP",
+        timing: Any = "LINEAR",
+        path: Any = "AUTO",
+        keys: Any = "BEZIER",
+        cyclic: Any = False,
+        tolerance: Any = DEFAULT_TOLERANCE,
+    ) -> Options:
+        """From the arguments of `interpolate`."""
+        one_of(method, "method", METHODS)
+        one_of(timing, "timing", motions.TIMINGS)
+        one_of(path, "path", motions.PATHS)
+        one_of(keys, "keys", fitting.KEY_STYLES)
+        return cls(method, timing, path, keys, bool(cyclic), checked_tolerance(tolerance))
+
+    @classmethod
+    def last_of(cls, target: Target) -> Options:
+        """Those of the last run on `target`, or the defaults if it has none that make sense."""
+        stored = last_settings(target.holder)
+        try:
+            return cls.checked(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})
+        except QuatRigError:
+            return cls.checked()
+
+    @property
+    def is_spline(self) -> bool:
+        """Whether a segment depends on the keys beyond its own two."""
+        return self.method in ("SMOOTH", "SQUAD")
 
     def motion(self, anchors: Anchors, arcs: motions.Arcs) -> Motion:
         if self.method == "SMOOTH":
@@ -129,10 +169,11 @@ class _Outcome:
     segments: int
     direction_changes: int
     worst_error: float
+    tolerance: float
 
 
 def _fit_together(
-    job: Job, tracks: list[Anchored], chart: Chart, options: _Options
+    job: Job, tracks: list[Anchored], chart: Chart, options: Options
 ) -> Iterator[_Outcome]:
     """Fit all the tracks of one rotation mode in one batch."""
     bounds = np.cumsum([0] + [len(each.anchors) for each in tracks])
@@ -165,10 +206,11 @@ def _fit_together(
             int(fitted.sum()),
             int((arcs.redirected[rows] & fitted).sum()),
             float(own.error.max(initial=0.0)),
+            options.tolerance,
         )
 
 
-def _settled(anchors: Anchors, arcs: motions.Arcs, chart: Chart, options: _Options) -> Route:
+def _settled(anchors: Anchors, arcs: motions.Arcs, chart: Chart, options: Options) -> Route:
     """The route along `arcs`, worked out from the very values that its keys will have."""
     route = fitting.trace(options.motion(anchors, arcs), anchors, chart, options.tolerance)
     if not chart.counts_turns or np.array_equal(route.anchors.values, anchors.values):
@@ -199,7 +241,7 @@ def _warn_of_limits(job: Job, anchored: Anchored, loses_turns: Bools) -> None:
 
 
 def _loop(
-    job: Job, anchored: Anchored, solution: Solution, chart: Chart, options: _Options
+    job: Job, anchored: Anchored, solution: Solution, chart: Chart, options: Options
 ) -> Cycles | None:
     """The Cycles settings with which the new keys repeat as the rotation should."""
     name, cycles, ends = anchored.track.name, anchored.cycles, solution.values[[0, -1]]

@@ -45,7 +45,8 @@ def normalize(
         filter(
             None,
             job.each_track(
-                lambda t: _scaled(job, t), lambda t, _: t.mode in ("QUATERNION", "AXIS_ANGLE")
+                lambda t: with_unit_keys(job, t),
+                lambda t, _: t.mode in ("QUATERNION", "AXIS_ANGLE"),
             ),
         )
     )
@@ -64,7 +65,8 @@ def normalize(
     return job.finish(edits, list(posed.values()), posed, detail=detail)
 
 
-def _scaled(job: Job, track: Track) -> Edit | None:
+def with_unit_keys(job: Job, track: Track) -> Edit | None:
+    """The edit that normalises the keys in the scope, unless they need none."""
     chart, poses = chart_for(track.target.mode), job.scope.poses(track, generated=True)
     values = values_at(track.curves, poses.frames)
     check_nonzero(chart, poses.frames[poses.inside], values[poses.inside])

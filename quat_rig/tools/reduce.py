@@ -17,11 +17,12 @@ from ..core.reduction import Samples, reduce_samples
 from ..scene.edits import Edit
 from ..scene.placement import inherits_rotation
 from ..scene.playback import values_at
+from ..scene.reading import Reading
 from ..scene.restretching import restretched
 from ..scene.skeletons import rest_axes
 from ..scene.splicing import Solution
 from ..scene.targets import Target, Targets
-from ..scene.tracks import Track, played_curves
+from ..scene.tracks import Track
 from ._batching import in_batches
 from ._dense import Dense, densely
 from ._job import Job
@@ -202,7 +203,7 @@ class _Reducing:
         curves = (
             self.originals[bone, beside.clip.identity].unflipped_curves
             if edit
-            else played_curves(bone, beside.clip)
+            else Reading.of(bone, beside.clip).curves
         )
         old = chart.pose(values_at(curves, frames))
         if edit is None:

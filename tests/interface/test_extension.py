@@ -1,6 +1,7 @@
 """The zip, registration, undo, stored settings and the sidebar."""
 
 import inspect
+import sys
 import zipfile
 
 import addon_utils
@@ -37,6 +38,8 @@ STORED_ENUMS = {
         "NEGATIVE_Z": 6,
     },
     "apply_to": {"POSE": 0, "KEYS": 1},
+    "product": {"Q_V": 0, "V_Q": 1, "V_QC": 2, "Q_V_QC": 3, "Q_V_Q": 4},
+    "ignore": {"FLIP": 1, "LONG_WAY": 2, "NON_UNIT": 4, "POP": 8, "GIMBAL": 16, "IGNORED": 32},
     "kind": {"AXIS_ANGLE": 0, "QUATERNION": 1, "OBJECT": 2, "MIRRORS": 3},
     "mode": {"QUATERNION": 0, "XYZ": 1, "XZY": 2, "YXZ": 3, "YZX": 4, "ZXY": 5, "ZYX": 6}
     | {"AXIS_ANGLE": 7, "BEST_EULER": 8},
@@ -57,7 +60,13 @@ def settings_properties(struct):
 
 
 def registered():
-    types = (bpy.types.Operator, bpy.types.Panel, bpy.types.PropertyGroup, bpy.types.UIList)
+    types = (
+        bpy.types.Operator,
+        bpy.types.Panel,
+        bpy.types.PropertyGroup,
+        bpy.types.UIList,
+        bpy.types.Menu,
+    )
     found = [each for base in types for each in descendants(base)]
     return {each.__name__ for each in found if "QUAT_RIG" in each.__name__ and each.is_registered}
 
@@ -79,17 +88,57 @@ def test_the_zip_holds_the_product_alone(archive):
     assert all(name.endswith((".py", "/")) for name in names if name not in top)
 
 
+def traces():
+    """All that the extension has hung into Blender."""
+    lists = {name: getattr(bpy.app.handlers, name) for name in dir(bpy.app.handlers)}
+    lists |= {
+        each.__name__: getattr(getattr(each, "draw", None), "_draw_funcs", [])
+        for each in descendants(bpy.types.Menu)
+    }
+    hooks = [
+        f"{name}: {function.__name__}"
+        for name, functions in lists.items()
+        if isinstance(functions, list)
+        for function in functions
+        if "quat_rig" in function.__module__
+    ]
+    kinds = (bpy.types.Scene, bpy.types.Object, bpy.types.PoseBone, bpy.types.WindowManager)
+    names = (f"{k.__name__}.{p.identifier}" for k in kinds for p in k.bl_rna.properties)
+    modules = (each for name, each in sys.modules.items() if name.startswith(extension.MODULE))
+    functions = {
+        each for module in modules for each in vars(module).values() if inspect.isfunction(each)
+    }
+    timers = [each.__name__ for each in functions if bpy.app.timers.is_registered(each)]
+    return sorted([*registered(), *hooks, *(each for each in names if "quat_rig" in each), *timers])
+
+
 def test_disabling_leaves_nothing_and_enabling_brings_it_back(ops):
-    before = registered()
+    addon_utils.disable(extension.MODULE, default_set=True)
+    addon_utils.enable(extension.MODULE, default_set=True)
+    before = traces()
+    assert {"GRAPH_MT_key: _keys_entry", "PoseBone.quat_rig_auto_update", "_when_free"} < set(
+        before
+    )
+    keyed({0: q_z(0), 20: q_z(170)})
+    ops.auto_update()
+    ops.analyze()
+    bpy.context.window_manager.quat_rig_overlay.show = True
     addon_utils.disable(extension.MODULE, default_set=True)
     try:
-        assert not registered()
-        entries = bpy.types.TOPBAR_MT_file_import.draw._draw_funcs
-        assert not [each for each in entries if "quat_rig" in each.__module__]
-        assert not hasattr(bpy.types.Scene, "quat_rig")
+        assert not traces()
     finally:
         addon_utils.enable(extension.MODULE, default_set=True)
-    assert registered() == before != set()
+    assert traces() == before
+    assert not bpy.context.window_manager.quat_rig_overlay.show
+
+
+def test_no_shortcuts_and_one_open_panel(api):
+    configurations = bpy.context.window_manager.keyconfigs
+    items = (item for each in configurations for m in each.keymaps for item in m.keymap_items)
+    assert not [item for item in items if item.idname.startswith("quat_rig")]
+    panels = [each for each in api.panels.CLASSES if issubclass(each, bpy.types.Panel)]
+    unfolded = [each for each in panels if "DEFAULT_CLOSED" not in getattr(each, "bl_options", ())]
+    assert [each.bl_label for each in unfolded] == [panels[0].bl_label] == ["Interpolate"]
 
 
 @pytest.mark.parametrize(

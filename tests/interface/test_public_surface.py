@@ -13,11 +13,15 @@ def surface(api, ops, command):
     for name in dir(ops):
         properties = getattr(ops, name).get_rna_type().properties
         found[f"operator:{name}"] = [each.identifier for each in properties if each.is_runtime]
-        if name in api.__all__:
+        if command(name, "--help")[0] == 0:
             found[f"command:{name}"] = sorted(
                 set(re.findall(r"--[a-z][a-z-]+[a-z]", command(name, "--help")[1].split("\n\n")[0]))
             )
-    for prefix, module in (("function:", api), ("function:core.", api.core)):
+    for prefix, module in (
+        ("function:", api),
+        ("function:core.", api.core),
+        ("function:core.clifford.", api.core.clifford),
+    ):
         for name in module.__all__:
             if inspect.isfunction(function := getattr(module, name)):
                 found[prefix + name] = list(inspect.signature(function).parameters)

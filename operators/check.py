@@ -1,0 +1,204 @@
+# mypy: disable-error-code="valid-type"
+"""The motion check, and the buttons that go to a finding and mend it."""
+
+from dataclasses import dataclass, field, replace
+from math import radians
+from typing import Any
+
+import bpy
+from bpy.props import CollectionProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.types import Context, PropertyGroup
+
+from ..quat_rig import Analysis, Finding, QuatRigError, Report, analyze, fix_finding
+from ..quat_rig.core.faults import KINDS
+from ..quat_rig.scene.editors import redraw_editors
+from ..quat_rig.scene.revealing import reveal
+from ..quat_rig.tools.analyze import GIMBAL_ANGLE, POP_ANGLE
+from ..quat_rig.tools.findings import NOUNS
+from ..quat_rig.tools.fix_finding import remedy, target_of
+from .base import ToolOperator, mode_refusal, selected_targets
+from .hooks import Hooks
+from .options import KeyOptions
+
+
+@dataclass
+class _LastCheck:
+    analysis: Analysis | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    remedy: str = ""  # for the finding that was last shown
+
+
+LAST = _LastCheck()
+
+
+def _on_click(listed: Any, context: Context) -> None:
+    operators: Any = bpy.ops
+    if listed.active_index >= 0 and operators.quat_rig.show_finding.poll():
+        operators.quat_rig.show_finding("EXEC_DEFAULT", True, index=listed.active_index)
+
+
+class QUAT_RIG_PG_finding(PropertyGroup):
+    """A row of the list. Its name is what the list's search looks in."""
+
+
+class QUAT_RIG_PG_findings(PropertyGroup):
+    """The list in the sidebar, in `WindowManager.quat_rig_findings`. It is not saved."""
+
+    rows: CollectionProperty(type=QUAT_RIG_PG_finding)
+    active_index: IntProperty(
+        name="Finding", description="Go to its frame and its bone", default=-1, update=_on_click
+    )
+
+    @classmethod
+    def register(cls) -> None:
+        manager: Any = bpy.types.WindowManager
+        manager.quat_rig_findings = bpy.props.PointerProperty(type=cls)
+        _HOOKS.add()
+
+    @classmethod
+    def unregister(cls) -> None:
+        _HOOKS.remove()
+        manager: Any = bpy.types.WindowManager
+        del manager.quat_rig_findings
+        LAST.analysis = None
+
+
+def listed_findings(context: Any) -> Any:
+    """The list in the sidebar."""
+    return context.window_manager.quat_rig_findings
+
+
+def _forget(*_: Any) -> None:
+    _show(bpy.context, None)
+
+
+_HOOKS = Hooks(load_post=_forget)
+
+
+def _show(context: Context, analysis: Analysis | None) -> None:
+    findings, listed = analysis.findings if analysis else (), listed_findings(context)
+    LAST.analysis = analysis
+    listed.active_index = -1
+    listed.rows.clear()
+    for each in findings:
+        listed.rows.add().name = f"{each} {each.object} {each.bone} {each.action}"
+    redraw_editors()
+
+
+class CheckOptions:
+    """The options of the motion check."""
+
+    pop_angle: FloatProperty(
+        name="Pop",
+        description="The least step within one frame that counts as a pop",
+        subtype="ANGLE",
+        default=POP_ANGLE,
+        soft_min=radians(1.0),
+        soft_max=radians(180.0),
+        options=set(),
+    )
+    gimbal_angle: FloatProperty(
+        name="Gimbal",
+        description="How near to gimbal lock Euler angles may come",
+        subtype="ANGLE",
+        default=GIMBAL_ANGLE,
+        soft_min=radians(1.0),
+        soft_max=radians(45.0),
+        options=set(),
+    )
+    ignore: EnumProperty(
+        name="Ignore",
+        description="Kinds of finding to leave out",
+        items=[
+            (kind, NOUNS[kind].capitalize(), f"Do not list any {NOUNS[kind]}", 1 << number)
+            for number, kind in enumerate(KINDS)
+        ],
+        options={"ENUM_FLAG"},
+    )
+
+
+class QUAT_RIG_OT_analyze(CheckOptions, KeyOptions, ToolOperator):
+    """List flips, pops, gimbal lock and other faults in the selection's rotation"""
+
+    bl_idname = "quat_rig.analyze"
+    bl_label = "Check Motion"
+    bl_options = set()
+
+    plot: StringProperty(
+        name="Plot",
+        description="An .svg file to draw the angular speed in",
+        subtype="FILE_PATH",
+        options={"SKIP_SAVE"},
+    )
+
+    def run(self, context: Context, **options: Any) -> Report:
+        analysis = analyze(selected_targets(context), scene=context.scene, **options)
+        LAST.options = options | {"plot": ""}
+        _show(context, analysis)
+        return analysis
+
+
+class _FindingOperator(ToolOperator):
+    bl_options = {"UNDO", "INTERNAL"}
+
+    index: IntProperty(name="Index", description="Which finding of the last check, from 0")
+
+    @classmethod
+    def refusal(cls, context: Context) -> str:
+        has_any = LAST.analysis and LAST.analysis.findings
+        return mode_refusal(context) if has_any else "There are no findings: run Check Motion"
+
+    def findings(self) -> tuple[Analysis, Finding]:
+        assert LAST.analysis
+        if not 0 <= self.index < (count := len(LAST.analysis.findings)):
+            raise QuatRigError(f"Click a finding first, or give an index from 0 to {count - 1}")
+        return LAST.analysis, LAST.analysis.findings[self.index]
+
+
+class QUAT_RIG_OT_show_finding(_FindingOperator):
+    """Go to the frame of a finding, and select its bone or object"""
+
+    bl_idname = "quat_rig.show_finding"
+    bl_label = "Show Finding"
+
+    def execute(self, context: Context) -> set[Any]:
+        try:
+            finding, LAST.remedy = self.findings()[1], ""
+            LAST.remedy = remedy(finding)
+            reveal(target_of(finding), finding.frame)
+        except QuatRigError as error:
+            # An error would be raised inside the list's own callback.
+            self.report({"WARNING"}, str(error))
+            return {"CANCELLED"}
+        return {"FINISHED"}
+
+
+class QUAT_RIG_OT_fix_finding(_FindingOperator):
+    """Mend the selected finding, and check that bone or object again"""
+
+    bl_idname = "quat_rig.fix_finding"
+    bl_label = "Fix Finding"
+
+    def run(self, context: Context, **options: Any) -> Report:
+        analysis, finding = self.findings()
+        report = fix_finding(finding, scene=context.scene)
+        try:
+            anew = analyze(target_of(finding), scene=context.scene, **LAST.options).findings
+        except QuatRigError:  # it is no longer within the actions or the scope of the check
+            anew = ()
+        same = [
+            (each.object, each.bone) == (finding.object, finding.bone) for each in analysis.findings
+        ]
+        first, stop = same.index(True), same.index(True) + sum(same)
+        findings = analysis.findings[:first] + anew + analysis.findings[stop:]
+        _show(context, replace(analysis, findings=findings))
+        return report
+
+
+CLASSES = (
+    QUAT_RIG_PG_finding,
+    QUAT_RIG_PG_findings,
+    QUAT_RIG_OT_analyze,
+    QUAT_RIG_OT_show_finding,
+    QUAT_RIG_OT_fix_finding,
+)

@@ -1,0 +1,116 @@
+"""The handlers that run Auto Update once an edit has ended."""
+
+from typing import Any
+
+import bpy
+from bpy.app import timers
+
+from ..quat_rig.scene.watching import WATCH
+from ..quat_rig.tools.catching_up import catch_up, catch_up_after_undo
+from .hooks import Hooks
+
+_SECONDS_BETWEEN_TRIES = 0.1
+# Add-ons may keep a modal operator running for good, so only Blender's own editors are awaited.
+_EDITORS = ("TRANSFORM", "ACTION", "GRAPH", "NLA", "ANIM", "POSE", "POSELIB", "OBJECT", "VIEW3D")
+_AWAITED = {*_EDITORS, "GIZMOGROUP", "RENDER"}
+
+_edited_actions: set[int] = set()
+_renders: set[str] = set()
+
+
+def _is_busy() -> bool:
+    manager: Any = bpy.context.window_manager
+    if _renders or bpy.app.is_job_running("RENDER") or manager.is_interface_locked:
+        return True
+    return any(
+        window.screen.is_animation_playing
+        or any(each.bl_idname.partition("_OT_")[0] in _AWAITED for each in window.modal_operators)
+        or _has_key_in_a_field(window)
+        for window in manager.windows
+    )
+
+
+def _has_key_in_a_field(window: Any) -> bool:
+    """Dragging in the Graph Editor's sidebar is no operator, and holds on to the key's memory."""
+    context: Any = bpy.context
+    editors = (area for area in window.screen.areas if area.type == "GRAPH_EDITOR")
+    for area in () if bpy.app.background else editors:
+        for region in (each for each in area.regions if each.type == "UI"):
+            with context.temp_override(window=window, area=area, region=region):
+                if context.property:
+                    return True
+    return False
+
+
+def _when_free() -> float | None:
+    if _is_busy():
+        return _SECONDS_BETWEEN_TRIES
+    actions = set(_edited_actions)
+    _edited_actions.clear()
+    catch_up(actions)
+    return None
+
+
+def _after_update(scene: Any, depsgraph: Any) -> None:
+    if WATCH.is_paused:
+        return
+    if depsgraph.id_type_updated("ACTION"):
+        changed = (each.id for each in depsgraph.updates)
+        _edited_actions.update(e.original.session_uid for e in changed if e.id_type == "ACTION")
+    elif WATCH.is_idle or not depsgraph.id_type_updated("OBJECT"):
+        return
+    if bpy.app.background:  # where timers never run
+        _when_free()
+    elif not timers.is_registered(_when_free):
+        timers.register(_when_free)
+
+
+def _before_saving(*_: Any) -> None:
+    if not WATCH.is_idle and not WATCH.is_paused and not _renders:
+        catch_up({each.session_uid for each in bpy.data.actions})
+
+
+def _after_undo(*_: Any) -> None:
+    _edited_actions.clear()
+    catch_up_after_undo()
+
+
+def _after_loading(*_: Any) -> None:
+    WATCH.forget()
+    _renders.clear()
+    _after_undo()
+
+
+def _render_begins(scene: Any, *_: Any) -> None:
+    _renders.add(scene.name)
+
+
+def _render_ends(*_: Any) -> None:
+    _renders.clear()
+
+
+_HOOKS = Hooks(
+    depsgraph_update_post=_after_update,
+    save_pre=_before_saving,
+    undo_post=_after_undo,
+    redo_post=_after_undo,
+    load_post=_after_loading,
+    render_init=_render_begins,
+    render_complete=_render_ends,
+    render_cancel=_render_ends,
+)
+
+
+def register() -> None:
+    """Start to watch."""
+    _HOOKS.add()
+    # The open file cannot be read while an extension registers.
+    timers.register(_when_free)
+
+
+def unregister() -> None:
+    """Stop, and forget."""
+    _HOOKS.remove()
+    if timers.is_registered(_when_free):
+        timers.unregister(_when_free)
+    WATCH.forget()

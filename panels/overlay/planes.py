@@ -1,0 +1,29 @@
+"""The picture of the plane that Mirror or Perspective would use."""
+
+from typing import Any
+
+import numpy as np
+
+from ...quat_rig.core import _kernels
+from ...quat_rig.core._arrays import Floats
+from ...quat_rig.scene.planes import Plane
+from .shapes import Color, Picture
+
+MIRROR, PERSPECTIVE = (0.3, 0.8, 1.0, 1.0), (0.5, 1.0, 0.7, 1.0)
+_LINES = 9
+
+
+def plane_picture(options: Any, scene: Any, near: Floats, size: float, color: Color) -> Picture:
+    """A square of the plane in `options`, `size` to each side of its nearest point to `near`."""
+    arguments = (options.plane, options.plane_object, options.plane_point, options.plane_normal)
+    plane, picture = Plane.of(*arguments, scene, update=False), Picture(is_hidden_by_objects=True)
+    centre = near - (near - plane.point) @ plane.normal * plane.normal
+    side = _kernels.perpendicular(plane.normal)
+    axes = size * np.array([side, np.cross(plane.normal, side)])
+    outline = centre + np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) @ axes
+    picture.quad(outline[:4], (*color[:3], 0.12))
+    rows = centre + np.linspace(-1, 1, _LINES)[:, None, None] * axes
+    picture.lines(rows - axes[::-1], rows + axes[::-1], (*color[:3], 0.3))
+    picture.path(outline, color, 2.0)
+    picture.lines(centre, centre + 0.3 * size * plane.normal, color, 2.0)
+    return picture

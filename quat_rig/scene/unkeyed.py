@@ -1,0 +1,86 @@
+"""Keeps what the animator has changed but not yet keyed, which new curves would overwrite."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from .clips import Clip, played_actions
+from .placement import update_scene
+from .targets import TRANSFORM_PROPERTIES, Target, rotation_property
+
+
+@contextmanager
+def keeping_unkeyed(following: Collection[Target]) -> Iterator[None]:
+    """Put back what the actions of these targets animate, but for those rotations themselves."""
+    import bpy
+
+    owners = {target.owner for target in following}
+    actions = {action for owner in owners for action, _ in played_actions(owner)}
+    users = [each for each in bpy.data.objects if actions & {a for a, _ in played_actions(each)}]
+    before = [_Values(owner) for owner in users]
+    try:
+        yield
+    finally:
+        update_scene()
+        rotations = {(each.holder, rotation_property(each.mode)) for each in following}
+        for values in before:
+            for holder, name, value in values.overwritten():
+                if (holder, name) not in rotations:
+                    setattr(holder, name, value)
+            values.restore_others()
+        update_scene()
+
+
+class _Values:
+    """The transforms of an object and its bones, and whatever else its actions animate."""
+
+    def __init__(self, owner: Any) -> None:
+        self._owner = owner
+        self._transforms = self._read_transforms()
+        paths = {path for played in played_actions(owner) for path in Clip(*played).by_path}
+        others = (path for path in paths if path.rpartition(".")[2] not in TRANSFORM_PROPERTIES)
+        self._others = {path: self._read(path) for path in others}
+
+    def overwritten(self) -> Iterator[tuple[Any, str, list[float]]]:
+        """Each transform property that has changed, with its holder and its old value."""
+        for name, now in self._read_transforms().items():
+            old = self._transforms[name]
+            for row in np.flatnonzero((now != old).any(axis=1)).tolist():
+                holder = self._owner.pose.bones[row - 1] if row else self._owner
+                yield holder, name, old[row].tolist()
+
+    def restore_others(self) -> None:
+        """Put back custom properties, such as IK switches, and the settings of constraints."""
+        import bpy
+
+        for path, old in self._others.items():
+            if old is None or self._read(path) == old:
+                continue
+            is_custom = path.endswith('"]')
+            parent, _, name = path[:-2].rpartition('["') if is_custom else path.rpartition(".")
+            holder = self._owner.path_resolve(parent) if parent else self._owner
+            if is_custom:
+                holder[bpy.utils.unescape_identifier(name)] = old
+                self._owner.update_tag(refresh={"OBJECT"})
+            else:
+                setattr(holder, name, old)
+
+    def _read_transforms(self) -> dict[str, Any]:
+        bones, found = self._owner.pose.bones if self._owner.pose else (), {}
+        for name in TRANSFORM_PROPERTIES:
+            own = getattr(self._owner, name)[:]
+            found[name] = rows = np.tile(np.float32(own), (1 + len(bones), 1))
+            if bones:
+                bones.foreach_get(name, rows[1:].reshape(-1))
+        return found
+
+    def _read(self, path: str) -> Any:
+        try:
+            value = self._owner.path_resolve(path)
+        except ValueError:  # a curve of something that has been deleted
+            return None
+        return value if isinstance(value, int | float | str) else tuple(value)

@@ -1,0 +1,39 @@
+"""The text files that tools read and write."""
+
+import os
+import shutil
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from ..core import QuatRigError
+
+
+def checked_path(filepath: Any, name: str = "filepath") -> Path:
+    """The argument `name`, a path that may be relative to the .blend file."""
+    import bpy
+
+    if not isinstance(filepath, str | os.PathLike) or not str(filepath):
+        raise QuatRigError(f"{name} is empty: name a text file")
+    if "\0" in str(filepath):
+        raise QuatRigError(f"{name} holds a null character: name a text file")
+    return Path(bpy.path.abspath(str(filepath)))
+
+
+def write_text(path: Path, text: str) -> None:
+    """In full beside `path` first, so that an earlier file is never left half overwritten."""
+    final = path.resolve()
+    if final.exists() and not final.is_file():
+        raise QuatRigError(f"Cannot write {path}: it is a folder or a device, so name a file")
+    try:
+        with TemporaryDirectory(prefix=".quat-rig-", dir=final.parent) as folder:
+            draft = Path(folder, "draft")
+            with draft.open("w", encoding="ascii", newline="\n") as stream:
+                stream.write(text)
+                stream.flush()
+                os.fsync(stream.fileno())
+            if final.exists():
+                shutil.copymode(final, draft)
+            draft.replace(final)
+    except OSError as error:
+        raise QuatRigError(f"Cannot write {path}: {error.strerror}") from None

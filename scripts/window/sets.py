@@ -1,0 +1,79 @@
+"""The scenes that the tour visits, and where the sidebar's controls are."""
+
+import sys
+from typing import Any
+
+import bpy
+import extension
+import numpy as np
+
+from support import scenes
+from support.mocap import dense, wandering
+from window.driver import Steps, area, click, inside, region, settle, window
+
+# Pixels from the top of the sidebar, while only the first panel is open.
+INTERPOLATE, AUTO_UPDATE = 51, 119
+_FIRST_HEADER, _HEADER = 179, 28
+_CLOSED = (
+    *("Motion Check", "Overlay", "Repair", "Motion Data", "Rotate", "Mirror", "Mirror Rig"),
+    *("Perspective", "Cameras", "Sandwich Explorer"),
+)
+POSES = {1: (1, 0, 0, 0), 30: (0.2, 0, -0.3, 0.9327), 50: (-0.2, -0.5, 0.3, -0.7874)}
+
+
+def module(name: str) -> Any:
+    """One of the installed extension's modules."""
+    return sys.modules[f"{extension.MODULE}.{name}"]
+
+
+def header(label: str) -> int:
+    """How far down the header of a closed panel is."""
+    return _FIRST_HEADER + _HEADER * _CLOSED.index(label)
+
+
+def click_sidebar(down: int, right: int = 150) -> Steps:
+    """Click in the sidebar."""
+    yield from click(region("UI"), right, down)
+
+
+def _empty_file() -> Steps:
+    with inside():
+        bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+    yield from settle()
+    area().spaces.active.show_region_ui = True
+    yield from settle()
+    region("UI").active_panel_category = "Quat Rig"
+    window().scene.frame_end = 50
+
+
+def _ready(distance: float, height: float) -> Steps:
+    view = area().spaces.active.region_3d
+    view.view_distance, view.view_location = distance, (0.0, -0.2, height)
+    window().scene.frame_set(12)
+    with inside():
+        bpy.ops.ed.undo_push()
+    yield from settle()
+
+
+def monkey() -> Steps:
+    """Suzanne, with a wide turn and then a key of the wrong sign."""
+    yield from _empty_file()
+    with inside():
+        bpy.ops.mesh.primitive_monkey_add()
+        bpy.context.object.rotation_mode = "QUATERNION"
+        scenes.key(bpy.context.object, POSES)
+    yield from _ready(8, -0.3)
+
+
+def arm() -> Steps:
+    """Three bones with dense keys, one flip and one spike."""
+    yield from _empty_file()
+    frames = np.arange(1.0, 51)
+    with inside():
+        bones = scenes.rig("Shoulder", "Elbow", "Wrist").pose.bones
+    for seed, bone in enumerate(bones):
+        values = np.roll(wandering(frames, seed).as_quat(), 1, axis=1)
+        values[19:] *= -1 if bone.name == "Elbow" else 1
+        values[34] = (0.7, 0.7, 0, 0.14) if bone.name == "Wrist" else values[34]
+        dense(bone, frames, values)
+    yield from _ready(8, 1.2)

@@ -1,0 +1,33 @@
+"""The tour of the window. Blender runs this file as it starts. Arguments name some stops."""
+
+import sys
+
+import bpy
+import extension
+
+from window import driver, editing, looking, panels
+
+
+def _tour() -> driver.Steps:
+    extension.install(extension.build(extension.ROOT / "build" / "window-profile"))
+    wanted = set(sys.argv[sys.argv.index("--") + 1 :]) - {"--docs"}
+    for stop in (
+        editing.interpolate_and_undo,
+        editing.auto_update,
+        editing.motion_check,
+        editing.search,
+        looking.overlay,
+        looking.planes,
+        looking.explorer,
+        panels.every_menu,
+        panels.every_panel,
+        looking.disabling,
+    ):
+        if wanted and stop.__name__ not in wanted:
+            continue
+        print(f"Next: {stop.__name__.replace('_', ' ')}")
+        yield from stop()
+
+
+bpy.context.preferences.view.show_splash = False
+driver.run(_tour())
