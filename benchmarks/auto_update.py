@@ -30,7 +30,7 @@ def main() -> None:
 
     times = {}
     for bones, is_on in ((100, True), (1, True), (100, False), (1, False)):
-        name = f"{bones} bones, {'on' if is_on else 'off'}"
+        name = f"A rig of {bones}, with Auto Update {'on' if is_on else 'off'}"
         times |= best_times({name: editing(quat_rig, keyed_rig(quat_rig, bones), is_on)}, 40)
     show(f"One new key among 200 on one bone (Blender {bpy.app.version_string})", times)
 

@@ -1,5 +1,6 @@
 """What all the operators share."""
 
+import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
@@ -8,8 +9,9 @@ from typing import Any
 import bpy
 from bpy.types import Context, Operator
 
-from ..quat_rig import QuatRigError, Report
+from ..quat_rig import Report
 from ..quat_rig.core import progress
+from ..quat_rig.core.errors import explained
 from ..quat_rig.scene.copies import select_only
 from .options import option_values
 
@@ -105,8 +107,10 @@ class ToolOperator(Operator):
                 report = self.run(
                     context, **self._with_frames(context, option_values(self.properties))
                 )
-        except QuatRigError as error:
-            self.report({"ERROR"}, str(error))
+        except Exception as error:
+            if bpy.app.debug_python:
+                traceback.print_exc()
+            self.report({"ERROR"}, explained(error))
             return {"CANCELLED"}
         if report.pairs:
             self.report({"INFO"}, ", ".join(f"{a} <-> {b}" for a, b in report.pairs))

@@ -14,7 +14,6 @@ from program import in_debian
 
 _SOURCE = ("operators", "panels", "quat_rig")
 _PROGRAM = "program"
-_BLENDER = ("blender", "--factory-startup", "--python-use-system-env", "--python-exit-code", "1")
 
 
 def demo(blender: str, arguments: list[str]) -> None:
@@ -26,7 +25,7 @@ def test(blender: str, arguments: list[str]) -> None:
     """Run the tests. Further arguments go to pytest."""
     if blender == _PROGRAM:
         script = ROOT / "scripts" / "tests_in_blender.py"
-        _run(*in_debian(*_BLENDER, "-b", "--python", script, "--", "-q", *arguments))
+        _run(*in_debian(*_program("tests"), "-b", "--python", script, "--", "-q", *arguments))
         return
     _run(with_blender(blender), "-m", "pytest", "-q", *arguments)
 
@@ -53,15 +52,10 @@ def pictures(blender: str, arguments: list[str]) -> None:
 
 def window(blender: str, arguments: list[str]) -> None:
     """Work the real Blender's window, and take screenshots. --docs puts them in the manual."""
-    shots, profile = ROOT / "build" / "window", ROOT / "build" / "window-profile"
-    for folder in (shots, profile):
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir(parents=True)
+    shots = _emptied("window")
     screen = ("timeout", "900", "xvfb-run", "-a", "-s", "-screen 0 1400x1000x24")
     tour = ("-p", "0", "0", "1400", "1000", "--python", ROOT / "scripts" / "window" / "tour.py")
-    command = in_debian(
-        "env", f"BLENDER_USER_RESOURCES={profile}", *screen, *_BLENDER, *tour, "--", *arguments
-    )
+    command = in_debian(*screen, *_program("window"), *tour, "--", *arguments)
     ran = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     print(ran.stdout)
     # Blender prints what goes wrong in drawing, and carries on.
@@ -86,6 +80,19 @@ def lint(blender: str, arguments: list[str]) -> None:
         shutil.copy(ROOT / "__init__.py", package)
         settings = ("--config-file", ROOT / "pyproject.toml", "--cache-dir", ROOT / ".mypy_cache")
         _run(python, "-m", "mypy", *settings, "-p", package.name, folder=Path(stage))
+
+
+def _emptied(name: str) -> Path:
+    shutil.rmtree(folder := ROOT / "build" / name, ignore_errors=True)
+    folder.mkdir(parents=True)
+    return folder
+
+
+def _program(name: str) -> tuple[str, ...]:
+    """The real Blender, with a new profile of this name."""
+    profile = f"BLENDER_USER_RESOURCES={_emptied(f'{name}-profile')}"
+    options = ("--factory-startup", "--python-use-system-env", "--python-exit-code", "1")
+    return "env", profile, "blender", *options
 
 
 def _run(*command: str | Path, folder: Path = ROOT) -> None:

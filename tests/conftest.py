@@ -1,6 +1,7 @@
 """Every test runs in the real `bpy`, in a scratch profile."""
 
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -9,10 +10,13 @@ import pytest
 from hypothesis import settings
 
 PROFILE = Path(tempfile.mkdtemp(prefix="quat-rig-profile-"))
-extension.use_scratch_profile(PROFILE)
+# The real program has loaded already, and was given a scratch profile of its own.
+if "bpy" not in sys.modules:
+    extension.use_scratch_profile(PROFILE)
 
 import bpy  # noqa: E402  It reads the profile as it loads, and brings mathutils with it.
 
+pytest.register_assert_rewrite("support")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

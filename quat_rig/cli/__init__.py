@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sys
+import traceback
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ..core import QuatRigError, progress
+from ..core.errors import explained
 from ..scene.targets import require_blender, resolve_scene, resolve_targets
 from ..tools.report import Report, listed
 from . import files
@@ -59,10 +61,12 @@ def _run_all(arguments: Namespace, options: dict[str, Any]) -> int:
                 progress.listening(partial(_tell, say, source)),
             ):
                 report = _run(arguments, dict(options), source, output)
-        except (QuatRigError, OSError) as error:
-            _fail(f"{prefix}{error}", _FAILED)
+        except Exception as error:
+            if arguments.verbose and not isinstance(error, QuatRigError):
+                traceback.print_exc()
+            _fail(f"{prefix}{explained(error)}", _FAILED)
             failed.append(source)
-            results.append({"input": str(source), "error": str(error)})
+            results.append({"input": str(source), "error": explained(error)})
             continue
         results.append({"input": str(source), "output": output and str(output)} | report.as_dict())
         if not arguments.json:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core._arrays import Bools, Floats
-from .keys import Interpolation, KeyType, read_field
+from .keys import Interpolation, KeyType
 
 if TYPE_CHECKING:
     from bpy.types import FCurve
@@ -24,9 +24,14 @@ class Channel(NamedTuple):
 
     @classmethod
     def of(cls, index: int, fcurve: FCurve) -> Channel:
-        """The present state of `fcurve`."""
-        fields = ("co", "interpolation", "type")
-        return cls(index, *(read_field(fcurve, field).tobytes() for field in fields))
+        """The present state of `fcurve`. Every edit reads all watched curves, so this is lean."""
+        points: Any = fcurve.keyframe_points
+        places, kinds = np.empty(2 * len(points), np.float32), np.empty(len(points), np.uint8)
+        points.foreach_get("co", places)
+        points.foreach_get("interpolation", kinds)
+        interpolations = kinds.tobytes()
+        points.foreach_get("type", kinds)
+        return cls(index, places.tobytes(), interpolations, kinds.tobytes())
 
     @property
     def keys(self) -> NDArray[Any]:

@@ -11,7 +11,7 @@ from .cutting import with_keys_at
 from .cycles import adds_offset, beyond_keys
 from .keys import POINTS, Curve, Handle, Keys, KeyType, frames_of, joined, map_values
 from .playback import values_at
-from .tracks import SAME_FRAME, Track, UneditableError
+from .tracks import SAME_FRAME, Track, UneditableError, check_nonzero
 
 
 def cycle_of(clip: Clip) -> tuple[float, float]:
@@ -34,6 +34,8 @@ def shifted(
     travels = isinstance(chart, LocationChart)
     offset = first - last if travels else offset
     delay = share * (cycle[1] - cycle[0])
+    cut = np.array([cycle[1] - delay])
+    check_nonzero(chart, cut, values_at(track.curves, cut))
     curves = []
     for index, (curve, beyond) in enumerate(zip(track.curves, beyond_keys(track), strict=True)):
         if beyond.cycles:

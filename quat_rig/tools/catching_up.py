@@ -7,7 +7,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ..core import QuatRigError, fitting
+from ..core import fitting
+from ..core.errors import explained
 from ..scene.anchoring import Anchored, anchor
 from ..scene.editors import redraw_editors
 from ..scene.edits import Edit, commit
@@ -41,10 +42,10 @@ def _refit(changes: dict[Target, Change]) -> None:
     with WATCH.paused(), keeping_unkeyed(changes):
         try:
             notes = _refit_together(changes)
-        except QuatRigError as error:
-            notes = (str(error),)
+        except Exception as error:  # A handler has nobody to raise it to.
+            notes = (explained(error),)
     for target in changes:
-        own = (note for note in notes if len(changes) == 1 or f"{target.name} (" in note)
+        own = (note for note in notes if f"{target.name} (" in note or "): " not in note)
         WATCH.notes[name_of(target)] = next(own, "")
     redraw_editors()
 

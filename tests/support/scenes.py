@@ -139,6 +139,18 @@ def push_down(thing, start=None):
     return strip
 
 
+def tweak(*things):
+    """Enter tweak mode on the first strip of each, as the NLA editor does."""
+    for thing in things:
+        tracks = thing.animation_data.nla_tracks
+        tracks.active, tracks[0].strips[0].select = tracks[0], True
+    area = bpy.context.window_manager.windows[0].screen.areas[0]
+    area.type = "NLA_EDITOR"
+    with bpy.context.temp_override(area=area):
+        bpy.ops.nla.tweakmode_enter()
+    assert all(thing.animation_data.use_tweak_mode for thing in things)
+
+
 def random_poses(rng, mode, frames):
     """Poses far apart, with signs, lengths and whole turns as they come."""
     size = 3 if mode in EULER_ORDERS else 4

@@ -28,6 +28,7 @@ from support.scenes import (
     random_poses,
     rig,
     set_keys,
+    tweak,
 )
 
 POSES = {0: q_z(0), 20: (0.2, 0.98, 0, 0), 40: q_z(-120), 60: (0.5, 0.5, 0.5, -0.5), 80: q_z(10)}
@@ -229,15 +230,8 @@ def test_a_renamed_bone_and_a_copied_object_go_on(api):
 
 
 def test_in_a_tweaked_strip(live):
-    strip = push_down(live, 100)
-    strip.scale, strip.select = 2, True
-    data = live.animation_data
-    data.nla_tracks.active = data.nla_tracks[0]
-    with bpy.context.temp_override(
-        area=(area := bpy.context.window_manager.windows[0].screen.areas[0])
-    ):
-        area.type = "NLA_EDITOR"
-        bpy.ops.nla.tweakmode_enter()
+    push_down(live, 100).scale = 2
+    tweak(live)
     move(live, 20, 7)
     update()
     assert is_slerp(live)
