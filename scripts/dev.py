@@ -35,6 +35,11 @@ def build(blender: str, arguments: list[str]) -> None:
     _run(with_blender(blender), ROOT / "scripts" / "extension.py", *arguments)
 
 
+def packages(blender: str, arguments: list[str]) -> None:
+    """Run Interpolate from the zip in the real Blender, from a wheel, and from a git URL."""
+    _run(with_blender(blender), ROOT / "scripts" / "packages.py")
+
+
 def benchmark(blender: str, arguments: list[str]) -> None:
     """Run the benchmarks with these names, or all of them."""
     python = with_blender(blender, "numpy-quaternion")
@@ -105,7 +110,7 @@ def _run(*command: str | Path, folder: Path = ROOT) -> None:
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for function in (demo, test, build, benchmark, pictures, window, lint):
+    for function in (demo, test, build, packages, benchmark, pictures, window, lint):
         command = commands.add_parser(function.__name__, help=function.__doc__, allow_abbrev=False)
         choices = [*BLENDERS, *[_PROGRAM] * (function is test)]
         command.add_argument("--bpy", choices=choices, default="default", help="which Blender")

@@ -12,7 +12,6 @@ from ...quat_rig.core import as_matrix
 from ...quat_rig.core._arrays import Floats
 from ...quat_rig.scene.placement import place
 from ...quat_rig.scene.targets import Target, resolve_targets
-from ...quat_rig.scene.tracks import UneditableError
 from ..base import settings_of
 from . import motion, planes, sandwich
 from .shapes import Picture
@@ -110,7 +109,7 @@ class Stage:
         if name not in self._kept or self._kept[name][0] != source:
             try:
                 self._kept[name] = source, make()
-            except (QuatRigError, UneditableError):
+            except QuatRigError:
                 # The panel or the tool says what is wrong.
                 self._kept[name] = source, otherwise
         value: _Value = self._kept[name][1]

@@ -47,6 +47,10 @@ class ChannelMap:
         offset = np.zeros(3) if offset is None else offset
         return cls(LOCATION, LOCATION, matrix, offset, (matrix, offset))
 
+    def keeps(self, neutral: Floats) -> bool:
+        """Whether it leaves these values alone. Only then does it commute with the NLA's sums."""
+        return bool(self.linear and np.allclose(self(neutral), neutral, atol=_SAME_AXIS))
+
     def near(self, values: Floats) -> Floats:
         """Values in the new chart that the image of these should stay close to."""
         chart = chart_for(self.mode)

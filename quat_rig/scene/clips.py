@@ -8,30 +8,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..core._arrays import Floats
+from .strips import TimeMap, active_time, placed_strips
 
 if TYPE_CHECKING:
     from bpy.types import Action, FCurve, Object
 
-_Frames = TypeVar("_Frames", float, Floats)
 _BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]')
-
-
-class TimeMap(NamedTuple):
-    """The scene's frame is `scale * frame + offset` for a frame of an action."""
-
-    scale: float = 1.0
-    offset: float = 0.0
-
-    def in_action(self, frame: _Frames) -> _Frames:
-        """The action's frame that plays on this frame of the scene."""
-        return (frame - self.offset) / self.scale
-
-    def in_scene(self, frame: _Frames) -> _Frames:
-        """The scene's frame on which this frame of the action plays."""
-        return self.scale * frame + self.offset
 
 
 class Use(NamedTuple):
@@ -40,7 +24,7 @@ class Use(NamedTuple):
     label: str
     action: Action
     slot: Any  # None before Blender 4.4, and where no slot is assigned
-    time: TimeMap
+    times: list[TimeMap]
     active: bool
 
     @property
@@ -118,7 +102,7 @@ class ClipFinder:
             if not use.lacks_slot:
                 clip = clips.setdefault((use.action, use.slot), Clip(use.action, use.slot))
                 clip.active |= use.active
-                clip.times.append(use.time)
+                clip.times += use.times
         spare = [clip for clip in self._unassigned if _is_for(clip, owner)] if every_action else []
         return [*clips.values(), *spare], [use for use in uses if use.lacks_slot]
 
@@ -163,39 +147,9 @@ def has_slots() -> bool:
     return tuple(bpy.app.version) >= (4, 4)
 
 
-def ensure_active_clip(owner: Object, undo: ExitStack) -> None:
-    """Give `owner` an active action, and a slot in it, unless it has them or they are linked."""
-    import bpy
-
-    if owner.animation_data is None:
-        owner.animation_data_create()
-        undo.callback(owner.animation_data_clear)
-    data: Any = owner.animation_data
-    if data.action is None:
-        data.action = bpy.data.actions.new(f"{owner.name}Action")
-        undo.callback(bpy.data.actions.remove, data.action)
-    action = data.action
-    if not has_slots() or action.library or action.override_library:
-        return
-    if not action.slots:
-        data.action_slot = action.slots.new(owner.id_type, owner.name)
-    if data.action_slot:
-        layer = action.layers[0] if action.layers else action.layers.new("Layer")
-        strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
-        strip.channelbag(data.action_slot, ensure=True)
-
-
 def played_actions(block: Any) -> list[tuple[Any, Any]]:
     """The `Clip.identity` of all that a data-block refers to, each once."""
     return list(dict.fromkeys((use.action, use.slot) for use in _uses(block) if not use.lacks_slot))
-
-
-def mixes_with_strips(owner: Object) -> bool:
-    """Whether what is keyed in the active action is only a part of what plays."""
-    data: Any = owner.animation_data
-    if not data or not data.use_nla or not data.nla_tracks:
-        return False
-    return bool(data.action_blend_type != "REPLACE" or data.action_influence < 1)
 
 
 def _is_for(clip: Clip, owner: Object) -> bool:
@@ -218,34 +172,13 @@ def _uses(owner: Object) -> Iterator[Use]:
     data: Any = owner.animation_data
     if data is None:
         return
-    strips = [strip for track in data.nla_tracks for strip in action_strips(track.strips)]
     if data.action:
-        tweaked = (
-            s for s in strips if data.use_tweak_mode and s.active and s.action == data.action
-        )
-        time = next(map(time_map, tweaked), TimeMap())
         slot = data.action_slot if has_slots() else None
-        yield Use(f"action {data.action.name}", data.action, slot, time, True)
+        yield Use(f"action {data.action.name}", data.action, slot, [active_time(data)], True)
     # While a strip is tweaked, the action that was active waits here.
     if waiting := getattr(data, "action_tweak_storage", None):
         slots = waiting.slots if has_slots() else ()
         slot = next((s for s in slots if s.handle == data.action_slot_handle_tweak_storage), None)
-        yield Use(f"action {waiting.name}", waiting, slot, TimeMap(), False)
-    for strip in strips:
-        slot = strip.action_slot if has_slots() else None
-        yield Use(f"strip {strip.name}", strip.action, slot, time_map(strip), False)
-
-
-def action_strips(strips: Any) -> Iterator[Any]:
-    """Those of `strips` that have an action, inside meta strips too."""
-    for strip in strips:
-        if strip.action:
-            yield strip
-        yield from action_strips(strip.strips)
-
-
-def time_map(strip: Any) -> TimeMap:
-    """How `strip` places the first run of its action in the scene."""
-    if strip.use_reverse:
-        return TimeMap(-strip.scale, strip.frame_end + strip.scale * strip.action_frame_start)
-    return TimeMap(strip.scale, strip.frame_start - strip.scale * strip.action_frame_start)
+        yield Use(f"action {waiting.name}", waiting, slot, [TimeMap()], False)
+    for placed in (each for track in data.nla_tracks for each in placed_strips(track.strips)):
+        yield Use(f"strip {placed.strip.name}", *placed.identity, placed.times, False)

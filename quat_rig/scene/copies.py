@@ -7,8 +7,11 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from .clips import action_strips, has_slots
-from .tracks import UneditableError
+from .clips import has_slots
+from .strips import placed_strips
+from .targets import Target
+from .tracks import UneditableError, check_local
+from .unkeyed import Unkeyed
 
 if TYPE_CHECKING:
     from bpy.types import Object, Scene
@@ -75,9 +78,11 @@ def copy_active_action(owner: Any, undo: ExitStack) -> tuple[str, ...]:
     data = owner.animation_data
     if not data or not data.action or (has_slots() and not data.action_slot):
         return ()
+    check_local(Target(owner))
     if data.use_tweak_mode:
         raise UneditableError("a strip is in tweak mode; leave that to make a copy")
     action, slot = data.action, data.action_slot if has_slots() else None
+    undo.callback(Unkeyed([owner]).restore)
     copy = _copy_of_slot(action, slot, undo)
     undo.callback(_assign, data, action, slot)
     _assign(data, copy, copy.slots[0] if slot else None)
@@ -93,7 +98,11 @@ def own_actions(
     data = block.animation_data
     if data is None:
         return False
-    users = [data, *(strip for track in data.nla_tracks for strip in action_strips(track.strips))]
+    users = [
+        data,
+        *(each.strip for track in data.nla_tracks for each in placed_strips(track.strips)),
+    ]
+    undo.callback(Unkeyed([block] if block.id_type == "OBJECT" else []).restore)
     copies: dict[Any, Any] = {}
     for user in (each for each in users if each.action):
         action, slot = user.action, user.action_slot if has_slots() else None

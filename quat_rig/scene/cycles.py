@@ -63,6 +63,7 @@ def write_cycles(fcurve: FCurve, cycles: Cycles | None) -> None:
             fcurve.modifiers.remove(modifier)
         return
     if modifier is None:
+        _check_may_repeat(fcurve)
         fcurve.modifiers.new("CYCLES")
         modifier = _modifier(fcurve)
     modifier.mute = False
@@ -82,6 +83,8 @@ def shared_cycles(track: Track) -> Cycles | None:
     shared = every[moving[0]]
     if any(_playing(every[index]) != _playing(shared) for index in moving):
         raise UneditableError("its channels repeat differently; give them one Cycles modifier")
+    for fcurve in filter(None, track.fcurves) if shared else ():
+        _check_may_repeat(fcurve)
     keyed = [curve.frames for curve in track.curves if len(curve.keys)]
     first, last = min(frames[0] for frames in keyed), max(frames[-1] for frames in keyed)
     spans = [track.curves[index].frames for index in moving]
@@ -96,6 +99,13 @@ def shared_cycles(track: Track) -> Cycles | None:
 def adds_offset(cycles: Cycles | None) -> bool:
     """Whether each repeat is shifted by the difference between the last key and the first."""
     return cycles is not None and any(cycles[mode] == "REPEAT_OFFSET" for mode in _MODES)
+
+
+def endless_sides(cycles: Cycles) -> list[bool]:
+    """Before and after: whether the repeats never give way to the curve's own extrapolation."""
+    is_whole = not cycles["use_restricted_range"] and not cycles["use_influence"]
+    sides = ("before", "after")
+    return [is_whole and cycles[f"mode_{s}"] != "NONE" and not cycles[f"cycles_{s}"] for s in sides]
 
 
 def without_offset(cycles: Cycles) -> Cycles:
@@ -115,8 +125,17 @@ def has_other_modifiers(owner: Any) -> bool:
     return any(not each.mute and each.type != "CYCLES" for f in fcurves for each in f.modifiers)
 
 
+def _check_may_repeat(fcurve: FCurve) -> None:
+    """Blender wants Cycles to be the first modifier, and Python can only add a last one."""
+    if fcurve.modifiers and _modifier(fcurve) is None:
+        raise UneditableError(
+            f"channel {fcurve.array_index} of {fcurve.data_path} has to repeat with the others; "
+            "give it a Cycles modifier in front of those that it has"
+        )
+
+
 def _playing(cycles: Cycles | None) -> list[Any]:
-    return [cycles[name] for name in _SETTINGS[:5]] if cycles else []
+    return [cycles[name] for name in _SETTINGS] if cycles else []
 
 
 def _modifier(fcurve: FCurve | None) -> Any:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import Any
 
 from ..core import EULER_ORDERS
+from .clips import Clip
 from .placement import delta_property
-from .targets import Assignment, Target, rotation_property
-from .tracks import UneditableError
+from .targets import Assignment, Target, resolve_targets, rotation_property
+from .tracks import UneditableError, has_keys
 
 
 class Drivers:
@@ -61,6 +62,34 @@ class Drivers:
                     for read in variable.targets:
                         reads[read.id].append((block.name, variable.type, read))
         return reads
+
+
+class ActionConstraints:
+    """The file's Action constraints, which play curves in the mode of whatever holds them."""
+
+    def check_follow(self, targets: list[Target], converted: Collection[tuple[Any, str]]) -> None:
+        """Refuse to convert `targets`, with these clips' data paths, if only one side changes."""
+        for holder, name, clip in self._every:
+            path = holder.data_path(rotation_property(holder.mode))
+            if (holder in targets) != ((clip.identity, path) in converted) and has_keys(clip, path):
+                raise UneditableError(
+                    f"the constraint {name} of {holder.name} would stop playing "
+                    f"{clip.action.name}; bake or remove that constraint"
+                )
+
+    @cached_property
+    def _every(self) -> list[tuple[Target, str, Clip]]:
+        import bpy
+
+        constraints: Any = (
+            (target, each)
+            for target in resolve_targets(bpy.data.objects)
+            for each in target.holder.constraints
+            if each.type == "ACTION" and each.action
+        )
+        return [
+            (t, c.name, Clip(c.action, getattr(c, "action_slot", None))) for t, c in constraints
+        ]
 
 
 def euler_order(mode: str) -> str:

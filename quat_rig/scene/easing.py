@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core._arrays import Floats, as_stored, lerp
-from .keys import Interpolation, Keys
+from .keys import Interpolation, Keys, swings_by_itself
+from .tracks import UneditableError
 
 _AUTO, _IN, _OUT, _IN_OUT = range(4)
 _OUT_BY_DEFAULT = (Interpolation.BACK, Interpolation.BOUNCE, Interpolation.ELASTIC)
@@ -26,6 +27,15 @@ def corner_frames(keys: Keys) -> Floats:
     t = np.where(easing == _IN_OUT, halves, np.tile(np.where(easing == _IN, inward, 1 - inward), 2))
     start, end = (keys["co"][key, :1].astype(np.float64) for key in (span, span + 1))
     return as_stored(lerp(start, end, t)).reshape(-1)
+
+
+def check_negatable(keys: Keys, sign: Floats | float) -> None:
+    """Refuse to give `keys` this `sign` where their curve would not take it on with them."""
+    if (stubborn := swings_by_itself(keys) & (np.asarray(sign) < 0)).any():
+        raise UneditableError(
+            f"its Elastic key on frame {keys['co'][stubborn.argmax(), 0]:g} would swing the other "
+            "way with its sign changed; lower its Amplitude, or bake it"
+        )
 
 
 def _bounce_in(t: Floats) -> Floats:

@@ -10,11 +10,20 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ..core import progress
+from ..core import QuatRigError, progress
 from ..core._arrays import Bools
 from .cycles import Beyond, read_cycles, write_cycles
 from .editors import redraw_editors
-from .keys import Handle, Interpolation, Keys, computed_handles, joined, read_field, write_keys
+from .keys import (
+    Handle,
+    Interpolation,
+    Keys,
+    are_finite,
+    computed_handles,
+    joined,
+    read_field,
+    write_keys,
+)
 from .targets import Assignment
 from .tracks import Track
 from .watching import WATCH
@@ -65,6 +74,8 @@ def transaction(within: ExitStack | None = None) -> Iterator[ExitStack]:
 
 def commit(edits: Sequence[Edit], assignments: Sequence[Assignment] = ()) -> None:
     """Write `edits` and `assignments`. If anything goes wrong, all is put back as it was."""
+    if not all(are_finite(keys) for edit in edits for keys in edit.keys):
+        raise QuatRigError("The result is too large for Blender's keys: use smaller values")
     with transaction() as undo:
         # Setting a rotation mode changes other properties, so all are noted before any is set.
         for holder, name, _ in reversed(assignments):

@@ -44,6 +44,10 @@ def unflipped_parts(owner: Object) -> list[str]:
 
 def check_flippable(owner: Object) -> None:
     """Refuse an armature that cannot be put in Edit Mode."""
+    if owner.type == "ARMATURE" and owner.override_library:
+        raise UneditableError(
+            f"the bones of {owner.name} belong to a library; use Mirror Action, or make it local"
+        )
     if owner.type == "ARMATURE" and not owner.visible_get():
         raise UneditableError(
             f"the bones of {owner.name} cannot be flipped while it is hidden; show it"

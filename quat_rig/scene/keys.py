@@ -85,7 +85,9 @@ class Curve:
 
     @cached_property
     def is_flat(self) -> bool:
-        """Whether every key and handle has one value."""
+        """Whether it plays one value. An Elastic key swings even between equal ones."""
+        if swings_by_itself(self.keys).any():
+            return False
         points = (self.keys[field][:, 1] for field in POINTS)
         return not len(self.keys) or all((row == self.keys["co"][0, 1]).all() for row in points)
 
@@ -102,6 +104,15 @@ class Curve:
 def frames_of(keys: Keys) -> Floats:
     """The frame of each key."""
     return np.asarray(keys["co"][:, 0], dtype=np.float64)
+
+
+def swings_by_itself(keys: Keys) -> Bools:
+    """Which keys lead on with an Elastic swing that is as large whatever their values' signs."""
+    elastic = keys["interpolation"] == Interpolation.ELASTIC
+    if elastic.any():
+        change = np.abs(np.diff(keys["co"][:, 1], append=np.inf))
+        elastic &= (keys["amplitude"] > 0) & (keys["amplitude"] >= change)
+    return np.asarray(elastic)
 
 
 def generated_keys(frames: Floats, values: Floats) -> Keys:

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core._arrays import Floats
-from .clips import ClipFinder, ensure_active_clip
+from .active_action import active_track
 from .edits import Edit
 from .keys import Interpolation, KeyType, generated_keys
 from .targets import DataTarget
-from .tracks import UneditableError, writable_track
+from .tracks import UneditableError
 
 if TYPE_CHECKING:
     from bpy.types import Object
@@ -113,13 +113,11 @@ def shape_sequence(
         block.interpolation = "KEY_LINEAR"
     shape_keys = owner.data.shape_keys
     shape_keys.use_relative = False
-    ensure_active_clip(shape_keys, undo)
-    clips = ClipFinder().clips(shape_keys, every_action=False)[0]
     keys = generated_keys(
         np.array(frames, dtype=np.float64), np.array([each.frame for each in shape_keys.key_blocks])
     )
     keys["interpolation"], keys["type"] = Interpolation.LINEAR, KeyType.KEYFRAME
-    return Edit(writable_track(DataTarget(shape_keys), clips[0], "eval_time", clips), [keys])
+    return Edit(active_track(DataTarget(shape_keys), "eval_time", undo), [keys])
 
 
 def _evaluated(owner: Object) -> Any:

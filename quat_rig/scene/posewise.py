@@ -5,6 +5,7 @@ import numpy as np
 from ..core._arrays import Floats
 from .cutting import with_keys_at
 from .cycles import beyond_keys
+from .easing import check_negatable
 from .edits import Edit
 from .keys import Keys, KeyType, computed_handles, joined, map_values
 from .scope import Poses
@@ -30,6 +31,7 @@ def map_poses(track: Track, poses: Poses, factor: Floats, offset: Floats) -> Edi
                 beyond[index] = repeats
         if changes:
             pose = poses.locate(keys)[0]
+            check_negatable(keys, scale[pose])
             map_values(keys, scale[pose], shift[pose])
         channels.append(keys)
         automatic.append(computed_handles(keys) & poses.handles_in_scope(keys))

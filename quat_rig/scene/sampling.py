@@ -7,12 +7,12 @@ import numpy as np
 from ..core._arrays import Bools, Floats, Ints
 from ..core.fitting.problem import Table, least_spacing
 from .cutting import with_keys_at
-from .cycles import Cycles, shared_cycles
+from .cycles import Cycles, endless_sides, shared_cycles
 from .easing import corner_frames
 from .keys import SELECTION, Curve, Interpolation, Keys, KeyType, generated_keys, joined
 from .playback import bezier_controls, outer_slopes, play_spans
 from .scope import Scope
-from .tracks import SAME_FRAME, Track
+from .tracks import SAME_FRAME, Track, UneditableError
 
 # Samples that a piece needs where handles bend time, and where an easing plays.
 _WARPED_DETAIL = 64
@@ -65,7 +65,12 @@ def sample_track(track: Track, frame_range: tuple[float, float]) -> Sampled:
     """Prepare `track`. Where it extrapolates, it is followed to the ends of `frame_range`."""
     cycles, frames = shared_cycles(track), Scope("ALL").poses(track, generated=True).frames
     frames = _with_corners(frames, track)
-    extended = np.any([outer_slopes(c) for c in track.curves], axis=0) & (cycles is None)
+    extended = np.any([outer_slopes(c) for c in track.curves], axis=0)
+    if cycles and (extended & ~np.array(endless_sides(cycles))).any():
+        raise UneditableError(
+            "it extrapolates linearly where its Cycles modifier ends; key that, or make it Constant"
+        )
+    extended &= cycles is None
     reached = [time.in_action(frame) for time in track.clip.times for frame in frame_range]
     ends = np.array(
         [np.floor(min(*reached, frames[0] - 1)), np.ceil(max(*reached, frames[-1] + 1))]

@@ -92,6 +92,8 @@ class Scope:
 
         inside, in_scope = np.zeros((2, len(frames)), dtype=bool)
         for time in track.clip.times:
+            if self.name == "PREVIEW" and not time.is_exact:
+                raise UneditableError("its strip's time is animated; use another Scope")
             shown = time.in_scene(frames)
             within = (shown >= self.start - SAME_FRAME) & (shown <= self.end + SAME_FRAME)
             if self.name == "SELECTED":

@@ -9,6 +9,7 @@ from ..core.fitting import Chart, LocationChart
 from .clips import Clip
 from .cutting import with_keys_at
 from .cycles import adds_offset, beyond_keys
+from .easing import check_negatable
 from .keys import POINTS, Curve, Handle, Keys, KeyType, frames_of, joined, map_values
 from .playback import values_at
 from .tracks import SAME_FRAME, Track, UneditableError, check_nonzero
@@ -66,6 +67,7 @@ def _wrapped(
     keys["type"][np.isin(frames_of(keys), missing)] = KeyType.BREAKDOWN
     cut = int(np.abs(frames_of(keys) - cuts[1]).argmin())
     tail, head = _moved(keys[cut:], delay - (end - start)), _moved(keys[: cut + 1], delay)
+    check_negatable(tail, sign)
     map_values(tail, sign, offset)
     head["handle_left"][0] = tail["handle_left"][-1] + head["co"][0] - tail["co"][-1]
     head["handle_left_type"][0] = head["handle_right_type"][0] = Handle.FREE

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core._arrays import Bools, Floats
 from ..core.fitting import Pieces
+from .easing import check_negatable
 from .keys import (
     SELECTION,
     Curve,
@@ -67,6 +68,7 @@ def _splice_channel(
     pose, on_pose = poses.locate(keys)
     if solution.changes_branch:
         source = np.maximum(pose, 0)
+        check_negatable(keys, np.where(fitted[source], 1.0, solution.sign[source, channel]))
         map_values(keys, solution.sign[source, channel], solution.offset[source, channel])
         # Without its filled-in keys this channel would no longer change branch with the others.
         keys["type"][on_pose & (keys["type"] == KeyType.GENERATED)] = KeyType.BREAKDOWN

@@ -103,6 +103,10 @@ class Target:
         """The present value of one of the holder's array properties."""
         return np.array(getattr(self.holder, name), dtype=np.float64)
 
+    def defaults(self, name: str) -> Floats:
+        """What the NLA starts from, for one of the holder's array properties."""
+        return np.array(self.holder.bl_rna.properties[name].default_array, dtype=np.float64)
+
     def assignment(self, name: str, values: Floats) -> Assignment:
         """What gives that property these `values`."""
         return Assignment(self.holder, name, (values + 0.0).tolist())

@@ -8,38 +8,38 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core import QuatRigError
 from ..core._arrays import Floats
 from .clips import ClipFinder
 from .keys import read_field
 from .placement import update_scene
 from .targets import TRANSFORM_PROPERTIES, Target
+from .unkeyed import Unkeyed
 
 if TYPE_CHECKING:
     from bpy.types import Scene
 
 
+def check_unstretched(scene: Any) -> None:
+    """Refuse a scene whose frames are not those of its keys."""
+    if scene.render.frame_map_old != scene.render.frame_map_new:
+        raise QuatRigError(
+            "Time Stretching is on: make Old and New equal in the Output properties for this run"
+        )
+
+
 @contextmanager
 def scrubbing(scene: Scene) -> Iterator[Callable[[float], None]]:
     """Gives a function that goes to a frame. Afterwards the frame and unkeyed poses are back."""
+    check_unstretched(scene)
     current, subframe = scene.frame_current, scene.frame_subframe
     update_scene()
-    animated = [each for each in scene.objects if each.animation_data]
-    holders = [
-        part for each in animated for part in (each, *(each.pose.bones if each.pose else ()))
-    ]
-    poses = [
-        (holder, name, getattr(holder, name)[:])
-        for holder in holders
-        for name in TRANSFORM_PROPERTIES
-    ]
+    unkeyed = Unkeyed(scene.objects)
     try:
         yield lambda frame: scene.frame_set(int(frame // 1), subframe=frame % 1)
     finally:
         scene.frame_set(current, subframe=subframe)
-        for holder, name, value in poses:
-            if getattr(holder, name)[:] != value:
-                setattr(holder, name, value)
-        update_scene()
+        unkeyed.restore()
 
 
 @contextmanager

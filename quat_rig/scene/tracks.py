@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core import QuatRigError
 from ..core._arrays import Floats, length
 from ..core.fitting import Chart
 from .clips import Clip
 from .keys import KEY, Curve, are_finite, read_field, read_keys
+from .layers import Layer, is_composed, layers_of, showing_through
 from .targets import ROTATION_PROPERTIES, Target, rotation_property
 
 if TYPE_CHECKING:
@@ -22,7 +24,7 @@ SAME_FRAME = 1e-3
 ZERO_LENGTH = 1e-6
 
 
-class UneditableError(Exception):
+class UneditableError(QuatRigError):
     """One track has to be left alone. The message is the reason, and what to do about it."""
 
 
@@ -74,7 +76,9 @@ def read_rotation(target: Target, clip: Clip, all_clips: list[Clip]) -> Track | 
 def has_keys(clip: Clip, data_path: str) -> bool:
     """Whether `clip` animates this property."""
     fcurves = clip.by_path.get(data_path, {}).values()
-    return any(fcurve.keyframe_points or fcurve.sampled_points for fcurve in fcurves)
+    return any(
+        each.keyframe_points or each.sampled_points or _is_generated(each) for each in fcurves
+    )
 
 
 def peek(target: Target, clip: Clip, name: str) -> tuple[Floats, Floats] | None:
@@ -106,6 +110,14 @@ def writable_track(target: Target, clip: Clip, name: str, all_clips: list[Clip])
         raise UneditableError("its action is linked from another file; make the action local")
     check_undriven(target, name)
     _check_editable([fcurve for fcurve in fcurves if fcurve is not None])
+    if (
+        found
+        and None in fcurves
+        and (lower := showing_through(layers_of(target.owner), clip, path))
+    ):
+        raise UneditableError(
+            f"the strip {lower.name} plays channels that it lacks; key them all, or bake the NLA"
+        )
 
     curves = []
     for index, fcurve in enumerate(fcurves):
@@ -114,7 +126,7 @@ def writable_track(target: Target, clip: Clip, name: str, all_clips: list[Clip])
             continue
         # The present value may come from another action; the NLA would then play the default.
         if not clip.active and any(index in other.by_path.get(path, ()) for other in all_clips):
-            static[index] = target.holder.bl_rna.properties[name].default_array[index]
+            static[index] = float(target.defaults(name)[index])
         curves.append(Curve(np.zeros(0, KEY), static=static[index]))
     return Track(target, clip, name, fcurves, curves)
 
@@ -137,6 +149,14 @@ def check_nonzero(chart: Chart, frames: Floats, values: Floats) -> None:
     if not chart.counts_turns and (zero := length(values) < ZERO_LENGTH).any():
         raise UneditableError(
             f"its quaternion on frame {frames[zero.argmax()]:g} is zero; key a pose there"
+        )
+
+
+def check_not_composed(layers: list[Layer], track: Track) -> None:
+    """Refuse a track whose values are only a term of what plays."""
+    if is_composed(layers, track.clip, track.data_path):
+        raise UneditableError(
+            "the NLA adds its keys to other values instead of replacing them; bake the NLA first"
         )
 
 
@@ -165,6 +185,12 @@ def check_local(target: Target) -> None:
         raise UneditableError("it is linked from another file; make it local, or an override")
 
 
+def _is_generated(fcurve: FCurve) -> bool:
+    """Whether a modifier alone makes it move."""
+    playing = (each for each in fcurve.modifiers if not each.mute and each.type != "CYCLES")
+    return not fcurve.keyframe_points and not fcurve.sampled_points and any(playing)
+
+
 def _check_editable(fcurves: list[FCurve]) -> None:
     for fcurve in fcurves:
         switches: list[Any] = [fcurve] if fcurve.group is None else [fcurve, fcurve.group]
@@ -174,6 +200,8 @@ def _check_editable(fcurves: list[FCurve]) -> None:
             raise UneditableError("its curves are muted; unmute them in the Graph Editor")
         if fcurve.sampled_points:
             raise UneditableError("its curves are samples; use Channel > Samples to Keys first")
+        if _is_generated(fcurve):
+            raise UneditableError("a curve has a modifier and no keys; bake or remove that")
 
 
 def _checked_keys(fcurve: FCurve) -> Any:

@@ -1,8 +1,8 @@
-"""Keeps what the animator has changed but not yet keyed, which new curves would overwrite."""
+"""Keeps what the animator has changed but not yet keyed, which playing the curves overwrites."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,26 +13,36 @@ from .placement import update_scene
 from .targets import TRANSFORM_PROPERTIES, Target, rotation_property
 
 
-@contextmanager
-def keeping_unkeyed(following: Collection[Target]) -> Iterator[None]:
-    """Put back what the actions of these targets animate, but for those rotations themselves."""
-    import bpy
+class Unkeyed:
+    """The present values of all that is animated on some objects."""
 
-    owners = {target.owner for target in following}
-    actions = {action for owner in owners for action, _ in played_actions(owner)}
-    users = [each for each in bpy.data.objects if actions & {a for a, _ in played_actions(each)}]
-    before = [_Values(owner) for owner in users]
-    try:
-        yield
-    finally:
+    def __init__(self, owners: Iterable[Any]) -> None:
+        self._values = [_Values(each) for each in owners if each.animation_data]
+
+    def restore(self, following: Collection[Target] = ()) -> None:
+        """Put them back, but for the rotations of the targets that are `following` their curves."""
         update_scene()
         rotations = {(each.holder, rotation_property(each.mode)) for each in following}
-        for values in before:
+        for values in self._values:
             for holder, name, value in values.overwritten():
                 if (holder, name) not in rotations:
                     setattr(holder, name, value)
             values.restore_others()
         update_scene()
+
+
+@contextmanager
+def keeping_unkeyed(following: Collection[Target]) -> Iterator[None]:
+    """Restore whatever plays the actions of these targets, but for their own rotations."""
+    import bpy
+
+    owners = {target.owner for target in following}
+    actions = {action for owner in owners for action, _ in played_actions(owner)}
+    unkeyed = Unkeyed(e for e in bpy.data.objects if actions & {a for a, _ in played_actions(e)})
+    try:
+        yield
+    finally:
+        unkeyed.restore(following)
 
 
 class _Values:

@@ -13,14 +13,14 @@ from ..core._arrays import Floats, Ints, as_stored, length, lerp
 from ..core.fitting import LOCATION, Anchors, Chart, Motion, chart_for
 from ..core.fitting.problem import least_spacing
 from ..core.recording import Recording, record
-from ..scene.clips import ensure_active_clip, mixes_with_strips
+from ..scene.active_action import active_track
 from ..scene.cycles import Beyond, other_modifiers
 from ..scene.edits import Edit
 from ..scene.keys import Keys, KeyType, generated_keys
 from ..scene.rekeying import rekeyed
 from ..scene.targets import Target, rotation_property
 from ..scene.timeline import scrubbing
-from ..scene.tracks import SAME_FRAME, Track, UneditableError, writable_track
+from ..scene.tracks import SAME_FRAME, Track, UneditableError
 from ._mapping import Plan
 from ._tolerance import shortfall
 
@@ -91,7 +91,7 @@ def bake(
         ):
             plan.set_value(target, name, chart.nearest(poses[0, 0], target.values(name), 0.0))
             continue
-        track = active_track(plan, target, name, undo)
+        track = unmodified_track(target, name, undo)
         anchors = _anchors(recording, columns, chart, keyed, target.values(name))
         motion = _motion(recording, columns, chart, anchors, reach)
         route = fitting.trace(motion, anchors, chart, (1 - FOR_MEASURING) * tolerance)
@@ -105,17 +105,11 @@ def bake(
             plan.job.warn(track.name, missed)
 
 
-def active_track(plan: Plan, target: Target, name: str, undo: ExitStack) -> Track:
-    """The property in the active action, which is made if need be, for keys of what is seen."""
-    if mixes_with_strips(target.owner) or getattr(
-        target.owner.animation_data, "use_tweak_mode", False
-    ):
-        raise UneditableError("its action is tweaked or mixed with NLA strips; bake the NLA first")
-    ensure_active_clip(target.owner, undo)
-    clips = plan.job.finder.clips(target.owner, every_action=False)[0]
-    if not clips:
-        raise UneditableError("its action has no slot for it; assign one")
-    track = writable_track(target, clips[0], name, clips)
+def unmodified_track(
+    target: Target, name: str, undo: ExitStack, frames: tuple[float, float] | None = None
+) -> Track:
+    """As `active_track`, for keys of what was measured with any modifiers playing."""
+    track = active_track(target, name, undo, frames)
     if other_modifiers(track):
         raise UneditableError("its curves' modifiers would play twice; bake or remove them")
     return track

@@ -20,6 +20,7 @@ from ..scene.tracks import (
     UneditableError,
     check_local,
     check_nonzero,
+    check_not_composed,
     check_pose,
     has_keys,
     read_track,
@@ -156,6 +157,7 @@ class Planner:
             raise UneditableError(
                 f"its modifiers ({modifiers}) cannot be converted; bake or remove them"
             )
+        check_not_composed(self._job.layers(track.target), track)
         source = sample_track(track, self._frame_range)
         check_nonzero(chart_for(track.target.mode), source.segments.frames, source.segments.values)
         return source

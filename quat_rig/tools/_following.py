@@ -16,7 +16,7 @@ from ..scene.edits import transaction
 from ..scene.targets import Assignment, Target, rotation_property
 from ..scene.timeline import keyed_frames, on_frame
 from ..scene.tracks import UneditableError, check_local, check_undriven
-from ._baking import FOR_MEASURING, MOST_DETAIL, active_track, recorded
+from ._baking import FOR_MEASURING, MOST_DETAIL, recorded, unmodified_track
 from ._job import Job
 from ._mapping import Plan, finish_plans
 from ._overwriting import Path, overwrite
@@ -162,7 +162,7 @@ class Following:
             ),
             detail=min(len(times), MOST_DETAIL),
         )
-        track = active_track(plan, target, name, undo)
+        track = unmodified_track(target, name, undo, self.frames)
         result = overwrite(track, path, self.frames, (1 - FOR_MEASURING) * self.tolerance)
         plan.edits.append(result.edit)
         plan.errors.append(result.worst_error)

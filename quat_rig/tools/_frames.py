@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core import QuatRigError
 from ..core._value import single
+from ..scene.timeline import check_unstretched
 
 if TYPE_CHECKING:
     from bpy.types import Scene
@@ -20,6 +21,7 @@ def frame_range(
     scene: Scene, frame_start: float | None, frame_end: float | None, may_be_one: bool = False
 ) -> tuple[float, float]:
     """The two frames, which default to the scene's."""
+    check_unstretched(scene)
     start = _checked(scene.frame_start if frame_start is None else frame_start, "frame_start")
     end = _checked(scene.frame_end if frame_end is None else frame_end, "frame_end")
     if end - start < _SHORTEST and not (may_be_one and start == end):

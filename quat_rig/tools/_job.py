@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from ..core import QuatRigError, progress
 from ..core._checks import one_of
 from ..scene.clips import Clip, ClipFinder
+from ..scene.crossfades import spoilt_fades
 from ..scene.cycles import other_modifiers
 from ..scene.edits import Edit, commit
+from ..scene.layers import Layer, layers_of
 from ..scene.placement import update_scene
 from ..scene.scope import SCOPES, Scope
 from ..scene.targets import Assignment, Target, Targets, resolve_targets, rotation_property
@@ -51,6 +53,7 @@ class Job:
         self._skipped: list[Skipped] = []
         self._warnings: list[str] = []
         self._clips: dict[Object, list[Clip]] = {}
+        self._layers: dict[Object, list[Layer]] = {}
 
     def clips(self, target: Target) -> list[Clip]:
         """The clips of `target` that this run covers."""
@@ -60,6 +63,12 @@ class Job:
             for use in slotless:
                 self.skip(f"{owner.name} ({use.label})", "it has no action slot; assign one")
         return self._clips[owner]
+
+    def layers(self, target: Target) -> list[Layer]:
+        """What the NLA plays on the owner of `target`."""
+        if target.owner not in self._layers:
+            self._layers[target.owner] = layers_of(target.owner)
+        return self._layers[target.owner]
 
     def is_keyed(self, target: Target, name: str) -> bool:
         """Whether any action of `target` has keys on this property, covered by this run or not."""
@@ -150,6 +159,12 @@ class Job:
         for clip in {edit.track.clip.identity: edit.track.clip for edit in edits}.values():
             if others := [user.name for user in self.finder.users(clip) if user not in owners]:
                 self.warn(clip.action.name, f"the change also shows on {listed(others)}")
+        for edit, (first, second) in spoilt_fades(edits):
+            self.warn(
+                edit.track.name,
+                f"the fade between {first.name} and {second.name} now goes the long way; "
+                "undo, or for quaternions run Fix Flips on all actions",
+            )
         commit(edits, assignments)
         keyed = {edit.track.target for edit in edits}
         names = [edit.track.name for edit in edits] + [t.name for t in posed if t not in keyed]

@@ -13,6 +13,7 @@ from ..core.channel_maps import ChannelMap
 from ..core.fitting import chart_for
 from ..scene.clips import Clip
 from ..scene.edits import Edit
+from ..scene.layers import leave_gaps
 from ..scene.mixing import mixed
 from ..scene.sampling import sample_track
 from ..scene.targets import Assignment, Target
@@ -21,6 +22,7 @@ from ..scene.tracks import (
     UneditableError,
     check_local,
     check_nonzero,
+    check_not_composed,
     check_undriven,
     has_keys,
     read_track,
@@ -78,6 +80,7 @@ class Plan:
     def map_track(self, source: Track, mapping: ChannelMap, destination: Track) -> None:
         """Give `destination` the image of `source`. They may be the same."""
         self.job.warn_of_modifiers(destination)
+        self._check_layers(source, mapping)
         if edit := mapping.linear and mixed(source, *mapping.linear):
             self.edits.append(replace(edit, track=destination))
             return
@@ -88,6 +91,18 @@ class Plan:
             sampled, mapping.matrix, mapping.offset, mapping.near(values[0]), self.reach
         )
         self._unfitted.append((mapping, destination, request))
+
+    def _check_layers(self, track: Track, mapping: ChannelMap) -> None:
+        layers, neutral = self.job.layers(track.target), track.target.defaults(track.property_name)
+        if not layers or mapping.keeps(neutral):
+            return
+        check_not_composed(layers, track)
+        chart, ends = chart_for(mapping.mode), (self.scene.frame_start, self.scene.frame_end)
+        is_moved = chart.gap(
+            chart.pose(mapping(neutral)), chart_for(mapping.old_mode).pose(neutral)
+        )
+        if is_moved > 1e-4 and leave_gaps(layers, track.data_path, *ends):
+            self.job.warn(track.target.name, "it stays as it was on frames where no strip plays")
 
 
 def fit_plans(plans: Iterable[Plan], tolerance: float) -> None:

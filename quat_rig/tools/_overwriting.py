@@ -53,16 +53,13 @@ def overwrite(
 
     The animator's keys in between keep their frames and types. Later keys keep their poses.
     """
-    start, end = (float(np.float32(track.clip.times[0].in_action(frame))) for frame in frames)
-    if start > end:
-        raise UneditableError("its strip is being tweaked in reverse; leave tweak mode")
+    start, end = frames
     keyed = np.concatenate([curve.frames for curve in track.curves])
     if shared_cycles(track) and len(keyed) and not keyed.min() <= start < end <= keyed.max():
         raise UneditableError(
             "its Cycles modifier would repeat another range; remove it, or keep within its keys"
         )
-    time = track.clip.times[0]
-    holds = as_stored((np.reshape(path.holds, (-1, 2)) - time.offset) / time.scale)
+    holds = as_stored(np.reshape(path.holds, (-1, 2)))
     cleared = replace(
         track, curves=[_with_holds(_cleared(curve, start, end), holds) for curve in track.curves]
     )

@@ -74,7 +74,7 @@ def _refit_together(changes: dict[Target, Change]) -> tuple[str, ...]:
             # One pose is left, and the keys that led to the other must go.
             lone.append(Edit(each.track, each.keys))
     commit(lone)
-    return fit_tracks(job, tracks, []).notes
+    return fit_tracks(job, tracks).notes
 
 
 def _claiming(track: Track, change: Change) -> Edit:

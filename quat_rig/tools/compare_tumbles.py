@@ -6,12 +6,11 @@ import numpy as np
 
 from ..core import from_euler
 from ..core.fitting import chart_for, unwrapped
-from ..scene.clips import ClipFinder, ensure_active_clip
+from ..scene.active_action import active_track
 from ..scene.edits import Edit, commit, transaction
 from ..scene.exhibits import exhibit
 from ..scene.keys import Interpolation, KeyType, generated_keys
 from ..scene.targets import Target, require_blender, rotation_property
-from ..scene.tracks import writable_track
 from .interpolate import interpolate
 from .report import Report
 
@@ -37,12 +36,10 @@ def compare_tumbles() -> Report:
         scene.frame_start, scene.frame_end = int(_FRAMES[0]), int(_FRAMES[-1]) - 1
         for monkey, values in zip(monkeys, (_ANGLES, q, q, q), strict=True):
             monkey.rotation_mode = "QUATERNION" if values is q else "XYZ"
-            ensure_active_clip(monkey, undo)
-            target, clips = Target(monkey), ClipFinder().clips(monkey, every_action=False)[0]
             channels = [generated_keys(_FRAMES, column) for column in values.T]
             for keys in channels:
                 keys["type"], keys["interpolation"] = KeyType.KEYFRAME, Interpolation.LINEAR
-            track = writable_track(target, clips[0], rotation_property(target.mode), clips)
+            track = active_track(Target(monkey), rotation_property(monkey.rotation_mode), undo)
             commit([Edit(track, channels)])
         reports = interpolate(monkeys[2]), interpolate(monkeys[3], method="SMOOTH", cyclic=True)
     worst = max(reports, key=lambda each: each.worst_error or 0.0)

@@ -16,7 +16,7 @@ from ..core._kernels import IDENTITY, gap
 from ..core.fitting import chart_for
 from ..core.fitting.problem import check_size
 from ..scene.crossfades import crossfades
-from ..scene.dependents import Drivers, pinned_constraints
+from ..scene.dependents import ActionConstraints, Drivers, pinned_constraints
 from ..scene.edits import Edit
 from ..scene.placement import delta_pose, delta_property
 from ..scene.targets import Assignment, Target, Targets, resolve_scene, rotation_property
@@ -70,14 +70,14 @@ def convert_mode(
     changing = [target for target in job.targets if target.mode != mode]
     groups = Planner(job, (scene.frame_start, scene.frame_end)).groups(changing)
 
-    drivers, conversions = Drivers(), []
+    drivers, constraints, conversions = Drivers(), ActionConstraints(), []
     for group in groups:
         new_mode = _best_order(group) if mode == "BEST_EULER" else mode
         if new_mode != group.mode:
             conversion = _Conversion(group, new_mode)
             conversions.append(conversion)
             with group.skipping(job):
-                conversion.check(drivers)
+                conversion.check(drivers, constraints)
     _fit([each for each in conversions if not each.group.skipped], tolerance)
     for conversion in conversions:
         with conversion.group.skipping(job):
@@ -98,7 +98,11 @@ class _Conversion:
     results: dict[int, Refitted] = field(default_factory=dict)  # of the edits that are needed
     warnings: list[tuple[str, str]] = field(default_factory=list)
 
-    def check(self, drivers: Drivers) -> None:
+    def check(self, drivers: Drivers, constraints: ActionConstraints) -> None:
+        tracks = (each.track for each in self.group.sources)
+        constraints.check_follow(
+            self.group.targets, {(t.clip.identity, t.data_path) for t in tracks}
+        )
         for target in self.group.targets:
             drivers.check_mode_may_change(target, self.mode)
             turned = gap(delta_pose(target), np.array(IDENTITY)) > _STILL

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 # The lens and the distance may each be off by this share, well inside 0.1% together.
 _TOLERANCE = 3e-4
 _LENS, _DEPTH, _LOCATION, _LOCATION_SLACK = 4, 5, slice(6, 9), 9
+_LONGEST_LENS = 100_000
 
 
 def dolly_zoom(
@@ -53,6 +54,8 @@ def dolly_zoom(
         resolve_camera(camera),
         float(single(lens, "lens")),
     )
+    if last_lens > _LONGEST_LENS:
+        raise QuatRigError(f"lens must be at most {_LONGEST_LENS:,} mm, but got {last_lens:g}")
     start, end = frames = frame_range(scene, frame_start, frame_end)
     subject, target = resolve_object(target_object, "target_object"), Target(owner)
     if target in (Target(subject), *Target(subject).ancestors):

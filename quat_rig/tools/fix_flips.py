@@ -5,14 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ..core._arrays import Floats, dot
 from ..core.fitting import Chart, chart_for
 from ..core.flips import find_flips, unflipping
 from ..scene.clips import Clip
-from ..scene.crossfades import Moment, crossfades
+from ..scene.crossfades import Fade, Moment, crossfades
 from ..scene.cycles import adds_offset, beyond_keys
+from ..scene.easing import check_negatable
 from ..scene.edits import Edit
 from ..scene.keys import map_values
 from ..scene.playback import values_at
@@ -70,10 +69,13 @@ def fix_flips(
             if (target, clip.identity) in edits
         }
         for clip in _out_of_step(job, own, fades.get(target.owner, [])):
-            for keys in own[clip].keys:
-                map_values(keys, -1.0, 0.0)
-            changed.add((target, clip))
-            negated += 1
+            with job.skipping(own[clip].track.name):
+                for keys in own[clip].keys:
+                    check_negatable(keys, -1.0)
+                for keys in own[clip].keys:
+                    map_values(keys, -1.0, 0.0)
+                changed.add((target, clip))
+                negated += 1
     if not changed and job.has_skipped:
         raise job.nothing_to_do()
     flips = sum(count for _, count in fixes)
@@ -116,30 +118,33 @@ def _looping_as_before(job: Job, edit: Edit, chart: Chart, before: Floats, after
     return replace(edit, beyond=[each._replace(cycles=each.cycles and suitable) for each in beyond])
 
 
-def _out_of_step(job: Job, edits: dict[Any, Edit], fades: list[tuple[Moment, Moment]]) -> list[Any]:
+def _out_of_step(job: Job, edits: dict[Any, Edit], fades: list[Fade]) -> list[Any]:
     """The clips of one target to negate, so that each cross-fade mixes like signs."""
 
-    def played(moment: Moment) -> Floats:
-        edit = edits[moment.clip]
-        curves = [
-            replace(old, keys=keys) for old, keys in zip(edit.track.curves, edit.keys, strict=True)
-        ]
-        return np.asarray(values_at(curves, np.array([moment.frame]))[0])
+    def played(moment: Moment, beside: Moment) -> Floats:
+        edit = edits[moment.clip or beside.clip]
+        return moment.values(edit, edit.keys)
 
     # Clips whose signs have been tied together share one dictionary.
-    families: dict[object, dict[object, float]] = {clip: {clip: 1.0} for clip in edits}
+    families: dict[object, dict[object, float]] = {clip: {clip: 1.0} for clip in (None, *edits)}
     for first, second in fades:
-        if first.clip not in edits or second.clip not in edits:
+        if first.clip not in families or second.clip not in edits:
             continue
         kept, joining = families[first.clip], families[second.clip]
-        opposed = kept[first.clip] * joining[second.clip] * dot(played(first), played(second)) < 0
+        opposed = (
+            kept[first.clip]
+            * joining[second.clip]
+            * dot(played(first, second), played(second, first))
+            < 0
+        )
         if kept is not joining:
             kept.update({clip: -sign if opposed else sign for clip, sign in joining.items()})
             families.update(dict.fromkeys(joining, kept))
         elif opposed:
             job.warn(
                 edits[second.clip].track.name,
-                f"no one sign suits all its cross-fades, so that from {first.strip} to "
-                f"{second.strip} goes the long way; give one strip a copy of the action",
+                f"no one sign suits all its cross-fades, so that from {first.name} to "
+                f"{second.name} goes the long way; give one strip a copy of the action",
             )
-    return [clip for clip, family in families.items() if family[clip] < 0]
+    # The rest pose, to which a Combine strip fades, cannot be negated.
+    return [clip for clip in edits if families[clip][clip] * families[clip].get(None, 1.0) < 0]

@@ -20,11 +20,10 @@ from ..scene.restretching import restretched
 from ..scene.splicing import Solution
 from ..scene.targets import Target, TargetLike, resolve_scene, rotation_property
 from ..scene.tracks import SAME_FRAME, Track, check_local
-from ._baking import active_track
+from ._baking import unmodified_track
 from ._files import checked_path
 from ._frames import frame_range
 from ._job import Job
-from ._mapping import Plan
 from ._tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from .reduce import DEFAULT_DISTANCE, checked_distance, warn_if_missed
 from .report import Report, counted, listed
@@ -108,7 +107,8 @@ def import_track(
     with transaction() as undo:
         with job.skipping(driven.name):
             check_local(driven)
-            tracks = {name: active_track(Plan(job, scene), driven, name, undo) for name in jobs}
+            ends = frames[0], frames[-1]
+            tracks = {name: unmodified_track(driven, name, undo, ends) for name in jobs}
             results = [_keyed(job, tracks[name], frames, *jobs[name]) for name in jobs]
         if job.has_skipped:
             raise job.nothing_to_do()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -82,13 +82,11 @@ def interpolate(
         raise job.nothing_to_do()
     if not any(each.anchors.fitted.any() for each in tracks):
         job.warn("Nothing was interpolated", "Constant keys stay holds; make them Bézier or Linear")
-    edited = dict.fromkeys(each.track.target for each in tracks)
-    memory = [each for target in edited for each in remembering(target, asdict(options))]
-    return fit_tracks(job, {options: tracks}, memory)
+    return fit_tracks(job, {options: tracks})
 
 
 def fit_tracks(
-    job: Job, tracks: Mapping[Options, list[Anchored]], assignments: list[Assignment]
+    job: Job, tracks: Mapping[Options, list[Anchored]], assignments: Sequence[Assignment] = ()
 ) -> Report:
     """Fit each list of `tracks` with its options, and write all that with the `assignments`."""
     alike: dict[tuple[Options, str], list[Anchored]] = defaultdict(list)
@@ -101,13 +99,17 @@ def fit_tracks(
         for batch in in_batches(some, lambda each: len(each.anchors))
         for outcome in _fit_together(job, batch, fitting.chart_for(mode), options)
     ]
-    worst = max(outcomes, key=lambda each: each.worst_error / each.tolerance, default=None)
+    if job.has_skipped and not (outcomes or assignments):
+        raise job.nothing_to_do()
+    used = {each.edit.track.target: each.options for each in outcomes}
+    memory = [each for target, own in used.items() for each in remembering(target, asdict(own))]
+    worst = max(outcomes, key=lambda each: each.worst_error / each.options.tolerance, default=None)
     return job.finish(
         [outcome.edit for outcome in outcomes],
-        assignments,
+        [*assignments, *memory],
         segments=sum(outcome.segments for outcome in outcomes),
         direction_changes=sum(outcome.direction_changes for outcome in outcomes),
-        tolerance=worst.tolerance if worst else None,
+        tolerance=worst.options.tolerance if worst else None,
         worst_error=worst.worst_error if worst else None,
     )
 
@@ -169,12 +171,12 @@ class _Outcome:
     segments: int
     direction_changes: int
     worst_error: float
-    tolerance: float
+    options: Options
 
 
 def _fit_together(
     job: Job, tracks: list[Anchored], chart: Chart, options: Options
-) -> Iterator[_Outcome]:
+) -> list[_Outcome]:
     """Fit all the tracks of one rotation mode in one batch."""
     bounds = np.cumsum([0] + [len(each.anchors) for each in tracks])
     anchors = Anchors.joined([each.anchors for each in tracks])
@@ -186,28 +188,29 @@ def _fit_together(
     )
     arcs = motions.choose_arcs(anchors, chart, options.path, earlier)
     route = _settled(anchors, arcs, chart, options)
-    pieces = fitting.fit(route, options.keys)
+    pieces, outcomes = fitting.fit(route, options.keys), []
 
     for each, first, stop in zip(tracks, bounds, bounds[1:], strict=False):
         rows, fitted = slice(first, stop), each.anchors.fitted
         own = pieces[slice(*pieces.segment.searchsorted([first, stop]))]
         values, sign, offset = route.anchors.values[rows], route.sign[rows], route.offset[rows]
         solution = Solution(values, sign, offset, replace(own, segment=own.segment - first))
-        if missed := shortfall(route, own):
-            job.warn(each.track.name, missed)
-        _warn_of_limits(job, each, arcs.loses_turns[rows] & fitted)
-        cycles = _loop(job, each, solution, chart, options)
-        yield _Outcome(
-            Edit(
-                each.track,
-                splice(each.track, each.poses, fitted, each.keys, solution),
-                all_repeating(each.track, cycles),
-            ),
-            int(fitted.sum()),
-            int((arcs.redirected[rows] & fitted).sum()),
-            float(own.error.max(initial=0.0)),
-            options.tolerance,
-        )
+        with job.skipping(each.track.name):
+            keys = splice(each.track, each.poses, fitted, each.keys, solution)
+            if missed := shortfall(route, own):
+                job.warn(each.track.name, missed)
+            _warn_of_limits(job, each, arcs.loses_turns[rows] & fitted)
+            cycles = _loop(job, each, solution, chart, options)
+            outcomes.append(
+                _Outcome(
+                    Edit(each.track, keys, all_repeating(each.track, cycles)),
+                    int(fitted.sum()),
+                    int((arcs.redirected[rows] & fitted).sum()),
+                    float(own.error.max(initial=0.0)),
+                    options,
+                )
+            )
+    return outcomes
 
 
 def _settled(anchors: Anchors, arcs: motions.Arcs, chart: Chart, options: Options) -> Route:

@@ -103,13 +103,11 @@ def run_mirroring(mirroring: Mirroring, owners: list[Object]) -> Report:
         flipped = own_data(
             [each for each in results if mirroring.geometry and each.type in FLIPPABLE], undo
         )
+        for owner in flipped:
+            flip_data(owner)
+            undo.callback(flip_data, owner)
         created = tuple(each.name for each in results if mirroring.copy)
-        report = finish_plans(
-            job, mirroring.plans, job.targets, mirroring.tolerance, created=created
-        )
-    for owner in flipped:
-        flip_data(owner)
-    return report
+        return finish_plans(job, mirroring.plans, job.targets, mirroring.tolerance, created=created)
 
 
 def _families(owners: list[Object], with_children: bool) -> list[list[Object]]:

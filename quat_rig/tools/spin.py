@@ -13,12 +13,12 @@ from ..core._arrays import Floats, length
 from ..core._checks import one_of
 from ..core.fitting import LOCATION, chart_for, least_reach
 from ..core.turns import Turn
-from ..scene.clips import ensure_active_clip, mixes_with_strips
+from ..scene.active_action import active_track
 from ..scene.edits import transaction
 from ..scene.placement import Placement
 from ..scene.targets import Target, Targets, resolve_scene, rotation_property
 from ..scene.timeline import on_frame
-from ..scene.tracks import UneditableError, check_local, check_undriven, writable_track
+from ..scene.tracks import Track, UneditableError, check_local
 from ._frames import frame_range
 from ._job import Job
 from ._overwriting import Overwritten, Path, overwrite
@@ -79,10 +79,11 @@ def spin(
                 moves = placement.can_move and parent is None
                 turn = Turn.of([step], 1, placement.into_pose)
                 paths = _paths(placement, turn, point if moves else None, timing, tolerance)
-                with job.skipping(target.name):
-                    _check_keyable(target, paths)
-                    ensure_active_clip(target.owner, undo)
-                    spun[target] = _keyed(job, target, paths, (start, end), tolerance, spun)
+                with job.skipping(target.name), transaction(undo) as own_undo:
+                    check_local(target)
+                    tracks = [active_track(target, name, own_undo, (start, end)) for name in paths]
+                    _check_not_spun(tracks[0], spun)
+                    spun[target] = _keyed(job, tracks, paths, (start, end), tolerance)
         if not spun:
             raise job.nothing_to_do()
         results = [each for own in spun.values() for each in own]
@@ -129,36 +130,22 @@ def _paths(
     return paths
 
 
-def _check_keyable(target: Target, paths: dict[str, Path]) -> None:
-    check_local(target)
-    for name in paths:
-        check_undriven(target, name)
-    if mixes_with_strips(target.owner):
-        raise UneditableError(
-            "its action is mixed with NLA strips; set Blending to Replace and Influence to 1"
-        )
+def _check_not_spun(track: Track, spun: dict[Target, list[Overwritten]]) -> None:
+    for other, (first, *_) in spun.items():
+        done = first.edit.track
+        if (done.clip.identity, done.data_path) == (track.clip.identity, track.data_path):
+            raise UneditableError(
+                f"it shares its keys with {other.name}, and so spins as that does"
+            )
 
 
 def _keyed(
     job: Job,
-    target: Target,
+    tracks: list[Track],
     paths: dict[str, Path],
     frames: tuple[float, float],
     tolerance: float,
-    spun: dict[Target, list[Overwritten]],
 ) -> list[Overwritten]:
-    clips = job.clips(target)
-    if not clips:
-        raise UneditableError("its action has no slot for it; assign one")
-    tracks = [writable_track(target, clips[0], name, clips) for name in paths]
-    for other, (first, *_) in spun.items() if len(job.finder.users(clips[0])) > 1 else ():
-        if (first.edit.track.clip.identity, first.edit.track.data_path) == (
-            clips[0].identity,
-            tracks[0].data_path,
-        ):
-            raise UneditableError(
-                f"it shares its keys with {other.name}, and so spins as that does"
-            )
     results = [overwrite(track, paths[track.property_name], frames, tolerance) for track in tracks]
     for track, result in zip(tracks, results, strict=True):
         job.warn_of_modifiers(track)

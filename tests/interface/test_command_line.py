@@ -10,7 +10,7 @@ import extension
 import numpy as np
 import pytest
 
-from support.commands import run_json, save
+from support.commands import needs_module, run_json, save
 from support.judge import TOLERANCE, about_z, degrees_apart, in_scene, key_frames
 from support.scenes import key, keyed, q_z, rig
 
@@ -161,6 +161,7 @@ def test_scripts_in_the_file_do_not_run(command, source):
         preferences.use_scripts_auto_execute = False
 
 
+@needs_module
 def test_as_a_program_it_prints_the_report_alone(source):
     done = program("interpolate", source, "-o", source.with_suffix(".glb"), "--json")
     assert (done.returncode, done.stderr) == (0, "")
@@ -207,6 +208,7 @@ def test_the_other_commands(command, source, arguments, turns):
     assert degrees_apart(in_scene(bpy.data.objects["Thing"], [0, 20]), about_z(turns)) < 1e-3
 
 
+@needs_module
 def test_the_files_own_stack_works_without_the_extension(ops, source):
     ops.stack_add()
     bpy.context.scene.quat_rig.stack.steps[0].invert = True

@@ -139,15 +139,19 @@ def push_down(thing, start=None):
     return strip
 
 
+def in_nla_editor(operator):
+    area = bpy.context.window_manager.windows[0].screen.areas[0]
+    area.type = "NLA_EDITOR"
+    with bpy.context.temp_override(area=area):
+        operator()
+
+
 def tweak(*things):
     """Enter tweak mode on the first strip of each, as the NLA editor does."""
     for thing in things:
         tracks = thing.animation_data.nla_tracks
         tracks.active, tracks[0].strips[0].select = tracks[0], True
-    area = bpy.context.window_manager.windows[0].screen.areas[0]
-    area.type = "NLA_EDITOR"
-    with bpy.context.temp_override(area=area):
-        bpy.ops.nla.tweakmode_enter()
+    in_nla_editor(bpy.ops.nla.tweakmode_enter)
     assert all(thing.animation_data.use_tweak_mode for thing in things)
 
 

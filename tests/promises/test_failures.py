@@ -1,0 +1,88 @@
+"""Absurd requests, and failures at any point of the writing."""
+
+import itertools
+import math
+
+import pytest
+
+from support.state import differences, state
+from support.trials import READ_ONLY, TRIALS, attempt, furnish, keeps_promises, puppet
+
+WRITING = [trial for trial, (name, _) in TRIALS.items() if name not in READ_ONLY]
+
+
+@pytest.fixture(autouse=True)
+def furnished(ops, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    puppet()
+    furnish(tmp_path)
+
+
+@pytest.mark.parametrize("trial", TRIALS)
+def test_any_number_is_handled_or_refused(ops, trial):
+    for each in getattr(ops, TRIALS[trial][0]).get_rna_type().properties:
+        if each.type not in ("INT", "FLOAT"):
+            continue
+        for value in (
+            0,
+            10**9,
+            -(10**9),
+            *((1e-30, 3e38, math.nan) if each.type == "FLOAT" else ()),
+        ):
+            given = [value] * each.array_length if each.is_array else value
+            keeps_promises(trial, **{each.identifier: given})
+
+
+@pytest.mark.parametrize(
+    ("trial", "request_", "limit"),
+    [
+        *(
+            (t, {"tolerance": 0}, "from 0.001°")
+            for t in (
+                "interpolate",
+                "auto_update",
+                "convert_mode",
+                "reduce",
+                "spin",
+                "aim",
+                "mirror_action",
+                "import_track",
+            )
+        ),
+        *(
+            (t, {"frame_end": 10**9}, "1,048,574")
+            for t in ("spin", "aim", "dolly_zoom", "project", "window_camera", "export_track")
+        ),
+        *(
+            (t, {"frame_end": 10**6}, "00,000")
+            for t in ("aim", "dolly_zoom", "forced_perspective_keys")
+        ),
+        ("spin", {"angle": 10**9 * math.tau}, "10,000"),
+        ("apply_stack", {"repeat": 10**9}, "100,000,000"),
+    ],
+)
+def test_an_absurd_request_is_told_the_limit(trial, request_, limit):
+    assert limit in keeps_promises(trial, **request_)[0]
+
+
+@pytest.mark.parametrize("trial", WRITING)
+def test_a_failure_at_any_write_leaves_all_as_it_was(api, monkeypatch, trial):
+    edits, before = api.quat_rig.scene.edits, state()
+    write, calls = edits._write_channel, []
+
+    def failing(*arguments):
+        write(*arguments)
+        calls.append(None)
+        if len(calls) == fatal:
+            raise MemoryError
+
+    monkeypatch.setattr(edits, "_write_channel", failing)
+    for fatal in (3**power for power in itertools.count()):
+        calls.clear()
+        refusal = attempt(trial)
+        if len(calls) < fatal:
+            assert refusal is None
+            break
+        assert "memory" in refusal
+        assert "Traceback" not in refusal
+        assert not differences(before, state())

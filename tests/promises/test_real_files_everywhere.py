@@ -1,0 +1,52 @@
+"""Every operator on every real file, in both modes, with nothing, one thing and all selected."""
+
+import bpy
+import pytest
+
+from support.scenes import select, select_bones
+from support.trials import TRIALS, furnish, keeps_promises
+
+FILES = [
+    pytest.param("01_01.bvh", marks=pytest.mark.long),
+    pytest.param("robot.blend", marks=pytest.mark.long),
+    pytest.param("cmu_12_01_walk.bvh", marks=pytest.mark.long),
+    pytest.param("fr2_desk_groundtruth.txt", marks=pytest.mark.long),
+    *("Fox.glb", "BoxAnimated.glb", "InterpolationTest/InterpolationTest.gltf"),
+    "06_parent-inverse-anim.blend",
+]
+
+
+def test_every_operator_has_a_trial(ops):
+    public = {name for name in dir(ops) if "INTERNAL" not in getattr(ops, name).bl_options}
+    assert public == {name for name, _ in TRIALS.values()}
+
+
+@pytest.mark.parametrize("amount", ["nothing", "one", "everything"])
+@pytest.mark.parametrize("mode", ["OBJECT", "POSE"])
+@pytest.mark.parametrize("name", FILES)
+def test_every_operator(api, open_real_file, real_file, tmp_path, monkeypatch, name, mode, amount):
+    monkeypatch.chdir(tmp_path)
+    if name.endswith(".txt"):
+        bpy.ops.object.camera_add()
+        api.import_track(bpy.context.object, real_file(name))
+    else:
+        open_real_file(name)
+    if bpy.context.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    present = sorted(bpy.context.visible_objects, key=lambda o: (not o.pose, not o.animation_data))
+    furnish(tmp_path)
+    count = {"nothing": 0, "one": 1, "everything": None}[amount]
+    if mode == "OBJECT":
+        select(*present[:count])
+    elif (rig := present[0]).pose:
+        bones = [bone.name for bone in rig.pose.bones if not bone.bone.hide][::-1][:count]
+        select_bones(rig, *bones)
+        rig.data.bones.active = rig.data.bones[bones[0]] if bones else None
+    else:
+        pytest.skip("it has no armature")
+    bpy.context.scene.frame_set(5)
+    outcomes = {trial: keeps_promises(trial) for trial in TRIALS}
+    assert (outcomes["rotate"][0] is None) == (amount != "nothing"), outcomes["rotate"]
+    if mode == "POSE" and amount == "one":
+        curves = (key for key in outcomes["interpolate"][1] if key[0] == "curve")
+        assert all(f'["{bones[0]}"]' in key[3] for key in curves)
