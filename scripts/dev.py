@@ -55,6 +55,11 @@ def pictures(blender: str, arguments: list[str]) -> None:
     _run(with_blender(blender), ROOT / "scripts" / "perspective_picture.py", *arguments)
 
 
+def reference(blender: str, arguments: list[str]) -> None:
+    """Write the manual's reference again."""
+    _run(with_blender(blender), ROOT / "scripts" / "reference.py")
+
+
 def window(blender: str, arguments: list[str]) -> None:
     """Work the real Blender's window, and take screenshots. --docs puts them in the manual."""
     shots = _emptied("window")
@@ -110,7 +115,7 @@ def _run(*command: str | Path, folder: Path = ROOT) -> None:
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for function in (demo, test, build, packages, benchmark, pictures, window, lint):
+    for function in (demo, test, build, packages, benchmark, pictures, reference, window, lint):
         command = commands.add_parser(function.__name__, help=function.__doc__, allow_abbrev=False)
         choices = [*BLENDERS, *[_PROGRAM] * (function is test)]
         command.add_argument("--bpy", choices=choices, default="default", help="which Blender")

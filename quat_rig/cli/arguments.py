@@ -11,6 +11,7 @@ from ..core import logs
 from ..core.faults import KINDS
 from ..core.fitting import KEY_STYLES
 from ..core.motions import PATHS, TIMINGS
+from ..tools._interpolation_options import METHODS
 from ..tools._job import ACTIONS
 from ..tools._twins import AXES, DIRECTIONS
 from ..tools.aim import FORWARD_AXES, ROLLS, aim
@@ -24,7 +25,7 @@ from ..tools.export_track import export_track
 from ..tools.fix_flips import fix_flips
 from ..tools.forced_perspective import forced_perspective
 from ..tools.import_track import import_track
-from ..tools.interpolate import METHODS, interpolate
+from ..tools.interpolate import interpolate
 from ..tools.mirror import DEFAULT_DISTANCE, mirror
 from ..tools.mirror_action import MIRROR_TOLERANCE, mirror_action
 from ..tools.mirror_camera import mirror_camera
@@ -69,18 +70,22 @@ class _Parser(ArgumentParser):
         raise UsageError(message)
 
 
-def parse(argv: Sequence[str], program: str) -> tuple[Namespace, dict[str, Any]]:
-    """All the arguments, and those of them that go to the tool."""
+def build_parser(program: str) -> tuple[ArgumentParser, Any]:
+    """The parser, and its subcommands."""
     parser = _Parser(prog=program, description="Rotation tools for .blend, glTF, FBX and BVH files")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-
     _key_commands(commands)
     _check_command(commands)
     _turning_commands(commands)
     _mirror_commands(commands)
     _data_commands(commands)
     _perspective_commands(commands)
-    arguments = parser.parse_args(argv)
+    return parser, commands
+
+
+def parse(argv: Sequence[str], program: str) -> tuple[Namespace, dict[str, Any]]:
+    """All the arguments, and those of them that go to the tool."""
+    arguments = build_parser(program)[0].parse_args(argv)
     if any(getattr(arguments, "pivot_point", ())) and arguments.pivot != "CUSTOM":
         raise UsageError("--pivot-point needs --pivot CUSTOM")
     if getattr(arguments, "actions", "") is None:

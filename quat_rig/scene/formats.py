@@ -13,6 +13,9 @@ _ADD_ONS = {
     ".bvh": "io_anim_bvh",
 }
 SUFFIXES = (".blend", *_ADD_ONS)
+# A whole .blend ends in a block of at most this size, or if compressed, in its table of frames.
+_TAIL, _ZSTANDARD_END = 32, b"\xb1\xea\x92\x8f"
+_NO_ROOM = "see that the disk has room"
 
 
 def load(path: Path, bound_for: str = ".blend") -> None:
@@ -37,7 +40,17 @@ def save_blend(path: Path, like: Path) -> None:
     """Save a copy of the open file, compressed if `like` is a compressed .blend."""
     with like.open("rb") as stream:
         compress = like.suffix.lower() == ".blend" and stream.read(7) != b"BLENDER"
-    _call(_operators(path).wm.save_as_mainfile, path, copy=True, compress=compress)
+    try:
+        _call(_operators(path).wm.save_as_mainfile, path, copy=True, compress=compress)
+    except RuntimeError as error:
+        # Blender's reason is often that of a later, unrelated call.
+        raise QuatRigError(f"{str(error).strip()}; {_NO_ROOM}") from None
+    # Blender 5.0 reports success for a compressed file that a full disk has cut short.
+    with path.open("rb") as stream:
+        stream.seek(max(path.stat().st_size - _TAIL, 0))
+        tail = stream.read()
+    if not (tail.endswith(_ZSTANDARD_END) if compress else b"ENDB" in tail):
+        raise QuatRigError(f"Blender wrote only a part of it; {_NO_ROOM}")
 
 
 def export(path: Path, targets: list[Any]) -> None:

@@ -10,8 +10,9 @@ from ..scene import stored_settings
 from ..scene.anchoring import Anchored, anchor
 from ..scene.targets import Target, Targets
 from ..scene.watching import WATCH, name_of
+from ._interpolating import fit_tracks
+from ._interpolation_options import Options
 from ._job import Job
-from .interpolate import Options, fit_tracks
 from .report import Report, counted
 
 

@@ -19,8 +19,9 @@ from ..scene.targets import Target
 from ..scene.tracks import Track
 from ..scene.unkeyed import keeping_unkeyed
 from ..scene.watching import WATCH, name_of
+from ._interpolating import fit_tracks
+from ._interpolation_options import Options
 from ._job import Job
-from .interpolate import Options, fit_tracks
 
 # A spline's tangents carry a change this many segments farther.
 _SPLINE_REACH = 1

@@ -99,6 +99,7 @@ def every_panel() -> Steps:
     for mode in _modes():
         if mode == "pose":
             _unfold_options()
+        yield from settle()
         drawn: set[Any] = set()
         shots = {}
         with _counting(bpy.types.Panel, drawn), MonkeyPatch.context() as patch:

@@ -4,6 +4,8 @@ import inspect
 import re
 from pathlib import Path
 
+import bpy
+
 LISTED = Path(__file__).with_name("public.txt")
 
 
@@ -25,7 +27,18 @@ def surface(api, ops, command):
         for name in module.__all__:
             if inspect.isfunction(function := getattr(module, name)):
                 found[prefix + name] = list(inspect.signature(function).parameters)
+    for kind in (bpy.types.Scene, bpy.types.Object, bpy.types.PoseBone):
+        own = [each for each in kind.bl_rna.properties if each.identifier.startswith("quat_rig")]
+        found |= dict(stored(f"stored:{kind.__name__}", own))
     return found
+
+
+def stored(path, properties):
+    yield path, [each.identifier for each in properties]
+    for each in properties:
+        if getattr(each, "fixed_type", each).identifier.startswith("QUAT_RIG"):
+            inner = [own for own in each.fixed_type.properties if own.is_runtime]
+            yield from stored(f"{path}.{each.identifier}", inner)
 
 
 def test_nothing_public_comes_or_goes_unnoticed(api, ops, command):

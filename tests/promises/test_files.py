@@ -25,6 +25,15 @@ for frame in np.arange(1, 24, 0.25).tolist():
 np.save(arguments[1], rows)
 os._exit(0)
 """
+# The whole scene as one clip, on every frame.
+EXPORTS = {
+    "gltf": {"export_animation_mode": "SCENE", "export_anim_scene_split_object": False},
+    "fbx": {
+        "bake_anim_use_all_actions": False,
+        "bake_anim_use_nla_strips": False,
+        "bake_anim_simplify_factor": 0,
+    },
+}
 RUN = """
 from quat_rig import cli
 status = cli.main(arguments)
@@ -65,7 +74,7 @@ def test_it_plays_the_same_without_the_extension(worked_on, tmp_path):
     assert np.array_equal(np.load(tmp_path / "played.npy"), np.swapaxes(expected, 0, 1))
 
 
-@pytest.mark.parametrize("suffix", ["gltf", "fbx"])
+@pytest.mark.parametrize("suffix", EXPORTS)
 def test_export_and_import_keep_every_frame(api, worked_on, tmp_path, suffix):
     wide = keyed(
         {1: euler(0, 0, 0), 12: euler(120, 80, -60), 24: euler(-50, 10, 400)}, "XYZ", "Wide"
@@ -74,7 +83,7 @@ def test_export_and_import_keep_every_frame(api, worked_on, tmp_path, suffix):
     names, frames = [each.name for each in (*worked_on, wide)], np.arange(1.0, 25)
     before = [in_scene(each, frames) for each in (*worked_on, wide)]
     path = tmp_path / f"shot.{suffix.replace('gltf', 'glb')}"
-    api.quat_rig.scene.formats.export(path, [])
+    getattr(bpy.ops.export_scene, suffix)(filepath=str(path), **EXPORTS[suffix])
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     getattr(bpy.ops.import_scene, suffix)(filepath=str(path))
     found = {h.name: h for o in bpy.data.objects for h in (o, *(o.pose.bones if o.pose else ()))}
