@@ -24,8 +24,10 @@ from .keys import (
     read_field,
     write_keys,
 )
+from .placement import update_scene
 from .targets import Assignment
 from .tracks import Track
+from .unkeyed import Unkeyed
 from .watching import WATCH
 
 if TYPE_CHECKING:
@@ -74,8 +76,11 @@ def transaction(within: ExitStack | None = None) -> Iterator[ExitStack]:
 
 def commit(edits: Sequence[Edit], assignments: Sequence[Assignment] = ()) -> None:
     """Write `edits` and `assignments`. If anything goes wrong, all is put back as it was."""
-    if not all(are_finite(keys) for edit in edits for keys in edit.keys):
-        raise QuatRigError("The result is too large for Blender's keys: use smaller values")
+    for keys in (keys for edit in edits for keys in edit.keys):
+        if not are_finite(keys) or (np.diff(keys["co"][:, 0]) <= 0).any():
+            raise QuatRigError("The result is too large for Blender's keys: use smaller numbers")
+    if edits:
+        update_scene()
     with transaction() as undo:
         # Setting a rotation mode changes other properties, so all are noted before any is set.
         for holder, name, _ in reversed(assignments):
@@ -88,6 +93,8 @@ def commit(edits: Sequence[Edit], assignments: Sequence[Assignment] = ()) -> Non
             )
         for assignment in assignments:
             setattr(*assignment)
+        actions = {edit.track.clip.action for edit in edits}
+        unkeyed = Unkeyed.playing(actions)
         for edit in progress.through("Writing", edits):
             for channel, keys in enumerate(edit.keys):
                 if len(keys):
@@ -97,10 +104,12 @@ def commit(edits: Sequence[Edit], assignments: Sequence[Assignment] = ()) -> Non
     for edit in edits:
         _remove_unwanted(edit, (edit.track.target.holder, edit.track.property_name) in assigned)
     WATCH.accept((edit.track.clip, edit.track.data_path) for edit in edits)
-    for action in {edit.track.clip.action for edit in edits}:
+    for action in actions:
         action.update_tag()
     for owner in {edit.track.target.owner for edit in edits}:
         owner.update_tag(refresh={"TIME"} if owner.id_type == "OBJECT" else set())
+    if edits:
+        unkeyed.restore(following={edit.track.data_path for edit in edits})
     redraw_editors()
 
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from .clips import Clip, played_actions
 from .placement import update_scene
-from .targets import TRANSFORM_PROPERTIES, Target, rotation_property
+from .targets import TRANSFORM_PROPERTIES
 
 
 class Unkeyed:
@@ -19,30 +18,23 @@ class Unkeyed:
     def __init__(self, owners: Iterable[Any]) -> None:
         self._values = [_Values(each) for each in owners if each.animation_data]
 
-    def restore(self, following: Collection[Target] = ()) -> None:
-        """Put them back, but for the rotations of the targets that are `following` their curves."""
+    @classmethod
+    def playing(cls, actions: set[Any]) -> Unkeyed:
+        """Those of the objects that play any of these actions."""
+        import bpy
+
+        owners = bpy.data.objects if actions else ()
+        return cls(each for each in owners if actions & {a for a, _ in played_actions(each)})
+
+    def restore(self, following: Collection[str] = ()) -> None:
+        """Put them back, but for the data paths that are `following` their curves."""
         update_scene()
-        rotations = {(each.holder, rotation_property(each.mode)) for each in following}
         for values in self._values:
             for holder, name, value in values.overwritten():
-                if (holder, name) not in rotations:
+                if holder.path_from_id(name) not in following:
                     setattr(holder, name, value)
             values.restore_others()
         update_scene()
-
-
-@contextmanager
-def keeping_unkeyed(following: Collection[Target]) -> Iterator[None]:
-    """Restore whatever plays the actions of these targets, but for their own rotations."""
-    import bpy
-
-    owners = {target.owner for target in following}
-    actions = {action for owner in owners for action, _ in played_actions(owner)}
-    unkeyed = Unkeyed(e for e in bpy.data.objects if actions & {a for a, _ in played_actions(e)})
-    try:
-        yield
-    finally:
-        unkeyed.restore(following)
 
 
 class _Values:

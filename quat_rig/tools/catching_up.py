@@ -17,7 +17,6 @@ from ..scene.keys import KeyType, joined
 from ..scene.scope import Around
 from ..scene.targets import Target
 from ..scene.tracks import Track
-from ..scene.unkeyed import keeping_unkeyed
 from ..scene.watching import WATCH, name_of
 from ._interpolating import fit_tracks
 from ._interpolation_options import Options
@@ -40,7 +39,7 @@ def catch_up_after_undo() -> None:
 def _refit(changes: dict[Target, Change]) -> None:
     if not changes:
         return
-    with WATCH.paused(), keeping_unkeyed(changes):
+    with WATCH.paused():
         try:
             notes = _refit_together(changes)
         except Exception as error:  # A handler has nobody to raise it to.

@@ -6,7 +6,7 @@ import pytest
 from support.commands import save
 from support.scenes import assign, push_down, select, select_bones, tweak
 from support.state import every_curve
-from support.trials import READ_ONLY, TRIALS, furnish, keeps_promises, puppet
+from support.trials import READ_ONLY, TRIALS, attempt, furnish, keeps_promises, puppet
 
 HOSTILE = ('Pu"p\\pet"].x', 'Ärm "骨"\\.L', 'Ärm "骨"\\.R', "=1+1,<b>{0}%s\n'")
 ELSEWHERE = {"mirror_camera", "window_camera", "dolly_zoom", "compare_tumbles"}
@@ -114,6 +114,19 @@ def test_what_cannot_be_edited_stays(prepare, situation, mode):
         if situation is linked and not refusal:
             kept = (key for key in changed if "[library" in str(key))
             assert not list(kept), trial
+
+
+@pytest.mark.parametrize(
+    "trial", ["interpolate", "fix_flips", "convert_mode", "reduce", "spin", "aim"]
+)
+def test_the_unkeyed_pose_of_another_bone_stays(prepare, trial):
+    prepare(plain, "POSE")
+    select_bones(rig := bpy.context.object, "Arm.L")
+    other = rig.pose.bones["Arm.R"]
+    other.rotation_quaternion, other.location = (0, 0, 1, 0), (1, 2, 3)
+    assert attempt(trial) is None
+    bpy.context.view_layer.update()
+    assert (other.rotation_quaternion[:], other.location[:]) == ((0, 0, 1, 0), (1, 2, 3))
 
 
 def test_edit_mode_is_refused(prepare):
