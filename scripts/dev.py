@@ -71,8 +71,9 @@ def window(blender: str, arguments: list[str]) -> None:
     # Blender prints what goes wrong in drawing, and carries on.
     if ran.returncode or re.search("Traceback|Error|ERROR|rna_uiItem|uiItem", ran.stdout):
         sys.exit("The window's check failed, as shown above")
+    manual = "".join(p.read_text("utf-8") for p in (ROOT / "README.md", *ROOT.glob("docs/*.md")))
     for shot in shots.glob("*.png") if "--docs" in arguments else ():
-        if any(shot.name in page.read_text("utf-8") for page in ROOT.glob("docs/*.md")):
+        if f"/{shot.name}" in manual:
             shutil.copy(shot, ROOT / "docs" / "images")
     print(f"Screenshots: {shots}")
 
