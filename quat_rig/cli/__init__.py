@@ -8,6 +8,7 @@ import sys
 import traceback
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
@@ -33,6 +34,8 @@ def main(argv: Sequence[str] | None = None, program: str = "quat-rig") -> int:
         return 0
     except UsageError as error:
         return _fail(f"{error} (see {program} --help)", _BAD_USAGE)
+    except QuatRigError as error:
+        return _fail(str(error), _FAILED)
     except KeyboardInterrupt:
         return _fail("interrupted", _INTERRUPTED)
 
@@ -40,7 +43,8 @@ def main(argv: Sequence[str] | None = None, program: str = "quat-rig") -> int:
 def run_as_program() -> NoReturn:
     """The entry point of `quat-rig`."""
     status = main()
-    sys.stdout.flush()
+    with suppress(BrokenPipeError):
+        sys.stdout.flush()
     # Some versions of the bpy module crash or hang as Python shuts down, which loses the status.
     os._exit(status)
 
@@ -156,4 +160,13 @@ def _fail(message: str, status: int) -> int:
 def _print(text: str, stream: Any) -> None:
     """Print whatever the stream's encoding: the work is done, so a degree sign must not fail it."""
     encoding = stream.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except OSError as error:
+        # What is left in the buffer would fail every later flush.
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        # A reader that has seen enough, such as `head`, must not stop the remaining files.
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+            reason = f"The report could not be written ({error.strerror}): send it elsewhere"
+            raise QuatRigError(reason) from error

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import bpy
 import extension
@@ -36,10 +37,12 @@ def error_from_slerp(holder, frames):
     return np.abs(angles - 170 * T).max()
 
 
-def program(*arguments, **settings):
+def program(*arguments, stdout=subprocess.PIPE, **settings):
     environment = os.environ | {"PYTHONPATH": str(extension.ROOT)} | settings
     command = [sys.executable, "-m", "quat_rig", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, env=environment)
+    return subprocess.run(
+        command, stdout=stdout, stderr=subprocess.PIPE, text=True, env=environment
+    )
 
 
 def test_blend_to_blend(command, source):
@@ -169,6 +172,27 @@ def test_as_a_program_it_prints_the_report_alone(source):
     done = program("interpolate", source, "--in-place", PYTHONIOENCODING="ascii")
     assert (done.returncode, done.stdout.count("\n")) == (0, 1)
     assert program("interpolate", source.with_name("absent.blend"), "--in-place").returncode == 1
+
+
+@needs_module
+def test_a_reader_that_leaves_early_does_not_stop_the_files(source, rig_source, tmp_path):
+    (folder := tmp_path / "out").mkdir()
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer) as pipe:
+        done = program("interpolate", source, rig_source, "-o", folder, stdout=pipe)
+        assert (done.returncode, done.stderr) == (0, "")
+        assert not program("--help", stdout=pipe).stderr
+    assert sorted(each.name for each in folder.iterdir()) == ["in.blend", "rig.blend"]
+
+
+@needs_module
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs /dev/full")
+def test_a_report_that_meets_a_full_disk_is_a_failure(source):
+    with Path("/dev/full").open("w") as full:
+        done = program("analyze", source, "--json", stdout=full)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "The report could not be written" in done.stderr
 
 
 def test_without_blender_it_says_how_to_get_it(source, tmp_path):
