@@ -17,7 +17,9 @@ from ..quat_rig.tools._tolerance import DEFAULT_TOLERANCE, LEAST_TOLERANCE
 
 def option_values(properties: Any) -> dict[str, Any]:
     """The options of an operator or a settings group, by name."""
-    names = (each.identifier for each in properties.bl_rna.properties if each.is_runtime)
+    # Blender 5.3 counts the `name` that every group has as one of ours.
+    own = (each.identifier for each in properties.bl_rna.properties if each.is_runtime)
+    names = (name for name in own if name != "name")
     values = {name: getattr(properties, name) for name in names}
     return values | ({"angle": as_typed(values["angle"])} if "angle" in values else {})
 

@@ -37,7 +37,8 @@ def stored(path, properties):
     yield path, [each.identifier for each in properties]
     for each in properties:
         if getattr(each, "fixed_type", each).identifier.startswith("QUAT_RIG"):
-            inner = [own for own in each.fixed_type.properties if own.is_runtime]
+            fields = each.fixed_type.properties
+            inner = [own for own in fields if own.is_runtime and own.identifier != "name"]
             yield from stored(f"{path}.{each.identifier}", inner)
 
 
