@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 CLIPS = ("01_01.bvh", "cmu_12_01_walk.bvh")
 MARGINS = (0.001, 0.004)
+ROUNDS = 3
 SAVED = "build/reduce_benchmark.blend"
 
 
@@ -62,8 +63,11 @@ def compare(quat_rig: Any, name: str) -> None:
         return error, sum(len(c.keyframe_points) for c in rotation_curves(quat_rig)), seconds
 
     for margin in MARGINS:
-        theirs = measured(decimate, quat_rig, margin)
-        ours = measured(bpy.ops.quat_rig.reduce, tolerance=theirs[0])
+        rounds = []
+        for _ in range(ROUNDS):
+            rival = measured(decimate, quat_rig, margin)
+            rounds.append((rival, measured(bpy.ops.quat_rig.reduce, tolerance=rival[0])))
+        theirs, ours = (min(runs, key=lambda run: run[2]) for runs in zip(*rounds, strict=True))
         cells = " | ".join(
             f"{np.degrees(e):.3f}°, {keys:,} keys, {s:.2f} s" for e, keys, s in (theirs, ours)
         )
