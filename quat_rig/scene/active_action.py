@@ -5,7 +5,7 @@ from __future__ import annotations
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from .clips import ClipFinder, has_slots
+from .clips import Clip, ClipFinder, has_slots
 from .layers import has_solo_track, layers_of
 from .targets import Target
 from .tracks import Track, UneditableError, has_keys, writable_track
@@ -15,12 +15,19 @@ if TYPE_CHECKING:
 
 
 def active_track(
-    target: Target, name: str, undo: ExitStack, frames: tuple[float, float] | None = None
+    target: Target,
+    name: str,
+    undo: ExitStack,
+    frames: tuple[float, float] | None = None,
+    clip: Clip | None = None,
 ) -> Track:
-    """The property `name` there, if its keys would play as they are, and only on the `frames`."""
+    """The property `name` there, if its keys would play as they are, and only on the `frames`.
+
+    The `clip` of an earlier track of the same owner saves indexing its curves again.
+    """
     _check_plays_alone(target.owner.animation_data)
     _ensure_active_clip(target.owner, undo)
-    clips = ClipFinder().clips(target.owner, every_action=False)[0]
+    clips = [clip] if clip else ClipFinder().clips(target.owner, every_action=False)[0]
     if not clips:
         raise UneditableError("its action has no slot for it; assign one")
     if frames and not has_keys(clips[0], target.data_path(name)):

@@ -14,6 +14,7 @@ from ..core._checks import one_of
 from ..core.fitting import LOCATION, chart_for, least_reach
 from ..core.turns import Turn
 from ..scene.active_action import active_track
+from ..scene.clips import Clip
 from ..scene.edits import transaction
 from ..scene.placement import Placement
 from ..scene.targets import Target, Targets, resolve_scene, rotation_property
@@ -71,6 +72,8 @@ def spin(
     point = about.point(placements, scene)
 
     spun: dict[Target, list[Overwritten]] = {}
+    spinner_of: dict[object, Target] = {}
+    clips: dict[object, Clip] = {}
     with transaction() as undo:
         for placement in placements:
             target = placement.target
@@ -81,9 +84,15 @@ def spin(
                 paths = _paths(placement, turn, point if moves else None, timing, tolerance)
                 with job.skipping(target.name), transaction(undo) as own_undo:
                     check_local(target)
-                    tracks = [active_track(target, name, own_undo, (start, end)) for name in paths]
-                    _check_not_spun(tracks[0], spun)
+                    clip = clips.get(target.owner)
+                    tracks = [active_track(target, n, own_undo, (start, end), clip) for n in paths]
+                    curves = tracks[0].clip.identity, tracks[0].data_path
+                    if other := spinner_of.get(curves):
+                        raise UneditableError(
+                            f"it shares its keys with {other.name}, and so spins as that does"
+                        )
                     spun[target] = _keyed(job, tracks, paths, (start, end), tolerance)
+                    spinner_of[curves], clips[target.owner] = target, tracks[0].clip
         if not spun:
             raise job.nothing_to_do()
         results = [each for own in spun.values() for each in own]
@@ -128,15 +137,6 @@ def _paths(
             location, chart_for(LOCATION), placement.location, top_turn, rests, max(radius, least)
         )
     return paths
-
-
-def _check_not_spun(track: Track, spun: dict[Target, list[Overwritten]]) -> None:
-    for other, (first, *_) in spun.items():
-        done = first.edit.track
-        if (done.clip.identity, done.data_path) == (track.clip.identity, track.data_path):
-            raise UneditableError(
-                f"it shares its keys with {other.name}, and so spins as that does"
-            )
 
 
 def _keyed(

@@ -19,7 +19,19 @@ from support.judge import (
     world_matrices,
     world_matrix,
 )
-from support.scenes import MODES, add_cycles, curves, empty, euler, key, keyed, q_z, rig, set_keys
+from support.scenes import (
+    MODES,
+    add_cycles,
+    assign,
+    curves,
+    empty,
+    euler,
+    key,
+    keyed,
+    q_z,
+    rig,
+    set_keys,
+)
 from support.turning import AXIS, PIVOT, about, awkward_child, posed, world_turn
 
 RANGE = {"frame_start": 10, "frame_end": 70}
@@ -145,3 +157,11 @@ def test_an_easing_that_the_first_frame_would_cut_is_refused(api):
         api.spin(thing, **RANGE)
     assert snapshot() == before
     assert api.spin(thing, frame_start=0, frame_end=70).tolerance_met
+
+
+def test_shared_keys_are_spun_once(api):
+    first = keyed({0: q_z(0), 20: q_z(0)}, name="First")
+    assign(second := empty("Second"), first.animation_data.action)
+    report = api.spin([first, second], angle=np.radians(100), frame_start=0, frame_end=20)
+    assert "shares its keys with First" in report.skipped[0].reason
+    assert degrees_apart(played(second, [10, 20]), about_z([50, 100])) <= TOLERANCE
