@@ -5,8 +5,9 @@ from __future__ import annotations
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from .clips import Clip, ClipFinder, has_slots
+from .clips import Clip, ClipFinder
 from .layers import has_solo_track, layers_of
+from .slots import has_slots
 from .targets import Target
 from .tracks import Track, UneditableError, has_keys, writable_track
 

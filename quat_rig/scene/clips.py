@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from .slots import action_and_slot, has_slots
 from .strips import TimeMap, active_time, placed_strips
 
 if TYPE_CHECKING:
@@ -140,13 +141,6 @@ class ClipFinder:
         ]
 
 
-def has_slots() -> bool:
-    """Whether this Blender keeps curves in slots."""
-    import bpy
-
-    return tuple(bpy.app.version) >= (4, 4)
-
-
 def played_actions(block: Any) -> list[tuple[Any, Any]]:
     """The `Clip.identity` of all that a data-block refers to, each once."""
     return list(dict.fromkeys((use.action, use.slot) for use in _uses(block) if not use.lacks_slot))
@@ -173,12 +167,11 @@ def _uses(owner: Object) -> Iterator[Use]:
     if data is None:
         return
     if data.action:
-        slot = data.action_slot if has_slots() else None
-        yield Use(f"action {data.action.name}", data.action, slot, [active_time(data)], True)
+        yield Use(f"action {data.action.name}", *action_and_slot(data), [active_time(data)], True)
     # While a strip is tweaked, the action that was active waits here.
     if waiting := getattr(data, "action_tweak_storage", None):
         slots = waiting.slots if has_slots() else ()
         slot = next((s for s in slots if s.handle == data.action_slot_handle_tweak_storage), None)
         yield Use(f"action {waiting.name}", waiting, slot, [TimeMap()], False)
     for placed in (each for track in data.nla_tracks for each in placed_strips(track.strips)):
-        yield Use(f"strip {placed.strip.name}", *placed.identity, placed.times, False)
+        yield Use(f"strip {placed.strip.name}", *action_and_slot(placed.strip), placed.times, False)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from .clips import has_slots
+from .slots import action_and_slot, has_slots
 from .strips import placed_strips
 from .targets import Target
 from .tracks import UneditableError, check_local
@@ -81,7 +81,7 @@ def copy_active_action(owner: Any, undo: ExitStack) -> tuple[str, ...]:
     check_local(Target(owner))
     if data.use_tweak_mode:
         raise UneditableError("a strip is in tweak mode; leave that to make a copy")
-    action, slot = data.action, data.action_slot if has_slots() else None
+    action, slot = action_and_slot(data)
     undo.callback(Unkeyed([owner]).restore)
     copy = _copy_of_slot(action, slot, undo)
     undo.callback(_assign, data, action, slot)
@@ -105,7 +105,7 @@ def own_actions(
     undo.callback(Unkeyed([block] if block.id_type == "OBJECT" else []).restore)
     copies: dict[Any, Any] = {}
     for user in (each for each in users if each.action):
-        action, slot = user.action, user.action_slot if has_slots() else None
+        action, slot = action_and_slot(user)
         if (slot or not has_slots()) and wanted(action, slot):
             if (action, slot) not in copies:
                 copies[action, slot] = _copy_of_slot(action, slot, undo, suffix)

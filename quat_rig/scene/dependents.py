@@ -10,6 +10,7 @@ from typing import Any
 from ..core import EULER_ORDERS
 from .clips import Clip
 from .placement import delta_property
+from .slots import action_and_slot
 from .targets import Assignment, Target, resolve_targets, rotation_property
 from .tracks import UneditableError, has_keys
 
@@ -87,9 +88,7 @@ class ActionConstraints:
             for each in target.holder.constraints
             if each.type == "ACTION" and each.action
         )
-        return [
-            (t, c.name, Clip(c.action, getattr(c, "action_slot", None))) for t, c in constraints
-        ]
+        return [(t, c.name, Clip(*action_and_slot(c))) for t, c in constraints]
 
 
 def euler_order(mode: str) -> str:

@@ -8,6 +8,7 @@ from math import inf
 from typing import Any
 
 from .clips import Clip
+from .slots import action_and_slot
 from .strips import Placed, placed_strips
 
 
@@ -42,7 +43,7 @@ def layers_of(owner: Any) -> list[Layer]:
     tracks = playing_tracks(data)
     layers = [each for level, track in enumerate(tracks) for each in _in_track(track, level)]
     if data.action and not data.use_tweak_mode and not has_solo_track(data):
-        clip = Clip(data.action, getattr(data, "action_slot", None))
+        clip = Clip(*action_and_slot(data))
         first, last = data.action.frame_range
         start = -inf if data.action_extrapolation == "HOLD" else first
         end = last if data.action_extrapolation == "NOTHING" else inf
@@ -73,7 +74,7 @@ def _in_track(track: Any, level: int) -> Iterator[Layer]:
             if not any(each.mute for each in nest):
                 yield Layer(
                     strip.name,
-                    Clip(*placed.identity),
+                    Clip(*action_and_slot(strip)),
                     level,
                     strip.blend_type,
                     any(each.use_animated_influence for each in nest),

@@ -40,11 +40,6 @@ class Placed(NamedTuple):
     metas: tuple[Any, ...]
 
     @property
-    def identity(self) -> tuple[Any, Any]:
-        """As `Clip.identity`."""
-        return self.strip.action, getattr(self.strip, "action_slot", None)
-
-    @property
     def times(self) -> list[TimeMap]:
         """One for each of its repeats."""
         strip = self.strip

@@ -1,0 +1,15 @@
+"""Reads which curves something plays, in Blender with action slots and without."""
+
+from typing import Any
+
+
+def has_slots() -> bool:
+    """Whether this Blender keeps curves in slots."""
+    import bpy
+
+    return tuple(bpy.app.version) >= (4, 4)
+
+
+def action_and_slot(user: Any) -> tuple[Any, Any]:
+    """Those of animation data, a strip or a constraint, as `Clip.identity`."""
+    return user.action, user.action_slot if has_slots() else None
