@@ -3,9 +3,6 @@
 import gc
 from collections.abc import Callable
 from time import perf_counter
-from types import ModuleType
-
-import extension
 
 
 def best_times(
@@ -31,9 +28,3 @@ def show(title: str, times: dict[str, float]) -> None:
     ours = next(iter(times.values()))
     for name, seconds in times.items():
         print(f"  {name:<44}{1000 * seconds:>10.1f} ms{seconds / ours:>9.2f} x")
-
-
-def installed() -> ModuleType:
-    """The extension, installed from its zip in a scratch profile."""
-    extension.use_scratch_profile(extension.ROOT / "build" / "profile")
-    return extension.install(extension.build(extension.ROOT / "build"))

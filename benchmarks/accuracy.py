@@ -4,7 +4,6 @@ from typing import Any
 
 import extension
 import numpy as np
-from _timing import installed
 from scipy.spatial.transform import Rotation
 
 T = np.linspace(0, 1, 641)
@@ -36,7 +35,7 @@ def worst_degrees(quat_rig: Any, turn: float, tolerance: float | None) -> tuple[
 
 
 def main() -> None:
-    quat_rig = installed()
+    quat_rig = extension.installed()
     print("\n| Turn | Linear keys | Tolerance 0.1° | Tolerance 0.07° | Tolerance 0.01° |")
     for turn in (45, 90, 120, 170, 180, 270):
         cells = [worst_degrees(quat_rig, turn, each) for each in (None, 0.1, 0.07, 0.01)]

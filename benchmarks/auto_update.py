@@ -6,7 +6,7 @@ from typing import Any
 
 import extension
 from _rigs import keyed_rig
-from _timing import best_times, installed, show
+from _timing import best_times, show
 
 
 def editing(quat_rig: Any, rig: Any, is_on: bool) -> Callable[[], None]:
@@ -25,7 +25,7 @@ def editing(quat_rig: Any, rig: Any, is_on: bool) -> Callable[[], None]:
 
 
 def main() -> None:
-    quat_rig = installed()
+    quat_rig = extension.installed()
     import bpy
 
     times = {}

@@ -5,7 +5,7 @@ from typing import Any
 
 import extension
 from _rigs import FRAMES, keyed_rig
-from _timing import best_times, installed, show
+from _timing import best_times, show
 
 SAVED = "build/interpolate_benchmark.blend"
 
@@ -27,7 +27,7 @@ def usual_script(quat_rig: Any) -> None:
 
 
 def main() -> None:
-    quat_rig = installed()
+    quat_rig = extension.installed()
     import bpy
 
     keyed_rig(quat_rig, 100)

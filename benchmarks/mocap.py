@@ -4,7 +4,7 @@ from typing import Any
 
 import extension
 import numpy as np
-from _timing import best_times, installed, show
+from _timing import best_times, show
 
 SOURCE = extension.DATA / "01_01.bvh"
 SAVED = "build/mocap_benchmark.blend"
@@ -56,7 +56,7 @@ def convert_each_bone() -> None:
 
 
 def main() -> None:
-    quat_rig = installed()
+    quat_rig = extension.installed()
     import bpy
 
     def reopen() -> None:

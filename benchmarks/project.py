@@ -4,7 +4,7 @@ import tracemalloc
 from functools import partial
 
 import extension
-from _timing import best_times, installed, show
+from _timing import best_times, show
 
 
 def make_scene(side: int) -> None:
@@ -37,7 +37,7 @@ def usual_script() -> None:
 
 
 def main() -> None:
-    installed()
+    extension.installed()
     import bpy
 
     project = partial(bpy.ops.quat_rig.project, plane="Z")

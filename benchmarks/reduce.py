@@ -5,7 +5,6 @@ from typing import Any
 
 import extension
 import numpy as np
-from _timing import installed
 from scipy.spatial.transform import Rotation
 
 CLIPS = ("01_01.bvh", "cmu_12_01_walk.bvh")
@@ -78,7 +77,7 @@ def compare(quat_rig: Any, name: str) -> None:
 
 
 def main() -> None:
-    quat_rig = installed()
+    quat_rig = extension.installed()
     print("| Clip and margin | Decimate | Reduce | Keys, ours ÷ theirs | Time, theirs ÷ ours |")
     for name in CLIPS:
         if (extension.DATA / name).exists():

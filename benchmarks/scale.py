@@ -6,7 +6,7 @@ from typing import Any
 
 import extension
 import numpy as np
-from _timing import best_times, installed
+from _timing import best_times
 
 SOURCE = extension.DATA / "01_01.bvh"
 SAVED = "build/scale_benchmark.blend"
@@ -42,7 +42,7 @@ def save_repeated(quat_rig: Any, times: int) -> None:
 
 
 def main() -> None:
-    quat_rig = installed()
+    quat_rig = extension.installed()
     import bpy
 
     reopen = partial(bpy.ops.wm.open_mainfile, filepath=SAVED)

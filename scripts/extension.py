@@ -41,6 +41,12 @@ def install(archive: Path) -> ModuleType:
     return importlib.import_module(MODULE)
 
 
+def installed() -> ModuleType:
+    """The extension, installed from its zip in a scratch profile."""
+    use_scratch_profile(ROOT / "build" / "profile")
+    return install(build(ROOT / "build"))
+
+
 def leave(status: int = 0) -> NoReturn:
     """Exit at once. Some versions of the bpy module crash or hang as Python shuts down."""
     sys.stdout.flush()

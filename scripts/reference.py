@@ -77,7 +77,6 @@ def _function(function: Any, command: ArgumentParser | None) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    extension.use_scratch_profile(extension.ROOT / "build" / "profile")
-    PAGE.write_text(text(extension.install(extension.build(extension.ROOT / "build"))), "utf-8")
+    PAGE.write_text(text(extension.installed()), "utf-8")
     print(PAGE)
     extension.leave()
