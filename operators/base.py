@@ -13,7 +13,6 @@ from ..quat_rig import Report
 from ..quat_rig.core import progress
 from ..quat_rig.core.errors import explained
 from ..quat_rig.scene.copies import select_only
-from ..quat_rig.scene.placement import update_scene
 from .options import option_values
 
 # The Info log gets this many of a report's notes; the Python API has them all.
@@ -113,8 +112,6 @@ class ToolOperator(Operator):
                 traceback.print_exc()
             self.report({"ERROR"}, explained(error))
             return {"CANCELLED"}
-        # The undo step must hold the new poses of whatever else plays the edited curves.
-        update_scene()
         if report.pairs:
             self.report({"INFO"}, ", ".join(f"{a} <-> {b}" for a, b in report.pairs))
         notes = report.notes
