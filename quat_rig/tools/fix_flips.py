@@ -9,7 +9,7 @@ from ..core._arrays import Floats, dot
 from ..core.fitting import Chart, chart_for
 from ..core.flips import find_flips, unflipping
 from ..scene.clips import Clip
-from ..scene.crossfades import Fade, Moment, crossfades
+from ..scene.crossfades import Fade, crossfades
 from ..scene.cycles import adds_offset, beyond_keys
 from ..scene.easing import check_negatable
 from ..scene.edits import Edit
@@ -120,23 +120,15 @@ def _looping_as_before(job: Job, edit: Edit, chart: Chart, before: Floats, after
 
 def _out_of_step(job: Job, edits: dict[Any, Edit], fades: list[Fade]) -> list[Any]:
     """The clips of one target to negate, so that each cross-fade mixes like signs."""
-
-    def played(moment: Moment, beside: Moment) -> Floats:
-        edit = edits[moment.clip or beside.clip]
-        return moment.values(edit, edit.keys)
-
     # Clips whose signs have been tied together share one dictionary.
     families: dict[object, dict[object, float]] = {clip: {clip: 1.0} for clip in (None, *edits)}
     for first, second in fades:
         if first.clip not in families or second.clip not in edits:
             continue
         kept, joining = families[first.clip], families[second.clip]
-        opposed = (
-            kept[first.clip]
-            * joining[second.clip]
-            * dot(played(first, second), played(second, first))
-            < 0
-        )
+        below, above = edits[first.clip or second.clip], edits[second.clip]
+        likeness = dot(first.values(below, below.keys), second.values(above, above.keys))
+        opposed = kept[first.clip] * joining[second.clip] * likeness < 0
         if kept is not joining:
             kept.update({clip: -sign if opposed else sign for clip, sign in joining.items()})
             families.update(dict.fromkeys(joining, kept))
