@@ -21,12 +21,12 @@ def use_scratch_profile(folder: Path) -> None:
     os.environ["BLENDER_USER_RESOURCES"] = str(folder)
 
 
-def build(folder: Path) -> Path:
-    """Build the zip in `folder`, validate it, and return its path."""
-    manifest = tomllib.loads((ROOT / "blender_manifest.toml").read_text(encoding="utf-8"))
+def build(folder: Path, source: Path = ROOT) -> Path:
+    """Build the zip of `source` in `folder`, validate it, and return its path."""
+    manifest = tomllib.loads((source / "blender_manifest.toml").read_text(encoding="utf-8"))
     archive = folder / f"{manifest['id']}-{manifest['version']}.zip"
     folder.mkdir(parents=True, exist_ok=True)
-    _extension_tool("build", "--source-dir", str(ROOT), "--output-filepath", str(archive))
+    _extension_tool("build", "--source-dir", str(source), "--output-filepath", str(archive))
     _extension_tool("validate", str(archive))
     return archive
 

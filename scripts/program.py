@@ -14,6 +14,7 @@ _SYSTEM = ROOT / ".envs" / "debian"
 _PACKAGES = (
     *("blender", "libgl1-mesa-dri", "libglx-mesa0", "libegl1", "xvfb", "xauth", "xdotool"),
     *(f"python3-{name}" for name in ("numpy", "scipy", "pytest", "hypothesis", "pil")),
+    "git",  # The compatibility tests build the releases from the history.
 )
 
 

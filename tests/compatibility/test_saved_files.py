@@ -1,0 +1,84 @@
+"""Files that a release wrote work today as they did then."""
+
+from itertools import pairwise
+
+import bpy
+import numpy as np
+import pytest
+from compatibility.observing import (
+    add_a_key_to_all,
+    differences,
+    imported,
+    playback,
+    stored_data,
+    trial_result,
+)
+from scipy.spatial.transform import Rotation
+
+from support.judge import as_wxyz, degrees_apart, from_wxyz, key_frames, played, subframes
+from support.scenes import curves
+
+
+@pytest.fixture
+def opened(release, ops):
+    bpy.ops.wm.open_mainfile(filepath=str(release.folder / "saved.blend"))
+    return bpy.data.objects
+
+
+def assert_whole(release):
+    old, new = release.saved["stored"], stored_data()
+    assert old["Scene.quat_rig.stack.steps"] > 4
+    assert old["Rig/Live.quat_rig_auto_update"]
+    assert {name: new.get(name) for name in old} == old
+
+
+def test_every_stored_value_is_read(release, opened):
+    assert_whole(release)
+    assert differences(release.saved["played"], playback()) == {}
+
+
+def test_saving_it_again_loses_nothing(release, opened, tmp_path):
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "again.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "again.blend"))
+    assert_whole(release)
+
+
+def test_the_stack_gives_the_same_turn(release, ops):
+    result = trial_result(release.folder / "saved.blend", "apply_stack", {"apply_to": "KEYS"})
+    assert differences(release.saved["stacked"], result) == {}
+    assert ("axes", "Turned") in differences(release.saved["played"], result)
+
+
+def the_long_way(start, end, t):
+    turn = (start.inv() * end).as_rotvec()
+    return start * Rotation.from_rotvec(np.outer(t, turn * (1 - 2 * np.pi / np.linalg.norm(turn))))
+
+
+def nlerp(start, end, t):
+    first, second = as_wxyz(start), as_wxyz(end)
+    return from_wxyz(np.outer(1 - t, first) + np.outer(t, second * np.sign(first @ second)))
+
+
+def worst_error(holder, motion):
+    frames, errors = key_frames(holder, types={"KEYFRAME"}), []
+    assert frames == [1, 21, 30.5, 41, 61]
+    for start, end in pairwise(frames):
+        times = subframes(start, end, 81)
+        wanted = motion(*played(holder, [start, end]), (times - start) / (end - start))
+        errors.append(degrees_apart(played(holder, times), wanted))
+    return max(errors)
+
+
+def test_auto_update_goes_on_with_the_stored_options(release, opened):
+    add_a_key_to_all()
+    assert worst_error(opened["Long"], the_long_way) <= 0.03
+    assert worst_error(opened["Rig"].pose.bones["Live"], nlerp) <= 0.01
+    assert {p.interpolation for p in curves(opened["Long"])[0].keyframe_points[:-1]} == {"LINEAR"}
+    assert differences(release.saved["updated"], playback()) == {}
+
+
+def test_an_exported_track_imports_the_same(release, api):
+    assert release.logs
+    for name, old in release.logs.items():
+        assert np.ptp(old["location", "Empty"], axis=0) == pytest.approx((1, 2, 3), abs=0.01)
+        assert differences(old, imported(api, release.folder / name)) == {}
