@@ -107,7 +107,7 @@ def _program(name: str) -> tuple[str, ...]:
 
 
 def _run(*command: str | Path, folder: Path = ROOT) -> None:
-    paths = os.pathsep.join(map(str, (ROOT, ROOT / "scripts")))
+    paths = os.pathsep.join(map(str, (ROOT, ROOT / "scripts", ROOT / "tests")))
     status = subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": paths}).returncode
     if status:
         sys.exit(status)
