@@ -17,7 +17,7 @@ from .operators import key_watcher as _key_watcher
 from .quat_rig import *  # noqa: F403
 from .quat_rig import __all__ as __all__
 from .quat_rig import cli as _cli
-from .quat_rig.scene import stored_settings as _stored_settings
+from .quat_rig.scene.stored import settings as _stored_settings
 
 _register_classes, _unregister_classes = _bpy.utils.register_classes_factory(
     (*_operators.CLASSES, *_panels.CLASSES)

@@ -21,7 +21,7 @@ def worst_degrees(quat_rig: Any, turn: float, tolerance: float | None) -> tuple[
     for frame, pose in ((0, true[0]), (40, true[-1])):
         thing.rotation_quaternion = np.roll(pose.as_quat(), 1)
         thing.keyframe_insert("rotation_quaternion", frame=frame)
-    curves = quat_rig.quat_rig.scene.clips.ClipFinder().clips(thing, False)[0][0].fcurves
+    curves = quat_rig.quat_rig.scene.actions.clips.ClipFinder().clips(thing, False)[0][0].fcurves
     for curve in curves:
         curve.keyframe_points[0].interpolation = "LINEAR"
     if tolerance:

@@ -15,7 +15,7 @@ def usual_script(quat_rig: Any) -> None:
     from mathutils import Quaternion
 
     rig = bpy.context.object
-    curves = quat_rig.quat_rig.scene.clips.ClipFinder().clips(rig, False)[0][0].by_path
+    curves = quat_rig.quat_rig.scene.actions.clips.ClipFinder().clips(rig, False)[0][0].by_path
     for bone in rig.pose.bones:
         channels = curves[bone.path_from_id("rotation_quaternion")].values()
         poses = {f: Quaternion([curve.evaluate(f) for curve in channels]) for f in FRAMES}

@@ -24,7 +24,7 @@ def read_and_rewrite(quat_rig: Any) -> None:
     """Positions and handles of the rotation curves, with no work in between."""
     import bpy
 
-    clip = quat_rig.quat_rig.scene.clips.ClipFinder().clips(bpy.context.object, False)[0][0]
+    clip = quat_rig.quat_rig.scene.actions.clips.ClipFinder().clips(bpy.context.object, False)[0][0]
     for curve in (each for each in clip.fcurves if "rotation" in each.data_path):
         buffer = np.empty(2 * len(curve.keyframe_points), np.float32)
         for field in ("co", "handle_left", "handle_right"):

@@ -16,7 +16,7 @@ SAVED = "build/reduce_benchmark.blend"
 def rotation_curves(quat_rig: Any) -> list[Any]:
     import bpy
 
-    clip = quat_rig.quat_rig.scene.clips.ClipFinder().clips(bpy.context.object, False)[0][0]
+    clip = quat_rig.quat_rig.scene.actions.clips.ClipFinder().clips(bpy.context.object, False)[0][0]
     return [curve for curve in clip.fcurves if curve.data_path.endswith("quaternion")]
 
 

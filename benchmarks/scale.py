@@ -30,12 +30,12 @@ def save_repeated(quat_rig: Any, times: int) -> None:
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     bpy.ops.import_anim.bvh(filepath=str(SOURCE), rotate_mode="QUATERNION")
     scene = quat_rig.quat_rig.scene
-    for curve in scene.clips.ClipFinder().clips(bpy.context.object, False)[0][0].fcurves:
-        once = scene.keys.read_keys(curve)
+    for curve in scene.actions.clips.ClipFinder().clips(bpy.context.object, False)[0][0].fcurves:
+        once = scene.actions.fcurves.read_keys(curve)
         keys = np.concatenate([once[:: (-1) ** run] for run in range(times)])
         for field, shift in (("handle_left", 2 / 3), ("co", 1), ("handle_right", 4 / 3)):
             keys[field][:, 0] = np.arange(len(keys)) + shift
-        scene.keys.write_keys(curve, keys)
+        scene.actions.fcurves.write_keys(curve, keys)
     bpy.ops.object.mode_set(mode="POSE")
     bpy.ops.pose.select_all(action="SELECT")
     bpy.ops.wm.save_as_mainfile(filepath=SAVED, copy=True, compress=False)

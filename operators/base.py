@@ -10,9 +10,9 @@ import bpy
 from bpy.types import Context, Operator
 
 from ..quat_rig import Report
-from ..quat_rig.core import progress
-from ..quat_rig.core.errors import explained
-from ..quat_rig.scene.copies import select_only
+from ..quat_rig.base import progress
+from ..quat_rig.base.errors import explained
+from ..quat_rig.scene.objects.selection import select_only
 from .options import option_values
 
 # The Info log gets this many of a report's notes; the Python API has them all.

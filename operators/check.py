@@ -10,12 +10,12 @@ from bpy.props import CollectionProperty, EnumProperty, FloatProperty, IntProper
 from bpy.types import Context, PropertyGroup
 
 from ..quat_rig import Analysis, Finding, QuatRigError, Report, analyze, fix_finding
-from ..quat_rig.core.faults import KINDS
+from ..quat_rig.analysis.faults import KINDS
 from ..quat_rig.scene.editors import redraw_editors
-from ..quat_rig.scene.revealing import reveal
-from ..quat_rig.tools.analyze import GIMBAL_ANGLE, POP_ANGLE
-from ..quat_rig.tools.findings import NOUNS
-from ..quat_rig.tools.fix_finding import remedy, target_of
+from ..quat_rig.scene.objects.selection import reveal
+from ..quat_rig.tools.check.analyze import GIMBAL_ANGLE, POP_ANGLE
+from ..quat_rig.tools.check.findings import NOUNS
+from ..quat_rig.tools.check.fix_finding import remedy, target_of
 from .base import ToolOperator, mode_refusal, selected_targets
 from .hooks import Hooks
 from .options import KeyOptions

@@ -5,8 +5,8 @@ from typing import Any
 import bpy
 from bpy.app import timers
 
-from ..quat_rig.scene.watching import WATCH
-from ..quat_rig.tools.catching_up import catch_up, catch_up_after_undo
+from ..quat_rig.scene.stored.watch import WATCH
+from ..quat_rig.tools.interpolate.catching_up import catch_up, catch_up_after_undo
 from .hooks import Hooks
 
 _SECONDS_BETWEEN_TRIES = 0.1

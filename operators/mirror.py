@@ -8,10 +8,10 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 from bpy.types import Context, UILayout
 
 from ..quat_rig import Report, mirror, mirror_action, mirror_camera, mirror_pose
-from ..quat_rig.scene.copies import select_only
-from ..quat_rig.scene.stored_stack import vector_property
-from ..quat_rig.tools.mirror import DEFAULT_DISTANCE, LEAST_DISTANCE
-from ..quat_rig.tools.mirror_action import MIRROR_TOLERANCE
+from ..quat_rig.scene.objects.selection import select_only
+from ..quat_rig.scene.stored.stack import vector_property
+from ..quat_rig.tools.mirror.mirror import DEFAULT_DISTANCE, LEAST_DISTANCE
+from ..quat_rig.tools.mirror.mirror_action import MIRROR_TOLERANCE
 from .base import (
     CameraOperator,
     ObjectOperator,

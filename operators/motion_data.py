@@ -8,7 +8,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, St
 from bpy.types import Context, Event, UILayout
 
 from ..quat_rig import Report, export_track, import_track, reduce, smooth
-from ..quat_rig.tools.reduce import DEFAULT_DISTANCE
+from ..quat_rig.tools.motion_data.reduce import DEFAULT_DISTANCE
 from .base import ToolOperator, active_target, mode_refusal, selected_targets
 from .options import (
     FrameOptions,

@@ -11,8 +11,8 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 from bpy.types import UILayout
 
-from ..quat_rig.scene.stack import as_typed
-from ..quat_rig.tools._tolerance import DEFAULT_TOLERANCE, LEAST_TOLERANCE
+from ..quat_rig.base.tolerance import DEFAULT_TOLERANCE, LEAST_TOLERANCE
+from ..quat_rig.scene.stored.steps import as_typed
 
 
 def option_values(properties: Any) -> dict[str, Any]:

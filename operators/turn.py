@@ -7,7 +7,7 @@ from bpy.props import EnumProperty, FloatProperty
 from bpy.types import Context, UILayout
 
 from ..quat_rig import QuatRigError, Report, blend, rotate, spin
-from ..quat_rig.scene.stored_stack import angle_property, space_property, vector_property
+from ..quat_rig.scene.stored.stack import angle_property, space_property, vector_property
 from .base import ToolOperator, active_target, selected_targets
 from .options import (
     FrameOptions,

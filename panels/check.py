@@ -8,7 +8,7 @@ from bpy.types import Context, UILayout, UIList
 from ..operators.check import LAST, listed_findings
 from ..operators.options import draw_key_options, draw_options, options_column
 from ..quat_rig import Analysis
-from ..quat_rig.tools.report import counted
+from ..quat_rig.base.words import counted
 from .base import ClosedPanel, paragraph, settings_of
 
 # For each kind, an icon and what to say of its size.

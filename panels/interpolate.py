@@ -8,10 +8,10 @@ from bpy.types import Context, UILayout
 from ..operators.base import ToolOperator, active_target, selected_targets
 from ..operators.interpolate import draw_interpolate_options
 from ..operators.options import draw_key_options, options_column
-from ..quat_rig.scene.stored_settings import last_settings, updates_itself
+from ..quat_rig.scene.stored.settings import last_settings, updates_itself
+from ..quat_rig.scene.stored.watch import WATCH, name_of
 from ..quat_rig.scene.targets import resolve_targets
-from ..quat_rig.scene.watching import WATCH, name_of
-from ..quat_rig.tools._interpolation_options import Options
+from ..quat_rig.tools.interpolate.options import Options
 from .base import ClosedPanel, SidebarPanel, paragraph, set_options, settings_of, tool_button
 
 

@@ -21,9 +21,9 @@ from ..operators.perspective import (
 from ..operators.repair import ConvertOptions
 from ..operators.stack import StackOptions
 from ..operators.turn import BlendOptions, RotateOptions, SpinOptions
-from ..quat_rig.core.exploring import PRODUCTS
-from ..quat_rig.scene import stored_stack
-from ..quat_rig.scene.stored_stack import SCENE_PROPERTY, vector_property
+from ..quat_rig.scene.stored import stack as stored_stack
+from ..quat_rig.scene.stored.stack import SCENE_PROPERTY, vector_property
+from .overlay.exploration import PRODUCTS
 
 
 class QUAT_RIG_PG_key_options(KeyOptions, PropertyGroup):

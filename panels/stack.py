@@ -9,7 +9,7 @@ from ..operators.base import active_target
 from ..operators.options import draw_options, options_column
 from ..operators.stack import draw_stack_options, stack_of
 from ..quat_rig import QuatRigError
-from ..quat_rig.tools.apply_stack import stack_composite
+from ..quat_rig.tools.rotate.apply_stack import stack_composite
 from .base import ClosedPanel, number_text, paragraph, settings_of, tool_button
 
 _FIELDS = {

@@ -10,34 +10,34 @@ values. Those need no Blender. The names listed here and in `core` are public; m
 
 from . import core
 from .core import MassPoint, Quaternion, QuatRigError
-from .tools.aim import aim
-from .tools.analyze import analyze
-from .tools.apply_stack import apply_stack
-from .tools.auto_update import auto_update
-from .tools.blend import blend
-from .tools.clear_generated import clear_generated
-from .tools.compare_tumbles import compare_tumbles
-from .tools.convert_mode import convert_mode
-from .tools.dolly_zoom import dolly_zoom
-from .tools.export_track import export_track
-from .tools.findings import Analysis, Finding
-from .tools.fix_finding import fix_finding
-from .tools.fix_flips import fix_flips
-from .tools.forced_perspective import forced_perspective
-from .tools.import_track import import_track
-from .tools.interpolate import interpolate
-from .tools.mirror import mirror
-from .tools.mirror_action import mirror_action
-from .tools.mirror_camera import mirror_camera
-from .tools.mirror_pose import mirror_pose
-from .tools.normalize import normalize
-from .tools.project import project
-from .tools.reduce import reduce
+from .tools.cameras.aim import aim
+from .tools.cameras.dolly_zoom import dolly_zoom
+from .tools.cameras.window_camera import window_camera
+from .tools.check.analyze import analyze
+from .tools.check.findings import Analysis, Finding
+from .tools.check.fix_finding import fix_finding
+from .tools.explorer.compare_tumbles import compare_tumbles
+from .tools.interpolate.auto_update import auto_update
+from .tools.interpolate.clear_generated import clear_generated
+from .tools.interpolate.interpolate import interpolate
+from .tools.mirror.mirror import mirror
+from .tools.mirror.mirror_action import mirror_action
+from .tools.mirror.mirror_camera import mirror_camera
+from .tools.mirror.mirror_pose import mirror_pose
+from .tools.motion_data.export_track import export_track
+from .tools.motion_data.import_track import import_track
+from .tools.motion_data.reduce import reduce
+from .tools.motion_data.smooth import smooth
+from .tools.perspective.forced_perspective import forced_perspective
+from .tools.perspective.project import project
+from .tools.repair.convert_mode import convert_mode
+from .tools.repair.fix_flips import fix_flips
+from .tools.repair.normalize import normalize
 from .tools.report import Report
-from .tools.rotate import rotate
-from .tools.smooth import smooth
-from .tools.spin import spin
-from .tools.window_camera import window_camera
+from .tools.rotate.apply_stack import apply_stack
+from .tools.rotate.blend import blend
+from .tools.rotate.rotate import rotate
+from .tools.rotate.spin import spin
 
 __all__ = [
     "Analysis",

@@ -71,7 +71,7 @@ def _keyed_rotations() -> list[tuple[Any, ...]]:
     import bpy
 
     scene = f"{extension.MODULE}.quat_rig.scene"
-    finder, found = import_module(f"{scene}.clips").ClipFinder(), []
+    finder, found = import_module(f"{scene}.actions.clips").ClipFinder(), []
     targets = import_module(f"{scene}.targets")
     for owner in bpy.data.objects:
         for clip in finder.clips(owner, every_action=True)[0]:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...quat_rig.core import _kernels, as_matrix
-from ...quat_rig.core._arrays import Floats, length, unit
-from ...quat_rig.core.speed import SAMPLES_A_TICK, Sweep
-from ...quat_rig.scene.clips import ClipFinder
-from ...quat_rig.scene.keys import KeyType
-from ...quat_rig.scene.placement import Placement
-from ...quat_rig.scene.reading import Reading
+from ...quat_rig.analysis.speed import SAMPLES_A_TICK, Sweep
+from ...quat_rig.base.arrays import Floats, length, unit
+from ...quat_rig.core import as_matrix, kernels
+from ...quat_rig.curves.keys import KeyType
+from ...quat_rig.scene.actions.clips import ClipFinder
+from ...quat_rig.scene.actions.read_only_tracks import Reading
+from ...quat_rig.scene.poses.placement import Placement
 from ...quat_rig.scene.targets import Target
 from .shapes import AXIS_COLORS, FAINT, GREY, KEY, TURN, WHITE, Label, Picture, arc
 
@@ -62,8 +62,8 @@ class Trail:
         if not frames[0] <= frame <= frames[-1]:
             return np.zeros(3)
         at = min(int(frames.searchsorted(frame, "right")) - 1, len(frames) - 2)
-        step = _kernels.product(
-            _kernels.align(poses[at + 1], poses[at]), _kernels.conjugate(poses[at])
+        step = kernels.product(
+            kernels.align(poses[at + 1], poses[at]), kernels.conjugate(poses[at])
         )
         return np.asarray(unit(step[1:]) * self.sweep.speeds[at])
 
@@ -100,7 +100,7 @@ def present(trail: Trail, placement: Placement, frame: float, axes: list[int]) -
     if length(velocity := trail.velocity(frame)) > _STILL:
         axis_now = unit(velocity)
         picture.lines(-1.25 * axis_now, 1.4 * axis_now, TURN, 2.5)
-        side = _kernels.perpendicular(axis_now)
+        side = kernels.perpendicular(axis_now)
         rim = 0.04 * arc()[::16] @ [side, np.cross(axis_now, side)] + 1.27 * axis_now
         picture.lines(1.4 * axis_now, rim, TURN, 2.0)
     return picture

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...quat_rig.core import _kernels
-from ...quat_rig.core._arrays import Floats
-from ...quat_rig.scene.planes import Plane
+from ...quat_rig.base.arrays import Floats
+from ...quat_rig.core import kernels
+from ...quat_rig.scene.objects.planes import Plane
 from .shapes import Color, Picture
 
 MIRROR, PERSPECTIVE = (0.3, 0.8, 1.0, 1.0), (0.5, 1.0, 0.7, 1.0)
@@ -18,7 +18,7 @@ def plane_picture(options: Any, scene: Any, near: Floats, size: float, color: Co
     arguments = (options.plane, options.plane_object, options.plane_point, options.plane_normal)
     plane, picture = Plane.of(*arguments, scene, update=False), Picture(is_hidden_by_objects=True)
     centre = near - (near - plane.point) @ plane.normal * plane.normal
-    side = _kernels.perpendicular(plane.normal)
+    side = kernels.perpendicular(plane.normal)
     axes = size * np.array([side, np.cross(plane.normal, side)])
     outline = centre + np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) @ axes
     picture.quad(outline[:4], (*color[:3], 0.12))

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...quat_rig.core._arrays import Floats, length
-from ...quat_rig.core.exploring import PRODUCTS, Exploration, PlaneTurn
+from ...quat_rig.base.arrays import Floats, length
 from ..base import number_text
+from .exploration import PRODUCTS, Exploration, PlaneTurn
 from .shapes import FAINT, GREY, KEY, WHITE, Label, Picture, arc
 
 SIZE = (640, 400)

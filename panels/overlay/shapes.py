@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...quat_rig.core._arrays import Floats, length
+from ...quat_rig.base.arrays import Floats, length
 
 Color = tuple[float, float, float, float]
 

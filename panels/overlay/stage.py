@@ -8,9 +8,9 @@ import numpy as np
 from ...operators.base import active_target
 from ...operators.options import option_values
 from ...quat_rig import QuatRigError
+from ...quat_rig.base.arrays import Floats
 from ...quat_rig.core import as_matrix
-from ...quat_rig.core._arrays import Floats
-from ...quat_rig.scene.placement import place
+from ...quat_rig.scene.poses.placement import place
 from ...quat_rig.scene.targets import Target, resolve_targets
 from ..base import settings_of
 from . import motion, planes, sandwich

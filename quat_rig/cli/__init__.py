@@ -13,10 +13,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..core import QuatRigError, progress
-from ..core.errors import explained
+from ..base import progress
+from ..base.errors import explained
+from ..base.words import listed
+from ..core import QuatRigError
 from ..scene.targets import require_blender, resolve_scene, resolve_targets
-from ..tools.report import Report, listed
+from ..tools.report import Report
 from . import files
 from .arguments import parse
 from .options import SAVED, UsageError

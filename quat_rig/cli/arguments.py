@@ -7,37 +7,38 @@ from math import degrees
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ..core import logs
-from ..core.faults import KINDS
-from ..core.fitting import KEY_STYLES
-from ..core.motions import PATHS, TIMINGS
-from ..tools._interpolation_options import METHODS
-from ..tools._job import ACTIONS
-from ..tools._twins import AXES, DIRECTIONS
-from ..tools.aim import FORWARD_AXES, ROLLS, aim
-from ..tools.analyze import GIMBAL_ANGLE, POP_ANGLE, analyze
-from ..tools.apply_stack import apply_stack
-from ..tools.blend import blend
-from ..tools.clear_generated import clear_generated
-from ..tools.convert_mode import MODES, convert_mode
-from ..tools.dolly_zoom import dolly_zoom
-from ..tools.export_track import export_track
-from ..tools.fix_flips import fix_flips
-from ..tools.forced_perspective import forced_perspective
-from ..tools.import_track import import_track
-from ..tools.interpolate import interpolate
-from ..tools.mirror import DEFAULT_DISTANCE, mirror
-from ..tools.mirror_action import MIRROR_TOLERANCE, mirror_action
-from ..tools.mirror_camera import mirror_camera
-from ..tools.mirror_pose import mirror_pose
-from ..tools.normalize import normalize
-from ..tools.project import PROJECTIONS, project
-from ..tools.reduce import DEFAULT_DISTANCE as REDUCE_DISTANCE
-from ..tools.reduce import reduce
-from ..tools.rotate import rotate
-from ..tools.smooth import smooth
-from ..tools.spin import spin
-from ..tools.window_camera import window_camera
+from ..analysis.faults import KINDS
+from ..fitting.subdivision import KEY_STYLES
+from ..formats import logs
+from ..motion.arcs import PATHS
+from ..motion.geodesics import TIMINGS
+from ..tools.cameras.aim import FORWARD_AXES, ROLLS, aim
+from ..tools.cameras.dolly_zoom import dolly_zoom
+from ..tools.cameras.window_camera import window_camera
+from ..tools.check.analyze import GIMBAL_ANGLE, POP_ANGLE, analyze
+from ..tools.interpolate.clear_generated import clear_generated
+from ..tools.interpolate.interpolate import interpolate
+from ..tools.interpolate.options import METHODS
+from ..tools.job import ACTIONS
+from ..tools.mirror.mirror import DEFAULT_DISTANCE, mirror
+from ..tools.mirror.mirror_action import MIRROR_TOLERANCE, mirror_action
+from ..tools.mirror.mirror_camera import mirror_camera
+from ..tools.mirror.mirror_pose import mirror_pose
+from ..tools.mirror.twins import AXES, DIRECTIONS
+from ..tools.motion_data.export_track import export_track
+from ..tools.motion_data.import_track import import_track
+from ..tools.motion_data.reduce import DEFAULT_DISTANCE as REDUCE_DISTANCE
+from ..tools.motion_data.reduce import reduce
+from ..tools.motion_data.smooth import smooth
+from ..tools.perspective.forced_perspective import forced_perspective
+from ..tools.perspective.project import PROJECTIONS, project
+from ..tools.repair.convert_mode import MODES, convert_mode
+from ..tools.repair.fix_flips import fix_flips
+from ..tools.repair.normalize import normalize
+from ..tools.rotate.apply_stack import apply_stack
+from ..tools.rotate.blend import blend
+from ..tools.rotate.rotate import rotate
+from ..tools.rotate.spin import spin
 from .options import (
     PLOT,
     TABLE,

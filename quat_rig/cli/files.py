@@ -11,7 +11,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from ..core import QuatRigError
-from ..scene import formats
+from ..scene import files as formats
 from .options import UsageError
 
 

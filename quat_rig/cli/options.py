@@ -6,15 +6,15 @@ from math import degrees, radians
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..base.tolerance import DEFAULT_TOLERANCE
 from ..core import from_axis_angle
-from ..core.turns import SPACES
-from ..scene.planes import PLANES
-from ..scene.scope import SCOPES
-from ..tools._job import ACTIONS
-from ..tools._pivots import PIVOTS
-from ..tools._tolerance import DEFAULT_TOLERANCE
-from ..tools._turning import APPLY_TO
+from ..motion.turns import SPACES
+from ..scene.actions.scope import SCOPES
+from ..scene.objects.planes import PLANES
+from ..tools.job import ACTIONS
+from ..tools.pivots import PIVOTS
 from ..tools.report import Report
+from ..tools.rotate.steps import APPLY_TO
 
 _PLANE_POINT, _PLANE_NORMAL = (0.0, 0.0, 0.0), (1.0, 0.0, 0.0)
 

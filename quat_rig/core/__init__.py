@@ -5,6 +5,7 @@ their inputs alone. Quaternions are `(w, x, y, z)`, angles are radians, and `p q
 first. The names listed here are public; the modules that hold them are not.
 """
 
+from ..base.errors import QuatRigError
 from . import clifford
 from .algebra import angle_between, conjugate, exp, inverse, log, multiply, norm, normalize, power
 from .combining import from_mirrors, mean, nearest_rotation, swing_twist
@@ -17,11 +18,9 @@ from .conversions import (
     from_rotation_vector,
     shortest_arc,
 )
-from .errors import QuatRigError
 from .euler import EULER_ORDERS, as_euler, from_euler
 from .interpolation import nlerp, slerp, slerp_keys, slerp_vectors
-from .mass_point_value import MassPoint
-from .mass_points import center_of_mass, location, mass, mass_point, mass_sum
+from .mass_points import MassPoint, center_of_mass, location, mass, mass_point, mass_sum
 from .mirrors import (
     as_mirrors,
     mirror_matrix,

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _kernels
-from ._arrays import Floats, join
-from .errors import QuatRigError
+from ..base import checks
+from ..base.arrays import Floats, join
+from ..base.errors import QuatRigError
+from . import kernels
 
 
 def multiply(p: ArrayLike, q: ArrayLike) -> Floats:
@@ -14,44 +15,44 @@ def multiply(p: ArrayLike, q: ArrayLike) -> Floats:
     >>> multiply([0, 1, 0, 0], [0, 0, 1, 0]).tolist()  # i j = k
     [0.0, 0.0, 0.0, 1.0]
     """
-    p, q = _checks.shaped(p, "p", 4), _checks.shaped(q, "q", 4)
-    _checks.broadcast(p=p.shape[:-1], q=q.shape[:-1])
+    p, q = checks.shaped(p, "p", 4), checks.shaped(q, "q", 4)
+    checks.broadcast(p=p.shape[:-1], q=q.shape[:-1])
     with np.errstate(invalid="ignore", over="ignore"):
-        result = _kernels.product(p, q)
+        result = kernels.product(p, q)
         # Bad input always reaches the result, and a dot product is the quickest pass over it.
         suspect = not np.isfinite(np.vdot(result, result))
     if suspect and not np.isfinite(result).all():
-        _checks.finite(p, "p")
-        _checks.finite(q, "q")
+        checks.finite(p, "p")
+        checks.finite(q, "q")
         raise QuatRigError("p and q are too large to multiply: normalize them first")
     return result
 
 
 def conjugate(q: ArrayLike) -> Floats:
     """`q*`: the vector part negated. For a unit `q` it is the opposite rotation."""
-    return _kernels.conjugate(_checks.finite(q, "q", 4))
+    return kernels.conjugate(checks.finite(q, "q", 4))
 
 
 def norm(q: ArrayLike) -> Floats:
     """The length `|q|`, of shape `(...)`."""
-    return np.asarray(np.hypot.reduce(_checks.finite(q, "q", 4), axis=-1))
+    return np.asarray(np.hypot.reduce(checks.finite(q, "q", 4), axis=-1))
 
 
 def normalize(q: ArrayLike) -> Floats:
     """`q / |q|`: the same rotation, at unit length."""
-    return _checks.rotation(q, "q")
+    return checks.rotation(q, "q")
 
 
 def inverse(q: ArrayLike) -> Floats:
     """`q* / |q|²`, whose product with `q` is 1."""
-    direction, size = _checks.nonzero(q, "q", 4)
-    return _kernels.conjugate(direction) / size[..., None]
+    direction, size = checks.nonzero(q, "q", 4)
+    return kernels.conjugate(direction) / size[..., None]
 
 
 def exp(q: ArrayLike) -> Floats:
     """The exponential. For a unit vector `N`, `exp(θ N) = cos θ + N sin θ`."""
-    q = _checks.finite(q, "q", 4)
-    return _scaled_by_exp(_kernels.from_rotation_vector(2 * q[..., 1:]), q[..., 0], "exp(q)")
+    q = checks.finite(q, "q", 4)
+    return _scaled_by_exp(kernels.from_rotation_vector(2 * q[..., 1:]), q[..., 0], "exp(q)")
 
 
 def log(q: ArrayLike) -> Floats:
@@ -59,8 +60,8 @@ def log(q: ArrayLike) -> Floats:
 
     Every `N` suits a negative real number; the X axis is returned.
     """
-    direction, size = _checks.nonzero(q, "q", 4)
-    axis, angle = _kernels.axis_angle(direction)
+    direction, size = checks.nonzero(q, "q", 4)
+    axis, angle = kernels.axis_angle(direction)
     return join(np.log(size), axis * (angle / 2)[..., None])
 
 
@@ -70,18 +71,18 @@ def power(q: ArrayLike, exponent: ArrayLike) -> Floats:
     >>> power([0, 0, 0, 1], 0.5).round(4).tolist()  # half of a half turn
     [0.7071, 0.0, 0.0, 0.7071]
     """
-    logarithm, exponent = log(q), _checks.finite(exponent, "exponent")
-    _checks.broadcast(q=logarithm.shape[:-1], exponent=exponent.shape)
+    logarithm, exponent = log(q), checks.finite(exponent, "exponent")
+    checks.broadcast(q=logarithm.shape[:-1], exponent=exponent.shape)
     scaled = logarithm * exponent[..., None]
-    direction = _kernels.from_rotation_vector(2 * scaled[..., 1:])
+    direction = kernels.from_rotation_vector(2 * scaled[..., 1:])
     return _scaled_by_exp(direction, scaled[..., 0], "q to this exponent")
 
 
 def angle_between(p: ArrayLike, q: ArrayLike) -> Floats:
     """The angle in radians, 0 to π, between two orientations of any sign and length."""
-    p, q = _checks.rotation(p, "p"), _checks.rotation(q, "q")
-    _checks.broadcast(p=p.shape[:-1], q=q.shape[:-1])
-    return _kernels.gap(p, q)
+    p, q = checks.rotation(p, "p"), checks.rotation(q, "q")
+    checks.broadcast(p=p.shape[:-1], q=q.shape[:-1])
+    return kernels.gap(p, q)
 
 
 def _scaled_by_exp(direction: Floats, log_length: Floats, name: str) -> Floats:

@@ -15,10 +15,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._arrays import Floats
-from ._value import is_number, single
-from .errors import QuatRigError
+from ..base import checks
+from ..base.arrays import Floats
+from ..base.checks import is_number, single
+from ..base.errors import QuatRigError
 
 __all__ = [
     *("ORIGIN", "Multivector", "e1", "e2", "e3", "i", "j", "k"),
@@ -154,7 +154,7 @@ def vector(xyz: ArrayLike) -> Multivector:
 
 def plane(normal: ArrayLike) -> Multivector:
     """The unit bivector of the plane across `normal`."""
-    return vector(_checks.direction(single(normal, "normal", 3), "normal")).dual()
+    return vector(checks.direction(single(normal, "normal", 3), "normal")).dual()
 
 
 def rotor(b: Multivector, angle: float) -> Multivector:

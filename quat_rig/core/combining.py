@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _kernels
-from ._arrays import Floats, dot, join, length, unit
+from ..base import checks
+from ..base.arrays import Floats, dot, join, length, unit
+from ..base.errors import QuatRigError
+from . import kernels
 from .conversions import from_matrix
-from .errors import QuatRigError
 
 # A part this small, relative to the whole, is rounding noise.
 _NEGLIGIBLE = 1e-12
@@ -20,14 +21,14 @@ def mean(q: ArrayLike, weights: ArrayLike = 1.0) -> Floats:
     >>> mean([[1, 0, 0, 0], [-0.5, -0.5, -0.5, -0.5]]).round(4).tolist()
     [0.866, 0.2887, 0.2887, 0.2887]
     """
-    q, weights = np.atleast_2d(_checks.rotation(q, "q")), _checks.finite(weights, "weights")
-    weights = np.broadcast_to(weights, _checks.broadcast(q=q.shape[:-1], weights=weights.shape))
+    q, weights = np.atleast_2d(checks.rotation(q, "q")), checks.finite(weights, "weights")
+    weights = np.broadcast_to(weights, checks.broadcast(q=q.shape[:-1], weights=weights.shape))
     if (weights < 0).any() or not weights.any(axis=-1).all():
         raise QuatRigError("weights must not be negative, and at least one must be above 0")
     # Each q qᵀ is the same for both signs.
     scatter = (q * weights[..., None]).swapaxes(-1, -2) @ q
     principal = np.linalg.eigh(scatter)[1][..., -1]
-    return _kernels.align(principal, np.array(_kernels.IDENTITY))
+    return kernels.align(principal, np.array(kernels.IDENTITY))
 
 
 def swing_twist(q: ArrayLike, axis: ArrayLike) -> tuple[Floats, Floats]:
@@ -35,11 +36,11 @@ def swing_twist(q: ArrayLike, axis: ArrayLike) -> tuple[Floats, Floats]:
 
     A half turn across `axis` can be split in many ways; it is taken to have no twist.
     """
-    q, axis = _checks.rotation(q, "q"), _checks.direction(axis, "axis")
-    _checks.broadcast(q=q.shape[:-1], axis=axis.shape[:-1])
+    q, axis = checks.rotation(q, "q"), checks.direction(axis, "axis")
+    checks.broadcast(q=q.shape[:-1], axis=axis.shape[:-1])
     along = join(q[..., 0], dot(q[..., 1:], axis)[..., None] * axis)
-    twist = np.where(length(along)[..., None] > _NEGLIGIBLE, unit(along), _kernels.IDENTITY)
-    return _kernels.product(q, _kernels.conjugate(twist)), twist
+    twist = np.where(length(along)[..., None] > _NEGLIGIBLE, unit(along), kernels.IDENTITY)
+    return kernels.product(q, kernels.conjugate(twist)), twist
 
 
 def nearest_rotation(matrix: ArrayLike) -> Floats:
@@ -47,7 +48,7 @@ def nearest_rotation(matrix: ArrayLike) -> Floats:
 
     It removes drift, scale and shear, and favours no axis.
     """
-    left, stretch, right = np.linalg.svd(_checks.finite(matrix, "matrix", 3, 3))
+    left, stretch, right = np.linalg.svd(checks.finite(matrix, "matrix", 3, 3))
     if (stretch[..., 1] <= _NEGLIGIBLE * stretch[..., 0]).any():
         raise QuatRigError("matrix must span a plane at least, but it flattens space to a line")
     # A mirror is undone along the axis that is stretched least.
@@ -60,6 +61,6 @@ def from_mirrors(first: ArrayLike, second: ArrayLike) -> Floats:
 
     It is about the line where the planes meet, by twice the angle from `first` to `second`.
     """
-    first, second = _checks.direction(first, "first"), _checks.direction(second, "second")
-    _checks.broadcast(first=first.shape[:-1], second=second.shape[:-1])
-    return -_kernels.product(join(0.0, second), join(0.0, first))
+    first, second = checks.direction(first, "first"), checks.direction(second, "second")
+    checks.broadcast(first=first.shape[:-1], second=second.shape[:-1])
+    return -kernels.product(join(0.0, second), join(0.0, first))

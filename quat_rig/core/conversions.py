@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _kernels
-from ._arrays import Floats, dot, length, unit
-from .errors import QuatRigError
+from ..base import checks
+from ..base.arrays import Floats, dot, length, unit
+from ..base.errors import QuatRigError
+from . import kernels
 from .sandwiches import sandwich_s_matrix
 
 # How far `MᵀM` may be from the identity: well above float32 rounding, below any real scale.
@@ -20,20 +21,20 @@ def from_axis_angle(axis: ArrayLike, angle: ArrayLike) -> Floats:
     >>> from_axis_angle([0, 0, 2], np.pi / 2).round(4).tolist()
     [0.7071, 0.0, 0.0, 0.7071]
     """
-    axis, angle = _checks.direction(axis, "axis"), _checks.finite(angle, "angle")
-    _checks.broadcast(axis=axis.shape[:-1], angle=angle.shape)
-    return _kernels.about(axis, angle)
+    axis, angle = checks.direction(axis, "axis"), checks.finite(angle, "angle")
+    checks.broadcast(axis=axis.shape[:-1], angle=angle.shape)
+    return kernels.about(axis, angle)
 
 
 def as_axis_angle(q: ArrayLike) -> tuple[Floats, Floats]:
     """The unit axis `(..., 3)` and the angle `(...)`, 0 to π. No turn has the X axis."""
-    q = _checks.rotation(q, "q")
-    return _kernels.axis_angle(_kernels.align(q, np.array(_kernels.IDENTITY)))
+    q = checks.rotation(q, "q")
+    return kernels.axis_angle(kernels.align(q, np.array(kernels.IDENTITY)))
 
 
 def from_rotation_vector(vector: ArrayLike) -> Floats:
     """The rotation about `vector` `(..., 3)` by its length in radians."""
-    return _kernels.from_rotation_vector(_checks.finite(vector, "vector", 3))
+    return kernels.from_rotation_vector(checks.finite(vector, "vector", 3))
 
 
 def as_rotation_vector(q: ArrayLike) -> Floats:
@@ -44,12 +45,12 @@ def as_rotation_vector(q: ArrayLike) -> Floats:
 
 def as_matrix(q: ArrayLike) -> Floats:
     """The rotation matrix `(..., 3, 3)`, for column vectors."""
-    return sandwich_s_matrix(_checks.rotation(q, "q"))[..., 1:, 1:].copy()
+    return sandwich_s_matrix(checks.rotation(q, "q"))[..., 1:, 1:].copy()
 
 
 def from_matrix(matrix: ArrayLike) -> Floats:
     """The unit quaternion, with `w ≥ 0`, of a rotation matrix `(..., 3, 3)`."""
-    m = _checks.finite(matrix, "matrix", 3, 3)
+    m = checks.finite(matrix, "matrix", 3, 3)
     transposed = m.swapaxes(-1, -2)
     if (np.abs(transposed @ m - np.eye(3)) > _ORTHOGONALITY_SLACK).any():
         raise QuatRigError("matrix must be a rotation, but it scales or shears: normalize it")
@@ -63,7 +64,7 @@ def from_matrix(matrix: ArrayLike) -> Floats:
     # The row of the largest component cannot vanish, even at a half turn.
     largest = np.argmax(np.diagonal(outer, axis1=-2, axis2=-1), axis=-1)
     row = np.take_along_axis(outer, largest[..., None, None], axis=-2)[..., 0, :]
-    return _kernels.align(unit(row), np.array(_kernels.IDENTITY))
+    return kernels.align(unit(row), np.array(kernels.IDENTITY))
 
 
 def shortest_arc(start: ArrayLike, end: ArrayLike) -> Floats:
@@ -71,11 +72,11 @@ def shortest_arc(start: ArrayLike, end: ArrayLike) -> Floats:
 
     Opposite directions get a half turn about some axis across them.
     """
-    start, end = _checks.direction(start, "start"), _checks.direction(end, "end")
-    _checks.broadcast(start=start.shape[:-1], end=end.shape[:-1])
+    start, end = checks.direction(start, "start"), checks.direction(end, "end")
+    checks.broadcast(start=start.shape[:-1], end=end.shape[:-1])
     cosine = dot(start, end)
     # Removing the parallel part first keeps the axis accurate for nearly opposite vectors.
     normal = np.cross(start, end - np.sign(cosine)[..., None] * start)
     sine = length(normal)
-    axis = np.where(sine[..., None] > _PARALLEL, unit(normal), _kernels.perpendicular(start))
-    return _kernels.about(axis, np.arctan2(sine, cosine))
+    axis = np.where(sine[..., None] > _PARALLEL, unit(normal), kernels.perpendicular(start))
+    return kernels.about(axis, np.arctan2(sine, cosine))

@@ -6,8 +6,9 @@ Angles are always stored as `(x, y, z)`; the order names the axis that turns fir
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _euler_kernels
-from ._arrays import Floats
+from ..base import checks
+from ..base.arrays import Floats
+from . import euler_kernels
 
 EULER_ORDERS = ("XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX")
 
@@ -21,8 +22,8 @@ def from_euler(angles: ArrayLike, order: str = "XYZ") -> Floats:
     >>> from_euler([np.pi / 2, 0, np.pi / 2]).round(4).tolist()
     [0.5, 0.5, 0.5, 0.5]
     """
-    _checks.one_of(order, "order", EULER_ORDERS)
-    return _euler_kernels.rotation(_checks.finite(angles, "angles", 3), order)
+    checks.one_of(order, "order", EULER_ORDERS)
+    return euler_kernels.rotation(checks.finite(angles, "angles", 3), order)
 
 
 def as_euler(q: ArrayLike, order: str = "XYZ", near: ArrayLike | None = None) -> Floats:
@@ -31,13 +32,13 @@ def as_euler(q: ArrayLike, order: str = "XYZ", near: ArrayLike | None = None) ->
     They lie within ±π, and the middle one within ±π/2. With `near`, they are instead the
     equivalent angles closest to those, which keeps a sequence free of jumps.
     """
-    _checks.one_of(order, "order", EULER_ORDERS)
-    q = _checks.rotation(q, "q")
+    checks.one_of(order, "order", EULER_ORDERS)
+    q = checks.rotation(q, "q")
     if near is None:
-        angles = _euler_kernels.principal(q, order, np.zeros(3), _LOCKED)
-        return angles - _euler_kernels.whole_turns(angles)
-    near = _checks.finite(near, "near", 3)
-    _checks.broadcast(q=q.shape[:-1], near=near.shape[:-1])
-    angles = _euler_kernels.principal(q, order, near, _LOCKED)
-    sign, offset = _euler_kernels.equivalence(angles, near, order)
+        angles = euler_kernels.principal(q, order, np.zeros(3), _LOCKED)
+        return angles - euler_kernels.whole_turns(angles)
+    near = checks.finite(near, "near", 3)
+    checks.broadcast(q=q.shape[:-1], near=near.shape[:-1])
+    angles = euler_kernels.principal(q, order, near, _LOCKED)
+    sign, offset = euler_kernels.equivalence(angles, near, order)
     return sign * angles + offset

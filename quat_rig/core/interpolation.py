@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _kernels
-from ._arrays import Floats, blocks, join, lerp, unit
+from ..base import checks
+from ..base.arrays import Floats, blocks, join, lerp, unit
+from ..base.errors import QuatRigError
+from . import kernels
 from .conversions import as_axis_angle, shortest_arc
-from .errors import QuatRigError
 
 
 def slerp(start: ArrayLike, end: ArrayLike, t: ArrayLike, *, shortest: bool = True) -> Floats:
@@ -19,7 +20,7 @@ def slerp(start: ArrayLike, end: ArrayLike, t: ArrayLike, *, shortest: bool = Tr
     [0.866, 0.0, 0.0, 0.5]
     """
     start, end, t = _ends(start, end, t)
-    across, half_angle = _arc(start, _kernels.align(end, start) if shortest else end)
+    across, half_angle = _arc(start, kernels.align(end, start) if shortest else end)
     phase = (t * half_angle)[..., None]
     return np.asarray(np.cos(phase) * start + np.sin(phase) * across)
 
@@ -27,14 +28,14 @@ def slerp(start: ArrayLike, end: ArrayLike, t: ArrayLike, *, shortest: bool = Tr
 def nlerp(start: ArrayLike, end: ArrayLike, t: ArrayLike) -> Floats:
     """The normalised straight line, the short way: slerp's path at an uneven speed."""
     start, end, t = _ends(start, end, t)
-    return unit(lerp(start, _kernels.align(end, start), t[..., None]))
+    return unit(lerp(start, kernels.align(end, start), t[..., None]))
 
 
 def slerp_vectors(start: ArrayLike, end: ArrayLike, t: ArrayLike) -> Floats:
     """The unit vector `(..., 3)` a fraction `t` along the great circle between two directions."""
     axis, angle = as_axis_angle(shortest_arc(start, end))
-    start, t = _checks.direction(start, "start"), _checks.finite(t, "t")
-    _checks.broadcast(start=angle.shape, t=t.shape)
+    start, t = checks.direction(start, "start"), checks.finite(t, "t")
+    checks.broadcast(start=angle.shape, t=t.shape)
     phase = (t * angle)[..., None]
     return np.asarray(np.cos(phase) * start + np.sin(phase) * np.cross(axis, start))
 
@@ -45,7 +46,7 @@ def slerp_keys(key_times: ArrayLike, keys: ArrayLike, times: ArrayLike) -> Float
     The result has shape `(*times.shape, 4)` and no sign flips. The end keys hold outside.
     """
     key_times, keys = _checked_keys(key_times, keys)
-    times = _checks.finite(times, "times")
+    times = checks.finite(times, "times")
     flips = np.cumprod(np.where((keys[1:] * keys[:-1]).sum(axis=-1) < 0, -1.0, 1.0))
     keys[1:] *= flips[:, None]
     # The last key gets an arc of no length, so that no sample needs a special case.
@@ -67,19 +68,19 @@ def _arc(start: Floats, end: Floats) -> tuple[Floats, Floats]:
 
     Slerp is `start cos + across sin` in this basis, with no division by a vanishing sine.
     """
-    axis, angle = _kernels.axis_angle(_kernels.relative(start, end))
-    return _kernels.product(start, join(0.0, axis)), angle / 2
+    axis, angle = kernels.axis_angle(kernels.relative(start, end))
+    return kernels.product(start, join(0.0, axis)), angle / 2
 
 
 def _ends(start: ArrayLike, end: ArrayLike, t: ArrayLike) -> tuple[Floats, Floats, Floats]:
-    start, end = _checks.rotation(start, "start"), _checks.rotation(end, "end")
-    t = _checks.finite(t, "t")
-    _checks.broadcast(start=start.shape[:-1], end=end.shape[:-1], t=t.shape)
+    start, end = checks.rotation(start, "start"), checks.rotation(end, "end")
+    t = checks.finite(t, "t")
+    checks.broadcast(start=start.shape[:-1], end=end.shape[:-1], t=t.shape)
     return start, end, t
 
 
 def _checked_keys(key_times: ArrayLike, keys: ArrayLike) -> tuple[Floats, Floats]:
-    key_times, keys = _checks.finite(key_times, "key_times"), _checks.rotation(keys, "keys")
+    key_times, keys = checks.finite(key_times, "key_times"), checks.rotation(keys, "keys")
     if keys.ndim != 2 or not len(keys) or key_times.shape != keys.shape[:1]:
         raise QuatRigError(
             "key_times and keys must have shapes (n,) and (n, 4) with n ≥ 1, "

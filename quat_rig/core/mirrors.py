@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _kernels
-from ._arrays import Floats, join, unit
-from ._kernels import product
+from ..base import checks
+from ..base.arrays import Floats, join, unit
+from ..base.errors import QuatRigError
+from . import kernels
 from .conversions import as_axis_angle
-from .errors import QuatRigError
+from .kernels import product
 
-_ORIGIN = np.array(_kernels.IDENTITY)
+_ORIGIN = np.array(kernels.IDENTITY)
 _WORLD_ORIGIN = (0.0, 0.0, 0.0)
 # How far a matrix may be from a mirror: well above float32 rounding, below any real scale.
 _MATRIX_SLACK = 1e-3
@@ -21,8 +22,8 @@ def mirror_vectors(normal: ArrayLike, vectors: ArrayLike) -> Floats:
     >>> mirror_vectors([0, 0, 2], [1, 2, 3]).tolist()
     [1.0, 2.0, -3.0]
     """
-    n, v = _unit_vector(normal, "normal"), join(0.0, _checks.finite(vectors, "vectors", 3))
-    _checks.broadcast(normal=n.shape[:-1], vectors=v.shape[:-1])
+    n, v = _unit_vector(normal, "normal"), join(0.0, checks.finite(vectors, "vectors", 3))
+    checks.broadcast(normal=n.shape[:-1], vectors=v.shape[:-1])
     return product(product(n, v), n)[..., 1:].copy()
 
 
@@ -33,23 +34,23 @@ def mirror_points(
 
     Without the `- 2O`, the mass would change sign, and the sandwich would be a half turn.
     """
-    n, points = _unit_vector(normal, "normal"), _checks.finite(points, "points", 3)
-    through = _checks.finite(plane_point, "plane_point", 3)
-    _checks.broadcast(normal=n.shape[:-1], points=points.shape[:-1], plane_point=through.shape[:-1])
+    n, points = _unit_vector(normal, "normal"), checks.finite(points, "points", 3)
+    through = checks.finite(plane_point, "plane_point", 3)
+    checks.broadcast(normal=n.shape[:-1], points=points.shape[:-1], plane_point=through.shape[:-1])
     image = product(product(n, join(1.0, points - through) - 2 * _ORIGIN), n)
     return np.asarray(through + image[..., 1:] / image[..., :1])
 
 
 def mirror_orientation(
-    normal: ArrayLike, q: ArrayLike, flip_axis: ArrayLike = _kernels.X_AXIS
+    normal: ArrayLike, q: ArrayLike, flip_axis: ArrayLike = kernels.X_AXIS
 ) -> Floats:
     """`N q F*`: `q` mirrored, and flipped along one of its own axes to stay right-handed."""
     n, q, f = (
         _unit_vector(normal, "normal"),
-        _checks.rotation(q, "q"),
+        checks.rotation(q, "q"),
         _unit_vector(flip_axis, "flip_axis"),
     )
-    _checks.broadcast(normal=n.shape[:-1], q=q.shape[:-1], flip_axis=f.shape[:-1])
+    checks.broadcast(normal=n.shape[:-1], q=q.shape[:-1], flip_axis=f.shape[:-1])
     return product(product(n, q), -f)
 
 
@@ -58,7 +59,7 @@ def mirror_matrix(normal: ArrayLike, plane_point: ArrayLike = _WORLD_ORIGIN) -> 
     shift = mirror_points(normal, _WORLD_ORIGIN, plane_point)
     matrix = np.zeros((*shift.shape[:-1], 4, 4))
     matrix[..., :3, :3] = mirror_vectors(
-        _checks.direction(normal, "normal")[..., None, :], np.eye(3)
+        checks.direction(normal, "normal")[..., None, :], np.eye(3)
     )
     matrix[..., :3, 3], matrix[..., 3, 3] = shift, 1.0
     return matrix
@@ -69,13 +70,13 @@ def mirror_plane(matrix: ArrayLike) -> tuple[Floats, Floats]:
 
     Of the two normals, it is the one whose largest component is positive.
     """
-    matrix = _checks.finite(matrix, "matrix", 4, 4)
+    matrix = checks.finite(matrix, "matrix", 4, 4)
     outer = (
         np.eye(3) - matrix[..., :3, :3]
     ) / 2  # N Nᵀ: each row is a multiple of N, signs and all
     largest = np.argmax(np.diagonal(outer, axis1=-2, axis2=-1), axis=-1)
     normal = unit(
-        np.take_along_axis(outer, largest[..., None, None], axis=-2)[..., 0, :], _kernels.X_AXIS
+        np.take_along_axis(outer, largest[..., None, None], axis=-2)[..., 0, :], kernels.X_AXIS
     )
     point = matrix[..., :3, 3] / 2
     slack = _MATRIX_SLACK * np.maximum(np.abs(matrix).max(axis=-2, keepdims=True), 1.0)
@@ -87,18 +88,18 @@ def mirror_plane(matrix: ArrayLike) -> tuple[Floats, Floats]:
 def as_mirrors(q: ArrayLike) -> tuple[Floats, Floats]:
     """Two unit normals for which `from_mirrors` is the rotation `q`. There are many such pairs."""
     axis, angle = as_axis_angle(q)
-    first = _kernels.perpendicular(axis)
-    return first, product(_kernels.about(axis, angle), join(0.0, first))[..., 1:].copy()
+    first = kernels.perpendicular(axis)
+    return first, product(kernels.about(axis, angle), join(0.0, first))[..., 1:].copy()
 
 
 def rotoreflect(normal: ArrayLike, angle: ArrayLike, vectors: ArrayLike) -> Floats:
     """`vectors` `(..., 3)` mirrored, and turned by `angle` about the `normal`, in one sandwich."""
-    axis, angle = _checks.direction(normal, "normal"), _checks.finite(angle, "angle")
-    v = join(0.0, _checks.finite(vectors, "vectors", 3))
-    _checks.broadcast(normal=axis.shape[:-1], angle=angle.shape, vectors=v.shape[:-1])
-    left, right = _kernels.about(axis, np.pi + angle), _kernels.about(axis, np.pi - angle)
+    axis, angle = checks.direction(normal, "normal"), checks.finite(angle, "angle")
+    v = join(0.0, checks.finite(vectors, "vectors", 3))
+    checks.broadcast(normal=axis.shape[:-1], angle=angle.shape, vectors=v.shape[:-1])
+    left, right = kernels.about(axis, np.pi + angle), kernels.about(axis, np.pi - angle)
     return product(product(left, v), right)[..., 1:].copy()
 
 
 def _unit_vector(value: ArrayLike, name: str) -> Floats:
-    return join(0.0, _checks.direction(value, name))
+    return join(0.0, checks.direction(value, name))

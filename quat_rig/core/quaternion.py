@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, cast
 
 from numpy.typing import ArrayLike
 
+from ..base.arrays import Floats
+from ..base.checks import single
 from . import algebra, combining, conversions, euler, interpolation, sandwiches
-from ._arrays import Floats
-from ._value import FourNumbers, blender_maths, single
+from .four_numbers import FourNumbers, blender_maths
 
 if TYPE_CHECKING:
     import mathutils

@@ -8,9 +8,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._arrays import Floats
-from ._kernels import conjugate, product
+from ..base import checks
+from ..base.arrays import Floats
+from .kernels import conjugate, product
 
 
 def left(q: ArrayLike, p: ArrayLike) -> Floats:
@@ -67,8 +67,8 @@ def rotate_vectors(q: ArrayLike, vectors: ArrayLike) -> Floats:
     >>> rotate_vectors([0, 0, 0, 1], [1, 2, 3]).tolist()
     [-1.0, -2.0, 3.0]
     """
-    q, vectors = _checks.rotation(q, "q"), _checks.finite(vectors, "vectors", 3)
-    _checks.broadcast(q=q.shape[:-1], vectors=vectors.shape[:-1])
+    q, vectors = checks.rotation(q, "q"), checks.finite(vectors, "vectors", 3)
+    checks.broadcast(q=q.shape[:-1], vectors=vectors.shape[:-1])
     matrix = sandwich_s_matrix(q)[..., 1:, 1:]
     if matrix.ndim == 2:
         return vectors @ matrix.T
@@ -76,11 +76,11 @@ def rotate_vectors(q: ArrayLike, vectors: ArrayLike) -> Floats:
 
 
 def _operands(q: ArrayLike, p: ArrayLike) -> tuple[Floats, Floats]:
-    q, p = _checks.finite(q, "q", 4), _checks.finite(p, "p", 4)
-    _checks.broadcast(q=q.shape[:-1], p=p.shape[:-1])
+    q, p = checks.finite(q, "q", 4), checks.finite(p, "p", 4)
+    checks.broadcast(q=q.shape[:-1], p=p.shape[:-1])
     return q, p
 
 
 def _matrix_of(linear_map: Callable[[Floats, Floats], Floats], q: ArrayLike) -> Floats:
     """The columns are the images of O, i, j and k."""
-    return linear_map(_checks.finite(q, "q", 4)[..., None, :], np.eye(4)).swapaxes(-1, -2)
+    return linear_map(checks.finite(q, "q", 4)[..., None, :], np.eye(4)).swapaxes(-1, -2)

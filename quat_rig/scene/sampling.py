@@ -1,172 +1,84 @@
-"""Makes what tracks play now into input for the fitter, so that a tool can rewrite it whole."""
+"""Evaluates the scene on other frames, and tells where a target's surroundings may move."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core._arrays import Bools, Floats, Ints
-from ..core.fitting.problem import Table, least_spacing
-from .cutting import with_keys_at
-from .cycles import Cycles, endless_sides, shared_cycles
-from .easing import corner_frames
-from .keys import SELECTION, Curve, Interpolation, Keys, KeyType, generated_keys, joined
-from .playback import bezier_controls, outer_slopes, play_spans
-from .scope import Scope
-from .tracks import SAME_FRAME, Track, UneditableError
+from ..base.arrays import Floats
+from ..core import QuatRigError
+from .actions.clips import ClipFinder
+from .actions.fcurves import read_field
+from .poses.placement import update_scene
+from .poses.unkeyed import Unkeyed
+from .targets import TRANSFORM_PROPERTIES, Target
 
-# Samples that a piece needs where handles bend time, and where an easing plays.
-_WARPED_DETAIL = 64
-_EASED_DETAIL = 256
-# No easing but Circular's infinite one is steeper than this, relative to a straight line.
-_STEEPEST_EASING = 10.0
-# A handle this near to a third of its span leaves time as good as even.
-_EVEN_SLACK = 0.05
+if TYPE_CHECKING:
+    from bpy.types import Scene
 
 
-@dataclass(frozen=True)
-class Segments(Table):
-    """Every frame on which a channel has a key, and what plays from there to the next."""
-
-    frames: Floats
-    values: Floats  # (n, channels)
-    span: Ints  # (n, channels): the key that each channel has last passed
-    speeds: Floats  # (n, channels): about the change that the top speed would make
-    detail: Floats
-    straight: Bools
-    held: Bools
-
-
-@dataclass(frozen=True)
-class Sampled:
-    """One track, with a key in every channel on its first and last frame."""
-
-    track: Track
-    keys: Keys  # all the channels', end to end
-    segments: Segments
-    cycles: Cycles | None
-    extended: Bools  # before and after: linear extrapolation has been made into a segment
-
-    def pose_keys(self) -> Keys:
-        """One key for each frame, with the type and the selection that its channels have."""
-        segments = self.segments
-        keys = generated_keys(segments.frames, np.zeros(len(segments)))
-        on_key = segments.frames[:, None] - self.keys["co"][:, 0][segments.span] <= SAME_FRAME
-        types = np.where(on_key, self.keys["type"][segments.span], KeyType.GENERATED)
-        keys["type"] = np.where(on_key.any(axis=1), types.min(axis=1), KeyType.BREAKDOWN)
-        keys["type"][np.array([0, -1])[self.extended]] = KeyType.BREAKDOWN
-        for field in SELECTION:
-            keys[field] = (on_key & self.keys[field][segments.span]).any(axis=1)
-        last_kinds = [c.keys["interpolation"][-1] for c in self.track.curves if len(c.keys)]
-        keys["interpolation"][-1] = min(*last_kinds, Interpolation.BEZIER)
-        return keys
-
-
-def sample_track(track: Track, frame_range: tuple[float, float]) -> Sampled:
-    """Prepare `track`. Where it extrapolates, it is followed to the ends of `frame_range`."""
-    cycles, frames = shared_cycles(track), Scope("ALL").poses(track, generated=True).frames
-    frames = _with_corners(frames, track)
-    extended = np.any([outer_slopes(c) for c in track.curves], axis=0)
-    if cycles and (extended & ~np.array(endless_sides(cycles))).any():
-        raise UneditableError(
-            "it extrapolates linearly where its Cycles modifier ends; key that, or make it Constant"
+def check_unstretched(scene: Any) -> None:
+    """Refuse a scene whose frames are not those of its keys."""
+    if scene.render.frame_map_old != scene.render.frame_map_new:
+        raise QuatRigError(
+            "Time Stretching is on: make Old and New equal in the Output properties for this run"
         )
-    extended &= cycles is None
-    reached = [time.in_action(frame) for time in track.clip.times for frame in frame_range]
-    ends = np.array(
-        [np.floor(min(*reached, frames[0] - 1)), np.ceil(max(*reached, frames[-1] + 1))]
+
+
+@contextmanager
+def scrubbing(scene: Scene) -> Iterator[Callable[[float], None]]:
+    """Gives a function that goes to a frame. Afterwards the frame and unkeyed poses are back."""
+    check_unstretched(scene)
+    current, subframe = scene.frame_current, scene.frame_subframe
+    update_scene()
+    unkeyed = Unkeyed(scene.objects)
+    try:
+        yield lambda frame: scene.frame_set(int(frame // 1), subframe=frame % 1)
+    finally:
+        scene.frame_set(current, subframe=subframe)
+        unkeyed.restore()
+
+
+@contextmanager
+def on_frame(scene: Scene, frame: float) -> Iterator[None]:
+    """Evaluate `scene` on `frame`. On the current one, the pose counts even if it is not keyed."""
+    if frame == scene.frame_current + scene.frame_subframe:
+        update_scene()
+        yield
+    else:
+        with scrubbing(scene) as go_to:
+            go_to(frame)
+            yield
+
+
+def may_move(target: Target) -> bool:
+    """False if nothing can change the target's own transform from frame to frame."""
+    owner: Any = target.owner
+    data = owner.animation_data
+    is_animated = data and (data.action or data.nla_tracks or data.drivers)
+    follows_data = owner.parent and (
+        owner.parent.type == "CURVE" or owner.parent_type.startswith("VERTEX")
     )
-    frames = np.concatenate([ends[:1][extended[:1]], frames, ends[1:][extended[1:]]])
-
-    channels = [_padded(curve, frames) for curve in track.curves]
-    keys = joined(channels)
-    segments, jumps = _segments(keys, channels, frames)
-    if jumps.any():
-        # One channel jumps while others move: they move up to the last moment, and then hold.
-        start, end = frames[:-1][jumps[:-1]], frames[1:][jumps[:-1]]
-        spacing = least_spacing(start, end)
-        last_moments = (end - spacing)[end - start >= 2 * spacing].astype(np.float32)
-        segments, jumps = _segments(keys, channels, np.union1d(frames, last_moments))
-        segments.held[jumps] = True
-    return Sampled(track, keys, segments, cycles, extended)
-
-
-def play_segments(keys: Keys, span: Ints, frames: Floats) -> Floats:
-    """The values `(n, k, channels)` at `frames` `(n, k)`, inside the spans `(n, channels)`."""
-    return np.stack([play_spans(keys, channel, frames) for channel in span.T], axis=-1)
-
-
-def _with_corners(frames: Floats, track: Track) -> Floats:
-    """No Bézier has a corner, so each needs a key, unless another is too near to allow it."""
-    corners = np.unique(np.concatenate([corner_frames(curve.keys) for curve in track.curves]))
-    if not len(corners):
-        return frames
-    every = np.union1d(frames, corners)
-    room = np.minimum(np.diff(every, prepend=-np.inf), np.diff(every, append=np.inf))
-    return np.union1d(frames, every[room >= least_spacing(every, every)])
-
-
-def _padded(curve: Curve, frames: Floats) -> Keys:
-    own, ends = curve.frames, np.unique(frames[[0, -1]])
-    if len(own):
-        ends = ends[(ends < own[0] - SAME_FRAME) | (ends > own[-1] + SAME_FRAME)]
-    if not len(ends):
-        return curve.keys
-    keys = with_keys_at(curve, ends)[0]
-    # The straight lines that were added must not stop a neighbour from being straight too.
-    if not len(own) or ends[0] < own[0]:
-        keys["interpolation"][0] = Interpolation.LINEAR
-    if len(own) and ends[-1] > own[-1]:
-        keys["interpolation"][-2] = Interpolation.LINEAR
-    return keys
-
-
-def _segments(keys: Keys, channels: list[Keys], frames: Floats) -> tuple[Segments, Bools]:
-    """Also tells which segments end in a jump of some channels while others move."""
-    firsts = np.cumsum([0] + [len(each) for each in channels])
-    passed = [each["co"][:, 0].searchsorted(frames + SAME_FRAME, "right") - 1 for each in channels]
-    span = np.stack(passed, axis=1) + firsts[:-1]
-    key_frames, key_values = keys["co"].T.astype(np.float64)
-    values = key_values[span]
-    row, channel = np.nonzero(frames[:, None] - key_frames[span] > SAME_FRAME)
-    values[row, channel] = play_spans(keys, span[row, channel], frames[row, None])[:, 0]
-
-    speed, detail = _span_speeds(keys, firsts[1:] - 1)
-    speeds, kinds = (
-        speed[span] * np.diff(frames, append=frames[-1])[:, None],
-        keys["interpolation"][span],
+    bones = owner.pose.bones if target.bone else ()
+    return bool(
+        is_animated
+        or follows_data
+        or owner.rigid_body
+        or any(each.constraints for each in (owner, *bones))
     )
-    moving, constant = speeds > 0, kinds == Interpolation.CONSTANT
-    moves, holds = moving.any(axis=1), constant.any(axis=1)
-    holds[-1] = False
-    jumps = moves & (constant & (values != np.roll(values, -1, axis=0))).any(axis=1)
-    linear = kinds == Interpolation.LINEAR
-    straight = (linear | ~moving).all(axis=1) & np.where(moves, True, linear.all(axis=1))
-    needed = np.where(moving, detail[span], 0.0).max(axis=1)
-    return Segments(frames, values, span, speeds, needed, straight, holds & ~moves), jumps
 
 
-def _span_speeds(keys: Keys, last: Ints) -> tuple[Floats, Floats]:
-    """For the span after each key: about its top change a frame, and the samples that it needs."""
-    duration, change = np.diff(keys["co"].astype(np.float64), axis=0, append=0.0).T
-    kinds = keys["interpolation"].copy()
-    kinds[last], duration[last] = Interpolation.CONSTANT, 1.0
-    change = np.where(kinds == Interpolation.CONSTANT, 0.0, np.abs(change))
-    detail = np.zeros(len(keys))
-
-    curved = np.flatnonzero(kinds == Interpolation.BEZIER)
-    runs, rises = np.diff(bezier_controls(keys, curved), axis=1).T
-    change[curved] = 3 * np.abs(rises).max(axis=0)
-    warped = (np.abs(runs / duration[curved] - 1 / 3) > _EVEN_SLACK).any(axis=0)
-    detail[curved[warped]] = _WARPED_DETAIL
-
-    eased = np.flatnonzero(kinds > Interpolation.BEZIER)
-    own = keys[eased]
-    swings = duration[eased] / np.maximum(np.abs(own["period"]), 1.0)
-    elastic = own["interpolation"] == Interpolation.ELASTIC
-    change[eased] = _STEEPEST_EASING * np.where(
-        elastic & (change[eased] > 0),
-        np.maximum(change[eased], own["amplitude"]) * np.maximum(swings, 1.0),
-        change[eased],
-    )
-    detail[eased] = _EASED_DETAIL
-    return change / duration, detail
+def keyed_frames(targets: list[Target], finder: ClipFinder) -> Floats:
+    """The frames of the scene on which the transform of any of `targets` has a key."""
+    found = [np.zeros(0)]
+    for target in targets:
+        paths = [target.data_path(name) for name in TRANSFORM_PROPERTIES]
+        for clip in filter(finder.users, finder.clips(target.owner, every_action=True)[0]):
+            for fcurve in (each for path in paths for each in clip.by_path.get(path, {}).values()):
+                frames = read_field(fcurve, "co")[:, 0].astype(np.float64)
+                found += [time.in_scene(frames) for time in clip.times]
+    every = np.unique(np.concatenate(found).astype(np.float32)).astype(np.float64)
+    return every[np.isfinite(every)]

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..core import QuatRigError
-from ..core._arrays import Floats
 
 if TYPE_CHECKING:
     from bpy.types import Object, PoseBone, Scene

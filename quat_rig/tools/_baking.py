@@ -8,21 +8,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..core import QuatRigError, fitting
-from ..core._arrays import Floats, Ints, as_stored, length, lerp
-from ..core.fitting import LOCATION, Anchors, Chart, Motion, chart_for
-from ..core.fitting.problem import least_spacing
-from ..core.recording import Recording, record
-from ..scene.active_action import active_track
-from ..scene.cycles import Beyond, other_modifiers
-from ..scene.edits import Edit
-from ..scene.keys import Keys, KeyType, generated_keys
-from ..scene.rekeying import rekeyed
+from ..base.arrays import Floats, Ints, as_stored, length, lerp
+from ..base.errors import UneditableError
+from ..base.limits import SAME_FRAME, least_spacing
+from ..core import QuatRigError
+from ..curves.extrapolation import Beyond
+from ..curves.keys import Keys, KeyType, generated_keys
+from ..curves.rekeying import rekeyed
+from ..fitting.branches import unwrapped
+from ..fitting.modes import LOCATION, Chart, chart_for
+from ..fitting.problem import Anchors, Motion
+from ..fitting.routes import trace
+from ..fitting.shortfall import shortfall
+from ..fitting.subdivision import fit
+from ..motion.recording import Recording, record
+from ..scene.actions.active_action import active_track
+from ..scene.actions.edits import Edit
+from ..scene.actions.modifiers import other_modifiers
+from ..scene.actions.tracks import Track
+from ..scene.sampling import scrubbing
 from ..scene.targets import Target, rotation_property
-from ..scene.timeline import scrubbing
-from ..scene.tracks import SAME_FRAME, Track, UneditableError
-from ._mapping import Plan
-from ._tolerance import shortfall
+from .plans import Plan
 
 if TYPE_CHECKING:
     from bpy.types import Scene
@@ -94,8 +100,8 @@ def bake(
         track = unmodified_track(target, name, undo)
         anchors = _anchors(recording, columns, chart, keyed, target.values(name))
         motion = _motion(recording, columns, chart, anchors, reach)
-        route = fitting.trace(motion, anchors, chart, (1 - FOR_MEASURING) * tolerance)
-        pieces = fitting.fit(route, keep_turns=True)
+        route = trace(motion, anchors, chart, (1 - FOR_MEASURING) * tolerance)
+        pieces = fit(route, keep_turns=True)
         keys = rekeyed(
             _pose_keys(track, anchors.frames), route.anchors.values, anchors.held, pieces, chart
         )
@@ -136,7 +142,7 @@ def _anchors(
     values = chart.principal(poses, near, 0.0).copy()
     values[0] = chart.nearest(poses[0], np.zeros(len(near)), 0.0)
     held = np.isin(frames, recording.starts[jumps])
-    values = as_stored(fitting.unwrapped(chart, values, first))
+    values = as_stored(unwrapped(chart, values, first))
     return Anchors(frames, values, first, ~held & ~np.roll(first, -1), held, np.zeros_like(first))
 
 

@@ -5,19 +5,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import fitting
-from ..core._arrays import Floats, Ints, as_stored
-from ..core.fitting import Chart, Motion
-from ..scene.anchoring import anchor
-from ..scene.cutting import check_unspoilt, with_keys_at
-from ..scene.cycles import all_repeating, shared_cycles
-from ..scene.edits import Edit
-from ..scene.keys import Curve, Interpolation, KeyType, frames_of
-from ..scene.scope import Scope
-from ..scene.splicing import Solution, splice
-from ..scene.tracks import SAME_FRAME, Track, UneditableError
-from ._tolerance import shortfall
-from .report import listed
+from ..base.arrays import Floats, Ints, as_stored
+from ..base.errors import UneditableError
+from ..base.limits import SAME_FRAME
+from ..base.words import listed
+from ..curves.insertion import check_unspoilt, with_keys_at
+from ..curves.keys import Curve, Interpolation, KeyType, frames_of
+from ..curves.ranges import anchor
+from ..curves.replacement import Solution, splice
+from ..fitting.modes import Chart
+from ..fitting.problem import Motion
+from ..fitting.routes import trace
+from ..fitting.shortfall import shortfall
+from ..fitting.subdivision import fit
+from ..scene.actions.edits import Edit
+from ..scene.actions.modifiers import all_repeating, shared_cycles
+from ..scene.actions.scope import Scope
+from ..scene.actions.tracks import Track
 
 # Within this many radians of gimbal lock, a key keeps its own split of the angles.
 _ON_POLE = 1e-6
@@ -82,13 +86,13 @@ def overwrite(
 
     turn, reach = path.turn * np.diff(share, append=1.0), np.full(len(share), path.reach)
     detail = path.detail * np.diff(share, append=1.0)
-    route = fitting.trace(
+    route = trace(
         Motion(sample, turn, rests=path.rests, reach=reach, detail=detail),
         anchors,
         path.chart,
         tolerance,
     )
-    pieces = fitting.fit(route, keep_turns=True)
+    pieces = fit(route, keep_turns=True)
     solution = Solution(route.anchors.values, route.sign, route.offset, pieces)
     channels = splice(cleared, anchored.poses, anchors.fitted, anchored.keys, solution)
     for keys in channels:

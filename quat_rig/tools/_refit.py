@@ -7,16 +7,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..core import fitting
-from ..core._arrays import Floats, Ints, as_stored, length
-from ..core.fitting import Anchors, Chart, Motion, Pieces, Route
-from ..scene.cycles import Beyond, Cycles, adds_offset, without_offset
-from ..scene.keys import Curve, Keys, frames_of, joined
-from ..scene.playback import values_at
-from ..scene.rekeying import carry_on, rekeyed
-from ..scene.sampling import Sampled, Segments, play_segments
-from ._batching import in_batches
-from ._tolerance import shortfall
+from ..base.arrays import Floats, Ints, as_stored, length
+from ..curves.batches import in_batches
+from ..curves.extrapolation import Beyond, Cycles, adds_offset, without_offset
+from ..curves.keys import Curve, Keys, frames_of, joined
+from ..curves.playback import values_at
+from ..curves.rekeying import carry_on, rekeyed
+from ..curves.segments import Sampled, Segments, play_segments
+from ..fitting.branches import unwrapped
+from ..fitting.handles import least_reach
+from ..fitting.modes import Chart, EulerChart
+from ..fitting.problem import Anchors, Motion, Pieces
+from ..fitting.routes import Route, trace
+from ..fitting.shortfall import shortfall
+from ..fitting.subdivision import fit
 
 # Extrapolation is checked this many frames out, and a loop in these repeats.
 _FAR = np.array([10.0, 37.0, 100.0])
@@ -100,8 +104,8 @@ def refit(
 
 def _refit_batch(batch: Batch, chart: Chart, tolerance: float) -> Iterator[Refitted]:
     motion, anchors = _motion(batch, tolerance), _anchors(batch, chart)
-    route = fitting.trace(motion, anchors, chart, tolerance)
-    pieces = fitting.fit(route, keep_turns=True)
+    route = trace(motion, anchors, chart, tolerance)
+    pieces = fit(route, keep_turns=True)
     held = np.flatnonzero(anchors.held)
     ends = motion.sample(held, np.tile([0.0, 1.0], (len(held), 1)))
     missed = chart.gap(ends[:, 0], ends[:, 1]) / motion.reach_of(held)
@@ -145,7 +149,7 @@ def _motion(batch: Batch, tolerance: float) -> Motion:
         )
         given = np.array([request.reach or np.nan for request in requests])[batch.track]
         reach = np.maximum(
-            np.where(np.isnan(given), covered, given), fitting.least_reach(points, tolerance)
+            np.where(np.isnan(given), covered, given), least_reach(points, tolerance)
         )
     return Motion(
         sample, batch.turn, reach=reach, detail=segments.detail, straight=segments.straight
@@ -156,13 +160,13 @@ def _anchors(batch: Batch, chart: Chart) -> Anchors:
     segments = batch.segments
     first = np.diff(batch.track, prepend=-1) > 0
     poses = batch.chart.pose(segments.values).copy()
-    near = np.zeros((len(poses), 3 if isinstance(chart, fitting.EulerChart) else poses.shape[1]))
+    near = np.zeros((len(poses), 3 if isinstance(chart, EulerChart) else poses.shape[1]))
     for request, start, stop in zip(batch.requests, batch.bounds, batch.bounds[1:], strict=False):
         poses[start:stop] = request.mapped(poses[start:stop])
         near[start:stop] = 0.0 if request.near is None else request.near
     values = chart.principal(poses, near, 0.0).copy()
     values[first] = chart.nearest(poses[first], near[first], 0.0)
-    values = as_stored(fitting.unwrapped(chart, values, first))
+    values = as_stored(unwrapped(chart, values, first))
     fitted = ~segments.held & ~np.roll(first, -1)
     return Anchors(segments.frames, values, first, fitted, segments.held, np.zeros_like(first))
 

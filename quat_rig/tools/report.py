@@ -1,9 +1,10 @@
 """What a tool did, for people and for programs."""
 
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from math import degrees
 from typing import Any
+
+from ..base.words import counted, listed
 
 
 @dataclass(frozen=True)
@@ -96,15 +97,3 @@ class Report:
 
     def __str__(self) -> str:
         return "\n".join((self.summary, *self.notes, *(f"{a} <-> {b}" for a, b in self.pairs)))
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 key" or "2,000 keys"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(items: Iterable[object], most: int = 3) -> str:
-    """The first few items, and how many more there are."""
-    texts = [f"{item:g}" if isinstance(item, float) else str(item) for item in items]
-    more = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 from quat_rig import core
-from quat_rig.core.side_names import side_readings
+from quat_rig.analysis.side_names import side_readings
 from support.judge import from_wxyz
 from support.mirroring import householder
 from support.strategies import directions, rotations, vectors

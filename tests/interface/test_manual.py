@@ -87,7 +87,7 @@ def test_command_examples(api, studio, command, line):
     for name in ("in.blend", "walk.blend", "takes/a.blend", "takes/b.blend"):
         save(Path(name).absolute())
     for name in {"walk.bvh", "in.glb"}.intersection(line.split()):
-        api.quat_rig.scene.formats.export(Path(name).absolute(), [studio])
+        api.quat_rig.scene.files.export(Path(name).absolute(), [studio])
     arguments = [
         str(path)
         for word in shlex.split(line)

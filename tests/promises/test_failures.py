@@ -67,7 +67,7 @@ def test_an_absurd_request_is_told_the_limit(trial, request_, limit):
 
 @pytest.mark.parametrize("trial", WRITING)
 def test_a_failure_at_any_write_leaves_all_as_it_was(api, monkeypatch, trial):
-    edits, before = api.quat_rig.scene.edits, state()
+    edits, before = api.quat_rig.scene.actions.edits, state()
     write, calls = edits._write_channel, []
 
     def failing(*arguments):

@@ -4,7 +4,8 @@ import bpy
 import numpy as np
 import pytest
 
-from quat_rig.scene import cutting, keys, playback
+from quat_rig.curves import insertion, keys, playback
+from quat_rig.scene.actions import fcurves
 from support.judge import curve_state, subframes
 from support.scenes import curves, empty, key, set_keys
 
@@ -24,7 +25,7 @@ def configure(fcurve, **settings):
 
 
 def read(fcurve):
-    return keys.Curve(keys.read_keys(fcurve), fcurve.extrapolation == "LINEAR")
+    return keys.Curve(fcurves.read_keys(fcurve), fcurve.extrapolation == "LINEAR")
 
 
 def blenders(fcurve):
@@ -80,8 +81,8 @@ def test_cutting_keeps_the_shape(fcurve, interpolation, extrapolation):
     fcurve.extrapolation = extrapolation
     configure(fcurve, handle_left_type="FREE", handle_right_type="FREE")
     before = blenders(fcurve)
-    cut, reshaped = cutting.with_keys_at(read(fcurve), np.array([-12.0, 0, 15, 16.5, 50]))
-    keys.write_keys(fcurve, cut)
+    cut, reshaped = insertion.with_keys_at(read(fcurve), np.array([-12.0, 0, 15, 16.5, 50]))
+    fcurves.write_keys(fcurve, cut)
     assert len(fcurve.keyframe_points) == 10
     assert not reshaped.any()
     assert [fcurve.evaluate(frame) for frame in TIMES] == before
@@ -90,7 +91,7 @@ def test_cutting_keeps_the_shape(fcurve, interpolation, extrapolation):
 def test_keys_survive_reading_and_writing(fcurve):
     scatter_handles(fcurve, np.random.default_rng(0))
     configure(fcurve, type="JITTER", easing="EASE_OUT", back=0.4, select_left_handle=False)
-    before, stored = curve_state(fcurve), keys.read_keys(fcurve)
-    keys.write_keys(fcurve, stored[:1])
-    keys.write_keys(fcurve, stored)
+    before, stored = curve_state(fcurve), fcurves.read_keys(fcurve)
+    fcurves.write_keys(fcurve, stored[:1])
+    fcurves.write_keys(fcurve, stored)
     assert curve_state(fcurve) == before

@@ -253,7 +253,7 @@ def test_it_survives_undo_and_redo(api, live):
     for frame in (10, 30):
         key(bpy.data.objects["Thing"], {frame: q_z(170)})
         # In the window the step is recorded before the refit. Here that takes holding it off.
-        with api.quat_rig.scene.watching.WATCH.paused():
+        with api.quat_rig.scene.stored.watch.WATCH.paused():
             bpy.ops.ed.undo_push()
         bpy.data.actions[0].update_tag()
         update()
@@ -290,7 +290,7 @@ def test_a_curve_that_cannot_be_refitted_is_left_with_a_note(api, live):
     before = snapshot()
     update()
     assert snapshot() == before
-    assert "muted" in "".join(api.quat_rig.scene.watching.WATCH.notes.values())
+    assert "muted" in "".join(api.quat_rig.scene.stored.watch.WATCH.notes.values())
 
 
 def test_the_operator_keeps_each_target_s_settings(api, ops):

@@ -150,7 +150,7 @@ def test_a_failure_while_writing_puts_everything_back(api, monkeypatch, tool, op
         return snapshot(), poses, things[0].animation_data
 
     before = state()
-    edits = api.quat_rig.scene.edits
+    edits = api.quat_rig.scene.actions.edits
     write, calls = edits._write_channel, []
 
     def fail_on_the_fifth(*arguments):

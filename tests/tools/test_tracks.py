@@ -160,7 +160,7 @@ def test_many_files_on_the_command_line(command, tmp_path):
 
 def test_long_work_shows_progress(api, command, tmp_path, monkeypatch):
     keyed({0: q_z(0), 20: q_z(90)})
-    monkeypatch.setattr(api.core.progress, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(api.quat_rig.base.progress, "_QUIET_SECONDS", 0)
     assert bpy.ops.quat_rig.interpolate() == {"FINISHED"}
     assert (
         "a.blend: reading, 0%"

@@ -1,0 +1,1 @@
+"""Finds things out about a motion or a skeleton, and changes nothing."""

@@ -1,0 +1,126 @@
+"""Finds what looks wrong in a keyed rotation."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..base.arrays import Bools, Floats, Ints, length, ragged, unit
+from ..base.limits import check_size
+from ..fitting.modes import Chart, EulerChart
+from .flips import NEIGHBOURING, find_flips
+
+KINDS = ("FLIP", "LONG_WAY", "NON_UNIT", "POP", "GIMBAL", "IGNORED")
+
+# Farther apart in time, only keys of about the same pose make a flip; others go the long way.
+_SAME_POSE = np.radians(30.0)
+# An Euler angle that changes by this much inside ±180° has most likely been wrapped.
+_WRAPPED = np.radians(280.0)
+_ROUNDING = 1e-3
+# As far as the fitter lets a quaternion stray from unit length, and a little more.
+_UNIT_SLACK = 0.025
+# A pop is this many times as fast as all but two of the segments within this reach.
+_POP_RATIO, _POP_REACH = 5.0, 4
+_GIMBAL_STEP, _STILL = np.radians(1.0), np.radians(0.5)
+_CURVE_SAMPLES = 8
+
+
+class Fault(NamedTuple):
+    """One of `KINDS`, which lasts from `start` to `end` and is worst on `frame`."""
+
+    kind: str
+    frame: float
+    size: float
+    start: float
+    end: float
+
+
+def wrong_ways(chart: Chart, frames: Floats, values: Floats, moving: Bools) -> Iterator[Fault]:
+    """The `moving` segments that turn farther than their poses ask. The size is that turn."""
+    poses = chart.pose(values)
+    flipped = find_flips(chart, frames, values)
+    long = np.zeros_like(flipped)
+    if not chart.counts_turns:
+        long = flipped & (np.diff(frames) > NEIGHBOURING)
+        long &= chart.gap(poses[:-1], poses[1:]) > _SAME_POSE
+    elif isinstance(chart, EulerChart):
+        steps, inside = np.abs(np.diff(values, axis=0)), np.abs(values) < np.pi - _ROUNDING
+        long = ((steps > _WRAPPED) & inside[:-1] & inside[1:]).any(axis=1) & ~flipped
+        long &= np.diff(frames) > NEIGHBOURING
+    for at in np.flatnonzero((flipped | long) & moving):
+        turn = float(chart.travel(values[at], values[at + 1]))
+        yield Fault("LONG_WAY" if long[at] else "FLIP", frames[at + 1], turn, *frames[at : at + 2])
+
+
+def non_unit_keys(chart: Chart, frames: Floats, values: Floats) -> Iterator[Fault]:
+    """Each run of such keys. The size is how far their lengths shift the pose between them."""
+    if chart.counts_turns:
+        return
+    sizes, directions = length(values), unit(values)
+    sign = chart.equivalence(values[1:], values[:-1])[0]
+    halfway = (chart.pose(each[:-1] + sign * each[1:]) for each in (values, directions))
+    shift = chart.gap(*halfway)
+    beside = np.maximum(np.append(shift, 0.0), np.insert(shift, 0, 0.0))
+    beside[sizes == 0] = np.pi
+    stray = np.abs(sizes - 1)
+    for first, worst, last in _runs(stray > _UNIT_SLACK, stray):
+        size = beside[first : last + 1].max()
+        yield Fault("NON_UNIT", frames[worst], size, frames[first], frames[last])
+
+
+def pops(
+    chart: Chart, frames: Floats, values: Floats, moving: Bools, least: float
+) -> Iterator[Fault]:
+    """Steps of `least` or more within a frame, far faster than the motion around them."""
+    if len(frames) < 3:
+        return
+    poses, spans = chart.pose(values), np.diff(frames)
+    steps = chart.gap(poses[:-1], poses[1:]) * moving
+    speeds = steps / spans
+    sudden = np.flatnonzero((steps >= least) & (spans <= 1 + _ROUNDING))
+    padded = np.pad(speeds, _POP_REACH, constant_values=-1.0)
+    around = np.delete(sliding_window_view(padded, 2 * _POP_REACH + 1)[sudden], _POP_REACH, axis=1)
+    # Of eight, two may be as fast: the way back from a spike, and another pop.
+    excused = np.minimum((around >= 0).sum(axis=1) // 3, 2)
+    usual = np.sort(around, axis=1)[np.arange(len(sudden)), -1 - excused]
+    beside = around[:, _POP_REACH - 1 : _POP_REACH + 1].max(axis=1)
+    returns = chart.gap(poses[:-2], poses[2:]) < np.minimum(steps[:-1], steps[1:]) / 2
+    is_spike = (np.append(returns, False) | np.insert(returns, 0, False))[sudden]
+    # A limb that flicks is fast for a few frames, and does not come straight back.
+    is_abrupt = is_spike | (speeds[sudden] > _POP_RATIO * beside)
+    popping = np.zeros(len(steps), dtype=bool)
+    popping[sudden] = speeds[sudden] > np.where(is_abrupt, _POP_RATIO, _POP_RATIO**2) * usual
+    for first, worst, last in _runs(popping, steps):
+        yield Fault("POP", frames[first + 1], steps[worst], frames[first], frames[last + 1])
+
+
+def gimbal_locks(
+    chart: Chart, frames: Floats, values: Floats, play: Callable[[Floats], Floats], margin: float
+) -> Iterator[Fault]:
+    """Each stretch within `margin` of gimbal lock. The size is the angle that is left."""
+    if not isinstance(chart, EulerChart) or len(frames) < 2:
+        return
+    middle, spans = 3 - sum(chart.coupled), np.diff(frames)
+    # A turn about one axis passes through the lock unharmed.
+    if (np.ptp(values, axis=0) > _STILL).sum() < 2:
+        return
+    needed = np.ceil(np.abs(np.diff(values[:, middle])) / _GIMBAL_STEP)
+    needed = np.maximum(needed, np.where(spans > NEIGHBOURING, _CURVE_SAMPLES, 1))
+    check_size(float(needed.sum()), "samples")
+    segment, place = ragged(needed.astype(np.intp))
+    times = np.append(frames[segment] + spans[segment] * place / needed[segment], frames[-1])
+    played = play(times)
+    left = np.abs(played[:, middle] % np.pi - np.pi / 2)
+    # A motion that lingers at the margin is one finding, not one for each crossing.
+    for first, worst, last in _runs(left < 2 * margin, -left):
+        near = played[max(first - 1, 0) : last + 2]
+        if left[worst] < margin and (np.ptp(near, axis=0) > _STILL).sum() > 1:
+            yield Fault("GIMBAL", times[worst], left[worst], times[first], times[last])
+
+
+def _runs(mask: Bools, badness: Floats) -> Iterator[tuple[int, int, int]]:
+    """The first, the worst and the last item of each run of true ones."""
+    edges: Ints = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    for first, stop in edges.reshape(-1, 2).tolist():
+        yield first, first + int(badness[first:stop].argmax()), stop - 1

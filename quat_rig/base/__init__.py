@@ -1,0 +1,1 @@
+"""Errors, argument checks, array types, limits and progress: what every layer needs."""

@@ -1,0 +1,99 @@
+"""Array types and the small unchecked kernels that the rest of the core is built from."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Bools = NDArray[np.bool_]
+
+# Rows a block: few enough that a formula's temporaries stay in the processor's cache.
+BLOCK_ROWS = 8192
+
+
+def blocks(count: int, size: int = BLOCK_ROWS) -> Iterator[slice]:
+    """Slices that cover `count` rows, `size` at a time."""
+    return (slice(first, first + size) for first in range(0, count, size))
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    """Dot product along the last axis."""
+    return np.asarray(np.einsum("...i,...i->...", a, b))
+
+
+def length(a: Floats) -> Floats:
+    """Euclidean length along the last axis."""
+    return np.asarray(np.sqrt(dot(a, a)))
+
+
+def unit(a: Floats, fallback: Floats | tuple[float, ...] | float = 0.0) -> Floats:
+    """`a` scaled to length 1, or `fallback` where it is zero."""
+    size = length(a)[..., None]
+    if size.all():
+        return a / size
+    return np.where(size > 0, a / np.where(size > 0, size, 1.0), fallback)
+
+
+def lerp(start: Floats, end: Floats, fraction: Floats) -> Floats:
+    """The straight line from `start` to `end`."""
+    return start + fraction * (end - start)
+
+
+def join(scalar: Floats | float, vector: Floats) -> Floats:
+    """The quaternion `(scalar, vector)`, with both parts broadcast."""
+    joined = np.empty((*np.broadcast_shapes(np.shape(scalar), vector.shape[:-1]), 4))
+    joined[..., 0] = scalar
+    joined[..., 1:] = vector
+    return joined
+
+
+def as_stored(a: Floats) -> Floats:
+    """`a` rounded to the float32 in which Blender stores keys."""
+    return a.astype(np.float32).astype(np.float64)
+
+
+def ragged(counts: Ints) -> tuple[Ints, Ints]:
+    """For groups of these sizes laid end to end: each item's group, and its place in it."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def last_true(mask: Bools) -> Ints:
+    """For each item, the index of the last true item at or before it (0 if there is none)."""
+    return np.maximum.accumulate(np.where(mask, np.arange(len(mask)), 0))
+
+
+def batches_by_size(sizes: NDArray[Any], least: int) -> Iterator[tuple[int, Ints]]:
+    """Group rows that each need `sizes` samples into rectangular, cache-sized batches.
+
+    Yields a sample count, `least` times a power of two, and the rows that it serves.
+    """
+    doublings = np.ceil(np.log2(np.maximum(sizes / least, 1.0))).astype(np.intp)
+    for doubling in np.unique(doublings):
+        count = least << int(doubling)
+        rows = np.flatnonzero(doublings == doubling)
+        for block in blocks(len(rows), max(1, 2 * BLOCK_ROWS // count)):
+            yield count, rows[block]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Arrays with one row an item."""
+
+    def __len__(self) -> int:
+        return len(self._columns()[0])
+
+    def __getitem__(self, rows: Ints | Bools | slice) -> Self:
+        return type(self)(*(column[rows] for column in self._columns()))
+
+    @classmethod
+    def joined(cls, tables: Sequence[Self]) -> Self:
+        """The rows of all `tables`, in order."""
+        return cls(*map(np.concatenate, zip(*(table._columns() for table in tables), strict=True)))
+
+    def _columns(self) -> list[Any]:
+        return [getattr(self, field.name) for field in fields(self)]

@@ -1,0 +1,18 @@
+"""The one exception that Quat Rig raises on purpose."""
+
+
+class QuatRigError(ValueError):
+    """Bad input, or nothing to work on. The message says what to do; no data has changed."""
+
+
+def explained(error: Exception) -> str:
+    """One line for the user, even for an error that nobody foresaw."""
+    if isinstance(error, QuatRigError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory: work on fewer targets or frames at a time"
+    return f"An unexpected fault in Quat Rig, please report it: {type(error).__name__}: {error}"
+
+
+class UneditableError(QuatRigError):
+    """One track has to be left alone. The message is the reason, and what to do about it."""

@@ -1,0 +1,1 @@
+"""Keys as plain arrays, whether from an F-curve or a glTF sampler."""

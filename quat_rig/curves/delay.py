@@ -1,0 +1,84 @@
+"""Shifts a cycle in time, and brings what runs off its end round to its start."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.errors import UneditableError
+from ..base.limits import SAME_FRAME
+from ..fitting.modes import Chart, LocationChart
+from ..scene.actions.clips import Clip
+from ..scene.actions.modifiers import beyond_keys
+from ..scene.actions.tracks import Track
+from .easing import check_negatable
+from .extrapolation import adds_offset
+from .insertion import with_keys_at
+from .keys import POINTS, Curve, Handle, Keys, KeyType, frames_of, joined, map_values
+from .playback import check_nonzero, values_at
+
+
+def cycle_of(clip: Clip) -> tuple[float, float]:
+    """The action's manual frame range, or else that of the clip's keys."""
+    if clip.action.use_frame_range:
+        return clip.action.frame_start, clip.action.frame_end
+    ends = [frame for fcurve in clip.fcurves for frame in fcurve.range()]
+    return min(ends, default=0.0), max(ends, default=0.0)
+
+
+def shifted(
+    track: Track, chart: Chart, cycle: tuple[float, float], share: float
+) -> tuple[Track, float]:
+    """`track`, later by `share` of the cycle, and the gap between the cycle's two ends.
+
+    A path that ends farther on than it starts keeps its place along the way.
+    """
+    first, last = values_at(track.curves, np.array(cycle))
+    sign, offset = chart.equivalence(last, first)
+    travels = isinstance(chart, LocationChart)
+    offset = first - last if travels else offset
+    delay = share * (cycle[1] - cycle[0])
+    cut = np.array([cycle[1] - delay])
+    check_nonzero(chart, cut, values_at(track.curves, cut))
+    curves = []
+    for index, (curve, beyond) in enumerate(zip(track.curves, beyond_keys(track), strict=True)):
+        if beyond.cycles:
+            curve = replace(curve, keys=_moved(curve.keys, delay))
+        elif len(curve.keys) > 1:
+            curve = _wrapped(curve, cycle, delay, sign[index], offset[index])
+        if travels and not curve.is_flat and (not beyond.cycles or adds_offset(beyond.cycles)):
+            map_values(curve.keys, 1.0, -share * offset[index])
+        curves.append(curve)
+    gap = 0.0 if travels else float(chart.gap(chart.pose(first), chart.pose(last)))
+    return replace(track, curves=curves), gap
+
+
+def _wrapped(
+    curve: Curve, cycle: tuple[float, float], delay: float, sign: float, offset: float
+) -> Curve:
+    """`sign * value + offset` takes the end of the cycle to its start."""
+    start, end = cycle
+    if curve.frames[0] < start - SAME_FRAME or curve.frames[-1] > end + SAME_FRAME:
+        raise UneditableError("it has keys outside the action's frame range; add a Cycles modifier")
+    cuts: Floats = np.array([start, end - delay, end], dtype=np.float32).astype(np.float64)
+    missing = np.unique(cuts[np.abs(curve.frames[:, None] - cuts).min(axis=0) > SAME_FRAME])
+    keys, reshaped = with_keys_at(curve, missing)
+    if reshaped.any():
+        raise UneditableError(
+            f"an easing runs across frame {cuts[1]:g}, where the cycle is cut; key it there"
+        )
+    keys["type"][np.isin(frames_of(keys), missing)] = KeyType.BREAKDOWN
+    cut = int(np.abs(frames_of(keys) - cuts[1]).argmin())
+    tail, head = _moved(keys[cut:], delay - (end - start)), _moved(keys[: cut + 1], delay)
+    check_negatable(tail, sign)
+    map_values(tail, sign, offset)
+    head["handle_left"][0] = tail["handle_left"][-1] + head["co"][0] - tail["co"][-1]
+    head["handle_left_type"][0] = head["handle_right_type"][0] = Handle.FREE
+    return replace(curve, keys=joined([tail[:-1], head]))
+
+
+def _moved(keys: Keys, frames: float) -> Keys:
+    keys = joined([keys])
+    for field in POINTS:
+        keys[field][:, 0] = keys[field][:, 0].astype(np.float64) + frames
+    return keys

@@ -1,0 +1,66 @@
+"""Adds keys to a curve without changing its shape."""
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats
+from ..base.errors import UneditableError
+from .keys import (
+    Curve,
+    Interpolation,
+    Keys,
+    frames_of,
+    generated_keys,
+    set_handles,
+    straight_controls,
+)
+from .playback import bezier_controls, bezier_parameter, blossom, evaluate
+
+
+def with_keys_at(curve: Curve, frames: Floats) -> tuple[Keys, Bools]:
+    """The keys of `curve`, and `GENERATED` ones at `frames`, which are sorted and new.
+
+    Also tells for each key whether the span after it has changed shape all the same, as the
+    parts of an easing such as Bounce do: they are not easings themselves.
+    """
+    old = curve.keys
+    if not len(frames):
+        return old.copy(), np.zeros(len(old), dtype=bool)
+    place = curve.frames.searchsorted(frames)
+    keys = np.insert(old, place, generated_keys(frames, evaluate(curve, frames)))
+    is_new = np.insert(np.zeros(len(old), dtype=bool), place, True)
+    span = np.flatnonzero(is_new[:-1] | is_new[1:])
+    source = (np.cumsum(~is_new) - 1)[span]
+    set_handles(keys, span, straight_controls(keys, span))
+
+    # Beyond its end keys a curve is a straight line, which the new end key has to carry on.
+    outside = (source < 0) | (source >= len(old) - 1)
+    for field, end, step in (("handle_left", 0, 1), ("handle_right", -1, -1)):
+        if is_new[end] and len(keys) > 1:
+            keys[field][end] = keys["co"][end] + (keys["co"][end] - keys["co"][end + step]) / 3
+    beyond = span[outside]
+    keys["interpolation"][beyond[keys["interpolation"][beyond] > Interpolation.BEZIER]] = (
+        Interpolation.BEZIER
+    )
+
+    span, source = span[~outside], source[~outside]
+    keys["interpolation"][span] = kinds = old["interpolation"][source]
+    reshaped = np.zeros(len(keys), dtype=bool)
+    reshaped[span] = (kinds > Interpolation.BEZIER) & (
+        old["co"][source, 1] != old["co"][source + 1, 1]
+    )
+
+    span, source = span[kinds == Interpolation.BEZIER], source[kinds == Interpolation.BEZIER]
+    whole = bezier_controls(old, source)
+    a, b = (bezier_parameter(whole, frames_of(keys)[key]) for key in (span, span + 1))
+    parts = [(a, a, a), (a, a, b), (a, b, b), (b, b, b)]
+    set_handles(keys, span, np.stack([blossom(whole, *part) for part in parts], axis=1))
+    return keys, reshaped
+
+
+def check_unspoilt(keys: Keys, spoilt: Bools) -> None:
+    """Refuse a cut that has reshaped a span which must play as before."""
+    if spoilt.any():
+        raise UneditableError(
+            f"one channel's easing runs across the edge of the scope near frame "
+            f"{keys['co'][spoilt.argmax(), 0]:g}; widen the scope or the frame range"
+        )

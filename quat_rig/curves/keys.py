@@ -1,0 +1,163 @@
+"""An F-curve's keys as one NumPy record array, read and written in bulk."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base.arrays import Bools, Floats, lerp
+
+Keys = NDArray[Any]
+
+POINTS = ("co", "handle_left", "handle_right")
+SELECTION = ("select_control_point", "select_left_handle", "select_right_handle")
+# Enums are uint8 because Blender then copies them directly, about ten times as fast.
+KEY = np.dtype(
+    [(name, np.float32, 2) for name in POINTS]
+    + [(name, np.float32) for name in ("back", "amplitude", "period")]
+    + [(name, np.uint8) for name in ("handle_left_type", "handle_right_type")]
+    + [(name, np.uint8) for name in ("interpolation", "easing", "type")]
+    + [(name, np.bool_) for name in SELECTION],
+    align=True,
+)
+SCALAR_KEY = np.dtype(
+    {
+        "names": KEY.names or (),
+        "formats": [np.complex64 if name in POINTS else KEY[name] for name in KEY.names or ()],
+        "itemsize": KEY.itemsize,
+    }
+)
+
+
+class Interpolation(IntEnum):
+    """Blender's numbers for how a key leads to the next."""
+
+    CONSTANT = 0
+    LINEAR = 1
+    BEZIER = 2
+    BACK = 3
+    BOUNCE = 4
+    CIRC = 5
+    CUBIC = 6
+    ELASTIC = 7
+    EXPO = 8
+    QUAD = 9
+    QUART = 10
+    QUINT = 11
+    SINE = 12
+
+
+class Handle(IntEnum):
+    """Blender's numbers for the handle types that the tools set."""
+
+    FREE = 0
+    AUTO_CLAMPED = 4
+
+
+class KeyType(IntEnum):
+    """Blender's numbers for the key types that the tools set."""
+
+    KEYFRAME = 0
+    BREAKDOWN = 2
+    GENERATED = 5
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One channel, without its modifiers. A missing channel has no keys."""
+
+    keys: Keys
+    extrapolates: bool = False  # linearly; otherwise the end values hold
+    static: float = 0.0  # the value where there are no keys
+
+    @property
+    def frames(self) -> Floats:
+        """The frame of each key."""
+        return frames_of(self.keys)
+
+    @cached_property
+    def is_flat(self) -> bool:
+        """Whether it plays one value. An Elastic key swings even between equal ones."""
+        if swings_by_itself(self.keys).any():
+            return False
+        points = (self.keys[field][:, 1] for field in POINTS)
+        return not len(self.keys) or all((row == self.keys["co"][0, 1]).all() for row in points)
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether it plays 0 on every frame."""
+        return self.is_flat and (self.keys["co"][0, 1] if len(self.keys) else self.static) == 0
+
+    def stays_near(self, value: float, slack: float) -> bool:
+        """Whether every key and handle is within `slack` of `value`."""
+        return all((np.abs(self.keys[field][:, 1] - value) < slack).all() for field in POINTS)
+
+
+def frames_of(keys: Keys) -> Floats:
+    """The frame of each key."""
+    return np.asarray(keys["co"][:, 0], dtype=np.float64)
+
+
+def swings_by_itself(keys: Keys) -> Bools:
+    """Which keys lead on with an Elastic swing that is as large whatever their values' signs."""
+    elastic = keys["interpolation"] == Interpolation.ELASTIC
+    if elastic.any():
+        change = np.abs(np.diff(keys["co"][:, 1], append=np.inf))
+        elastic &= (keys["amplitude"] > 0) & (keys["amplitude"] >= change)
+    return np.asarray(elastic)
+
+
+def generated_keys(frames: Floats, values: Floats) -> Keys:
+    """Unselected `GENERATED` Bézier keys with short, flat, free handles."""
+    keys = np.zeros(len(frames), KEY)
+    for field, shift in (("handle_left", -1 / 3), ("co", 0.0), ("handle_right", 1 / 3)):
+        keys[field][:, 0], keys[field][:, 1] = frames + shift, values
+    keys["interpolation"], keys["type"] = Interpolation.BEZIER, KeyType.GENERATED
+    # Blender's own defaults, in case the animator picks one of these easings later.
+    keys["back"], keys["amplitude"], keys["period"] = 1.70158, 0.8, 4.1
+    return keys
+
+
+def set_handles(keys: Keys, span: NDArray[np.intp], controls: Floats) -> None:
+    """Give the spans that start at these keys the free handles of `controls` `(n, 4, 2)`."""
+    keys["handle_right"][span], keys["handle_left"][span + 1] = controls[:, 1], controls[:, 2]
+    keys["handle_right_type"][span] = keys["handle_left_type"][span + 1] = Handle.FREE
+
+
+def computed_handles(keys: Keys) -> Bools:
+    """Which left and right handles `(n, 2)` Blender places itself."""
+    return np.stack(
+        [keys[f"handle_{side}_type"] != Handle.FREE for side in ("left", "right")], axis=1
+    )
+
+
+def straight_controls(keys: Keys, span: NDArray[np.intp]) -> Floats:
+    """Control points `(n, 4, 2)` that make these spans straight lines."""
+    start, end = (keys["co"][index, None].astype(np.float64) for index in (span, span + 1))
+    return lerp(start, end, np.linspace(0.0, 1.0, 4)[:, None])
+
+
+def map_values(keys: Keys, sign: Floats | float, offset: Floats | float) -> None:
+    """Apply `sign * value + offset` to keys and their handles."""
+    for field in POINTS:
+        keys[field][:, 1] = sign * keys[field][:, 1].astype(np.float64) + offset
+
+
+def joined(parts: list[Keys]) -> Keys:
+    """All the keys of `parts`. Copying them as plain bytes is many times as fast."""
+    return np.concatenate([part.view(f"V{KEY.itemsize}") for part in parts]).view(KEY)
+
+
+def are_finite(keys: Keys) -> bool:
+    """Whether no key or handle holds NaN or infinity."""
+    return all(np.isfinite(as_scalars(keys)[field]).all() for field in POINTS)
+
+
+def as_scalars(keys: Keys) -> Keys:
+    """A view in which a point is one number, which NumPy copies and compares far faster."""
+    return keys.view(SCALAR_KEY)

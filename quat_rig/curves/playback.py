@@ -1,0 +1,131 @@
+"""Evaluates a curve as Blender does, for whole arrays of frames and without its modifiers."""
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, as_stored, length, lerp
+from ..base.errors import UneditableError
+from ..base.limits import ZERO_LENGTH
+from ..fitting.modes import Chart
+from .easing import eased_change
+from .keys import Curve, Interpolation, Keys
+
+# Blender plays a key's own value this close to its frame.
+_SNAP = 1e-4
+_SOLVER_ROUNDS = 60
+
+
+def evaluate(curve: Curve, frames: Floats) -> Floats:
+    """The values at `frames` `(n,)`."""
+    keys, key_frames = curve.keys, curve.frames
+    if not len(keys):
+        return np.full(len(frames), curve.static)
+    key_values = keys["co"][:, 1].astype(np.float64)
+    if np.array_equal(frames, key_frames):
+        return key_values
+    span = np.maximum(key_frames.searchsorted(frames + _SNAP, "right") - 1, 0)
+    values, elapsed = key_values[span], frames - key_frames[span]
+    if curve.extrapolates:
+        before, after = outer_slopes(curve)
+        values += np.where(frames < key_frames[0], before * elapsed, 0.0)
+        values += np.where(frames > key_frames[-1], after * elapsed, 0.0)
+
+    between = np.flatnonzero((elapsed > _SNAP) & (span < len(keys) - 1))
+    values[between] = play_spans(keys, span[between], frames[between, None])[:, 0]
+    return values
+
+
+def values_at(curves: list[Curve], frames: Floats) -> Floats:
+    """The values `(n, channels)` at `frames` `(n,)`, rounded as Blender has them."""
+    return as_stored(np.stack([evaluate(curve, frames) for curve in curves], axis=1))
+
+
+def play_spans(keys: Keys, span: Ints, frames: Floats) -> Floats:
+    """The values at `frames` `(n, k)` of the spans that start at the keys `span` `(n,)`."""
+    start, end = (keys["co"][key].astype(np.float64) for key in (span, span + 1))
+    duration, change = (end - start).T[..., None]
+    t = np.clip((frames - start[:, :1]) / duration, 0.0, 1.0)
+    moved, kinds = t * change, keys["interpolation"][span]
+    for kind in set(np.unique(kinds).tolist()) - {Interpolation.LINEAR}:
+        rows = np.flatnonzero(kinds == kind)
+        if kind == Interpolation.CONSTANT:
+            moved[rows] = 0.0
+        elif kind == Interpolation.BEZIER:
+            controls = bezier_controls(keys, span[rows])[:, None]
+            u = bezier_parameter(controls, start[rows, :1] + t[rows] * duration[rows])
+            c1, c2, c3 = _power_coefficients(controls[..., 1])
+            moved[rows] = u * (c1 + u * (c2 + u * c3))
+        else:
+            own = keys[span[rows], None]
+            moved[rows] = eased_change(kind, own, t[rows], change[rows], duration[rows])
+    return np.asarray(start[:, 1:] + moved)
+
+
+def outer_slopes(curve: Curve) -> tuple[float, float]:
+    """The slopes with which a curve goes on before its first key and after its last."""
+    if not curve.extrapolates or not len(curve.keys):
+        return 0.0, 0.0
+    return _outer_slope(curve.keys, "handle_left"), _outer_slope(curve.keys[::-1], "handle_right")
+
+
+def _outer_slope(inwards: Keys, handle: str) -> float:
+    end = inwards[0]
+    if end["interpolation"] == Interpolation.CONSTANT:
+        return 0.0
+    is_linear = end["interpolation"] == Interpolation.LINEAR
+    other = inwards["co"][min(1, len(inwards) - 1)] if is_linear else end[handle]
+    run, rise = other.astype(np.float64) - end["co"]
+    return float(rise / run) if run else 0.0
+
+
+def bezier_controls(keys: Keys, span: Ints) -> Floats:
+    """Control points `(n, 4, 2)`. Blender shortens a handle that reaches past the other key."""
+    fields = (("co", 0), ("handle_right", 0), ("handle_left", 1), ("co", 1))
+    controls = np.stack([keys[field][span + step] for field, step in fields], 1).astype(np.float64)
+    ends, duration = controls[:, ::3], controls[:, 3:, :1] - controls[:, :1, :1]
+    handles = controls[:, 1:3] - ends
+    controls[:, 1:3] = ends + handles * duration / np.maximum(np.abs(handles[..., :1]), duration)
+    return controls
+
+
+def bezier_parameter(controls: Floats, frames: Floats) -> Floats:
+    """Where each Bézier reaches its frame: Newton's method, kept inside a bracket."""
+    start, duration = controls[..., 0, 0], controls[..., 3, 0] - controls[..., 0, 0]
+    c1, c2, c3 = (each / duration for each in _power_coefficients(controls[..., 0]))
+    wanted = (frames - start) / duration
+    u, low, high = wanted, np.zeros(wanted.shape), np.ones(wanted.shape)
+    for _ in range(_SOLVER_ROUNDS):
+        miss = u * (c1 + u * (c2 + u * c3)) - wanted
+        solved = np.abs(miss) < 1e-13
+        if solved.all():
+            break
+        low, high = np.where(miss < 0, u, low), np.where(miss > 0, u, high)
+        newton = u - miss / np.maximum(c1 + u * (2 * c2 + 3 * u * c3), 1e-30)
+        u = np.where(
+            solved, u, np.where((newton > low) & (newton < high), newton, (low + high) / 2)
+        )
+    return np.asarray(u)
+
+
+def _power_coefficients(points: Floats) -> tuple[Floats, Floats, Floats]:
+    """Those of `u`, `u²` and `u³` in the Bézier with these `points` `(..., 4)`."""
+    first, second, third = (points[..., index] - points[..., 0] for index in (1, 2, 3))
+    return 3 * first, 3 * (second - 2 * first), third + 3 * (first - second)
+
+
+def blossom(controls: Floats, *parameters: Floats) -> Floats:
+    """De Casteljau's steps, each with its own parameter `(n,)`.
+
+    Three equal ones give a point of the curve; `(a, a, b)` and `(a, b, b)` give the handles of
+    its part from `a` to `b`.
+    """
+    for u in parameters:
+        controls = lerp(controls[:, :-1], controls[:, 1:], u[:, None, None])
+    return controls[:, 0]
+
+
+def check_nonzero(chart: Chart, frames: Floats, values: Floats) -> None:
+    """Refuse keys that stand for no rotation."""
+    if not chart.counts_turns and (zero := length(values) < ZERO_LENGTH).any():
+        raise UneditableError(
+            f"its quaternion on frame {frames[zero.argmax()]:g} is zero; key a pose there"
+        )

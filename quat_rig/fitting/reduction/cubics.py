@@ -1,0 +1,120 @@
+"""Fits many cubics at once, each to its own run of samples, for the least worst error."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...base.arrays import Bools, Floats, Ints, as_stored
+from ..modes import Chart
+from .samples import Samples
+
+_ROUNDS = 5
+# Keeps a cubic straight where too few samples decide its shape.
+_RIDGE = 1e-7
+# Weighs a key that must have the sample's own value.
+_PIN = 1e7
+# Added to each squared error. Without it the weights swing from round to round, and cost keys.
+_DAMPING = 0.6
+
+
+@dataclass(frozen=True)
+class CubicFitter:
+    """Arrays here have channels first, which NumPy runs through fastest."""
+
+    samples: Samples
+    chart: Chart
+
+    @cached_property
+    def values(self) -> Floats:
+        """The samples' values, `(channels, n)`."""
+        return np.ascontiguousarray(self.samples.values.T)
+
+    @cached_property
+    def _metric(self) -> tuple[Floats, Floats]:
+        weights, coupling = self.chart.metric(self.samples.values)
+        return np.ascontiguousarray(
+            weights.T
+        ) / self.samples.allowed**2, coupling / self.samples.allowed**2
+
+    def __call__(
+        self, first: Ints, last: Ints, start: Floats, pinned: Bools
+    ) -> tuple[Floats, Floats]:
+        """The cubics from the values `start` `(channels, n)` at the samples `first`, to `last`.
+
+        Returns their other three control values `(3, channels, n)`, and their worst errors as
+        multiples of what is allowed. Those that are `pinned` end on their last sample.
+        """
+        end = self.values[:, last]
+        best, strain = np.zeros((3, *start.shape)), np.full(len(first), np.inf)
+        counts, rows = last - first, np.arange(len(first))
+        starts = np.cumsum(counts) - counts
+        sample = np.arange(counts.sum()) + np.repeat(first + 1 - starts, counts)
+        frames = self.samples.frames
+        t = parameters_at(frames[sample], frames[first], frames[last], counts)
+        # Handles and end are found as shifts from the straight line.
+        miss = (
+            self.values.take(sample, axis=1)
+            - np.repeat(start, counts, axis=1)
+            - t * np.repeat(end - start, counts, axis=1)
+        )
+        basis = np.stack([3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t**3])
+        metric, coupling = (each.take(sample, axis=-1) for each in self._metric)
+        weights, scale = (
+            np.ones(len(sample)),
+            (self.samples.allowed[first].repeat(counts) / self.samples.allowed[sample]) ** 2,
+        )
+
+        for _ in range(_ROUNDS):
+            weights /= np.repeat(np.add.reduceat(weights, starts), counts)
+            shift = _least_squares(basis, weights * scale, miss, starts, pinned[rows])
+            left = miss - np.einsum("acn,an->cn", np.repeat(shift, counts, axis=2), basis)
+            cost = np.einsum("cn,cn,cn->n", left, left, metric)
+            if self.chart.coupled:
+                cost += coupling * left[self.chart.coupled[0]] * left[self.chart.coupled[1]]
+            worst = np.maximum.reduceat(cost, starts)
+            better = worst < strain[rows]
+            best[..., rows[better]], strain[rows[better]] = shift[..., better], worst[better]
+            # Weighting each sample by its error (Lawson's method) levels the peaks. The weighted
+            # mean is a floor for the worst error, so it tells which can never pass.
+            going = (worst > 1) & (np.add.reduceat(weights * cost, starts) < 1)
+            if not going.any():
+                break
+            weights *= cost + _DAMPING
+            if not going.all():
+                kept = np.flatnonzero(np.repeat(going, counts))
+                basis, miss, metric, coupling, weights, scale = (
+                    each.take(kept, axis=-1)
+                    for each in (basis, miss, metric, coupling, weights, scale)
+                )
+                rows, counts = rows[going], counts[going]
+                starts = np.cumsum(counts) - counts
+        line = start + np.array([1 / 3, 2 / 3, 1.0])[:, None, None] * (end - start)
+        return line + best, np.sqrt(np.maximum(strain, 0.0))
+
+
+def parameters_at(frames: Floats, start: Floats, end: Floats, counts: Ints) -> Floats:
+    """Where on its Bézier each of `frames` is, for pieces with `counts` of them in turn.
+
+    Far from frame 0, float32 moves the handles off their thirds by enough to matter.
+    """
+    thirds = start + np.array([[1 / 3], [2 / 3]]) * (end - start)
+    first, second = np.repeat(3 * (as_stored(thirds) - thirds) / (end - start), counts, axis=1)
+    t = (frames - np.repeat(start, counts)) / np.repeat(end - start, counts)
+    return np.asarray(t - t * (1 - t) * (first + t * (second - first)))
+
+
+def _least_squares(
+    basis: Floats, weights: Floats, miss: Floats, starts: Ints, pinned: Bools
+) -> Floats:
+    """The three shifts `(3, channels, n)`, by Cramer's rule on the normal equations."""
+    weighted = basis * weights
+    a, b, c, d, e, f = np.add.reduceat(
+        weighted[[0, 0, 0, 1, 1, 2]] * basis[[0, 1, 2, 1, 2, 2]], starts, axis=1
+    )
+    pull = np.add.reduceat(weighted[:, None] * miss, starts, axis=2)
+    a, d, f = a + _RIDGE, d + _RIDGE, f + _RIDGE + _PIN * pinned
+    ab, ac, bc = c * e - b * f, b * e - c * d, b * c - a * e
+    adjugate = np.array([[d * f - e * e, ab, ac], [ab, a * f - c * c, bc], [ac, bc, a * d - b * b]])
+    determinant = a * adjugate[0, 0] + b * ab + c * ac
+    return np.asarray(np.einsum("abn,bcn->acn", adjugate / determinant, pull))

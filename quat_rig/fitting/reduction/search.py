@@ -1,0 +1,162 @@
+"""Chooses the samples that become keys: each piece reaches as far as it can."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base import progress
+from ...base.arrays import Floats, Ints, Table, as_stored, lerp, ragged
+from ..handles import rounding_noise
+from ..modes import Chart
+from ..problem import Pieces
+from .cubics import CubicFitter, parameters_at
+from .samples import Samples
+
+# A search goes one piece after another. A long one is cut into parts of about this many pieces,
+# which go on side by side; each cut costs half a key.
+_PIECES_A_PART = 24
+_PIECES_TO_JUDGE_BY = 4
+# A piece's error grows about as this power of its length.
+_ORDER = 2.0
+# A search ends when the piece could grow by no more than this share.
+_PRECISION = 0.06
+# Leaves room for the rounding of keys, and for what a linear measure of angles misses.
+_MARGIN = 0.995
+_WIDEST_TURN = np.radians(179.0)
+
+
+@dataclass(frozen=True)
+class _Searches(Table):
+    """Each looks for the end of one piece. Places count the eligible samples alone."""
+
+    origin: Ints  # where its part began
+    found: Ints  # pieces since then
+    start: Ints
+    stop: Ints
+    start_values: Floats
+    trial: Ints
+    passed: Ints  # the farthest end that is known to do
+    failed: Ints  # the nearest that is known not to
+    controls: Floats  # (n, 3, channels), for `passed`
+
+
+def reduce_samples(samples: Samples, chart: Chart) -> Pieces:
+    """The fewest pieces that a greedy search finds for the fitted stretches, in order.
+
+    A piece's `segment` is the sample on which it starts, and its `error` that on samples where
+    the tolerance holds in full.
+    """
+    noise = float(rounding_noise(samples.values[None])[0])
+    aimed = np.maximum(_MARGIN * samples.allowed - noise, samples.allowed / 2)
+    fitter, eligible = (
+        CubicFitter(replace(samples, allowed=aimed), chart),
+        np.flatnonzero(samples.eligible),
+    )
+    farthest = _farthest_ends(samples, chart, eligible)
+    pins = np.flatnonzero(samples.pinned[eligible])
+    stretch = samples.fitted[eligible[pins[:-1]]]
+    start, stop = pins[:-1][stretch], pins[1:][stretch]
+    total = (stop - start).sum()
+    searches = _begun(start, stop, samples.values[eligible[start]], stop - start, farthest)
+    done = [searches[:0]]
+
+    while len(searches):
+        s = searches
+        controls, strain = fitter(
+            eligible[s.start], eligible[s.trial], s.start_values.T, s.trial == s.stop
+        )
+        # A piece cannot be shorter than one step, so that one is kept even if it fails.
+        passes = (strain <= 1) | (s.trial == s.start + 1)
+        s.controls[passes] = controls.transpose(2, 0, 1)[passes]
+        s.passed[passes], s.failed[~passes] = s.trial[passes], s.trial[~passes]
+        reach = (s.trial - s.start) * np.clip((strain + 1e-9) ** (-1 / _ORDER), 0.05, 4.0)
+        clearance = np.maximum(
+            (s.failed - s.passed) // 8 * (s.failed <= s.stop),
+            1 + (_PRECISION * (s.passed - s.start)).astype(np.intp),
+        )
+        s.trial[:] = np.clip(
+            s.start + np.rint(reach).astype(np.intp), s.passed + clearance, s.failed - 1
+        )
+        settled = s.failed - s.passed <= np.where(
+            s.failed > s.stop, 1, np.maximum(1, _PRECISION * (s.passed - s.start))
+        )
+        if settled.any():
+            done.append(s[settled])
+            onward = _onward(s[settled & (s.passed < s.stop)], samples.values, eligible, farthest)
+            searches = _Searches.joined([s[~settled], onward])
+            progress.tell("Reducing", 1 - (searches.stop - searches.start).sum() / total)
+    found = _Searches.joined(done)
+    return _measured(samples, chart, found[np.argsort(found.start)], eligible)
+
+
+def _farthest_ends(samples: Samples, chart: Chart, eligible: Ints) -> Ints:
+    """Quaternion keys less than a half turn apart tell the way round to whatever reads them."""
+    places = np.arange(len(eligible))
+    if chart.counts_turns:
+        return np.full(len(places), len(places))
+    poses = chart.pose(samples.values[eligible])
+    turned = np.append(0.0, np.cumsum(chart.gap(poses[:-1], poses[1:])))
+    return np.asarray(np.maximum(turned.searchsorted(turned + _WIDEST_TURN) - 1, places + 1))
+
+
+def _begun(start: Ints, stop: Ints, values: Floats, guess: Ints, farthest: Ints) -> _Searches:
+    limit = np.minimum(stop, farthest[start])
+    controls = np.zeros((len(start), 3, values.shape[1]))
+    trial = np.clip(start + guess, start + 1, limit)
+    return _Searches(
+        start.copy(),
+        np.zeros_like(start),
+        start,
+        stop,
+        values,
+        trial,
+        start.copy(),
+        limit + 1,
+        controls,
+    )
+
+
+def _onward(ended: _Searches, values: Floats, eligible: Ints, farthest: Ints) -> _Searches:
+    """The searches for the next pieces, in several parts where many are still to come."""
+    found, start = ended.found + 1, ended.passed
+    part = np.ceil(_PIECES_A_PART * (start - ended.origin) / found)
+    parts = np.where(
+        found % _PIECES_TO_JUDGE_BY == 0, np.maximum((ended.stop - start) // part, 1), 1
+    ).astype(np.intp)
+    row, place = ragged(parts)
+    left, step = (ended.stop - start)[row], parts[row]
+    first, stop = (np.asarray(start[row] + left * n // step, np.intp) for n in (place, place + 1))
+    goes_on = place == 0
+    start_values = np.where(
+        goes_on[:, None], as_stored(ended.controls[row, 2]), values[eligible[first]]
+    )
+    begun = _begun(first, stop, start_values, (start - ended.start)[row], farthest)
+    begun.origin[goes_on], begun.found[goes_on] = ended.origin, found
+    return begun
+
+
+def _measured(samples: Samples, chart: Chart, found: _Searches, eligible: Ints) -> Pieces:
+    """The pieces as Blender stores them, with their true errors."""
+    first, last = eligible[found.start], eligible[found.passed]
+    values = np.concatenate([found.start_values[:, None], found.controls], axis=1)
+    at_stop = found.passed == found.stop
+    values[at_stop, 3] = samples.values[last[at_stop]]
+    values = as_stored(values)
+    start, end = samples.frames[first], samples.frames[last]
+    frames = as_stored(lerp(start[:, None], end[:, None], np.linspace(0.0, 1.0, 4)))
+
+    piece, place = ragged(last - first)
+    sample = first[piece] + place + 1
+    t = parameters_at(samples.frames[sample], start, end, last - first)[:, None]
+    basis = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t**3])
+    played = np.einsum("na,nac->nc", basis, values[piece])
+    gaps, allowed = (
+        chart.gap(chart.pose(played), chart.pose(samples.values[sample])),
+        samples.allowed[sample],
+    )
+    bounds = np.cumsum(last - first) - (last - first)
+    error, strain = (
+        np.maximum.reduceat(each, bounds)
+        for each in (gaps * (allowed == samples.allowed[first][piece]), gaps / allowed)
+    )
+    return Pieces(first, frames, values, np.zeros(len(first), dtype=bool), error, strain)

@@ -1,0 +1,146 @@
+"""Follows a motion through a chart, so that the channels never jump from key to key."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats, Ints, as_stored, blocks, last_true, length, lerp, ragged
+from ..base.limits import check_size, check_turns, least_spacing
+from ..core import kernels
+from .branches import unwrapping
+from .modes import Chart
+from .problem import Anchors, Motion, Waypoints
+
+# Ignoring a pole that is this share of the tolerance away costs at most half of the tolerance.
+_POLE_SLACK = 0.25
+# A key this many radians from a pole was typed to be on it.
+_ON_POLE = 1e-5
+# A step of this share of the distance to a pole cannot get round it unseen.
+_STEP_PER_DISTANCE = 0.7
+# A key on a pole keeps its values when the motion asks for a change smaller than this.
+_NEGLIGIBLE_SPLIT = 0.01
+_APPROACH = 2.0 ** np.arange(-14, 0)
+
+
+@dataclass(frozen=True)
+class Route:
+    """A motion, and the channel values that follow it without a jump."""
+
+    motion: Motion
+    chart: Chart
+    tolerance: float
+    anchors: Anchors  # with the values that the route passes through
+    sign: Floats  # with `offset`, takes keyed curves from each anchor on to the route's branch
+    offset: Floats
+    guide: Waypoints  # close enough to the route to tell its branch
+
+    def sample(self, segment: Ints, frames: Floats) -> tuple[Floats, Floats]:
+        """The rotations and the channel values at `frames` `(n, k)`."""
+        start, end = self.anchors.frames[segment, None], self.anchors.frames[segment + 1, None]
+        fraction = np.clip((frames - start) / (end - start), 0.0, 1.0)
+        q = self.motion.sample(segment, fraction)
+        near = self.guide.at(segment, fraction)
+        values = self.chart.nearest(q, near, _POLE_SLACK * self.tolerance)
+        scaled = self.chart.normalised
+        lengths = [length(self.anchors.values[key, None, scaled]) for key in (segment, segment + 1)]
+        values[..., scaled] *= lerp(lengths[0], lengths[1], fraction)[..., None]
+        return q, values
+
+
+def trace(motion: Motion, anchors: Anchors, chart: Chart, tolerance: float) -> Route:
+    """Follow `motion` over the fitted segments, from each track's first keyed values.
+
+    Every anchor keeps its rotation, but may get other values that stand for it.
+    """
+    slack = _POLE_SLACK * tolerance
+    keyed = _split_at_poles(motion, anchors, chart, slack)
+    segment, fraction, q = _guide_samples(motion, anchors, chart, slack)
+    values = _principal_values(keyed, chart, segment, fraction, q, slack)
+
+    track = np.cumsum(anchors.first)[segment]
+    sign, offset = unwrapping(chart, values, fraction > 0, np.diff(track, prepend=0) > 0)
+
+    arrived = np.roll(anchors.fitted, 1)
+    key_sign, key_offset = np.ones(keyed.shape), np.zeros(keyed.shape)
+    key_sign[arrived], key_offset[arrived] = sign[fraction == 1], offset[fraction == 1]
+    source = last_true(arrived | anchors.first)
+    key_sign, key_offset = key_sign[source], key_offset[source]
+    traced = replace(anchors, values=as_stored(key_sign * keyed + key_offset))
+    guide = Waypoints(segment, fraction, sign * values + offset)
+    return Route(motion, chart, tolerance, traced, key_sign, key_offset, guide)
+
+
+def _split_at_poles(motion: Motion, anchors: Anchors, chart: Chart, slack: float) -> Floats:
+    """The keyed values, with the free parameter of each key on a pole set to suit the motion."""
+    values = anchors.values.copy()
+    q = chart.pose(values)
+    loose = ~anchors.rigid & (chart.pole_distance(q) < min(_ON_POLE, slack))
+    fitted = np.flatnonzero(anchors.fitted)
+    # The arriving segment comes last, so it wins where the two disagree.
+    for side, fractions in ((0, _APPROACH), (1, 1 - _APPROACH)):
+        segment = fitted[loose[fitted + side]]
+        samples = motion.sample(segment, np.tile(fractions, (len(segment), 1)))
+        clear = chart.pole_distance(samples) > slack
+        leaves = clear.any(axis=1)
+        key = segment[leaves] + side
+        keyed = anchors.values[key]
+        approach = chart.nearest(samples[leaves, clear[leaves].argmax(axis=1)], keyed, slack)
+        split = chart.nearest(q[key], approach, slack)
+        values[key] = np.where(length(split - keyed)[:, None] > _NEGLIGIBLE_SPLIT, split, keyed)
+    return values
+
+
+def _guide_samples(
+    motion: Motion, anchors: Anchors, chart: Chart, slack: float
+) -> tuple[Ints, Floats, Floats]:
+    """Segments, fractions and rotations, close enough together to tell the branches apart."""
+    fitted = np.flatnonzero(anchors.fitted)
+    check_turns(motion.turn[fitted])
+    steps = np.maximum(np.ceil(motion.turn[fitted] / chart.stride), 1).astype(np.intp)
+    check_size(float(steps.sum()), "samples")
+    row, place = ragged(steps + 1)
+    segment, fraction = fitted[row], place / steps[row]
+    q = _sample_flat(motion, segment, fraction)
+    finest = least_spacing(anchors.frames, anchors.frames[anchors.following])
+    finest /= np.where(anchors.fitted, anchors.spans, 1.0)
+
+    suspect = np.flatnonzero(fraction < 1)
+    while len(suspect):
+        suspect = suspect[fraction[suspect + 1] - fraction[suspect] > finest[segment[suspect]]]
+        coarse = suspect[_may_hide_pole(chart, q[suspect], q[suspect + 1], slack)]
+        middle = (fraction[coarse] + fraction[coarse + 1]) / 2
+        q = np.insert(q, coarse + 1, _sample_flat(motion, segment[coarse], middle), axis=0)
+        fraction = np.insert(fraction, coarse + 1, middle)
+        segment = np.insert(segment, coarse + 1, segment[coarse])
+        suspect = ((coarse + np.arange(len(coarse)))[:, None] + [0, 1]).reshape(-1)
+    return segment, fraction, q
+
+
+def _sample_flat(motion: Motion, segment: Ints, fraction: Floats) -> Floats:
+    parts = blocks(max(len(segment), 1))
+    return np.concatenate([motion.sample(segment[p], fraction[p, None])[:, 0] for p in parts])
+
+
+def _may_hide_pole(chart: Chart, before: Floats, after: Floats, slack: float) -> Bools:
+    hidden = np.zeros(len(before), dtype=bool)
+    after = kernels.align(after, before) if chart.pole_advice else after
+    for start, end in zip(chart.pole_offsets(before), chart.pole_offsets(after), strict=True):
+        distance = np.maximum(np.minimum(length(start), length(end)), slack)
+        hidden |= length(end - start) > _STEP_PER_DISTANCE * distance
+    return hidden
+
+
+def _principal_values(
+    keyed: Floats, chart: Chart, segment: Ints, fraction: Floats, q: Floats, slack: float
+) -> Floats:
+    """Values for the guide samples, on any branch. The ends of a segment are as keyed."""
+    straight = lerp(keyed[segment], keyed[segment + 1], fraction[:, None])
+    values = chart.principal(q, straight, slack).copy()
+    values[fraction == 0] = keyed[segment[fraction == 0]]
+    values[fraction == 1] = keyed[segment[fraction == 1] + 1]
+    on_pole = chart.pole_distance(q) <= slack
+    # A motion that only crosses a pole keeps its free parameter; one that stays there is as keyed.
+    leaves = np.bincount(segment, ~on_pole, len(keyed))[segment] > 0
+    crossing = on_pole & leaves & (fraction > 0) & (fraction < 1)
+    values[crossing] = chart.principal(q[crossing], values[last_true(~crossing)[crossing]], slack)
+    return values

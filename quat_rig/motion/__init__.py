@@ -1,0 +1,1 @@
+"""Poses as a function of time: slerps, splines, turns, recordings and their timing."""

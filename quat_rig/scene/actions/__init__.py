@@ -1,0 +1,1 @@
+"""Actions, slots, F-curves and the NLA."""

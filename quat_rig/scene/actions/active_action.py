@@ -1,0 +1,87 @@
+"""Makes an object's active action ready for keys of what is to be seen."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
+
+from ...base.errors import UneditableError
+from ..targets import Target
+from .clips import Clip, ClipFinder
+from .nla import has_solo_track, layers_of
+from .slots import has_slots
+from .tracks import Track, has_keys, writable_track
+
+if TYPE_CHECKING:
+    from bpy.types import Object
+
+
+def active_track(
+    target: Target,
+    name: str,
+    undo: ExitStack,
+    frames: tuple[float, float] | None = None,
+    clip: Clip | None = None,
+) -> Track:
+    """The property `name` there, if its keys would play as they are, and only on the `frames`.
+
+    The `clip` of an earlier track of the same owner saves indexing its curves again.
+    """
+    _check_plays_alone(target.owner.animation_data)
+    _ensure_active_clip(target.owner, undo)
+    clips = [clip] if clip else ClipFinder().clips(target.owner, every_action=False)[0]
+    if not clips:
+        raise UneditableError("its action has no slot for it; assign one")
+    if frames and not has_keys(clips[0], target.data_path(name)):
+        _check_hides_nothing(target, name, frames)
+    return writable_track(target, clips[0], name, clips)
+
+
+def _ensure_active_clip(owner: Object, undo: ExitStack) -> None:
+    """Give `owner` an active action, and a slot in it, unless it has them or they are linked."""
+    import bpy
+
+    if owner.animation_data is None:
+        owner.animation_data_create()
+        undo.callback(owner.animation_data_clear)
+    data: Any = owner.animation_data
+    if data.action is None:
+        data.action = bpy.data.actions.new(f"{owner.name}Action")
+        undo.callback(bpy.data.actions.remove, data.action)
+    action = data.action
+    if not has_slots() or action.library or action.override_library:
+        return
+    if not action.slots:
+        data.action_slot = action.slots.new(owner.id_type, owner.name)
+    if data.action_slot:
+        layer = action.layers[0] if action.layers else action.layers.new("Layer")
+        strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
+        strip.channelbag(data.action_slot, ensure=True)
+
+
+def _check_plays_alone(data: Any) -> None:
+    if not data:
+        return
+    if data.use_tweak_mode:
+        raise UneditableError("one of its strips is in tweak mode; leave that first")
+    if has_solo_track(data):
+        raise UneditableError("a solo NLA track silences its action; turn Solo off")
+    is_mixed = data.action_blend_type != "REPLACE" or data.action_influence < 1
+    if is_mixed and data.use_nla and data.nla_tracks:
+        raise UneditableError(
+            "its action is mixed with NLA strips; set Blending to Replace and Influence to 1"
+        )
+
+
+def _check_hides_nothing(target: Target, name: str, frames: tuple[float, float]) -> None:
+    """The first keys of a property hold beyond their ends, and so cover the strips below."""
+    data: Any = target.owner.animation_data
+    start = frames[0] if data.action_extrapolation == "HOLD" else -float("inf")
+    layers = layers_of(target.owner) if data.action_extrapolation != "NOTHING" else []
+    keying = (each.placed for each in layers if each.channels(target.data_path(name)))
+    for strip in (each.strip for each in keying if each):
+        if strip.frame_start < start or strip.frame_end > frames[1]:
+            raise UneditableError(
+                f"new keys would hide the strip {strip.name} outside their frames; in the NLA "
+                "editor, mute that or set the action's Extrapolation to Nothing"
+            )

@@ -1,0 +1,100 @@
+"""Cameras, lights and other objects, as places to look from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...base.arrays import Floats, dot, unit
+from ...base.errors import UneditableError
+from ...core import QuatRigError
+from ..targets import resolve_object
+from .planes import Plane
+
+if TYPE_CHECKING:
+    from bpy.types import Object, Scene
+
+# Float32 positions closer than this, relative to their size, are the same place.
+SAME_PLACE = 1e-6
+
+
+@dataclass(frozen=True)
+class Eye:
+    """An object as it stands on the current frame."""
+
+    name: str
+    position: Floats
+    forward: Floats  # its own -Z
+    is_parallel: bool  # a sun, or an orthographic camera
+
+    @classmethod
+    def of(cls, owner: Any) -> Eye:
+        """From matrices that are up to date."""
+        _, _, back, position = np.array(owner.matrix_world, dtype=np.float64)[:3].T
+        return cls(
+            owner.name, position, -unit(back), getattr(owner.data, "type", "") in ("SUN", "ORTHO")
+        )
+
+    def distance_to(self, plane: Plane) -> float:
+        """How far the plane is along its normal, which may be negative but not 0."""
+        distance = float(dot(plane.point - self.position, plane.normal))
+        if abs(distance) <= rounding_at(self.position, plane.point):
+            raise UneditableError(f"the eye, {self.name}, is on the plane; move it off")
+        return distance
+
+    def check_reaches(self, plane: Plane) -> None:
+        """Refuse parallel rays that run along the plane."""
+        if abs(dot(self.forward, plane.normal)) <= SAME_PLACE:
+            raise UneditableError(
+                f"the rays of {self.name} run along the plane; turn it towards it"
+            )
+
+
+def rounding_at(*points: Floats) -> float:
+    """The distance that float32 cannot tell from none, near these points."""
+    return SAME_PLACE * float(np.abs(points).max(initial=1.0))
+
+
+def resolve_eye(eye_object: Object | str | None, scene: Scene) -> Object:
+    """`eye_object`, which defaults to the scene's camera."""
+    if not eye_object and scene.camera is None:
+        raise QuatRigError("The scene has no camera: add one, or pick an eye_object")
+    owner = resolve_object(eye_object or scene.camera, "eye_object")
+    if owner.type == "CAMERA":
+        check_lens(owner, ("PERSP", "ORTHO"))
+    return owner
+
+
+def resolve_camera(camera: Any) -> Any:
+    """The one perspective camera that a camera tool is to change."""
+    owner = resolve_object(camera, "camera")
+    if owner.type != "CAMERA":
+        raise QuatRigError(f"{owner.name} is not a camera: make a camera active")
+    check_lens(owner, ("PERSP",))
+    return owner
+
+
+def check_lens(camera: Any, kinds: tuple[str, ...]) -> None:
+    """Refuse a camera whose type is not among `kinds`."""
+    if camera.data.type not in kinds:
+        kind = camera.data.bl_rna.properties["type"].enum_items[camera.data.type].name.lower()
+        raise QuatRigError(f"The camera {camera.name} is {kind}: set its Type to Perspective")
+
+
+def sensor_fit(camera: Any, picture: Floats) -> tuple[float, int]:
+    """The size of the sensor, and the side of a picture `(width, height)` that it spans."""
+    if camera.sensor_fit == "VERTICAL":
+        return camera.sensor_height, 1
+    return camera.sensor_width, int(camera.sensor_fit == "AUTO" and picture[1] > picture[0])
+
+
+def pixel_size(scene: Any) -> Floats:
+    """The width and the height of one pixel of the render."""
+    return np.array([scene.render.pixel_aspect_x, scene.render.pixel_aspect_y])
+
+
+def resolution(scene: Any) -> Floats:
+    """The width and the height of the render, in pixels."""
+    return np.array([scene.render.resolution_x, scene.render.resolution_y], dtype=np.float64)

@@ -1,0 +1,18 @@
+"""Paths that may be relative to the .blend file."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ..core import QuatRigError
+
+
+def checked_path(filepath: Any, name: str = "filepath") -> Path:
+    """The argument `name`, a path that may be relative to the .blend file."""
+    import bpy
+
+    if not isinstance(filepath, str | os.PathLike) or not str(filepath):
+        raise QuatRigError(f"{name} is empty: name a text file")
+    if "\0" in str(filepath):
+        raise QuatRigError(f"{name} holds a null character: name a text file")
+    return Path(bpy.path.abspath(str(filepath)))

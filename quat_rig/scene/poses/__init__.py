@@ -1,0 +1,1 @@
+"""Where objects and bones are, and their unkeyed values."""

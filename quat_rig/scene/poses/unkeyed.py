@@ -1,0 +1,88 @@
+"""Keeps what the animator has changed but not yet keyed, which playing the curves overwrites."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ..actions.clips import Clip, played_actions
+from ..targets import TRANSFORM_PROPERTIES
+from .placement import update_scene
+
+
+class Unkeyed:
+    """The present values of all that is animated on some objects."""
+
+    def __init__(self, owners: Iterable[Any]) -> None:
+        self._values = [_Values(each) for each in owners if each.animation_data]
+
+    @classmethod
+    def playing(cls, actions: set[Any]) -> Unkeyed:
+        """Those of the objects that play any of these actions."""
+        import bpy
+
+        owners = bpy.data.objects if actions else ()
+        return cls(each for each in owners if actions & {a for a, _ in played_actions(each)})
+
+    def restore(self, following: Collection[str] = ()) -> None:
+        """Put them back, but for the data paths that are `following` their curves."""
+        update_scene()
+        for values in self._values:
+            for holder, name, value in values.overwritten():
+                if holder.path_from_id(name) not in following:
+                    setattr(holder, name, value)
+            values.restore_others()
+        update_scene()
+
+
+class _Values:
+    """The transforms of an object and its bones, and whatever else its actions animate."""
+
+    def __init__(self, owner: Any) -> None:
+        self._owner = owner
+        self._transforms = self._read_transforms()
+        paths = {path for played in played_actions(owner) for path in Clip(*played).by_path}
+        others = (path for path in paths if path.rpartition(".")[2] not in TRANSFORM_PROPERTIES)
+        self._others = {path: self._read(path) for path in others}
+
+    def overwritten(self) -> Iterator[tuple[Any, str, list[float]]]:
+        """Each transform property that has changed, with its holder and its old value."""
+        for name, now in self._read_transforms().items():
+            old = self._transforms[name]
+            for row in np.flatnonzero((now != old).any(axis=1)).tolist():
+                holder = self._owner.pose.bones[row - 1] if row else self._owner
+                yield holder, name, old[row].tolist()
+
+    def restore_others(self) -> None:
+        """Put back custom properties, such as IK switches, and the settings of constraints."""
+        import bpy
+
+        for path, old in self._others.items():
+            if old is None or self._read(path) == old:
+                continue
+            is_custom = path.endswith('"]')
+            parent, _, name = path[:-2].rpartition('["') if is_custom else path.rpartition(".")
+            holder = self._owner.path_resolve(parent) if parent else self._owner
+            if is_custom:
+                holder[bpy.utils.unescape_identifier(name)] = old
+                self._owner.update_tag(refresh={"OBJECT"})
+            else:
+                setattr(holder, name, old)
+
+    def _read_transforms(self) -> dict[str, Any]:
+        bones, found = self._owner.pose.bones if self._owner.pose else (), {}
+        for name in TRANSFORM_PROPERTIES:
+            own = getattr(self._owner, name)[:]
+            found[name] = rows = np.tile(np.float32(own), (1 + len(bones), 1))
+            if bones:
+                bones.foreach_get(name, rows[1:].reshape(-1))
+        return found
+
+    def _read(self, path: str) -> Any:
+        try:
+            value = self._owner.path_resolve(path)
+        except ValueError:  # a curve of something that has been deleted
+            return None
+        return value if isinstance(value, int | float | str) else tuple(value)

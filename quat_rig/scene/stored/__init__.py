@@ -1,0 +1,1 @@
+"""What the extension keeps in a .blend file, and what Auto Update remembers."""

@@ -1,0 +1,150 @@
+"""Remembers the keys of the targets that update themselves, to tell when those are edited."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ..actions.clips import Clip, ClipFinder
+from ..actions.fcurves import read_field
+from ..targets import Target, rotation_property
+from .key_changes import Change, Channel, State, change_between
+from .settings import self_updating
+
+# Blender keeps at most 256 undo steps, and one step may edit every bone of a rig.
+_MOST_CHANGES = 20_000
+
+
+class _Source(NamedTuple):
+    """Which curves. Blender's `session_uid` outlives renaming and undo."""
+
+    action: int = 0
+    slot: int = 0
+    data_path: str = ""
+
+
+class _Seen(NamedTuple):
+    source: _Source
+    state: State
+
+
+class _Look(NamedTuple):
+    target: Target
+    clip: Clip | None
+    before: _Seen | None
+    now: _Seen
+
+    @property
+    def fingerprint(self) -> int:
+        """It takes in the handles, as a refit may change nothing else."""
+        found = self.clip.by_path.get(self.now.source.data_path, {}) if self.clip else {}
+        handles = (read_field(each, "handle_right").tobytes() for each in found.values())
+        return hash((self.now, *handles))
+
+
+@dataclass
+class Watch:
+    """What was last seen of each target. None of it is saved."""
+
+    is_paused: bool = False
+    notes: dict[tuple[int, str], str] = field(default_factory=dict)
+    _seen: dict[tuple[int, str], _Seen] = field(default_factory=dict)
+    _actions: set[int] = field(default_factory=set)
+    # An undo step holds the edit but not its refit, which has to be repeated on returning to it.
+    _changes: dict[int, Change] = field(default_factory=dict)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether no target was on when it last looked."""
+        return not self._seen
+
+    def forget(self) -> None:
+        """Start afresh, as for another file."""
+        for memory in (self.notes, self._seen, self._actions, self._changes):
+            memory.clear()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Keep what the block does from setting off an update."""
+        before, self.is_paused = self.is_paused, True
+        try:
+            yield
+        finally:
+            self.is_paused = before
+
+    def edits(self, actions: Collection[int]) -> list[tuple[Target, Change]]:
+        """What has been edited in the `actions` with these `session_uid`s since the last look."""
+        known, found = set(self._actions), []
+        for look in self._look(actions):
+            before, now = look.before, look.now
+            if before is None or before == now:
+                continue
+            # Assigning another action is no edit, but the first keys make a new one.
+            is_first = not before.source.action and now.source.action not in known
+            if before.source == now.source or is_first:
+                change = change_between(before.state, now.state)
+                if len(change.frames):
+                    self._changes[look.fingerprint] = change
+                    found.append((look.target, change))
+        for oldest in list(self._changes)[:-_MOST_CHANGES]:
+            del self._changes[oldest]
+        return found
+
+    def undone_refits(self) -> list[tuple[Target, Change]]:
+        """After undo or redo: the edits that are back as they were before their refit."""
+        looks = self._look(None)
+        states = ((each.target, each.fingerprint) for each in looks if self._changes)
+        return [(target, self._changes[key]) for target, key in states if key in self._changes]
+
+    def accept(self, written: Iterable[tuple[Clip, str]]) -> None:
+        """Take the curves with these data paths as they are now: a tool wrote them."""
+        if self.is_idle:
+            return
+        # The clip of the tool may not know of curves that were added or removed since.
+        fresh: dict[Any, Clip] = {}
+        clips = {
+            _source(clip, path): fresh.setdefault(clip.identity, Clip(*clip.identity))
+            for clip, path in written
+        }
+        for key, (source, _) in self._seen.items():
+            if source in clips:
+                self._seen[key] = _Seen(source, _state(clips[source], source.data_path))
+
+    def _look(self, actions: Collection[int] | None) -> list[_Look]:
+        """Read the targets that are new, or in the `actions`; with None, all of them."""
+        import bpy
+
+        earlier, self._seen, looks = self._seen, {}, []
+        for owner in bpy.data.objects:
+            if not (targets := list(self_updating(owner))):
+                continue
+            clip = next(iter(ClipFinder().clips(owner, every_action=False)[0]), None)
+            for target in targets:
+                path, key = target.data_path(rotation_property(target.mode)), name_of(target)
+                source, before = _source(clip, path) if clip else _Source(), earlier.get(key)
+                is_stale = actions is None or source.action in actions
+                if before and before.source == source and not is_stale:
+                    self._seen[key] = before
+                    continue
+                self._seen[key] = now = _Seen(source, _state(clip, path) if clip else ())
+                looks.append(_Look(target, clip, before, now))
+        self._actions = {each.session_uid for each in bpy.data.actions} if self._seen else set()
+        return looks
+
+
+def name_of(target: Target) -> tuple[int, str]:
+    """What `Watch.notes` knows a target by."""
+    return target.owner.session_uid, target.bone.name if target.bone else ""
+
+
+def _source(clip: Clip, data_path: str) -> _Source:
+    return _Source(clip.action.session_uid, clip.slot.handle if clip.slot else 0, data_path)
+
+
+def _state(clip: Clip, data_path: str) -> State:
+    return tuple(Channel.of(*each) for each in sorted(clip.by_path.get(data_path, {}).items()))
+
+
+WATCH = Watch()

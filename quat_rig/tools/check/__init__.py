@@ -1,0 +1,1 @@
+"""The Motion Check panel."""

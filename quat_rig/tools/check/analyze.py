@@ -1,0 +1,165 @@
+"""The motion check: lists what looks wrong in rotations, and changes nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from math import degrees, pi, radians
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from ...analysis import faults
+from ...analysis.faults import KINDS, Fault
+from ...base import progress
+from ...base.checks import one_of, single
+from ...core import QuatRigError
+from ...formats.speed_plot import Row, speed_plot
+from ...formats.text_files import write_text
+from ...scene.actions.clips import Clip
+from ...scene.actions.read_only_tracks import Reading
+from ...scene.actions.tracks import is_driven, track_name
+from ...scene.paths import checked_path
+from ...scene.targets import ROTATION_PROPERTIES, Target, Targets, rotation_property
+from ..job import Job
+from .findings import Analysis, Finding
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+POP_ANGLE, GIMBAL_ANGLE = radians(20.0), radians(5.0)
+_MOST_PLOTTED_FRAMES = 4000
+
+
+def analyze(
+    targets: Targets,
+    *,
+    pop_angle: float = POP_ANGLE,
+    gimbal_angle: float = GIMBAL_ANGLE,
+    ignore: Collection[str] = (),
+    plot: str | PathLike[str] = "",
+    actions: str = "ACTIVE",
+    scope: str = "ALL",
+    scene: Scene | None = None,
+) -> Analysis:
+    """List flips, long ways round, non-unit keys, pops, gimbal lock and ignored curves.
+
+    Args:
+        pop_angle: the least step within one frame that counts as a pop, in radians.
+        gimbal_angle: how near to gimbal lock Euler angles may come, in radians.
+        ignore: kinds of `Finding` to leave out.
+        plot: an .svg file to draw the angular speed of each moving rotation in.
+        targets, actions, scope, scene: as for `interpolate`. Locked and linked curves are read too.
+
+    Returns:
+        An `Analysis`. Its `findings` are empty for a clean clip; `fix_finding` mends one.
+
+    Example:
+        print(quat_rig.analyze(C.selected_objects, actions="ALL"))
+    """
+    limits = _Limits(
+        _angle(pop_angle, "pop_angle", pi), _angle(gimbal_angle, "gimbal_angle", pi / 4)
+    )
+    if isinstance(ignore, str) or not isinstance(ignore, Collection):
+        ignore = [ignore]
+    for kind in ignore:
+        one_of(kind, "ignore", KINDS)
+    job = Job("analyze", targets, actions, scope, scene)
+    path = checked_path(plot, "plot") if plot else None
+    if path and path.suffix.lower() != ".svg":
+        raise QuatRigError(f"plot must end in .svg, but got {path.name}")
+
+    checked, findings, rows = [], list[Finding](), []
+    for target, clip in _rotations(job):
+        with job.skipping(name := track_name(target, clip)):
+            reading = Reading.of(target, clip)
+            found = [
+                _finding(fault, target, clip, channels)
+                for fault, channels in _faults(target, clip, reading, limits)
+                if fault.kind not in ignore and _in_scope(job, clip, reading, fault)
+            ]
+            findings += sorted(found, key=lambda each: each.frame)
+            checked.append(name)
+            if is_driven(target, rotation_property(target.mode)):
+                job.warn(name, "a driver overrules the keys that were checked")
+            if path and not all(curve.is_flat for curve in reading.curves):
+                rows.append(_row(name, clip, reading, found))
+    if not checked:
+        raise job.nothing_to_do()
+    if path:
+        write_text(path, speed_plot(rows))
+    return Analysis(**vars(job.finish([])), checked=tuple(checked), findings=tuple(findings))
+
+
+@dataclass(frozen=True)
+class _Limits:
+    pop: float
+    gimbal: float
+
+
+def _angle(value: float, name: str, most: float) -> float:
+    angle = float(single(value, name))
+    if not 0 < angle <= most * (1 + 1e-6):
+        raise QuatRigError(
+            f"{name} must be above 0° and at most {degrees(most):g}°, but got {degrees(angle):.4g}°"
+        )
+    return angle
+
+
+def _rotations(job: Job) -> Iterator[tuple[Target, Clip]]:
+    """Each target with each clip that has rotation curves for it. Shared curves come once."""
+    seen = set()
+    for target in progress.through("Checking", job.targets):
+        paths = [target.data_path(name) for name in ROTATION_PROPERTIES]
+        for clip in job.clips(target):
+            curves = (clip.identity, paths[0], target.mode)
+            if curves not in seen and any(path in clip.by_path for path in paths):
+                seen.add(curves)
+                yield target, clip
+
+
+def _faults(
+    target: Target, clip: Clip, reading: Reading, limits: _Limits
+) -> Iterator[tuple[Fault, str]]:
+    """Each fault, and the property that it is on."""
+    own = rotation_property(target.mode)
+    if len(frames := reading.frames):
+        keyed, moving = (reading.chart, frames, reading.keyed(frames)), reading.moving
+        for fault in (
+            *faults.wrong_ways(*keyed, moving),
+            *faults.non_unit_keys(*keyed),
+            *faults.pops(*keyed, moving, limits.pop),
+            *faults.gimbal_locks(*keyed, reading.keyed, limits.gimbal),
+        ):
+            yield fault, own
+    for name in ROTATION_PROPERTIES:
+        if name == own or target.data_path(name) not in clip.by_path:
+            continue
+        ignored = Reading.of(target, clip, name)
+        if len(frames := ignored.frames):
+            poses = (each.chart.pose(each.keyed(frames)) for each in (ignored, reading))
+            gaps = reading.chart.gap(*poses)
+            yield Fault("IGNORED", frames[gaps.argmax()], gaps.max(), frames[0], frames[-1]), name
+
+
+def _in_scope(job: Job, clip: Clip, reading: Reading, fault: Fault) -> bool:
+    if job.scope.name == "SELECTED" and fault.kind != "IGNORED":
+        frames = reading.frames
+        first = frames[frames <= fault.start].max(initial=frames[0])
+        last = frames[frames >= fault.end].min(initial=frames[-1])
+        selected = (c.frames[c.keys["select_control_point"]] for c in reading.curves)
+        return any(((each >= first) & (each <= last)).any() for each in selected)
+    ends = (sorted(map(time.in_scene, (fault.start, fault.end))) for time in clip.times)
+    return any(start <= job.scope.end and end >= job.scope.start for start, end in ends)
+
+
+def _finding(fault: Fault, target: Target, clip: Clip, channels: str) -> Finding:
+    names = (target.owner.name, target.bone.name if target.bone else "", clip.action.name)
+    numbers = (clip.times[0].in_scene(fault.frame), fault.size, fault.start, fault.end)
+    frame, size, start, end = map(float, numbers)
+    return Finding(fault.kind, *names, frame, size, start, end, clip.slot_name, channels)
+
+
+def _row(name: str, clip: Clip, reading: Reading, found: list[Finding]) -> Row:
+    start, end = sorted(clip.times[0].in_scene(reading.frames[[0, -1]]))
+    sweep = reading.sweep(clip, start, end, _MOST_PLOTTED_FRAMES)
+    return Row(name, *sweep.tick_speeds, [(each.frame, str(each)) for each in found])

@@ -1,0 +1,1 @@
+"""The Sandwich Explorer panel."""

@@ -1,0 +1,53 @@
+"""Builds a scene of one tumble under four kinds of interpolation."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core import from_euler
+from ...curves.keys import Interpolation, KeyType, generated_keys
+from ...fitting.branches import unwrapped
+from ...fitting.modes import chart_for
+from ...scene.actions.active_action import active_track
+from ...scene.actions.edits import Edit, commit, transaction
+from ...scene.objects.demo_scene import exhibit
+from ...scene.targets import Target, require_blender, rotation_property
+from ..interpolate.interpolate import interpolate
+from ..report import Report
+
+_CAPTIONS = ("Euler", "Nlerp", "Slerp", "Smooth")
+_FRAMES = np.array([1.0, 41.0, 81.0, 121.0])
+# Wide turns about changing axes, past gimbal lock, and back to the start.
+_ANGLES = np.radians([(0, 0, 0), (120, 80, -60), (-60, -30, 130), (0, 0, 0)])
+
+
+def compare_tumbles() -> Report:
+    """Build a new scene in which four monkeys pass through the same poses.
+
+    One has linear Euler keys, one linear quaternion keys (nlerp), one slerp and one the smooth
+    spline. The report's `created` holds the name of the scene.
+
+    Example:
+        print(quat_rig.compare_tumbles())
+    """
+    require_blender()
+    q = unwrapped(chart_for("QUATERNION"), from_euler(_ANGLES), _FRAMES[0] == _FRAMES)
+    with transaction() as undo:
+        scene, monkeys = exhibit("Tumbles", _CAPTIONS, undo)
+        scene.frame_start, scene.frame_end = int(_FRAMES[0]), int(_FRAMES[-1]) - 1
+        for monkey, values in zip(monkeys, (_ANGLES, q, q, q), strict=True):
+            monkey.rotation_mode = "QUATERNION" if values is q else "XYZ"
+            channels = [generated_keys(_FRAMES, column) for column in values.T]
+            for keys in channels:
+                keys["type"], keys["interpolation"] = KeyType.KEYFRAME, Interpolation.LINEAR
+            track = active_track(Target(monkey), rotation_property(monkey.rotation_mode), undo)
+            commit([Edit(track, channels)])
+        reports = interpolate(monkeys[2]), interpolate(monkeys[3], method="SMOOTH", cyclic=True)
+    worst = max(reports, key=lambda each: each.worst_error or 0.0)
+    return Report(
+        tool="compare_tumbles",
+        edited=tuple(each.name for each in monkeys),
+        created=(scene.name,),
+        tolerance=worst.tolerance,
+        worst_error=worst.worst_error,
+    )

@@ -1,0 +1,46 @@
+"""The frame range that a tool's arguments describe."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..base.checks import single
+from ..core import QuatRigError
+from ..scene.sampling import check_unstretched
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+_LAST_FRAME = 1_048_574  # Blender's own limit
+_SHORTEST = 0.1
+
+
+def frame_range(
+    scene: Scene, frame_start: float | None, frame_end: float | None, may_be_one: bool = False
+) -> tuple[float, float]:
+    """The two frames, which default to the scene's."""
+    check_unstretched(scene)
+    start = _checked(scene.frame_start if frame_start is None else frame_start, "frame_start")
+    end = _checked(scene.frame_end if frame_end is None else frame_end, "frame_end")
+    if end - start < _SHORTEST and not (may_be_one and start == end):
+        raise QuatRigError(
+            f"frame_end must come after frame_start, but they are {end:g} and {start:g}"
+        )
+    return start, end
+
+
+def optional_range(
+    scene: Scene, frame_start: float | None, frame_end: float | None
+) -> tuple[float, float] | None:
+    """None if neither frame is given, which means the current frame without keys."""
+    given = frame_start is not None or frame_end is not None
+    return frame_range(scene, frame_start, frame_end, may_be_one=True) if given else None
+
+
+def _checked(frame: float, name: str) -> float:
+    number = float(single(frame, name))
+    if abs(number) > _LAST_FRAME:
+        raise QuatRigError(f"{name} must be within ±{_LAST_FRAME:,}, but got {number:g}")
+    return float(np.float32(number))

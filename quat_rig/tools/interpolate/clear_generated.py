@@ -1,0 +1,54 @@
+"""Takes a rotation back to the animator's own keys."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...base.arrays import Bools
+from ...curves.key_times import Poses
+from ...curves.keys import Handle, Keys, KeyType
+from ...scene.actions.edits import Edit
+from ...scene.targets import Targets
+from ..job import Job
+from ..report import Report
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+
+def clear_generated(
+    targets: Targets, *, actions: str = "ACTIVE", scope: str = "ALL", scene: Scene | None = None
+) -> Report:
+    """Remove `GENERATED` rotation keys, and give the rest Blender's default handles.
+
+    The arguments are those of `interpolate`. Keys of other types stay, as does a rotation that
+    has only generated keys.
+
+    Example:
+        print(quat_rig.clear_generated(C.selected_pose_bones))
+    """
+    job = Job("clear_generated", targets, actions, scope, scene)
+    edits, segments = [], 0
+    for track, poses in job.each_track(lambda track: (track, job.scope.poses(track))):
+        if poses.whole or poses.in_scope.any():
+            keys, automatic = zip(*(_cleared(c.keys, poses) for c in track.curves), strict=True)
+            edits.append(Edit(track, list(keys), automatic=list(automatic)))
+            segments += int(poses.in_scope.sum())
+    if not edits:
+        raise job.nothing_to_do()
+    return job.finish(edits, segments=segments)
+
+
+def _cleared(keys: Keys, poses: Poses) -> tuple[Keys, Bools]:
+    """The keys that stay, and which of their left and right handles `(n, 2)` are reset."""
+    pose, on_pose = poses.locate(keys)
+    sides = np.stack([poses.covers(poses.in_scope, p) for p in (pose - on_pose, pose)], axis=1)
+    # A generated key on the edge of the scope still shapes the curve outside it.
+    stays = (keys["type"] != KeyType.GENERATED) | ~sides.all(axis=1)
+    keys = keys[stays]
+    sides = poses.handles_in_scope(keys)
+    keys["handle_left_type"][sides[:, 0]] = Handle.AUTO_CLAMPED
+    keys["handle_right_type"][sides[:, 1]] = Handle.AUTO_CLAMPED
+    return keys, sides

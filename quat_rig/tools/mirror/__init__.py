@@ -1,0 +1,1 @@
+"""The Mirror and Mirror Rig panels."""

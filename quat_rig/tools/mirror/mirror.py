@@ -1,0 +1,125 @@
+"""Mirrors objects in any plane, with their data and their animation."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from ...base.checks import single
+from ...core import QuatRigError
+from ...scene.actions.clips import ClipFinder
+from ...scene.actions.edits import transaction
+from ...scene.objects.copies import own_data
+from ...scene.objects.flipping import FLIPPABLE, flip_data
+from ...scene.objects.planes import Plane
+from ...scene.poses.placement import update_scene
+from ...scene.targets import Target, Targets, resolve_scene
+from ..job import Job
+from ..plans import finish_plans
+from ..report import Report
+from .families import Mirroring
+
+if TYPE_CHECKING:
+    from bpy.types import Object, Scene
+
+DEFAULT_DISTANCE = 1e-4
+LEAST_DISTANCE = 1e-5
+
+
+def mirror(
+    targets: Targets,
+    *,
+    plane: str = "X",
+    plane_object: Object | str | None = None,
+    plane_point: ArrayLike = (0.0, 0.0, 0.0),
+    plane_normal: ArrayLike = (1.0, 0.0, 0.0),
+    copy: bool = False,
+    animation: bool = True,
+    geometry: bool = True,
+    max_distance: float = DEFAULT_DISTANCE,
+    actions: str = "ALL",
+    scene: Scene | None = None,
+) -> Report:
+    """Mirror objects in a plane, without a negative scale. In place, their children go along.
+
+    Args:
+        targets: an object, an object's name, or a list of them.
+        plane: "X", "Y" or "Z" for the world plane with that normal; "OBJECT" for the local XY
+            plane of `plane_object`; "CURSOR" for that of the 3D cursor; "CUSTOM" for
+            `plane_point` and `plane_normal`.
+        copy: mirror copies, with their own actions. The report's `created` names them.
+        animation: mirror the keys too, and not just the present placement.
+        geometry: flip the data along the local X axis. Its other users do not change.
+        max_distance: how far a vertex may stray from its image where keys have to be fitted.
+        actions, scene: as for `interpolate`.
+
+    Example:
+        quat_rig.mirror(C.selected_objects, plane="CUSTOM", plane_normal=(1, 1, 0), copy=True)
+    """
+    scene, job = resolve_scene(scene), Job("mirror", targets, actions, with_bones=False)
+    chosen = Plane.of(plane, plane_object, plane_point, plane_normal, scene)
+    if any(target.bone for target in job.targets):
+        raise QuatRigError("Mirror takes objects: use Object Mode, or Mirror Pose for bones")
+    owners = [target.owner for target in job.targets if target.owner != chosen.owner]
+    if not owners:
+        raise QuatRigError("The plane's own object stays as it is: select what is to be mirrored")
+    mirroring = Mirroring(
+        job,
+        scene,
+        chosen,
+        bool(copy),
+        bool(animation),
+        bool(geometry),
+        checked_distance(max_distance),
+    )
+    return run_mirroring(mirroring, owners)
+
+
+def checked_distance(max_distance: float) -> float:
+    """`max_distance` as a float, if it is one that can be met."""
+    distance = float(single(max_distance, "max_distance"))
+    if distance < 0.999 * LEAST_DISTANCE:
+        raise QuatRigError(
+            f"max_distance must be at least {LEAST_DISTANCE:g}, but got {distance:g}"
+        )
+    return distance
+
+
+def run_mirroring(mirroring: Mirroring, owners: list[Object]) -> Report:
+    """Mirror `owners`, a family at a time, and write it all."""
+    job = mirroring.job
+    update_scene()
+    with transaction() as undo:
+        for family in _families(owners, with_children=not mirroring.copy):
+            with job.skipping(family[0].name), transaction(undo) as own_undo:
+                mirroring.add(family, own_undo)
+        if not mirroring.results:
+            raise job.nothing_to_do()
+        mirroring.warn_of_leftovers()
+        results = list(mirroring.results.values())
+        job.targets = list(map(Target, results))
+        job.finder = ClipFinder()
+        flipped = own_data(
+            [each for each in results if mirroring.geometry and each.type in FLIPPABLE], undo
+        )
+        for owner in flipped:
+            flip_data(owner)
+            undo.callback(flip_data, owner)
+        created = tuple(each.name for each in results if mirroring.copy)
+        return finish_plans(job, mirroring.plans, job.targets, mirroring.tolerance, created=created)
+
+
+def _families(owners: list[Object], with_children: bool) -> list[list[Object]]:
+    """Each root, followed by the members below it."""
+    below = (
+        [child for owner in owners for child in owner.children_recursive] if with_children else []
+    )
+    members = dict.fromkeys([*owners, *below])
+    families: dict[Object, list[Object]] = {}
+    for member in members:
+        root = member
+        while root.parent in members:
+            root = root.parent
+        families.setdefault(root, [root]).extend([member] if member != root else [])
+    return list(families.values())

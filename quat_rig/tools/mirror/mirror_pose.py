@@ -1,0 +1,83 @@
+"""Swaps the left and the right of a pose."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...core.kernels import IDENTITY, gap
+from ...fitting.modes import chart_for
+from ...scene.actions.tracks import check_local, check_pose, is_driven
+from ...scene.poses.skeletons import swapped_switches
+from ...scene.targets import Assignment, Target, Targets, resolve_scene, rotation_property
+from ..job import Job
+from ..poses import Posing
+from ..report import Report
+from .twins import Twins, find_twins
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+_AT_REST = 1e-6
+
+
+def mirror_pose(
+    targets: Targets,
+    *,
+    axis: str = "AUTO",
+    direction: str = "AUTO",
+    insert_keys: bool | None = None,
+    scene: Scene | None = None,
+) -> Report:
+    """Give each bone the mirror image of its twin's movement away from rest, whatever their rolls.
+
+    Args:
+        targets: an armature, or some of its pose bones.
+        axis: the normal of the plane of symmetry, in the armature's space: "X", "Y", "Z" or "AUTO".
+        direction: where only one of two twins is a target, "TO_SELECTED" changes that one and
+            "FROM_SELECTED" the other. "AUTO" is the first, unless the other side is at rest.
+        insert_keys, scene: as for `rotate`.
+
+    Returns:
+        A `Report` whose `pairs` lists the twins.
+
+    Example:
+        print(quat_rig.mirror_pose(C.object))
+    """
+    job = Job("mirror_pose", targets)
+    posing = Posing(job, resolve_scene(scene), insert_keys)
+    rigs = find_twins(job, axis, direction, _is_posed)
+    switches = []
+    for rig in rigs:
+        for target, twin in rig.sources.items():
+            with job.skipping(target.name):
+                posing.changes[target] = mirrored_pose(job, rig, target)
+                switches += [(target.holder, *each) for each in swapped_switches(target, twin)]
+    report = posing.finish()
+    for holder, name, value in switches:
+        holder[name] = value
+    return replace(report, pairs=tuple(pair for rig in rigs for pair in rig.pairs))
+
+
+def mirrored_pose(job: Job, rig: Twins, target: Target) -> list[Assignment]:
+    """What gives `target` the image of its twin's present pose. Drivers keep their channels."""
+    twin = rig.sources[target]
+    check_local(target)
+    check_pose(twin)
+    changes = []
+    for name, (twins_name, mapping) in rig.maps[target].items():
+        if is_driven(target, name):
+            job.skip(f"{target.name} ({name})", "a driver controls it")
+        else:
+            changes.append(
+                Assignment(target.holder, name, (mapping(twin.values(twins_name)) + 0.0).tolist())
+            )
+    return changes
+
+
+def _is_posed(target: Target) -> bool:
+    pose = chart_for(target.mode).pose(target.values(rotation_property(target.mode)))
+    moved = np.abs([*target.values("location"), *(target.values("scale") - 1)]).max()
+    return bool(max(gap(pose, np.array(IDENTITY)), moved) > _AT_REST)

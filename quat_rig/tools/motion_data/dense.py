@@ -1,0 +1,94 @@
+"""Samples a track on every frame, for Reduce."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...analysis.flips import unflipping
+from ...base.arrays import Bools, Floats
+from ...base.limits import SAME_FRAME, check_size
+from ...curves.keys import Curve, Interpolation, joined, map_values
+from ...curves.playback import check_nonzero, outer_slopes, values_at
+from ...fitting.modes import Chart
+from ...scene.actions.modifiers import shared_cycles
+from ...scene.actions.scope import Scope
+from ...scene.actions.tracks import Track
+
+# A pose that stays the same for this many frames is a hold, and is kept exactly still.
+_LEAST_HOLD = 4.0
+_CLEAR_OF_KEYS = 1 / 32
+
+
+@dataclass(frozen=True)
+class Dense:
+    """A track on its keys and on every whole frame of the scope, without flips."""
+
+    track: Track
+    chart: Chart
+    frames: Floats
+    values: Floats
+    middles: Floats  # halfway to the next
+    sign: Floats  # with `offset`, takes the keyed values to `values`
+    offset: Floats
+    fitted: Bools  # the way to the next is to be reduced
+    pinned: Bools  # it must stay a key
+    selected: Bools
+
+    @cached_property
+    def unflipped_curves(self) -> list[Curve]:
+        """The track's curves, with what plays between flipped keys put right."""
+        curves = [replace(curve, keys=joined([curve.keys])) for curve in self.track.curves]
+        for curve, sign, offset in zip(curves, self.sign.T, self.offset.T, strict=True):
+            sample = self.frames.searchsorted(curve.frames + SAME_FRAME) - 1
+            map_values(curve.keys, sign[sample], offset[sample])
+        return curves
+
+
+def densely(track: Track, scope: Scope, chart: Chart) -> Dense:
+    """Sample `track`. Holds, cuts made with Constant keys, and the scope's ends are pinned."""
+    shared_cycles(track)  # Refuses unlike loops now, while the track can still be skipped.
+    poses = scope.poses(track, generated=True)
+    keyed = poses.frames
+    check_size(keyed[-1] - keyed[0], "samples")
+    constant = np.zeros(len(keyed), dtype=bool)
+    for curve in track.curves:
+        holds = curve.keys["interpolation"][:-1] == Interpolation.CONSTANT
+        if holds.any():
+            constant |= np.append(holds, False)[curve.frames.searchsorted(keyed + SAME_FRAME) - 1]
+    free = poses.in_scope & ~constant
+    whole = np.arange(np.ceil(keyed[0]), keyed[-1])
+    pose = keyed.searchsorted(whole, "right") - 1
+    clear = np.minimum(whole - keyed[pose], keyed[pose + 1] - whole) > _CLEAR_OF_KEYS
+    frames = np.union1d(keyed, whole[free[pose] & clear])
+    pose = keyed.searchsorted(frames, "right") - 1
+    fitted = free[pose]
+
+    values, middles = (
+        values_at(track.curves, frames),
+        values_at(track.curves, (frames[:-1] + frames[1:]) / 2),
+    )
+    check_nonzero(chart, frames, values)
+    flips, sign, offset = unflipping(chart, frames, values, fitted)
+    values = sign * values + offset
+    # What plays between two flipped keys is no part of the motion.
+    middles = np.where(
+        flips[:, None], (values[:-1] + values[1:]) / 2, sign[:-1] * middles + offset[:-1]
+    )
+    if poses.whole and not constant.any() and not np.any([outer_slopes(c) for c in track.curves]):
+        values, middles = chart.tidy(values), chart.tidy(middles)
+
+    pinned = ~fitted | ~np.roll(fitted, 1) | _ends_of_holds(frames, values, middles)
+    return Dense(
+        track, chart, frames, values, middles, sign, offset, fitted, pinned, poses.selected[pose]
+    )
+
+
+def _ends_of_holds(frames: Floats, values: Floats, middles: Floats) -> Bools:
+    still = ((values[:-1] == values[1:]) & (values[:-1] == middles)).all(axis=1)
+    edges = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    ends = np.zeros(len(frames), dtype=bool)
+    ends[edges[np.diff(frames[edges])[:, 0] >= _LEAST_HOLD]] = True
+    return ends

@@ -1,0 +1,87 @@
+"""Writes the motion of an object, a camera or a bone as a table of quaternions."""
+
+from __future__ import annotations
+
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...base import progress
+from ...base.limits import check_size
+from ...fitting.branches import unwrapped
+from ...fitting.modes import chart_for
+from ...formats import logs
+from ...formats.text_files import write_text
+from ...scene.paths import checked_path
+from ...scene.sampling import scrubbing
+from ...scene.targets import TargetLike, resolve_scene, rotation_property
+from ..frames import frame_range
+from ..job import Job
+from ..report import Report
+from .import_track import check_log_options, frame_rate, only_target
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+
+def export_track(
+    target: TargetLike,
+    filepath: str | PathLike[str],
+    *,
+    order: str = "AUTO",
+    time_unit: str = "AUTO",
+    rate: float = 0.0,
+    axes: str = "BLENDER",
+    frame_start: float | None = None,
+    frame_end: float | None = None,
+    scene: Scene | None = None,
+) -> Report:
+    """Write one target's own location and rotation as a text table with a header.
+
+    A name that ends in .csv gets commas. "AUTO" means XYZW and seconds, as in the TUM layout, and
+    a `rate` of 0 is one row a frame. The frames default to the scene's. See `import_track`.
+
+    Example:
+        quat_rig.export_track(C.scene.camera, "//camera.csv", axes="CV_CAMERA")
+    """
+    check_log_options(order, time_unit, rate, axes)
+    scene, job, path = (
+        resolve_scene(scene),
+        Job("export_track", target, with_bones=False),
+        checked_path(filepath),
+    )
+    source, fps, (start, end) = (
+        only_target(job),
+        frame_rate(scene),
+        frame_range(scene, frame_start, frame_end),
+    )
+    rows_a_second = float(rate) or fps
+    check_size((end - start) * rows_a_second / fps, "rows")
+    frames = np.unique(
+        np.append(np.arange(start, end, fps / rows_a_second), end).astype(np.float32)
+    ).astype(np.float64)
+    rows = []
+    with scrubbing(scene) as go_to:
+        for frame in progress.through("Sampling", frames.tolist()):
+            go_to(frame)
+            rows.append(
+                [*source.values("location"), *source.values(rotation_property(source.mode))]
+            )
+    values = np.array(rows)
+    q = unwrapped(
+        chart_for("QUATERNION"), chart_for(source.mode).pose(values[:, 3:]), frames == frames[0]
+    )
+    order, time_unit = order.replace("AUTO", "XYZW"), time_unit.replace("AUTO", "SECONDS")
+    write_text(
+        path,
+        logs.log_text(
+            frames,
+            *logs.to_log_axes(axes, q, values[:, :3]),
+            order,
+            time_unit,
+            fps,
+            path.suffix.lower() == ".csv",
+        ),
+    )
+    return job.finish([], detail=f"{len(frames):,} rows of {source.name} in {path.name}")

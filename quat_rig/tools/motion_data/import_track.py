@@ -1,0 +1,211 @@
+"""Drives an object, a camera or a bone from a table of quaternions."""
+
+from __future__ import annotations
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...base.arrays import Floats, as_stored, ragged, unit
+from ...base.checks import one_of, single
+from ...base.limits import SAME_FRAME, check_size, least_spacing
+from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...base.words import counted, listed
+from ...core import QuatRigError, slerp_keys
+from ...curves.replacement import Solution
+from ...curves.restretching import restretched
+from ...fitting.branches import unwrapped
+from ...fitting.modes import LOCATION, Chart, chart_for
+from ...fitting.reduction import Samples, reduce_samples
+from ...formats import logs
+from ...scene.actions.edits import Edit, transaction
+from ...scene.actions.tracks import Track, check_local
+from ...scene.paths import checked_path
+from ...scene.targets import Target, TargetLike, resolve_scene, rotation_property
+from .._baking import unmodified_track
+from ..frames import frame_range
+from ..job import Job
+from ..report import Report
+from .reduce import DEFAULT_DISTANCE, checked_distance, warn_if_missed
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+# Hours of a sensor at 200 Hz. Reading takes about twelve times a file's size in memory.
+MOST_BYTES = 150_000_000
+# Rows farther apart than this many of the usual steps, and than a frame, have a gap between them.
+_GAP = 3.0
+_WIDEST_STEP = np.radians(15.0)
+
+
+def import_track(
+    target: TargetLike,
+    filepath: str | PathLike[str],
+    *,
+    order: str = "AUTO",
+    time_unit: str = "AUTO",
+    rate: float = 0.0,
+    axes: str = "BLENDER",
+    frame_start: float | None = None,
+    location: bool = True,
+    tolerance: float = DEFAULT_TOLERANCE,
+    distance: float = DEFAULT_DISTANCE,
+    scene: Scene | None = None,
+) -> Report:
+    """Key one target's own channels from a text table of time, optional position and quaternion.
+
+    Args:
+        order: "WXYZ" or "XYZW". "AUTO" goes by the header or a known layout, and never guesses.
+        time_unit: "AUTO", "FRAMES", "SECONDS", "MILLISECONDS", "MICROSECONDS" or "NANOSECONDS".
+        rate: rows a second, for a table without a time column.
+        axes: the log's: "BLENDER", "Y_UP", "NED", "CV_CAMERA", "CV_WORLD" or "GL_CAMERA".
+        frame_start: where the first row goes. The default is the scene's first frame.
+        location: use the positions, if there are any.
+        tolerance, distance: as for `reduce`, at the rows' own times.
+
+    Example:
+        print(quat_rig.import_track(C.scene.camera, "groundtruth.txt", axes="CV_CAMERA"))
+    """
+    check_log_options(order, time_unit, rate, axes)
+    tolerance, allowed, scene = (
+        checked_tolerance(tolerance),
+        checked_distance(distance),
+        resolve_scene(scene),
+    )
+    job, path = Job("import_track", target, with_bones=False), checked_path(filepath)
+    driven = only_target(job)
+    log = _read(path, order, time_unit, float(rate), frame_rate(scene))
+    start = frame_range(
+        scene,
+        frame_start,
+        scene.frame_start if frame_start is None else frame_start,
+        may_be_one=True,
+    )[0]
+    try:
+        frame_range(scene, start, start + log.frames[-1])
+    except QuatRigError:
+        raise QuatRigError(
+            f"{path.name} would last {log.frames[-1]:,.4g} frames ({log.understood}): "
+            "check Time Unit and its rows"
+        ) from None
+    for reason, lines in log.dropped.items():
+        job.warn(
+            path.name,
+            f"left out {counted(len(lines), 'row')} with {reason}, "
+            f"on line {listed(lines.tolist(), most=10)}",
+        )
+
+    q, points = logs.from_log_axes(
+        axes,
+        log.rotations,
+        np.zeros((len(log.frames), 3)) if log.positions is None else log.positions,
+    )
+    frames, q, points = _with_gaps_filled(start + log.frames, q, points)
+    jobs = {rotation_property(driven.mode): (chart_for(driven.mode), q, tolerance)}
+    if location and log.positions is not None:
+        jobs["location"] = chart_for(LOCATION), points, allowed
+    with transaction() as undo:
+        with job.skipping(driven.name):
+            check_local(driven)
+            ends = frames[0], frames[-1]
+            tracks = {name: unmodified_track(driven, name, undo, ends) for name in jobs}
+            results = [_keyed(job, tracks[name], frames, *jobs[name]) for name in jobs]
+        if job.has_skipped:
+            raise job.nothing_to_do()
+        detail = f"{log.understood}, frames {start:g} to {frames[-1]:.6g}"
+        return job.finish(
+            [edit for edit, _ in results],
+            tolerance=tolerance,
+            worst_error=results[0][1],
+            detail=detail,
+        )
+
+
+def check_log_options(order: str, time_unit: str, rate: float, axes: str) -> None:
+    """Refuse bad values of the options that import and export share."""
+    one_of(order, "order", logs.ORDERS)
+    one_of(time_unit, "time_unit", logs.TIME_UNITS)
+    one_of(axes, "axes", logs.AXES)
+    if single(rate, "rate") < 0:
+        raise QuatRigError(f"rate must not be negative, but got {rate:g}")
+
+
+def only_target(job: Job) -> Target:
+    """The one target of `job`."""
+    if len(job.targets) > 1:
+        raise QuatRigError(
+            f"A track belongs to one object or bone, not {len(job.targets)}: name one"
+        )
+    return job.targets[0]
+
+
+def frame_rate(scene: Any) -> float:
+    """Frames a second."""
+    return float(scene.render.fps / scene.render.fps_base)
+
+
+def _read(path: Path, order: str, time_unit: str, rate: float, fps: float) -> logs.Log:
+    try:
+        if not path.is_file():
+            raise QuatRigError("there is no such file")
+        if (size := path.stat().st_size) > MOST_BYTES:
+            raise QuatRigError(f"it has {size:,} bytes, and the limit is {MOST_BYTES:,}; split it")
+        return logs.read_log(path.read_bytes(), order, time_unit, rate, fps)
+    except (OSError, QuatRigError) as error:
+        raise QuatRigError(f"Cannot read {path.name}: {error}") from None
+
+
+def _with_gaps_filled(frames: Floats, q: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
+    """Rows on frames that Blender can store, with slerped ones where they are far apart."""
+    steps, turns = np.diff(frames), chart_for("QUATERNION").gap(q[:-1], q[1:])
+    usual = float(np.median(steps))
+    # Beside crowded rows, a curve could swing between rows that were a whole frame apart.
+    parts = np.where(
+        steps > max(_GAP * usual, 1.0), np.ceil(steps / np.clip(usual, 0.25, 1.0)), 1.0
+    )
+    check_size(float(parts.sum()), "rows, with its gaps filled")
+    parts = np.maximum(
+        parts,
+        np.minimum(
+            np.ceil(turns / _WIDEST_STEP), np.floor(steps / least_spacing(frames[:-1], frames[1:]))
+        ),
+    ).astype(np.intp)
+    row, place = ragged(parts)
+    times = np.unique(
+        as_stored(np.append(frames[row] + steps[row] * place / parts[row], frames[-1]))
+    )
+    return (
+        times,
+        slerp_keys(frames, q, times),
+        np.stack([np.interp(times, frames, axis) for axis in points.T], axis=1),
+    )
+
+
+def _keyed(
+    job: Job, track: Track, frames: Floats, chart: Chart, poses: Floats, allowed: float
+) -> tuple[Edit, float]:
+    first, near = np.arange(len(frames)) == 0, np.zeros(len(track.curves))
+    values = unwrapped(chart, chart.principal(poses, near, 0.0), first)
+    halfway = (poses[:-1] + poses[1:]) / 2
+    middles = chart.nearest(
+        halfway if track.property_name == "location" else unit(halfway),
+        (values[:-1] + values[1:]) / 2,
+        0.0,
+    )
+    last = np.roll(first, -1)
+    pieces = reduce_samples(
+        Samples.with_middles(frames, values, middles, allowed, first | last, ~last), chart
+    )
+    warn_if_missed(job, track, pieces)
+    keyed = np.concatenate([curve.frames for curve in track.curves])
+    if replaced := int(
+        ((keyed > frames[0] - SAME_FRAME) & (keyed < frames[-1] + SAME_FRAME)).sum()
+    ):
+        job.warn(track.name, f"{counted(replaced, 'key')} on {track.property_name} replaced")
+    ends = values[[0, -1]]
+    solution = Solution(ends, np.ones(ends.shape), np.zeros(ends.shape), pieces)
+    return restretched(track, frames[[0, -1]], np.array([True, False]), solution), float(
+        pieces.error.max()
+    )

@@ -1,0 +1,113 @@
+"""Takes the jitter out of dense keys."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...analysis.flips import unflipping
+from ...base.checks import single
+from ...base.limits import SAME_FRAME
+from ...core import QuatRigError
+from ...curves.keys import Interpolation, frames_of
+from ...curves.playback import check_nonzero, values_at
+from ...curves.posewise import map_poses
+from ...fitting.modes import LOCATION, Chart, chart_for
+from ...motion.smoothing import find_cuts, smooth_points, smooth_rotations
+from ...scene.actions.edits import Edit
+from ...scene.actions.tracks import Track
+from ...scene.targets import Targets
+from ..job import Job
+from ..report import Report
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+_STILL = 1e-7
+# A location cuts only by a step this many times its usual one.
+_LOCATION_CUT = 10.0
+
+
+def smooth(
+    targets: Targets,
+    *,
+    width: float = 4.0,
+    location: bool = False,
+    actions: str = "ACTIVE",
+    scope: str = "ALL",
+    scene: Scene | None = None,
+) -> Report:
+    """Filter the rotation of dense keys, with no lag. Steady spins and cuts stay as they are.
+
+    Args:
+        width: in frames, the width of the filter's bell at half its height.
+        location: smooth location keys too.
+
+    The other arguments are those of `interpolate`.
+
+    Example:
+        quat_rig.smooth(C.scene.camera, width=12, location=True)
+    """
+    if (frames := float(single(width, "width"))) < SAME_FRAME:
+        raise QuatRigError(f"width must be at least {SAME_FRAME:g} frames, but got {frames:g}")
+    job = Job("smooth", targets, actions, scope, scene)
+    results = job.each_track(
+        lambda track: _smoothed(job, track, chart_for(track.target.mode), frames)
+    )
+    if location:
+        results += job.each_track(
+            lambda track: _smoothed(job, track, chart_for(LOCATION), frames), name="location"
+        )
+    if not results:
+        raise job.nothing_to_do()
+    edits = list(filter(None, results))
+    return job.finish(
+        edits,
+        detail=""
+        if edits
+        else "nothing changed: it is steady, or its keys are farther apart than the width",
+    )
+
+
+def _smoothed(job: Job, track: Track, chart: Chart, width: float) -> Edit | None:
+    poses = job.scope.poses(track, generated=True)
+    frames, values = poses.frames, values_at(track.curves, poses.frames)
+    check_nonzero(chart, frames, values)
+    old, is_location = chart.pose(values), track.property_name == "location"
+    steps = chart.gap(old[:-1], old[1:])
+    if not steps.any():
+        return None
+    cuts = (
+        find_cuts(frames, steps, _LOCATION_CUT * float(np.median(steps)))
+        if is_location
+        else find_cuts(frames, steps)
+    )
+    for curve in track.curves:
+        holds = curve.frames[:-1][curve.keys["interpolation"][:-1] == Interpolation.CONSTANT]
+        cuts[frames.searchsorted(holds + SAME_FRAME) - 1] = True
+    new = (smooth_points if is_location else smooth_rotations)(frames, old, cuts, width)
+
+    # A key on the edge of the scope also shapes the motion outside it.
+    free = poses.whole | (
+        np.append(poses.in_scope[:-1], True) & np.insert(poses.in_scope[:-1], 0, True)
+    )
+    changes = free & (chart.gap(old, new) > _STILL)
+    if not changes.any():
+        return None
+    _, sign, offset = unflipping(chart, frames, values, poses.in_scope)
+    unflipped = sign * values + offset
+    shift = np.where(changes[:, None], chart.nearest(new, unflipped, _STILL) - unflipped, 0.0)
+    shift[:, np.abs(shift).max(axis=0) < _STILL] = 0.0
+    edit = map_poses(track, poses, sign, offset + shift)
+    # Handles tilt with the change, so that those which Blender does not place stay in line.
+    tilt = (
+        np.gradient(shift, frames, axis=0)
+        * (changes & ~np.append(cuts, False) & ~np.insert(cuts, 0, False))[:, None]
+    )
+    for keys, slopes in zip(edit.keys, tilt.T, strict=True):
+        slope = slopes[poses.locate(keys)[0]]
+        for field in ("handle_left", "handle_right"):
+            keys[field][:, 1] += slope * (keys[field][:, 0] - frames_of(keys))
+    job.warn_of_modifiers(track)
+    return edit

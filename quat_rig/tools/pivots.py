@@ -1,0 +1,78 @@
+"""What the tools that turn things share: the step, the pivot, and who moves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base import checks
+from ..base.arrays import Floats
+from ..base.checks import single
+from ..base.limits import check_turns
+from ..core import center_of_mass
+from ..motion.turns import SPACES, Step
+from ..scene.poses.placement import Placement, inherits_rotation, mass_of, place
+from ..scene.targets import Target
+from .job import Job
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+PIVOTS = ("ORIGIN", "CURSOR", "CENTER_OF_MASS", "CUSTOM")
+
+
+def checked_step(axis: ArrayLike, angle: float, space: str) -> Step:
+    """The step by `angle` about `axis`."""
+    checks.one_of(space, "space", SPACES)
+    direction, radians = checks.direction(single(axis, "axis", 3), "axis"), single(angle, "angle")
+    check_turns(np.abs(radians))
+    return Step(direction * radians, space)
+
+
+@dataclass(frozen=True)
+class Pivot:
+    """One of `PIVOTS`, and the point for `CUSTOM`."""
+
+    name: str
+    custom: Floats
+
+    @classmethod
+    def of(cls, name: str, point: ArrayLike) -> Pivot:
+        """From a tool's arguments."""
+        checks.one_of(name, "pivot", PIVOTS)
+        return cls(name, single(point, "pivot_point", 3))
+
+    def point(self, placements: list[Placement], scene: Scene) -> Floats | None:
+        """The point in the world, or None for each target's own origin."""
+        if self.name == "CURSOR":
+            cursor: Any = scene.cursor
+            return np.array(cursor.location, dtype=np.float64)
+        if self.name == "CENTER_OF_MASS" and placements:
+            masses = [mass_of(each.target) for each in placements]
+            return center_of_mass([each.origin for each in placements], masses)
+        return self.custom if self.name == "CUSTOM" else None
+
+
+def placements_of(job: Job, targets: list[Target]) -> list[Placement]:
+    """Those of the targets that have one, parents before their children."""
+    placements = []
+    for target in sorted(targets, key=lambda each: each.depth):
+        with job.skipping(target.name):
+            placements.append(place(target))
+    return placements
+
+
+def carrier(target: Target, moved: set[Target] | dict[Target, Any]) -> tuple[Target | None, bool]:
+    """The nearest ancestor among `moved`, and whether `target` turns with it or only follows."""
+    turns = inherits_rotation(target)
+    for ancestor in target.ancestors:
+        # A bone that does not inherit its parent's rotation still turns with its armature.
+        if ancestor.bone is None and target.owner == ancestor.owner:
+            turns = True
+        if ancestor in moved:
+            return ancestor, turns
+        turns &= inherits_rotation(ancestor)
+    return None, False

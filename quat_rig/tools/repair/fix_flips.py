@@ -1,0 +1,143 @@
+"""Removes the jumps between values that stand for the same rotation."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from ...analysis.flips import find_flips, unflipping
+from ...base.arrays import Floats, dot
+from ...base.tolerance import DEFAULT_TOLERANCE
+from ...curves.easing import check_negatable
+from ...curves.extrapolation import adds_offset
+from ...curves.keys import map_values
+from ...curves.playback import values_at
+from ...curves.posewise import map_poses
+from ...fitting.modes import Chart, chart_for
+from ...scene.actions.clips import Clip
+from ...scene.actions.crossfades import Fade, crossfades
+from ...scene.actions.edits import Edit
+from ...scene.actions.modifiers import beyond_keys
+from ...scene.actions.tracks import Track, peek
+from ...scene.targets import Target, Targets, rotation_property
+from .._refit import loop_that_agrees
+from ..job import Job
+from ..report import Report
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+
+def fix_flips(
+    targets: Targets, *, actions: str = "ACTIVE", scope: str = "ALL", scene: Scene | None = None
+) -> Report:
+    """Make quaternion keys take the short way, and remove the jumps from Euler and axis-angle keys.
+
+    No key's orientation changes, and turns typed into sparse Euler keys stay. With
+    `actions="ALL"`, quaternion signs are also made to agree between strips that cross-fade.
+    The arguments are those of `interpolate`; the report's `direction_changes` counts the flips.
+
+    Example:
+        print(quat_rig.fix_flips(C.object, actions="ALL"))
+    """
+    job = Job("fix_flips", targets, actions, scope, scene)
+    owners = dict.fromkeys(target.owner for target in job.targets if job.every_action)
+    fades = {owner: list(crossfades(owner)) for owner in owners}
+    clean = []
+
+    def may_need_it(target: Target, clip: Clip) -> bool:
+        """Most curves are clean, and their values alone tell so."""
+        keyed = peek(target, clip, rotation_property(target.mode))
+        if (
+            keyed is None
+            or fades.get(target.owner)
+            or find_flips(chart_for(target.mode), *keyed).any()
+        ):
+            return True
+        clean.append(target)
+        return False
+
+    fixes = job.each_track(lambda track: without_flips(job, track), may_need_it)
+    if not fixes and not clean:
+        raise job.nothing_to_do()
+    edits = {(edit.track.target, edit.track.clip.identity): edit for edit, _ in fixes}
+    changed = {key for key, (_, flips) in zip(edits, fixes, strict=True) if flips}
+    negated = 0
+    for target in (each for each in job.targets if each.mode == "QUATERNION"):
+        own = {
+            clip.identity: edits[target, clip.identity]
+            for clip in job.clips(target)
+            if (target, clip.identity) in edits
+        }
+        for clip in _out_of_step(job, own, fades.get(target.owner, [])):
+            with job.skipping(own[clip].track.name):
+                for keys in own[clip].keys:
+                    check_negatable(keys, -1.0)
+                for keys in own[clip].keys:
+                    map_values(keys, -1.0, 0.0)
+                changed.add((target, clip))
+                negated += 1
+    if not changed and job.has_skipped:
+        raise job.nothing_to_do()
+    flips = sum(count for _, count in fixes)
+    detail = (
+        f"{negated} negated to suit a cross-fade" if negated else "" if flips else "no flips found"
+    )
+    wanted = [edit for key, edit in edits.items() if key in changed]
+    return job.finish(wanted, segments=flips, direction_changes=flips, detail=detail)
+
+
+def without_flips(job: Job, track: Track, also: float | None = None) -> tuple[Edit, int]:
+    """The edit, and the number of flips that it removes. `also` is that of `unflipping`."""
+    chart, poses = chart_for(track.target.mode), job.scope.poses(track, generated=True)
+    values = values_at(track.curves, poses.frames)
+    flips, sign, offset = unflipping(chart, poses.frames, values, poses.in_scope, also)
+    edit = map_poses(track, poses, sign, offset)
+    if flips.any():
+        edit = _looping_as_before(job, edit, chart, values, sign * values + offset)
+    return edit, int(flips.sum())
+
+
+def _looping_as_before(job: Job, edit: Edit, chart: Chart, before: Floats, after: Floats) -> Edit:
+    """Repeat with Offset depends on the values of the last key, not just on its rotation."""
+    beyond = edit.beyond or beyond_keys(edit.track)
+    cycles = next((each.cycles for each in beyond if adds_offset(each.cycles)), None)
+    if cycles is None:
+        return edit
+
+    def agree(old: Floats, new: Floats) -> bool:
+        return bool(chart.gap(chart.pose(old), chart.pose(new)).max() <= DEFAULT_TOLERANCE)
+
+    suitable = loop_that_agrees(cycles, before, after, agree)
+    if suitable is None:
+        job.warn(
+            edit.track.name,
+            "its last key has new values, so Repeat with Offset now plays differently",
+        )
+    if suitable in (None, cycles):
+        return edit
+    return replace(edit, beyond=[each._replace(cycles=each.cycles and suitable) for each in beyond])
+
+
+def _out_of_step(job: Job, edits: dict[Any, Edit], fades: list[Fade]) -> list[Any]:
+    """The clips of one target to negate, so that each cross-fade mixes like signs."""
+    # Clips whose signs have been tied together share one dictionary.
+    families: dict[object, dict[object, float]] = {clip: {clip: 1.0} for clip in (None, *edits)}
+    for first, second in fades:
+        if first.clip not in families or second.clip not in edits:
+            continue
+        kept, joining = families[first.clip], families[second.clip]
+        below, above = edits[first.clip or second.clip], edits[second.clip]
+        likeness = dot(first.values(below, below.keys), second.values(above, above.keys))
+        opposed = kept[first.clip] * joining[second.clip] * likeness < 0
+        if kept is not joining:
+            kept.update({clip: -sign if opposed else sign for clip, sign in joining.items()})
+            families.update(dict.fromkeys(joining, kept))
+        elif opposed:
+            job.warn(
+                edits[second.clip].track.name,
+                f"no one sign suits all its cross-fades, so that from {first.name} to "
+                f"{second.name} goes the long way; give one strip a copy of the action",
+            )
+    # The rest pose, to which a Combine strip fades, cannot be negated.
+    return [clip for clip in edits if families[clip][clip] * families[clip].get(None, 1.0) < 0]

@@ -1,0 +1,77 @@
+"""Gives quaternions, and the axes of axis-angle, unit length."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...base.arrays import Floats, length
+from ...base.limits import ZERO_LENGTH
+from ...curves.playback import check_nonzero, values_at
+from ...curves.posewise import map_poses
+from ...fitting.modes import Chart, chart_for
+from ...scene.actions.edits import Edit
+from ...scene.actions.tracks import Track, check_local, check_pose
+from ...scene.targets import Assignment, Target, Targets, rotation_property
+from ..job import Job
+from ..report import Report
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+# Rounding a unit vector to float32 leaves its length within this of 1.
+_UNIT_SLACK = float(np.finfo(np.float32).eps)
+
+
+def normalize(
+    targets: Targets, *, actions: str = "ACTIVE", scope: str = "ALL", scene: Scene | None = None
+) -> Report:
+    """Scale the quaternion, or the axis of axis-angle, to length 1: in the pose and on each key.
+
+    No orientation changes. The arguments are those of `interpolate`; `scope` picks keys here.
+
+    Example:
+        print(quat_rig.normalize(C.selected_pose_bones))
+    """
+    job = Job("normalize", targets, actions, scope, scene)
+    has_length = [each for each in job.targets if rotation_property(each.mode) != "rotation_euler"]
+    edits = list(
+        filter(
+            None,
+            job.each_track(
+                lambda t: with_unit_keys(job, t),
+                lambda t, _: t.mode in ("QUATERNION", "AXIS_ANGLE"),
+            ),
+        )
+    )
+    posed: dict[Target, Assignment] = {}
+    for target in has_length:
+        with job.skipping(target.name):
+            check_pose(target)
+            name = rotation_property(target.mode)
+            values = target.values(name)
+            if ((factor := _factors(chart_for(target.mode), values[None])[0]) != 1).any():
+                check_local(target)
+                posed[target] = Assignment(target.holder, name, (factor * values).tolist())
+    if job.has_skipped and not (edits or posed):
+        raise job.nothing_to_do()
+    detail = "" if edits or posed else "nothing was off unit length"
+    return job.finish(edits, list(posed.values()), posed, detail=detail)
+
+
+def with_unit_keys(job: Job, track: Track) -> Edit | None:
+    """The edit that normalises the keys in the scope, unless they need none."""
+    chart, poses = chart_for(track.target.mode), job.scope.poses(track, generated=True)
+    values = values_at(track.curves, poses.frames)
+    check_nonzero(chart, poses.frames[poses.inside], values[poses.inside])
+    factor = np.where(poses.inside[:, None], _factors(chart, values), 1.0)
+    return map_poses(track, poses, factor, np.zeros(factor.shape)) if (factor != 1).any() else None
+
+
+def _factors(chart: Chart, values: Floats) -> Floats:
+    """What to multiply each of `values` `(n, channels)` by."""
+    size, factor = length(values[:, chart.normalised]), np.ones(values.shape)
+    stray = (np.abs(size - 1) > _UNIT_SLACK) & (size > ZERO_LENGTH)
+    factor[stray, chart.normalised] = 1 / size[stray, None]
+    return factor

@@ -1,0 +1,105 @@
+"""Composes a list of steps in float64, and writes the result once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...base import checks
+from ...base.checks import single
+from ...base.errors import UneditableError
+from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...core import Quaternion, QuatRigError, as_rotation_vector
+from ...core.kernels import IDENTITY
+from ...motion.turns import SPACES, Step, Turn
+from ...scene.poses.placement import place, update_scene
+from ...scene.stored.steps import read_stack
+from ...scene.targets import TargetLike, Targets, resolve_scene, resolve_targets
+from ..job import Job
+from ..pivots import Pivot
+from ..report import Report
+from .steps import Turning
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+# Beyond this, the float64 rounding of one step adds up to more than float32 hides.
+MOST_REPEATS = 100_000_000
+
+
+def apply_stack(
+    targets: Targets,
+    *,
+    steps: Iterable[tuple[ArrayLike, str]] | None = None,
+    repeat: int = 1,
+    pivot: str = "ORIGIN",
+    pivot_point: ArrayLike = (0.0, 0.0, 0.0),
+    apply_to: str = "POSE",
+    tolerance: float = DEFAULT_TOLERANCE,
+    actions: str = "ACTIVE",
+    insert_keys: bool | None = None,
+    scene: Scene | None = None,
+) -> Report:
+    """Apply a sequence of rotations, composed in float64 and renormalised, in one write.
+
+    Args:
+        steps: pairs of a quaternion and a space, applied from first to last. The default is
+            the scene's rotation stack.
+        repeat: how many times to apply them all. A negative count takes them back.
+
+    The other arguments are those of `rotate`.
+
+    Example:
+        tilt = quat_rig.Quaternion.from_axis_angle((1, 0, 0), radians(5))
+        quat_rig.apply_stack(C.object, steps=[(tilt, "LOCAL"), (tilt, "WORLD")], repeat=9)
+    """
+    if not isinstance(repeat, Integral) or abs(repeat) > MOST_REPEATS:
+        raise QuatRigError(
+            f"repeat must be a whole number of at most {MOST_REPEATS:,}, but got {repeat!r}"
+        )
+    scene, about = resolve_scene(scene), Pivot.of(pivot, pivot_point)
+    job = Job("apply_stack", targets, actions, with_bones=False)
+    update_scene()
+    chosen = read_stack(scene) if steps is None else _checked_steps(steps)
+    if not chosen:
+        raise QuatRigError("The rotation stack has no step that is not muted: add one")
+    return Turning(
+        chosen, int(repeat), about, apply_to, checked_tolerance(tolerance), insert_keys, scene
+    ).run(job)
+
+
+def stack_composite(scene: Scene, target: TargetLike | None) -> tuple[Quaternion, str]:
+    """The one rotation that the stack amounts to, and its space. Mixed spaces need a `target`."""
+    steps = read_stack(scene)
+    spaces = {step.space for step in steps} or {"WORLD"}
+    if len(spaces) == 1:
+        identity = np.array(IDENTITY)
+        turn = Turn.of(steps, 1, dict.fromkeys(SPACES, identity))
+        return Quaternion.from_array(turn.applied(identity)), spaces.pop()
+    if target is None:
+        raise QuatRigError("Mixed spaces need an active target")
+    try:
+        placement = place(resolve_targets(target, with_bones=False)[0])
+    except UneditableError as reason:
+        raise QuatRigError(str(reason).capitalize()) from None
+    pose = Turn.of(steps, 1, placement.into_pose).applied(placement.pose)
+    return Quaternion.from_array(placement.world_turn(pose)), "WORLD"
+
+
+def _checked_steps(steps: Iterable[tuple[ArrayLike, str]]) -> list[Step]:
+    try:
+        pairs = [(rotation, space) for rotation, space in steps]
+    except (TypeError, ValueError):
+        raise QuatRigError('steps must be pairs such as (quaternion, "WORLD")') from None
+    checked = []
+    for number, (rotation, space) in enumerate(pairs, 1):
+        name = f"the quaternion of step {number}"
+        checks.one_of(space, f"the space of step {number}", SPACES)
+        checked.append(
+            Step(as_rotation_vector(checks.rotation(single(rotation, name, 4), name)), space)
+        )
+    return checked

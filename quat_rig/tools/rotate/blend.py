@@ -1,0 +1,71 @@
+"""Slerps orientations towards another's."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.checks import single
+from ...core import QuatRigError, slerp
+from ...core.kernels import conjugate, product, relative
+from ...scene.poses.placement import update_scene
+from ...scene.targets import Target, TargetLike, Targets, resolve_scene, resolve_targets
+from ..job import Job
+from ..pivots import carrier, placements_of
+from ..poses import Posing, values_after
+from ..report import Report
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+
+def blend(
+    targets: Targets,
+    towards: TargetLike,
+    *,
+    factor: float = 0.5,
+    insert_keys: bool | None = None,
+    scene: Scene | None = None,
+) -> Report:
+    """Slerp each target's orientation in the world, the short way, towards that of `towards`.
+
+    Args:
+        targets: an object, an object's name, a pose bone, or a list of them.
+        towards: one object or pose bone. If its parent turns, it is turned back.
+        factor: 0 changes nothing and 1 matches `towards`. Other values go on along the arc.
+        insert_keys, scene: as for `rotate`.
+
+    Example:
+        quat_rig.blend(C.selected_objects, C.active_object, factor=0.25)
+    """
+    share, scene = single(factor, "factor"), resolve_scene(scene)
+    job = Job("blend", targets, with_bones=False)
+    goals = resolve_targets(towards, with_bones=False)
+    others = [target for target in job.targets if target != goals[0]]
+    if len(goals) > 1 or not others:
+        raise QuatRigError(
+            "Blend needs one target to turn towards, the active one, and another to turn"
+        )
+    update_scene()
+    placements = {each.target: each for each in placements_of(job, others + goals)}
+    if goals[0] not in placements:
+        raise job.nothing_to_do()
+
+    posing = Posing(job, scene, insert_keys)
+    world_turns: dict[Target, Floats] = {}
+    for target, placement in placements.items():
+        parent, turns_with_it = carrier(target, world_turns)
+        axes = placement.world_from_rotation
+        if parent is not None and turns_with_it:
+            axes = product(world_turns[parent], axes)
+        elif target == goals[0]:
+            continue
+        wanted = slerp(placement.orientation, placements[goals[0]].orientation, share)
+        posing.add(placement, values_after(placement, relative(axes, wanted)[None]))
+        if target in posing.changes:
+            # Locks may have kept it from getting all the way, which its children must allow for.
+            reached = placement.chart.pose(np.array(posing.changes[target][0].value))
+            world_turns[target] = product(product(axes, reached), conjugate(placement.orientation))
+    return posing.finish()

@@ -1,0 +1,61 @@
+"""One step about any pivot."""
+
+from __future__ import annotations
+
+from math import radians
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...scene.targets import Targets, resolve_scene
+from ..job import Job
+from ..pivots import Pivot, checked_step
+from ..report import Report
+from .steps import Turning
+
+if TYPE_CHECKING:
+    from bpy.types import Scene
+
+_QUARTER_TURN = radians(90.0)
+
+
+def rotate(
+    targets: Targets,
+    *,
+    axis: ArrayLike = (0.0, 0.0, 1.0),
+    angle: float = _QUARTER_TURN,
+    space: str = "WORLD",
+    pivot: str = "ORIGIN",
+    pivot_point: ArrayLike = (0.0, 0.0, 0.0),
+    apply_to: str = "POSE",
+    tolerance: float = DEFAULT_TOLERANCE,
+    actions: str = "ACTIVE",
+    insert_keys: bool | None = None,
+    scene: Scene | None = None,
+) -> Report:
+    """Turn poses, or whole animations, about any line. Quaternions keep their unit length.
+
+    A child whose parent is turned too moves only with that parent.
+
+    Args:
+        targets: an object, an object's name, a pose bone, or a list of them.
+        axis, angle: the direction, of any length, and radians anticlockwise about it.
+        space: "WORLD"; "LOCAL" for each target's own axes; "PARENT" for the axes that it has
+            when it has no rotation.
+        pivot: "ORIGIN" (each target's own), "CURSOR", "CENTER_OF_MASS" (of the targets, by
+            rigid-body mass or else 1), or "CUSTOM" for `pivot_point`, in the world.
+        apply_to: "POSE" respects transform locks. "KEYS" turns every rotation and location key,
+            about the axis and the pivot as they are on the current frame.
+        tolerance, actions: for "KEYS", as for `interpolate`.
+        insert_keys: whether to key a "POSE". By default that follows auto-keying.
+        scene: whose cursor, frame and auto-keying to use. The default is the current scene.
+
+    Example:
+        quat_rig.rotate(C.object, angle=radians(90), pivot="CURSOR", apply_to="KEYS")
+    """
+    steps, about = [checked_step(axis, angle, space)], Pivot.of(pivot, pivot_point)
+    turning = Turning(
+        steps, 1, about, apply_to, checked_tolerance(tolerance), insert_keys, resolve_scene(scene)
+    )
+    return turning.run(Job("rotate", targets, actions, with_bones=False))
