@@ -12,7 +12,7 @@ from bpy.types import Context, PropertyGroup
 from ..quat_rig import Analysis, Finding, QuatRigError, Report, analyze, fix_finding
 from ..quat_rig.analysis.faults import KINDS
 from ..quat_rig.scene.editors import redraw_editors
-from ..quat_rig.scene.objects.selection import reveal
+from ..quat_rig.scene.objects.selection import select_target
 from ..quat_rig.tools.check.analyze import GIMBAL_ANGLE, POP_ANGLE
 from ..quat_rig.tools.check.findings import NOUNS
 from ..quat_rig.tools.check.fix_finding import remedy, target_of
@@ -165,7 +165,7 @@ class QUAT_RIG_OT_show_finding(_FindingOperator):
         try:
             finding, LAST.remedy = self.findings()[1], ""
             LAST.remedy = remedy(finding)
-            reveal(target_of(finding), finding.frame)
+            select_target(target_of(finding), finding.frame)
         except QuatRigError as error:
             # An error would be raised inside the list's own callback.
             self.report({"WARNING"}, str(error))

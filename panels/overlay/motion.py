@@ -10,7 +10,7 @@ from ...quat_rig.base.arrays import Floats, length, unit
 from ...quat_rig.core import as_matrix, kernels
 from ...quat_rig.curves.keys import KeyType
 from ...quat_rig.scene.actions.clips import ClipFinder
-from ...quat_rig.scene.actions.read_only_tracks import Reading
+from ...quat_rig.scene.actions.read_only_tracks import ReadOnlyTrack
 from ...quat_rig.scene.poses.placement import Placement
 from ...quat_rig.scene.targets import Target
 from .shapes import AXIS_COLORS, FAINT, GREY, KEY, TURN, WHITE, Label, Picture, arc
@@ -36,7 +36,7 @@ class Trail:
     def of(cls, target: Target, scene: Any) -> "Trail | None":
         """None if its rotation has no keys."""
         clips = ClipFinder().clips(target.owner, every_action=False)[0]
-        if not clips or not len((reading := Reading.of(target, clips[0])).frames):
+        if not clips or not len((reading := ReadOnlyTrack.of(target, clips[0])).frames):
             return None
         time, prefix = clips[0].times[0], "frame_preview" if scene.use_preview_range else "frame"
         start, end = getattr(scene, f"{prefix}_start"), getattr(scene, f"{prefix}_end")

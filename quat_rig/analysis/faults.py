@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..base.arrays import Bools, Floats, Ints, length, ragged, unit
 from ..base.limits import check_size
-from ..fitting.modes import Chart, EulerChart
+from ..fitting.modes import EulerMode, RotationMode
 from .flips import NEIGHBOURING, find_flips
 
 KINDS = ("FLIP", "LONG_WAY", "NON_UNIT", "POP", "GIMBAL", "IGNORED")
@@ -36,7 +36,9 @@ class Fault(NamedTuple):
     end: float
 
 
-def wrong_ways(chart: Chart, frames: Floats, values: Floats, moving: Bools) -> Iterator[Fault]:
+def wrong_ways(
+    chart: RotationMode, frames: Floats, values: Floats, moving: Bools
+) -> Iterator[Fault]:
     """The `moving` segments that turn farther than their poses ask. The size is that turn."""
     poses = chart.pose(values)
     flipped = find_flips(chart, frames, values)
@@ -44,7 +46,7 @@ def wrong_ways(chart: Chart, frames: Floats, values: Floats, moving: Bools) -> I
     if not chart.counts_turns:
         long = flipped & (np.diff(frames) > NEIGHBOURING)
         long &= chart.gap(poses[:-1], poses[1:]) > _SAME_POSE
-    elif isinstance(chart, EulerChart):
+    elif isinstance(chart, EulerMode):
         steps, inside = np.abs(np.diff(values, axis=0)), np.abs(values) < np.pi - _ROUNDING
         long = ((steps > _WRAPPED) & inside[:-1] & inside[1:]).any(axis=1) & ~flipped
         long &= np.diff(frames) > NEIGHBOURING
@@ -53,7 +55,7 @@ def wrong_ways(chart: Chart, frames: Floats, values: Floats, moving: Bools) -> I
         yield Fault("LONG_WAY" if long[at] else "FLIP", frames[at + 1], turn, *frames[at : at + 2])
 
 
-def non_unit_keys(chart: Chart, frames: Floats, values: Floats) -> Iterator[Fault]:
+def non_unit_keys(chart: RotationMode, frames: Floats, values: Floats) -> Iterator[Fault]:
     """Each run of such keys. The size is how far their lengths shift the pose between them."""
     if chart.counts_turns:
         return
@@ -70,7 +72,7 @@ def non_unit_keys(chart: Chart, frames: Floats, values: Floats) -> Iterator[Faul
 
 
 def pops(
-    chart: Chart, frames: Floats, values: Floats, moving: Bools, least: float
+    chart: RotationMode, frames: Floats, values: Floats, moving: Bools, least: float
 ) -> Iterator[Fault]:
     """Steps of `least` or more within a frame, far faster than the motion around them."""
     if len(frames) < 3:
@@ -96,10 +98,14 @@ def pops(
 
 
 def gimbal_locks(
-    chart: Chart, frames: Floats, values: Floats, play: Callable[[Floats], Floats], margin: float
+    chart: RotationMode,
+    frames: Floats,
+    values: Floats,
+    play: Callable[[Floats], Floats],
+    margin: float,
 ) -> Iterator[Fault]:
     """Each stretch within `margin` of gimbal lock. The size is the angle that is left."""
-    if not isinstance(chart, EulerChart) or len(frames) < 2:
+    if not isinstance(chart, EulerMode) or len(frames) < 2:
         return
     middle, spans = 3 - sum(chart.coupled), np.diff(frames)
     # A turn about one axis passes through the lock unharmed.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..base.arrays import Bools, Floats, dot, length, unit
-from ..fitting.branches import unwrapping
-from ..fitting.modes import Chart
+from ..fitting.branches import branch_changes
+from ..fitting.modes import RotationMode
 
 # Keys a half turn apart have a dot product of 0 but for float32 rounding. That is no flip.
 _TIED = 1e-6
@@ -16,8 +16,8 @@ _BRANCH_GAIN = 3.0
 _WIDEST_BRANCH_STEP = 1.5 * np.pi
 
 
-def unflipping(
-    chart: Chart, frames: Floats, values: Floats, allowed: Bools, also: float | None = None
+def flip_corrections(
+    chart: RotationMode, frames: Floats, values: Floats, allowed: Bools, also: float | None = None
 ) -> tuple[Bools, Floats, Floats]:
     """The flips in the `allowed` segments, and the `sign * values + offset` that removes them.
 
@@ -25,10 +25,10 @@ def unflipping(
     """
     flips = (find_flips(chart, frames, values) | (frames[:-1] == also)) & allowed[:-1]
     first = np.arange(len(frames)) == 0
-    return flips, *unwrapping(chart, values, np.insert(flips, 0, False), first)
+    return flips, *branch_changes(chart, values, np.insert(flips, 0, False), first)
 
 
-def find_flips(chart: Chart, frames: Floats, values: Floats) -> Bools:
+def find_flips(chart: RotationMode, frames: Floats, values: Floats) -> Bools:
     """For each pair of neighbouring keys, whether the second has needlessly distant values."""
     before, after = values[:-1], values[1:]
     if not chart.counts_turns:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats
-from ..fitting.modes import Chart
+from ..fitting.modes import RotationMode
 
 # A flip between two frames shows only in the samples between them.
 SAMPLES_A_TICK = 4
@@ -22,7 +22,12 @@ class Sweep:
 
     @classmethod
     def of(
-        cls, chart: Chart, play: Callable[[Floats], Floats], start: float, end: float, most: int
+        cls,
+        chart: RotationMode,
+        play: Callable[[Floats], Floats],
+        start: float,
+        end: float,
+        most: int,
     ) -> "Sweep":
         """What `play` gives from `start` to `end`, with about `most` ticks at most."""
         start, end = np.floor(start), max(np.ceil(end), np.floor(start) + 1)

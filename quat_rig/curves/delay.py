@@ -7,13 +7,13 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import UneditableError
 from ..base.limits import SAME_FRAME
-from ..fitting.modes import Chart, LocationChart
+from ..fitting.modes import RotationMode, VectorMode
 from ..scene.actions.clips import Clip
-from ..scene.actions.modifiers import beyond_keys
+from ..scene.actions.modifiers import read_extrapolation
 from ..scene.actions.tracks import Track
 from .easing import check_negatable
 from .extrapolation import adds_offset
-from .insertion import with_keys_at
+from .insertion import insert_keys
 from .keys import POINTS, Curve, Handle, Keys, KeyType, frames_of, joined, map_values
 from .playback import check_nonzero, values_at
 
@@ -26,8 +26,8 @@ def cycle_of(clip: Clip) -> tuple[float, float]:
     return min(ends, default=0.0), max(ends, default=0.0)
 
 
-def shifted(
-    track: Track, chart: Chart, cycle: tuple[float, float], share: float
+def delay_cycle(
+    track: Track, chart: RotationMode, cycle: tuple[float, float], share: float
 ) -> tuple[Track, float]:
     """`track`, later by `share` of the cycle, and the gap between the cycle's two ends.
 
@@ -35,18 +35,24 @@ def shifted(
     """
     first, last = values_at(track.curves, np.array(cycle))
     sign, offset = chart.equivalence(last, first)
-    travels = isinstance(chart, LocationChart)
+    travels = isinstance(chart, VectorMode)
     offset = first - last if travels else offset
     delay = share * (cycle[1] - cycle[0])
     cut = np.array([cycle[1] - delay])
     check_nonzero(chart, cut, values_at(track.curves, cut))
     curves = []
-    for index, (curve, beyond) in enumerate(zip(track.curves, beyond_keys(track), strict=True)):
-        if beyond.cycles:
+    for index, (curve, extrapolation) in enumerate(
+        zip(track.curves, read_extrapolation(track), strict=True)
+    ):
+        if extrapolation.cycles:
             curve = replace(curve, keys=_moved(curve.keys, delay))
         elif len(curve.keys) > 1:
             curve = _wrapped(curve, cycle, delay, sign[index], offset[index])
-        if travels and not curve.is_flat and (not beyond.cycles or adds_offset(beyond.cycles)):
+        if (
+            travels
+            and not curve.is_flat
+            and (not extrapolation.cycles or adds_offset(extrapolation.cycles))
+        ):
             map_values(curve.keys, 1.0, -share * offset[index])
         curves.append(curve)
     gap = 0.0 if travels else float(chart.gap(chart.pose(first), chart.pose(last)))
@@ -62,7 +68,7 @@ def _wrapped(
         raise UneditableError("it has keys outside the action's frame range; add a Cycles modifier")
     cuts: Floats = np.array([start, end - delay, end], dtype=np.float32).astype(np.float64)
     missing = np.unique(cuts[np.abs(curve.frames[:, None] - cuts).min(axis=0) > SAME_FRAME])
-    keys, reshaped = with_keys_at(curve, missing)
+    keys, reshaped = insert_keys(curve, missing)
     if reshaped.any():
         raise UneditableError(
             f"an easing runs across frame {cuts[1]:g}, where the cycle is cut; key it there"

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 Cycles = dict[str, Any]
 
 
-class Beyond(NamedTuple):
+class Extrapolation(NamedTuple):
     """How one channel goes on beyond its keys."""
 
     cycles: Cycles | None

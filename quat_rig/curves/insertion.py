@@ -16,7 +16,7 @@ from .keys import (
 from .playback import bezier_controls, bezier_parameter, blossom, evaluate
 
 
-def with_keys_at(curve: Curve, frames: Floats) -> tuple[Keys, Bools]:
+def insert_keys(curve: Curve, frames: Floats) -> tuple[Keys, Bools]:
     """The keys of `curve`, and `GENERATED` ones at `frames`, which are sorted and new.
 
     Also tells for each key whether the span after it has changed shape all the same, as the
@@ -57,7 +57,7 @@ def with_keys_at(curve: Curve, frames: Floats) -> tuple[Keys, Bools]:
     return keys, reshaped
 
 
-def check_unspoilt(keys: Keys, spoilt: Bools) -> None:
+def check_easing_kept(keys: Keys, spoilt: Bools) -> None:
     """Refuse a cut that has reshaped a span which must play as before."""
     if spoilt.any():
         raise UneditableError(

@@ -10,7 +10,7 @@ from .keys import Keys, frames_of
 
 
 @dataclass(frozen=True)
-class Poses:
+class KeyTimes:
     """The frames on which the animator keyed any channel of a track."""
 
     frames: Floats

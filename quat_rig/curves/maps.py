@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..scene.actions.edits import Edit
-from ..scene.actions.modifiers import beyond_keys
+from ..scene.actions.modifiers import read_extrapolation
 from ..scene.actions.tracks import Track
 from .keys import POINTS, Curve, Interpolation, joined
 
@@ -19,9 +19,9 @@ _STILL = 1e-7
 _STEPS_OF_ROUNDING = 4
 
 
-def mixed(track: Track, matrix: Floats, offset: Floats) -> Edit | None:
+def map_channels(track: Track, matrix: Floats, offset: Floats) -> Edit | None:
     """The edit to `matrix @ values + offset`, or None if that mixes channels of unlike timing."""
-    curves, beyond = track.curves, beyond_keys(track)
+    curves, extrapolation = track.curves, read_extrapolation(track)
     keys, models = [], []
 
     @cache
@@ -31,7 +31,8 @@ def mixed(track: Track, matrix: Floats, offset: Floats) -> Edit | None:
     @cache
     def alike(first: int, other: int) -> bool:
         return other == first or (
-            beyond[other] == beyond[first] and _same_timing(curves[first], curves[other])
+            extrapolation[other] == extrapolation[first]
+            and _same_timing(curves[first], curves[other])
         )
 
     for index, (shares, shift) in enumerate(zip(matrix, offset, strict=True)):
@@ -53,7 +54,7 @@ def mixed(track: Track, matrix: Floats, offset: Floats) -> Edit | None:
         stays_missing = not (moving or len(own.keys)) and abs(shift - own.static) < _STILL
         keys.append(own.keys if stays_missing else new)
         models.append(model)
-    return Edit(track, keys, [beyond[model] for model in models])
+    return Edit(track, keys, [extrapolation[model] for model in models])
 
 
 def _model(

@@ -5,7 +5,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, as_stored, length, lerp
 from ..base.errors import UneditableError
 from ..base.limits import ZERO_LENGTH
-from ..fitting.modes import Chart
+from ..fitting.modes import RotationMode
 from .easing import eased_change
 from .keys import Curve, Interpolation, Keys
 
@@ -123,7 +123,7 @@ def blossom(controls: Floats, *parameters: Floats) -> Floats:
     return controls[:, 0]
 
 
-def check_nonzero(chart: Chart, frames: Floats, values: Floats) -> None:
+def check_nonzero(chart: RotationMode, frames: Floats, values: Floats) -> None:
     """Refuse keys that stand for no rotation."""
     if not chart.counts_turns and (zero := length(values) < ZERO_LENGTH).any():
         raise UneditableError(

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Bools
-from ..fitting.modes import Chart
+from ..fitting.modes import RotationMode
 from ..fitting.problem import Anchors, Waypoints
 from ..scene.actions.modifiers import shared_cycles
 from ..scene.actions.scope import Scope
 from ..scene.actions.tracks import Track
 from .extrapolation import Cycles
-from .insertion import check_unspoilt, with_keys_at
-from .key_times import Poses
+from .insertion import check_easing_kept, insert_keys
+from .key_times import KeyTimes
 from .keys import Curve, Interpolation, Keys, KeyType
 from .playback import check_nonzero, outer_slopes, values_at
 
@@ -22,7 +22,7 @@ class Anchored:
     """A track made ready for new keys."""
 
     track: Track
-    poses: Poses
+    poses: KeyTimes
     anchors: Anchors
     earlier: Waypoints  # all its present keys, generated ones too
     keys: list[Keys]  # without stale generated keys, and with every key that the fit needs
@@ -30,7 +30,7 @@ class Anchored:
     cycles: Cycles | None
 
 
-def anchor(track: Track, scope: Scope, chart: Chart) -> Anchored:
+def anchor(track: Track, scope: Scope, chart: RotationMode) -> Anchored:
     """Fit every segment in `scope`, except where a `CONSTANT` key holds."""
     poses, cycles = scope.poses(track), shared_cycles(track)
     values = values_at(track.curves, poses.frames)
@@ -60,7 +60,7 @@ def anchor(track: Track, scope: Scope, chart: Chart) -> Anchored:
     )
 
 
-def _is_constant(curve: Curve, poses: Poses) -> Bools:
+def _is_constant(curve: Curve, poses: KeyTimes) -> Bools:
     """Whether a `CONSTANT` key governs the start of each segment. A last key governs nothing."""
     constant = curve.keys["interpolation"] == Interpolation.CONSTANT
     if not constant[:-1].any():
@@ -73,16 +73,16 @@ def _is_constant(curve: Curve, poses: Poses) -> Bools:
     )
 
 
-def _prepared(curve: Curve, poses: Poses, needed: Bools, fitted: Bools, redone: Bools) -> Keys:
+def _prepared(curve: Curve, poses: KeyTimes, needed: Bools, fitted: Bools, redone: Bools) -> Keys:
     """The keys of one channel, with one on each `needed` pose and no stale generated ones."""
-    keys, reshaped = with_keys_at(curve, poses.frames[needed & poses.lacked_by(curve.keys)])
+    keys, reshaped = insert_keys(curve, poses.frames[needed & poses.lacked_by(curve.keys)])
     pose, on_pose = poses.locate(keys)
-    check_unspoilt(keys, reshaped & ~fitted[pose])
+    check_easing_kept(keys, reshaped & ~fitted[pose])
     stale = (keys["type"] == KeyType.GENERATED) & ~on_pose & poses.covers(redone, pose)
     return keys[~stale] if stale.any() else keys
 
 
-def _waypoints(track: Track, anchors: Anchors, chart: Chart) -> Waypoints:
+def _waypoints(track: Track, anchors: Anchors, chart: RotationMode) -> Waypoints:
     """The values at every key of the segments that hold generated keys."""
     generated = [curve.frames[curve.keys["type"] == KeyType.GENERATED] for curve in track.curves]
     frames = np.unique(np.concatenate(generated)) if chart.counts_turns else np.zeros(0)

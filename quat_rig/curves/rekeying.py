@@ -3,12 +3,14 @@
 import numpy as np
 
 from ..base.arrays import Bools, Floats
-from ..fitting.modes import Chart
-from ..fitting.problem import Pieces
+from ..fitting.modes import RotationMode
+from ..fitting.problem import BezierSpans
 from .keys import SELECTION, Interpolation, Keys, KeyType, frames_of, generated_keys, joined
 
 
-def rekeyed(poses: Keys, values: Floats, held: Bools, pieces: Pieces, chart: Chart) -> list[Keys]:
+def rekeyed(
+    poses: Keys, values: Floats, held: Bools, pieces: BezierSpans, chart: RotationMode
+) -> list[Keys]:
     """The keys of each channel: `poses` with `values` `(n, channels)`, and `pieces` between."""
     poses["interpolation"][held] = Interpolation.CONSTANT
     inner = pieces.start > frames_of(poses)[pieces.segment]
@@ -52,7 +54,9 @@ def carry_on(keys: Keys, ends: Bools) -> None:
             keys[outer][end] = 2 * keys["co"][end] - keys[inner][end]
 
 
-def _keep_what_the_path_needs(keys: Keys, is_added: Bools, values: Floats, chart: Chart) -> None:
+def _keep_what_the_path_needs(
+    keys: Keys, is_added: Bools, values: Floats, chart: RotationMode
+) -> None:
     """Make `GENERATED` keys into `BREAKDOWN`s, unless Interpolate could make them again."""
     generated = keys["type"] == KeyType.GENERATED
     if not generated.any():

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Bools, Floats
-from ..fitting.problem import Pieces
+from ..fitting.problem import BezierSpans
 from ..scene.actions.tracks import Track
 from .easing import check_negatable
-from .key_times import Poses
+from .key_times import KeyTimes
 from .keys import (
     SELECTION,
     Curve,
@@ -33,7 +33,7 @@ class Solution:
     values: Floats  # at each anchor
     sign: Floats  # with `offset`, takes the old curve from each anchor on to the new branch
     offset: Floats
-    pieces: Pieces
+    pieces: BezierSpans
 
     @property
     def changes_branch(self) -> bool:
@@ -42,7 +42,7 @@ class Solution:
 
 
 def splice(
-    track: Track, poses: Poses, fitted: Bools, prepared: list[Keys], solution: Solution
+    track: Track, poses: KeyTimes, fitted: Bools, prepared: list[Keys], solution: Solution
 ) -> list[Keys]:
     """The new keys of each channel. A missing channel that need not move stays without.
 
@@ -60,7 +60,7 @@ def splice(
 
 
 def _splice_channel(
-    keys: Keys, poses: Poses, fitted: Bools, solution: Solution, channel: int
+    keys: Keys, poses: KeyTimes, fitted: Bools, solution: Solution, channel: int
 ) -> Keys:
     pieces = solution.pieces
     if not len(pieces):

@@ -9,8 +9,8 @@ from ..base.limits import SAME_FRAME
 from ..scene.actions.edits import Edit
 from ..scene.actions.modifiers import all_repeating, shared_cycles
 from ..scene.actions.tracks import Track
-from .insertion import check_unspoilt, with_keys_at
-from .key_times import Poses
+from .insertion import check_easing_kept, insert_keys
+from .key_times import KeyTimes
 from .keys import Curve, Keys, KeyType
 from .replacement import Solution, splice
 
@@ -23,7 +23,7 @@ def restretched(
     The pieces are in order, and their segments are worked out here.
     """
     selected = np.zeros_like(fitted) if selected is None else selected
-    poses, needed = Poses(frames, selected, fitted, fitted, False), fitted | np.roll(fitted, 1)
+    poses, needed = KeyTimes(frames, selected, fitted, fitted, False), fitted | np.roll(fitted, 1)
     keys = [_thinned(curve, poses, needed) for curve in track.curves]
     segment = frames.searchsorted(solution.pieces.start + SAME_FRAME, "right") - 1
     pieces = replace(solution.pieces, segment=segment)
@@ -36,10 +36,10 @@ def restretched(
     return Edit(track, channels, all_repeating(track, shared_cycles(track)))
 
 
-def _thinned(curve: Curve, poses: Poses, needed: Bools) -> Keys:
+def _thinned(curve: Curve, poses: KeyTimes, needed: Bools) -> Keys:
     missing = needed & poses.lacked_by(curve.keys)
-    keys, reshaped = with_keys_at(curve, poses.frames[missing])
+    keys, reshaped = insert_keys(curve, poses.frames[missing])
     pose, on_pose = poses.locate(keys)
     outside = (pose < 0) | ~poses.in_scope[pose]
-    check_unspoilt(keys, reshaped & outside)
+    check_easing_kept(keys, reshaped & outside)
     return keys[on_pose | outside]

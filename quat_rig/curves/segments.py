@@ -12,7 +12,7 @@ from ..scene.actions.scope import Scope
 from ..scene.actions.tracks import Track
 from .easing import corner_frames
 from .extrapolation import Cycles, endless_sides
-from .insertion import with_keys_at
+from .insertion import insert_keys
 from .keys import SELECTION, Curve, Interpolation, Keys, KeyType, generated_keys, joined
 from .playback import bezier_controls, outer_slopes, play_spans
 
@@ -113,7 +113,7 @@ def _padded(curve: Curve, frames: Floats) -> Keys:
         ends = ends[(ends < own[0] - SAME_FRAME) | (ends > own[-1] + SAME_FRAME)]
     if not len(ends):
         return curve.keys
-    keys = with_keys_at(curve, ends)[0]
+    keys = insert_keys(curve, ends)[0]
     # The straight lines that were added must not stop a neighbour from being straight too.
     if not len(own) or ends[0] < own[0]:
         keys["interpolation"][0] = Interpolation.LINEAR

@@ -3,10 +3,12 @@
 import numpy as np
 
 from ..base.arrays import Bools, Floats, last_true
-from .modes import Chart
+from .modes import RotationMode
 
 
-def unwrapping(chart: Chart, values: Floats, linked: Bools, first: Bools) -> tuple[Floats, Floats]:
+def branch_changes(
+    chart: RotationMode, values: Floats, linked: Bools, first: Bools
+) -> tuple[Floats, Floats]:
     """The `sign * values + offset` that brings each `linked` row nearest to the one before.
 
     Any other row is mapped as the one before, and a `first` row stays as it is.
@@ -22,7 +24,7 @@ def unwrapping(chart: Chart, values: Floats, linked: Bools, first: Bools) -> tup
     return total_sign * base_sign, np.pi * base_sign * (half_turns - half_turns[base])
 
 
-def unwrapped(chart: Chart, values: Floats, first: Bools) -> Floats:
+def without_jumps(chart: RotationMode, values: Floats, first: Bools) -> Floats:
     """The same poses, each with the values nearest to those before."""
-    sign, offset = unwrapping(chart, values, ~first, first)
+    sign, offset = branch_changes(chart, values, ~first, first)
     return sign * values + offset

@@ -18,7 +18,7 @@ from ..base.arrays import (
     lerp,
     unit,
 )
-from .problem import Pieces
+from .problem import BezierSpans
 from .routes import Route
 
 # Samples for each half turn. The error has at most about four lobes in that much motion.
@@ -33,7 +33,7 @@ _WIDEST_TURN = np.radians(179.0)
 # The animator's own keys may be just a half turn apart, as their signs then settle the way.
 _WIDEST_KEYED_TURN = np.pi + 1e-6
 # Tuning seldom gains more than this factor, so worse pieces are not worth the time.
-_TUNABLE_STRAIN = 60.0
+_TUNABLE_RATIO = 60.0
 _TUNING_ROUNDS = 5
 _REWEIGHTING = 0.5
 # Tuning sees the length at few samples and to first order, so it aims inside the limit.
@@ -74,7 +74,9 @@ class HandleFitter:
         """The power of a piece's length with which its error grows."""
         return 2.0 if self.linear else 4.5
 
-    def __call__(self, segment: Ints, start: Floats, end: Floats, tune_all: bool = False) -> Pieces:
+    def __call__(
+        self, segment: Ints, start: Floats, end: Floats, tune_all: bool = False
+    ) -> BezierSpans:
         """The best piece from `start` to `end` in each `segment`, in the order given.
 
         A piece that passes after plain least squares is tuned no further, unless `tune_all`.
@@ -85,7 +87,7 @@ class HandleFitter:
         sizes, detail = turn / np.pi * _SAMPLES, self.route.motion.detail
         sizes = sizes if detail is None else np.maximum(sizes, detail[segment])
         batches = list(batches_by_size(sizes, _GLANCE_SAMPLES if self.glance else _SAMPLES))
-        pieces = Pieces.joined(
+        pieces = BezierSpans.joined(
             [
                 self._fit(segment[rows], start[rows], end[rows], n, tune_all)
                 for n, rows in progress.through("Fitting", batches)
@@ -93,7 +95,9 @@ class HandleFitter:
         )
         return pieces[np.argsort(np.concatenate([rows for _, rows in batches]), kind="stable")]
 
-    def _fit(self, segment: Ints, start: Floats, end: Floats, count: int, tune_all: bool) -> Pieces:
+    def _fit(
+        self, segment: Ints, start: Floats, end: Floats, count: int, tune_all: bool
+    ) -> BezierSpans:
         basis = _basis(count)
         frames = lerp(start[:, None], end[:, None], _THIRDS)
         # Sampling where the rounded handles really put each point cancels their rounding.
@@ -103,18 +107,20 @@ class HandleFitter:
         if not self.linear:
             values[:, 1:3] += _least_squares(values, samples, basis)
         values = as_stored(values)
-        error, strain = self._measure(values, samples, basis)
+        error, error_ratio = self._measure(values, samples, basis)
 
-        worth_it = (strain > (1e-3 if tune_all else 1.0)) & (strain < _TUNABLE_STRAIN)
+        worth_it = (error_ratio > (1e-3 if tune_all else 1.0)) & (error_ratio < _TUNABLE_RATIO)
         if not self.linear and worth_it.any():
             rows = np.flatnonzero(worth_it)
             tuned = self._tune(values[rows], samples[rows], basis)
-            tuned_error, tuned_strain = self._measure(tuned, samples[rows], basis)
-            better = tuned_strain < strain[rows]
+            tuned_error, tuned_ratio = self._measure(tuned, samples[rows], basis)
+            better = tuned_ratio < error_ratio[rows]
             rows = rows[better]
             values[rows], error[rows] = tuned[better], tuned_error[better]
-            strain[rows] = tuned_strain[better]
-        return Pieces(segment, frames, values, np.full(len(segment), self.linear), error, strain)
+            error_ratio[rows] = tuned_ratio[better]
+        return BezierSpans(
+            segment, frames, values, np.full(len(segment), self.linear), error, error_ratio
+        )
 
     def _sample(self, segment: Ints, frames: Floats, basis: Floats) -> _Samples:
         q, values = self.route.sample(segment, frames @ basis.T)
@@ -152,16 +158,18 @@ class HandleFitter:
         error = _peak(chart.gap(chart.pose(played), samples.q)) / samples.reach
         noise = rounding_noise(values) / samples.reach
         # Where rounding alone breaks the tolerance, more keys would not help.
-        strain = _MARGIN * error / np.maximum(self.route.tolerance - noise, noise)
+        error_ratio = _MARGIN * error / np.maximum(self.route.tolerance - noise, noise)
         if np.isfinite(self._length_slack()):
             wanted = length(samples.values[..., chart.normalised])
             stray = np.abs(length(played[..., chart.normalised]) - wanted)
             allowed = self._length_slack() * wanted.max(axis=1)
-            strain = np.maximum(strain, _MARGIN * _peak(stray) / np.maximum(allowed, noise))
+            error_ratio = np.maximum(
+                error_ratio, _MARGIN * _peak(stray) / np.maximum(allowed, noise)
+            )
         if self.short_turns:
             turn = chart.gap(samples.q[:, 1:], samples.q[:, :-1]).sum(axis=1)
-            strain = np.maximum(strain, (turn / samples.widest_turn) ** self.order)
-        return error + noise, strain
+            error_ratio = np.maximum(error_ratio, (turn / samples.widest_turn) ** self.order)
+        return error + noise, error_ratio
 
     def _tune(self, values: Floats, samples: _Samples, basis: Floats) -> Floats:
         """Move the handles to lower the worst angle, which is not what least squares does.

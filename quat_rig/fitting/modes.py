@@ -23,7 +23,7 @@ _LEAST_SWING = 0.1
 _DEFAULT_AXIS = (0.0, 1.0, 0.0)
 
 
-class Chart(ABC):
+class RotationMode(ABC):
     """One rotation mode. Values have shape `(..., channels)`."""
 
     counts_turns = True  # the values tell 0° from 360°
@@ -94,7 +94,7 @@ class Chart(ABC):
         return distance
 
 
-class QuaternionChart(Chart):
+class QuaternionMode(RotationMode):
     """`(w, x, y, z)`."""
 
     counts_turns = False
@@ -131,7 +131,7 @@ class QuaternionChart(Chart):
         return np.where(stray[..., None], as_stored(self.pose(values)), values)
 
 
-class EulerChart(Chart):
+class EulerMode(RotationMode):
     """`(x, y, z)` angles in one order."""
 
     pole_advice = "it passes through gimbal lock; use quaternions or another Euler order"
@@ -162,7 +162,7 @@ class EulerChart(Chart):
         return np.asarray(np.abs(end - start).sum(axis=-1))
 
 
-class AxisAngleChart(Chart):
+class AxisAngleMode(RotationMode):
     """`(angle, x, y, z)`."""
 
     normalised = slice(1, 4)
@@ -210,7 +210,7 @@ class AxisAngleChart(Chart):
         )
 
 
-class LocationChart(Chart):
+class VectorMode(RotationMode):
     """`(x, y, z)` of a point: the chart in which each pose has just one set of values."""
 
     gap_per_chord = 1.0
@@ -237,10 +237,10 @@ class LocationChart(Chart):
         return length(p - q)
 
 
-def chart_for(mode: str) -> Chart:
+def mode_named(mode: str) -> RotationMode:
     """The chart of one of Blender's `rotation_mode` names, or of `LOCATION`."""
     if mode == LOCATION:
-        return LocationChart()
+        return VectorMode()
     if mode == "QUATERNION":
-        return QuaternionChart()
-    return AxisAngleChart() if mode == "AXIS_ANGLE" else EulerChart(mode)
+        return QuaternionMode()
+    return AxisAngleMode() if mode == "AXIS_ANGLE" else EulerMode(mode)

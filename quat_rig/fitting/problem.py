@@ -84,7 +84,7 @@ class Motion:
 
 
 @dataclass(frozen=True)
-class Pieces(Table):
+class BezierSpans(Table):
     """Cubic Bézier spans between neighbouring keys, rounded as Blender stores them."""
 
     segment: Ints
@@ -92,7 +92,7 @@ class Pieces(Table):
     values: Floats  # (n, 4, channels), likewise
     linear: Bools
     error: Floats  # the worst angle from the motion, in radians
-    strain: Floats  # the worst of all limits, as a multiple of what is allowed
+    error_ratio: Floats  # the worst of all limits, as a multiple of what is allowed
 
     @property
     def start(self) -> Floats:

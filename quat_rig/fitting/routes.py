@@ -7,8 +7,8 @@ import numpy as np
 from ..base.arrays import Bools, Floats, Ints, as_stored, blocks, last_true, length, lerp, ragged
 from ..base.limits import check_size, check_turns, least_spacing
 from ..core import kernels
-from .branches import unwrapping
-from .modes import Chart
+from .branches import branch_changes
+from .modes import RotationMode
 from .problem import Anchors, Motion, Waypoints
 
 # Ignoring a pole that is this share of the tolerance away costs at most half of the tolerance.
@@ -27,7 +27,7 @@ class Route:
     """A motion, and the channel values that follow it without a jump."""
 
     motion: Motion
-    chart: Chart
+    chart: RotationMode
     tolerance: float
     anchors: Anchors  # with the values that the route passes through
     sign: Floats  # with `offset`, takes keyed curves from each anchor on to the route's branch
@@ -47,7 +47,7 @@ class Route:
         return q, values
 
 
-def trace(motion: Motion, anchors: Anchors, chart: Chart, tolerance: float) -> Route:
+def unwrap(motion: Motion, anchors: Anchors, chart: RotationMode, tolerance: float) -> Route:
     """Follow `motion` over the fitted segments, from each track's first keyed values.
 
     Every anchor keeps its rotation, but may get other values that stand for it.
@@ -58,7 +58,7 @@ def trace(motion: Motion, anchors: Anchors, chart: Chart, tolerance: float) -> R
     values = _principal_values(keyed, chart, segment, fraction, q, slack)
 
     track = np.cumsum(anchors.first)[segment]
-    sign, offset = unwrapping(chart, values, fraction > 0, np.diff(track, prepend=0) > 0)
+    sign, offset = branch_changes(chart, values, fraction > 0, np.diff(track, prepend=0) > 0)
 
     arrived = np.roll(anchors.fitted, 1)
     key_sign, key_offset = np.ones(keyed.shape), np.zeros(keyed.shape)
@@ -70,7 +70,7 @@ def trace(motion: Motion, anchors: Anchors, chart: Chart, tolerance: float) -> R
     return Route(motion, chart, tolerance, traced, key_sign, key_offset, guide)
 
 
-def _split_at_poles(motion: Motion, anchors: Anchors, chart: Chart, slack: float) -> Floats:
+def _split_at_poles(motion: Motion, anchors: Anchors, chart: RotationMode, slack: float) -> Floats:
     """The keyed values, with the free parameter of each key on a pole set to suit the motion."""
     values = anchors.values.copy()
     q = chart.pose(values)
@@ -91,7 +91,7 @@ def _split_at_poles(motion: Motion, anchors: Anchors, chart: Chart, slack: float
 
 
 def _guide_samples(
-    motion: Motion, anchors: Anchors, chart: Chart, slack: float
+    motion: Motion, anchors: Anchors, chart: RotationMode, slack: float
 ) -> tuple[Ints, Floats, Floats]:
     """Segments, fractions and rotations, close enough together to tell the branches apart."""
     fitted = np.flatnonzero(anchors.fitted)
@@ -121,7 +121,7 @@ def _sample_flat(motion: Motion, segment: Ints, fraction: Floats) -> Floats:
     return np.concatenate([motion.sample(segment[p], fraction[p, None])[:, 0] for p in parts])
 
 
-def _may_hide_pole(chart: Chart, before: Floats, after: Floats, slack: float) -> Bools:
+def _may_hide_pole(chart: RotationMode, before: Floats, after: Floats, slack: float) -> Bools:
     hidden = np.zeros(len(before), dtype=bool)
     after = kernels.align(after, before) if chart.pole_advice else after
     for start, end in zip(chart.pole_offsets(before), chart.pole_offsets(after), strict=True):
@@ -131,7 +131,7 @@ def _may_hide_pole(chart: Chart, before: Floats, after: Floats, slack: float) ->
 
 
 def _principal_values(
-    keyed: Floats, chart: Chart, segment: Ints, fraction: Floats, q: Floats, slack: float
+    keyed: Floats, chart: RotationMode, segment: Ints, fraction: Floats, q: Floats, slack: float
 ) -> Floats:
     """Values for the guide samples, on any branch. The ends of a segment are as keyed."""
     straight = lerp(keyed[segment], keyed[segment + 1], fraction[:, None])

@@ -6,14 +6,14 @@ import numpy as np
 
 from ..base.limits import least_spacing
 from .handles import rounding_noise
-from .problem import Pieces
+from .problem import BezierSpans
 from .routes import Route
 
 # Within this many of a piece's own turns from a pole, it is the pole that bends the curves.
 _POLE_REACH = 10.0
 
 
-def explain_shortfall(route: Route, pieces: Pieces) -> str:
+def explain_shortfall(route: Route, pieces: BezierSpans) -> str:
     """The cause of the largest error among `pieces`, and what would cure it."""
     worst = pieces[np.argmax(pieces.error, keepdims=True)]
     if (rounding_noise(worst.values) / route.motion.reach_of(worst.segment))[
@@ -33,7 +33,7 @@ def explain_shortfall(route: Route, pieces: Pieces) -> str:
     )
 
 
-def shortfall(route: Route, pieces: Pieces) -> str | None:
+def shortfall(route: Route, pieces: BezierSpans) -> str | None:
     """Where and why `pieces` miss the tolerance, if they do."""
     if pieces.error.max(initial=0.0) <= route.tolerance:
         return None

@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Bools, Floats, Ints, ragged
 from ..base.limits import check_size, least_spacing
 from .handles import HandleFitter
-from .problem import Pieces
+from .problem import BezierSpans
 from .routes import Route
 
 KEY_STYLES = ("BEZIER", "LINEAR", "EVERY_FRAME")
@@ -20,7 +20,7 @@ _GENTLE_TURN = 0.3
 _SEARCH_PRECISION = 0.02
 
 
-def fit(route: Route, style: str = "BEZIER", keep_turns: bool = False) -> Pieces:
+def fit(route: Route, style: str = "BEZIER", keep_turns: bool = False) -> BezierSpans:
     """The pieces of all fitted segments, in order. A piece's `error` tells whether it passed.
 
     With `keep_turns`, quaternion keys alone tell the way round to whatever reads them next.
@@ -29,13 +29,13 @@ def fit(route: Route, style: str = "BEZIER", keep_turns: bool = False) -> Pieces
     start, end = route.anchors.frames[segment], route.anchors.frames[segment + 1]
     if not len(segment):
         values = np.zeros((0, 4, route.anchors.values.shape[1]))
-        return Pieces(segment, np.zeros((0, 4)), values, np.zeros(0, dtype=bool), start, start)
+        return BezierSpans(segment, np.zeros((0, 4)), values, np.zeros(0, dtype=bool), start, start)
     straight = HandleFitter(route, linear=True, short_turns=True)
     if style == "EVERY_FRAME":
         row, start, end = _cut(start, end, *_whole_frames(start, end))
         pieces = straight(segment[row], start, end)
         fitter = HandleFitter(route, short_turns=True)
-        failed = pieces[pieces.strain > 1]
+        failed = pieces[pieces.error_ratio > 1]
         if len(failed):
             pieces = _with_failures_replaced(
                 pieces, fitter(failed.segment, failed.start, failed.end)
@@ -46,13 +46,15 @@ def fit(route: Route, style: str = "BEZIER", keep_turns: bool = False) -> Pieces
         fitter = HandleFitter(route, short_turns=keep_turns and not route.chart.counts_turns)
         pieces = _straight_or_curved(fitter, segment, start, end)
     for refine in (_split_long, _subdivide):
-        failed = pieces[pieces.strain > 1]
+        failed = pieces[pieces.error_ratio > 1]
         if len(failed):
             pieces = _with_failures_replaced(pieces, refine(fitter, failed))
     return pieces
 
 
-def _straight_or_curved(fitter: HandleFitter, segment: Ints, start: Floats, end: Floats) -> Pieces:
+def _straight_or_curved(
+    fitter: HandleFitter, segment: Ints, start: Floats, end: Floats
+) -> BezierSpans:
     """One piece for each segment: a straight one where the motion welcomes that and it passes."""
     route, values = fitter.route, fitter.route.anchors.values
     if route.motion.straight is None:
@@ -68,17 +70,17 @@ def _straight_or_curved(fitter: HandleFitter, segment: Ints, start: Floats, end:
                 fitter, linear=True, glance=glance, short_turns=fitter.short_turns and not glance
             )
             pieces = lines(segment[rows], start[rows], end[rows])
-            passed = pieces.strain <= 1
+            passed = pieces.error_ratio <= 1
             parts.append(pieces[passed])
             left[rows[passed]] = False
     if left.any():
         parts.append(fitter(segment[left], start[left], end[left]))
-    merged = Pieces.joined(parts)
+    merged = BezierSpans.joined(parts)
     return merged[np.argsort(merged.segment, kind="stable")]
 
 
-def _with_failures_replaced(pieces: Pieces, replacements: Pieces) -> Pieces:
-    merged = Pieces.joined([pieces[pieces.strain <= 1], replacements])
+def _with_failures_replaced(pieces: BezierSpans, replacements: BezierSpans) -> BezierSpans:
+    merged = BezierSpans.joined([pieces[pieces.error_ratio <= 1], replacements])
     return merged[np.lexsort((merged.start, merged.segment))]
 
 
@@ -101,7 +103,7 @@ def _whole_frames(start: Floats, end: Floats) -> tuple[Ints, Floats]:
     return row, (first[row] + place).astype(np.float32).astype(np.float64)
 
 
-def _snapped(spans: Pieces, row: Ints, knots: Floats, whole: Bools) -> tuple[Ints, Floats]:
+def _snapped(spans: BezierSpans, row: Ints, knots: Floats, whole: Bools) -> tuple[Ints, Floats]:
     """`knots` on whole frames or on the finest grid, without those too near an end."""
     spacing = least_spacing(spans.start, spans.end)[row]
     step = np.where(whole[row], np.maximum(spacing, 1.0), spacing)
@@ -110,7 +112,7 @@ def _snapped(spans: Pieces, row: Ints, knots: Floats, whole: Bools) -> tuple[Int
     return row[inside], knots[inside]
 
 
-def _split_long(fitter: HandleFitter, spans: Pieces) -> Pieces:
+def _split_long(fitter: HandleFitter, spans: BezierSpans) -> BezierSpans:
     route, frames = fitter.route, spans.end - spans.start
     turn = route.motion.turn[spans.segment] * frames / route.anchors.spans[spans.segment]
     parts = np.maximum(np.ceil(turn / _LONGEST_SEARCH), 1).astype(np.intp)
@@ -122,21 +124,21 @@ def _split_long(fitter: HandleFitter, spans: Pieces) -> Pieces:
     return fitter(spans.segment[row], start, end)
 
 
-def _subdivide(fitter: HandleFitter, spans: Pieces) -> Pieces:
+def _subdivide(fitter: HandleFitter, spans: BezierSpans) -> BezierSpans:
     """As few pieces as a greedy search finds, evened out where that costs no key."""
     row, start, end = _cut(spans.start, spans.end, *_farthest_knots(fitter, spans))
     greedy = fitter(spans.segment[row], start, end, tune_all=True)
     even_row, start, end = _cut(spans.start, spans.end, *_even_knots(fitter, spans, row, greedy))
     even = fitter(spans.segment[even_row], start, end, tune_all=True)
-    spoilt = np.bincount(even_row, even.strain > 1) > 0
-    return Pieces.joined([greedy[spoilt[row]], even[~spoilt[even_row]]])
+    spoilt = np.bincount(even_row, even.error_ratio > 1) > 0
+    return BezierSpans.joined([greedy[spoilt[row]], even[~spoilt[even_row]]])
 
 
 def _even_knots(
-    fitter: HandleFitter, spans: Pieces, row: Ints, greedy: Pieces
+    fitter: HandleFitter, spans: BezierSpans, row: Ints, greedy: BezierSpans
 ) -> tuple[Ints, Floats]:
     """As many knots as `greedy` has, placed so that the pieces share the error equally."""
-    effort = np.clip(greedy.strain, 1e-9, 1.0) ** (1 / fitter.order)
+    effort = np.clip(greedy.error_ratio, 1e-9, 1.0) ** (1 / fitter.order)
     counts, totals, reached = np.bincount(row), np.bincount(row, effort), np.cumsum(effort)
     knot_row, place = ragged(counts - 1)
     wanted = (np.cumsum(totals) - totals)[knot_row]
@@ -148,7 +150,7 @@ def _even_knots(
     return _snapped(spans, knot_row, knots, np.bincount(row, between_frames) == 0)
 
 
-def _farthest_knots(fitter: HandleFitter, spans: Pieces) -> tuple[Ints, Floats]:
+def _farthest_knots(fitter: HandleFitter, spans: BezierSpans) -> tuple[Ints, Floats]:
     """Go through all `spans` in step, ending each piece at the last frame that passes."""
     row, start = np.arange(len(spans)), spans.start
     passed, failed = spans.start, spans.end  # the best and the least bad end tried so far
@@ -170,13 +172,13 @@ def _farthest_knots(fitter: HandleFitter, spans: Pieces) -> tuple[Ints, Floats]:
             row, failed = row[going], np.where(settled, np.inf, failed)[going]
             continue
         pieces = fitter(spans.segment[row], start, trial, tune_all=True)
-        passes = pieces.strain <= 1
+        passes = pieces.error_ratio <= 1
         passed, failed = np.where(passes, trial, passed), np.where(passes, failed, trial)
         reach = _predicted_reach(fitter, pieces)
 
 
-def _predicted_reach(fitter: HandleFitter, pieces: Pieces) -> Floats:
-    factor = np.maximum(pieces.strain, 1e-9) ** (-1 / fitter.order)
+def _predicted_reach(fitter: HandleFitter, pieces: BezierSpans) -> Floats:
+    factor = np.maximum(pieces.error_ratio, 1e-9) ** (-1 / fitter.order)
     return np.asarray((pieces.end - pieces.start) * np.clip(factor, 0.2, 3.0))
 
 

@@ -8,7 +8,7 @@ from ..base.arrays import Bools, Floats, Table, batches_by_size, dot, length, ra
 from ..base.limits import check_size, check_turns
 from ..core import kernels
 from ..core.euler_kernels import whole_turns
-from ..fitting.modes import Chart
+from ..fitting.modes import RotationMode
 from ..fitting.problem import Anchors, Waypoints
 
 PATHS = ("AUTO", "SHORTEST", "LONGEST", "AS_KEYED")
@@ -38,7 +38,7 @@ class Arcs:
 
 
 @dataclass(frozen=True)
-class _Reading(Table):
+class _NearestArc(Table):
     """For each segment, the arc nearest to one reading of the keys."""
 
     axis: Floats
@@ -47,7 +47,7 @@ class _Reading(Table):
     covered: Floats  # the angle that the keyed motion travels
 
 
-def choose_arcs(anchors: Anchors, chart: Chart, path: str, earlier: Waypoints) -> Arcs:
+def choose_arcs(anchors: Anchors, chart: RotationMode, path: str, earlier: Waypoints) -> Arcs:
     """The arc of each segment, by one of `PATHS`. `earlier` holds an earlier fit's keys."""
     start, axis, signed, short, noise = _between_poses(anchors, chart)
     keyed, lost = signed, np.zeros(len(anchors), dtype=bool)
@@ -64,7 +64,7 @@ def choose_arcs(anchors: Anchors, chart: Chart, path: str, earlier: Waypoints) -
     return Arcs(start, axis, angle, np.abs(angle - keyed) > np.pi, lost & follows_keys)
 
 
-def same_arcs(arcs: Arcs, anchors: Anchors, chart: Chart) -> Arcs:
+def same_arcs(arcs: Arcs, anchors: Anchors, chart: RotationMode) -> Arcs:
     """`arcs` worked out anew, between `anchors` whose poses are the same but for rounding."""
     start, axis, _, short, _ = _between_poses(anchors, chart)
     axis = np.where(short[:, None] == 0, arcs.axis, axis)
@@ -72,7 +72,9 @@ def same_arcs(arcs: Arcs, anchors: Anchors, chart: Chart) -> Arcs:
     return replace(arcs, start=start, axis=axis, angle=angle)
 
 
-def _between_poses(anchors: Anchors, chart: Chart) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+def _between_poses(
+    anchors: Anchors, chart: RotationMode
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """The poses, and to the next: the axis, the angle by sign, the short angle and its noise."""
     start = chart.pose(anchors.values)
     turn = kernels.relative(start, start[anchors.following])
@@ -88,8 +90,8 @@ def _between_poses(anchors: Anchors, chart: Chart) -> tuple[Floats, Floats, Floa
 
 
 def _read_turns(
-    anchors: Anchors, chart: Chart, earlier: Waypoints, axis: Floats, short: Floats
-) -> _Reading:
+    anchors: Anchors, chart: RotationMode, earlier: Waypoints, axis: Floats, short: Floats
+) -> _NearestArc:
     """The arcs nearest to the keyed motion, read as a straight line through the channels.
 
     An earlier fit may have moved a key to another branch, after which that line suggests
@@ -105,15 +107,17 @@ def _read_turns(
     played = _read(earlier, chart, wanted & was_fitted, axis, short)
     differs = length(played.axis * played.angle[:, None] - typed.axis * typed.angle[:, None]) > 0.1
     use_played = was_fitted & differs & (played.distance < typed.distance)
-    return _Reading.joined([typed, played])[np.arange(len(anchors)) + len(anchors) * use_played]
+    return _NearestArc.joined([typed, played])[np.arange(len(anchors)) + len(anchors) * use_played]
 
 
-def _read(line: Waypoints, chart: Chart, wanted: Bools, axis: Floats, short: Floats) -> _Reading:
+def _read(
+    line: Waypoints, chart: RotationMode, wanted: Bools, axis: Floats, short: Floats
+) -> _NearestArc:
     steps = chart.travel(line.values[:-1], line.values[1:]) * (np.diff(line.segment) == 0)
     travel = np.bincount(line.segment[:-1], steps, len(wanted)) * wanted
     check_turns(travel)
     check_size(float(travel.sum()) * _SAMPLES_A_RADIAN, "samples")
-    reading = _Reading(axis.copy(), short.copy(), np.zeros(len(wanted)), travel)
+    reading = _NearestArc(axis.copy(), short.copy(), np.zeros(len(wanted)), travel)
     # A motion of less than a half turn can only mean the short way.
     wide = np.flatnonzero(travel > np.pi)
     for count, batch in batches_by_size(travel[wide] * _SAMPLES_A_RADIAN, _LEAST_SAMPLES):
@@ -125,7 +129,7 @@ def _read(line: Waypoints, chart: Chart, wanted: Bools, axis: Floats, short: Flo
     return reading
 
 
-def _nearest_arc(keyed: Floats, axis: Floats, short: Floats) -> _Reading:
+def _nearest_arc(keyed: Floats, axis: Floats, short: Floats) -> _NearestArc:
     """Among the arcs `short + 2πk`, the nearest to samples `(n, k, 4)` that start at 1."""
     steps = kernels.relative(keyed[:, :-1], keyed[:, 1:])[..., 1:]
     # Equal poses have no axis between them, so the keyed motion gives it.
@@ -139,4 +143,4 @@ def _nearest_arc(keyed: Floats, axis: Floats, short: Floats) -> _Reading:
     overlap = np.cos(phase) * keyed[:, None, :, 0] + np.sin(phase) * along[:, None]
     distance = 2 * np.arccos(np.minimum(np.abs(overlap), 1.0)).mean(axis=-1)
     angle = candidates[np.arange(len(short)), distance.argmin(axis=1)]
-    return _Reading(axis, angle, distance.min(axis=1), 2 * length(steps).sum(axis=1))
+    return _NearestArc(axis, angle, distance.min(axis=1), 2 * length(steps).sum(axis=1))

@@ -10,7 +10,7 @@ from ..core.conversions import as_matrix
 from ..core.euler import EULER_ORDERS, as_euler
 from ..core.kernels import conjugate, gap, product
 from ..core.sandwiches import left_matrix, right_matrix
-from ..fitting.modes import LOCATION, chart_for
+from ..fitting.modes import LOCATION, mode_named
 
 # Axes that differ by less than this many radians are the same, but for float32 rounding.
 _SAME_AXIS = 1e-5
@@ -53,18 +53,18 @@ class ChannelMap:
 
     def near(self, values: Floats) -> Floats:
         """Values in the new chart that the image of these should stay close to."""
-        chart = chart_for(self.mode)
+        chart = mode_named(self.mode)
         if self.old_mode == self.mode and chart.counts_turns:
             return values
-        pose = self.matrix @ chart_for(self.old_mode).pose(values)
+        pose = self.matrix @ mode_named(self.old_mode).pose(values)
         return np.zeros(3) if self.mode in EULER_ORDERS else chart.principal(pose, np.zeros(4), 0.0)
 
     def __call__(self, values: Floats) -> Floats:
         """The new channel values for one set of old ones."""
         if self.linear:
             return self.linear[0] @ values + self.linear[1]
-        pose = self.matrix @ chart_for(self.old_mode).pose(values)
-        return chart_for(self.mode).nearest(pose, self.near(values), _SAME_AXIS)
+        pose = self.matrix @ mode_named(self.old_mode).pose(values)
+        return mode_named(self.mode).nearest(pose, self.near(values), _SAME_AXIS)
 
 
 def _linear_in_angles(old: str, new: str, left: Floats, right: Floats) -> Linear | None:

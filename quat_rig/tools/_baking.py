@@ -12,13 +12,13 @@ from ..base.arrays import Floats, Ints, as_stored, length, lerp
 from ..base.errors import UneditableError
 from ..base.limits import SAME_FRAME, least_spacing
 from ..core import QuatRigError
-from ..curves.extrapolation import Beyond
+from ..curves.extrapolation import Extrapolation
 from ..curves.keys import Keys, KeyType, generated_keys
 from ..curves.rekeying import rekeyed
-from ..fitting.branches import unwrapped
-from ..fitting.modes import LOCATION, Chart, chart_for
+from ..fitting.branches import without_jumps
+from ..fitting.modes import LOCATION, RotationMode, mode_named
 from ..fitting.problem import Anchors, Motion
-from ..fitting.routes import trace
+from ..fitting.routes import unwrap
 from ..fitting.shortfall import shortfall
 from ..fitting.subdivision import fit
 from ..motion.recording import Recording, record
@@ -87,8 +87,8 @@ def bake(
 ) -> None:
     """Plan to give `target` the recorded rotation and location, with keys on the `keyed` frames."""
     for name, chart, columns, reach in (
-        (rotation_property(target.mode), chart_for(target.mode), slice(0, 4), 1.0),
-        ("location", chart_for(LOCATION), slice(4, 7), distance / tolerance),
+        (rotation_property(target.mode), mode_named(target.mode), slice(0, 4), 1.0),
+        ("location", mode_named(LOCATION), slice(4, 7), distance / tolerance),
     ):
         poses = recording.samples[..., columns]
         if (
@@ -100,12 +100,12 @@ def bake(
         track = unmodified_track(target, name, undo)
         anchors = _anchors(recording, columns, chart, keyed, target.values(name))
         motion = _motion(recording, columns, chart, anchors, reach)
-        route = trace(motion, anchors, chart, (1 - FOR_MEASURING) * tolerance)
+        route = unwrap(motion, anchors, chart, (1 - FOR_MEASURING) * tolerance)
         pieces = fit(route, keep_turns=True)
         keys = rekeyed(
             _pose_keys(track, anchors.frames), route.anchors.values, anchors.held, pieces, chart
         )
-        plan.edits.append(Edit(track, keys, [Beyond(None, False)] * len(keys)))
+        plan.edits.append(Edit(track, keys, [Extrapolation(None, False)] * len(keys)))
         plan.errors.append(float(pieces.error.max(initial=0.0)))
         if missed := shortfall(route, pieces):
             plan.job.warn(track.name, missed)
@@ -131,7 +131,7 @@ def _spaced(first: Floats, second: Floats) -> Floats:
 
 
 def _anchors(
-    recording: Recording, columns: slice, chart: Chart, keyed: Floats, near: Floats
+    recording: Recording, columns: slice, chart: RotationMode, keyed: Floats, near: Floats
 ) -> Anchors:
     jumps = recording.jumps
     needed = np.unique(
@@ -142,12 +142,12 @@ def _anchors(
     values = chart.principal(poses, near, 0.0).copy()
     values[0] = chart.nearest(poses[0], np.zeros(len(near)), 0.0)
     held = np.isin(frames, recording.starts[jumps])
-    values = as_stored(unwrapped(chart, values, first))
+    values = as_stored(without_jumps(chart, values, first))
     return Anchors(frames, values, first, ~held & ~np.roll(first, -1), held, np.zeros_like(first))
 
 
 def _motion(
-    recording: Recording, columns: slice, chart: Chart, anchors: Anchors, reach: float
+    recording: Recording, columns: slice, chart: RotationMode, anchors: Anchors, reach: float
 ) -> Motion:
     frames = anchors.frames
 

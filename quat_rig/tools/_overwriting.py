@@ -9,13 +9,13 @@ from ..base.arrays import Floats, Ints, as_stored
 from ..base.errors import UneditableError
 from ..base.limits import SAME_FRAME
 from ..base.words import listed
-from ..curves.insertion import check_unspoilt, with_keys_at
+from ..curves.insertion import check_easing_kept, insert_keys
 from ..curves.keys import Curve, Interpolation, KeyType, frames_of
 from ..curves.ranges import anchor
 from ..curves.replacement import Solution, splice
-from ..fitting.modes import Chart
+from ..fitting.modes import RotationMode
 from ..fitting.problem import Motion
-from ..fitting.routes import trace
+from ..fitting.routes import unwrap
 from ..fitting.shortfall import shortfall
 from ..fitting.subdivision import fit
 from ..scene.actions.edits import Edit
@@ -32,7 +32,7 @@ class Path:
     """A pose as a function of the fraction of the stretch."""
 
     pose: Callable[[Floats], Floats]
-    chart: Chart
+    chart: RotationMode
     start_values: Floats
     turn: float  # as `Motion.turn`, for the whole stretch
     rests: tuple[bool, bool] = (False, False)
@@ -86,7 +86,7 @@ def overwrite(
 
     turn, reach = path.turn * np.diff(share, append=1.0), np.full(len(share), path.reach)
     detail = path.detail * np.diff(share, append=1.0)
-    route = trace(
+    route = unwrap(
         Motion(sample, turn, rests=path.rests, reach=reach, detail=detail),
         anchors,
         path.chart,
@@ -114,9 +114,9 @@ def _cleared(curve: Curve, start: float, end: float) -> Curve:
     """`curve` with keys on both frames, and between them no holds and only the animator's keys."""
     ends = np.array([start, end])
     missing = ends[~(np.abs(curve.frames[:, None] - ends) <= SAME_FRAME).any(axis=0)]
-    keys, reshaped = with_keys_at(curve, missing)
+    keys, reshaped = insert_keys(curve, missing)
     frames = frames_of(keys)
-    check_unspoilt(keys, reshaped & (frames < start - SAME_FRAME))
+    check_easing_kept(keys, reshaped & (frames < start - SAME_FRAME))
     on_end = (np.abs(frames[:, None] - ends) <= SAME_FRAME).any(axis=1)
     keys["type"][on_end & (keys["type"] == KeyType.GENERATED)] = KeyType.KEYFRAME
     keys["interpolation"][(frames > start - SAME_FRAME) & (frames < end - SAME_FRAME)] = (
@@ -128,7 +128,7 @@ def _cleared(curve: Curve, start: float, end: float) -> Curve:
 
 def _with_holds(curve: Curve, holds: Floats) -> Curve:
     missing = np.setdiff1d(holds, curve.frames)
-    keys = with_keys_at(curve, missing)[0]
+    keys = insert_keys(curve, missing)[0]
     keys["type"][np.isin(frames_of(keys), missing)] = KeyType.BREAKDOWN
     keys["interpolation"][np.isin(frames_of(keys), holds[:, 0])] = Interpolation.CONSTANT
     return replace(curve, keys=keys)

@@ -9,16 +9,16 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, as_stored, length
 from ..curves.batches import in_batches
-from ..curves.extrapolation import Beyond, Cycles, adds_offset, without_offset
+from ..curves.extrapolation import Cycles, Extrapolation, adds_offset, without_offset
 from ..curves.keys import Curve, Keys, frames_of, joined
 from ..curves.playback import values_at
 from ..curves.rekeying import carry_on, rekeyed
 from ..curves.segments import Sampled, Segments, play_segments
-from ..fitting.branches import unwrapped
+from ..fitting.branches import without_jumps
 from ..fitting.handles import least_reach
-from ..fitting.modes import Chart, EulerChart
-from ..fitting.problem import Anchors, Motion, Pieces
-from ..fitting.routes import Route, trace
+from ..fitting.modes import EulerMode, RotationMode
+from ..fitting.problem import Anchors, BezierSpans, Motion
+from ..fitting.routes import Route, unwrap
 from ..fitting.shortfall import shortfall
 from ..fitting.subdivision import fit
 
@@ -49,7 +49,7 @@ class Refitted:
     """The new keys of one track."""
 
     keys: list[Keys]
-    beyond: Beyond
+    extrapolation: Extrapolation
     segments: int
     worst_error: float
     warnings: list[str] = field(default_factory=list)
@@ -61,14 +61,14 @@ class Batch:
     """Tracks of one mode, end to end."""
 
     requests: list[Request]
-    chart: Chart
+    chart: RotationMode
     keys: Keys
     segments: Segments
     bounds: Ints
     track: Ints  # for each segment
 
     @classmethod
-    def of(cls, requests: list[Request], chart: Chart) -> Batch:
+    def of(cls, requests: list[Request], chart: RotationMode) -> Batch:
         """The batch of `requests`, whose keys are in `chart`."""
         sources = [request.source for request in requests]
         firsts = np.cumsum([0] + [len(source.keys) for source in sources])
@@ -95,16 +95,16 @@ class Batch:
 
 
 def refit(
-    requests: list[Request], old_chart: Chart, chart: Chart, tolerance: float
+    requests: list[Request], old_chart: RotationMode, chart: RotationMode, tolerance: float
 ) -> Iterator[Refitted]:
     """Keys in `chart` for each of `requests`, in order."""
     for some in in_batches(requests, lambda request: len(request.source.segments)):
         yield from _refit_batch(Batch.of(some, old_chart), chart, tolerance)
 
 
-def _refit_batch(batch: Batch, chart: Chart, tolerance: float) -> Iterator[Refitted]:
+def _refit_batch(batch: Batch, chart: RotationMode, tolerance: float) -> Iterator[Refitted]:
     motion, anchors = _motion(batch, tolerance), _anchors(batch, chart)
-    route = trace(motion, anchors, chart, tolerance)
+    route = unwrap(motion, anchors, chart, tolerance)
     pieces = fit(route, keep_turns=True)
     held = np.flatnonzero(anchors.held)
     ends = motion.sample(held, np.tile([0.0, 1.0], (len(held), 1)))
@@ -156,29 +156,32 @@ def _motion(batch: Batch, tolerance: float) -> Motion:
     )
 
 
-def _anchors(batch: Batch, chart: Chart) -> Anchors:
+def _anchors(batch: Batch, chart: RotationMode) -> Anchors:
     segments = batch.segments
     first = np.diff(batch.track, prepend=-1) > 0
     poses = batch.chart.pose(segments.values).copy()
-    near = np.zeros((len(poses), 3 if isinstance(chart, EulerChart) else poses.shape[1]))
+    near = np.zeros((len(poses), 3 if isinstance(chart, EulerMode) else poses.shape[1]))
     for request, start, stop in zip(batch.requests, batch.bounds, batch.bounds[1:], strict=False):
         poses[start:stop] = request.mapped(poses[start:stop])
         near[start:stop] = 0.0 if request.near is None else request.near
     values = chart.principal(poses, near, 0.0).copy()
     values[first] = chart.nearest(poses[first], near[first], 0.0)
-    values = as_stored(unwrapped(chart, values, first))
+    values = as_stored(without_jumps(chart, values, first))
     fitted = ~segments.held & ~np.roll(first, -1)
     return Anchors(segments.frames, values, first, fitted, segments.held, np.zeros_like(first))
 
 
-def _keys(request: Request, route: Route, rows: slice, pieces: Pieces) -> Refitted:
+def _keys(request: Request, route: Route, rows: slice, pieces: BezierSpans) -> Refitted:
     anchors = route.anchors[rows]
     own = replace(pieces, segment=pieces.segment - rows.start)
     keys = rekeyed(request.source.pose_keys(), anchors.values, anchors.held, own, route.chart)
-    error, beyond = float(pieces.error.max(initial=0.0)), Beyond(request.source.cycles, False)
+    error, extrapolation = (
+        float(pieces.error.max(initial=0.0)),
+        Extrapolation(request.source.cycles, False),
+    )
     return Refitted(
         keys,
-        beyond,
+        extrapolation,
         int(anchors.fitted.sum()),
         error,
         list(filter(None, [shortfall(route, pieces)])),
@@ -186,7 +189,7 @@ def _keys(request: Request, route: Route, rows: slice, pieces: Pieces) -> Refitt
 
 
 def _settle_beyond(
-    result: Refitted, request: Request, old: Chart, new: Chart, allowed: float
+    result: Refitted, request: Request, old: RotationMode, new: RotationMode, allowed: float
 ) -> None:
     """Make the new keys go on beyond their ends as the old ones did, or say that they cannot."""
     source, frames = request.source, frames_of(result.keys[0])
@@ -200,7 +203,7 @@ def _settle_beyond(
         far = np.concatenate([frames[0] - _FAR, frames[-1] + _FAR])
         curves = [Curve(keys, extrapolates=True) for keys in result.keys]
         if agree(values_at(source.track.curves, far), values_at(curves, far)):
-            result.beyond = Beyond(None, True)
+            result.extrapolation = Extrapolation(None, True)
         else:
             result.warnings.append(
                 f"its linear extrapolation is now keys from frame {frames[0]:g} to {frames[-1]:g}, "
@@ -211,7 +214,7 @@ def _settle_beyond(
         before = values_at(source.track.curves, times)
         after = values_at([Curve(keys) for keys in result.keys], times)
         cycles = loop_that_agrees(source.cycles, before, after, agree)
-        result.beyond = Beyond(cycles, False)
+        result.extrapolation = Extrapolation(cycles, False)
         if cycles is None:
             result.failure = (
                 "its Repeat with Offset would play another motion; "

@@ -12,7 +12,7 @@ import numpy as np
 from ..base.arrays import Floats, lerp
 from ..base.errors import UneditableError
 from ..base.words import listed
-from ..fitting.modes import LOCATION, chart_for
+from ..fitting.modes import LOCATION, mode_named
 from ..motion.recording import Recording
 from ..scene.actions.edits import transaction
 from ..scene.actions.tracks import check_local, check_undriven
@@ -22,7 +22,7 @@ from ._baking import FOR_MEASURING, MOST_DETAIL, recorded, unmodified_track
 from ._overwriting import Path, overwrite
 from .job import Job
 from .plans import Plan, finish_plans
-from .poses import insert_keys_for
+from .poses import key_poses
 from .report import Report
 
 if TYPE_CHECKING:
@@ -98,7 +98,7 @@ class Following:
         wanted, frame = (True, self.frames[0]) if self.frames else (self.insert_keys, None)
         return replace(
             report,
-            warnings=(*report.warnings, *insert_keys_for(self._unkeyed, self.scene, wanted, frame)),
+            warnings=(*report.warnings, *key_poses(self._unkeyed, self.scene, wanted, frame)),
         )
 
     def _record(
@@ -127,7 +127,7 @@ class Following:
 
     def _plan(self, plan: Plan, channel: Channel, recording: Recording, undo: ExitStack) -> None:
         target, name = channel.target, channel.name
-        chart = chart_for(LOCATION if channel.slack else target.mode)
+        chart = mode_named(LOCATION if channel.slack else target.mode)
         at = (
             channel.derive(recording)
             if channel.derive

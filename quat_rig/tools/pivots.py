@@ -65,7 +65,9 @@ def placements_of(job: Job, targets: list[Target]) -> list[Placement]:
     return placements
 
 
-def carrier(target: Target, moved: set[Target] | dict[Target, Any]) -> tuple[Target | None, bool]:
+def moved_ancestor(
+    target: Target, moved: set[Target] | dict[Target, Any]
+) -> tuple[Target | None, bool]:
     """The nearest ancestor among `moved`, and whether `target` turns with it or only follows."""
     turns = inherits_rotation(target)
     for ancestor in target.ancestors:

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..base.errors import UneditableError
-from ..curves.maps import mixed
+from ..curves.maps import map_channels
 from ..curves.playback import check_nonzero
 from ..curves.segments import sample_track
-from ..fitting.modes import chart_for
+from ..fitting.modes import mode_named
 from ..motion.channel_maps import ChannelMap
 from ..scene.actions.clips import Clip
 from ..scene.actions.edits import Edit
@@ -81,12 +81,12 @@ class Plan:
         """Give `destination` the image of `source`. They may be the same."""
         self.job.warn_of_modifiers(destination)
         self._check_layers(source, mapping)
-        if edit := mapping.linear and mixed(source, *mapping.linear):
+        if edit := mapping.linear and map_channels(source, *mapping.linear):
             self.edits.append(replace(edit, track=destination))
             return
         sampled = sample_track(source, (self.scene.frame_start, self.scene.frame_end))
         frames, values = sampled.segments.frames, sampled.segments.values
-        check_nonzero(chart_for(mapping.old_mode), frames, values)
+        check_nonzero(mode_named(mapping.old_mode), frames, values)
         request = Request(
             sampled, mapping.matrix, mapping.offset, mapping.near(values[0]), self.reach
         )
@@ -97,9 +97,9 @@ class Plan:
         if not layers or mapping.keeps(neutral):
             return
         check_not_composed(layers, track)
-        chart, ends = chart_for(mapping.mode), (self.scene.frame_start, self.scene.frame_end)
+        chart, ends = mode_named(mapping.mode), (self.scene.frame_start, self.scene.frame_end)
         is_moved = chart.gap(
-            chart.pose(mapping(neutral)), chart_for(mapping.old_mode).pose(neutral)
+            chart.pose(mapping(neutral)), mode_named(mapping.old_mode).pose(neutral)
         )
         if is_moved > 1e-4 and leave_gaps(layers, track.data_path, *ends):
             self.job.warn(track.target.name, "it stays as it was on frames where no strip plays")
@@ -114,9 +114,9 @@ def fit_plans(plans: Iterable[Plan], tolerance: float) -> None:
         plan._unfitted.clear()
     for (old_mode, mode), entries in by_modes.items():
         requests = [request for _, _, request in entries]
-        results = refit(requests, chart_for(old_mode), chart_for(mode), tolerance)
+        results = refit(requests, mode_named(old_mode), mode_named(mode), tolerance)
         for (plan, track, _), result in zip(entries, results, strict=True):
-            plan.edits.append(Edit(track, result.keys, [result.beyond] * len(result.keys)))
+            plan.edits.append(Edit(track, result.keys, [result.extrapolation] * len(result.keys)))
             plan.errors.append(result.worst_error)
             plan.failure = plan.failure or result.failure
             for warning in result.warnings:

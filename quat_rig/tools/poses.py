@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..base.arrays import Floats
-from ..fitting.branches import unwrapped
+from ..fitting.branches import without_jumps
 from ..scene.poses.placement import Placement
-from ..scene.poses.pose_keys import assignments_for, auto_keys, insert_key
+from ..scene.poses.pose_keys import assignments_for, auto_keys, key_property
 from ..scene.targets import Assignment, Target
 from .job import Job
 from .report import Report
@@ -26,7 +26,7 @@ def values_after(placement: Placement, path: Floats) -> Floats:
     """The channel values that a target reaches along `path` `(n, 4)`, whole turns included."""
     chart, start = placement.chart, placement.rotation_values
     values = np.vstack([start, chart.principal(path, start, _ON_POLE)])
-    return np.asarray(unwrapped(chart, values, np.arange(len(values)) == 0)[-1])
+    return np.asarray(without_jumps(chart, values, np.arange(len(values)) == 0)[-1])
 
 
 @dataclass
@@ -54,11 +54,11 @@ class Posing:
         }
         return replace(
             report,
-            warnings=(*report.warnings, *insert_keys_for(names, self.scene, self.insert_keys)),
+            warnings=(*report.warnings, *key_poses(names, self.scene, self.insert_keys)),
         )
 
 
-def insert_keys_for(
+def key_poses(
     names: dict[Target, list[str]], scene: Scene, wanted: bool | None, frame: float | None = None
 ) -> list[str]:
     """Key these properties if that is `wanted`, or by auto-keying. Returns warnings."""
@@ -68,5 +68,5 @@ def insert_keys_for(
         f"{target.name}: its {name} is not keyed, as its curves cannot be edited"
         for target, own in names.items()
         for name in own
-        if not insert_key(target, name, scene, wanted is None, frame)
+        if not key_property(target, name, scene, wanted is None, frame)
     ]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints, as_stored
-from ..modes import Chart
+from ..modes import RotationMode
 from .samples import Samples
 
 _ROUNDS = 5
@@ -23,7 +23,7 @@ class CubicFitter:
     """Arrays here have channels first, which NumPy runs through fastest."""
 
     samples: Samples
-    chart: Chart
+    chart: RotationMode
 
     @cached_property
     def values(self) -> Floats:
@@ -46,7 +46,7 @@ class CubicFitter:
         multiples of what is allowed. Those that are `pinned` end on their last sample.
         """
         end = self.values[:, last]
-        best, strain = np.zeros((3, *start.shape)), np.full(len(first), np.inf)
+        best, error_ratio = np.zeros((3, *start.shape)), np.full(len(first), np.inf)
         counts, rows = last - first, np.arange(len(first))
         starts = np.cumsum(counts) - counts
         sample = np.arange(counts.sum()) + np.repeat(first + 1 - starts, counts)
@@ -73,8 +73,8 @@ class CubicFitter:
             if self.chart.coupled:
                 cost += coupling * left[self.chart.coupled[0]] * left[self.chart.coupled[1]]
             worst = np.maximum.reduceat(cost, starts)
-            better = worst < strain[rows]
-            best[..., rows[better]], strain[rows[better]] = shift[..., better], worst[better]
+            better = worst < error_ratio[rows]
+            best[..., rows[better]], error_ratio[rows[better]] = shift[..., better], worst[better]
             # Weighting each sample by its error (Lawson's method) levels the peaks. The weighted
             # mean is a floor for the worst error, so it tells which can never pass.
             going = (worst > 1) & (np.add.reduceat(weights * cost, starts) < 1)
@@ -90,7 +90,7 @@ class CubicFitter:
                 rows, counts = rows[going], counts[going]
                 starts = np.cumsum(counts) - counts
         line = start + np.array([1 / 3, 2 / 3, 1.0])[:, None, None] * (end - start)
-        return line + best, np.sqrt(np.maximum(strain, 0.0))
+        return line + best, np.sqrt(np.maximum(error_ratio, 0.0))
 
 
 def parameters_at(frames: Floats, start: Floats, end: Floats, counts: Ints) -> Floats:

@@ -7,8 +7,8 @@ import numpy as np
 from ...base import progress
 from ...base.arrays import Floats, Ints, Table, as_stored, lerp, ragged
 from ..handles import rounding_noise
-from ..modes import Chart
-from ..problem import Pieces
+from ..modes import RotationMode
+from ..problem import BezierSpans
 from .cubics import CubicFitter, parameters_at
 from .samples import Samples
 
@@ -40,7 +40,7 @@ class _Searches(Table):
     controls: Floats  # (n, 3, channels), for `passed`
 
 
-def reduce_samples(samples: Samples, chart: Chart) -> Pieces:
+def reduce_samples(samples: Samples, chart: RotationMode) -> BezierSpans:
     """The fewest pieces that a greedy search finds for the fitted stretches, in order.
 
     A piece's `segment` is the sample on which it starts, and its `error` that on samples where
@@ -62,14 +62,14 @@ def reduce_samples(samples: Samples, chart: Chart) -> Pieces:
 
     while len(searches):
         s = searches
-        controls, strain = fitter(
+        controls, error_ratio = fitter(
             eligible[s.start], eligible[s.trial], s.start_values.T, s.trial == s.stop
         )
         # A piece cannot be shorter than one step, so that one is kept even if it fails.
-        passes = (strain <= 1) | (s.trial == s.start + 1)
+        passes = (error_ratio <= 1) | (s.trial == s.start + 1)
         s.controls[passes] = controls.transpose(2, 0, 1)[passes]
         s.passed[passes], s.failed[~passes] = s.trial[passes], s.trial[~passes]
-        reach = (s.trial - s.start) * np.clip((strain + 1e-9) ** (-1 / _ORDER), 0.05, 4.0)
+        reach = (s.trial - s.start) * np.clip((error_ratio + 1e-9) ** (-1 / _ORDER), 0.05, 4.0)
         clearance = np.maximum(
             (s.failed - s.passed) // 8 * (s.failed <= s.stop),
             1 + (_PRECISION * (s.passed - s.start)).astype(np.intp),
@@ -89,7 +89,7 @@ def reduce_samples(samples: Samples, chart: Chart) -> Pieces:
     return _measured(samples, chart, found[np.argsort(found.start)], eligible)
 
 
-def _farthest_ends(samples: Samples, chart: Chart, eligible: Ints) -> Ints:
+def _farthest_ends(samples: Samples, chart: RotationMode, eligible: Ints) -> Ints:
     """Quaternion keys less than a half turn apart tell the way round to whatever reads them."""
     places = np.arange(len(eligible))
     if chart.counts_turns:
@@ -135,7 +135,9 @@ def _onward(ended: _Searches, values: Floats, eligible: Ints, farthest: Ints) ->
     return begun
 
 
-def _measured(samples: Samples, chart: Chart, found: _Searches, eligible: Ints) -> Pieces:
+def _measured(
+    samples: Samples, chart: RotationMode, found: _Searches, eligible: Ints
+) -> BezierSpans:
     """The pieces as Blender stores them, with their true errors."""
     first, last = eligible[found.start], eligible[found.passed]
     values = np.concatenate([found.start_values[:, None], found.controls], axis=1)
@@ -155,8 +157,8 @@ def _measured(samples: Samples, chart: Chart, found: _Searches, eligible: Ints) 
         samples.allowed[sample],
     )
     bounds = np.cumsum(last - first) - (last - first)
-    error, strain = (
+    error, error_ratio = (
         np.maximum.reduceat(each, bounds)
         for each in (gaps * (allowed == samples.allowed[first][piece]), gaps / allowed)
     )
-    return Pieces(first, frames, values, np.zeros(len(first), dtype=bool), error, strain)
+    return BezierSpans(first, frames, values, np.zeros(len(first), dtype=bool), error, error_ratio)

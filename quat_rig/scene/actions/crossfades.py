@@ -13,7 +13,7 @@ from ...curves.playback import values_at
 from ..targets import ROTATION_PROPERTIES
 from .edits import Edit
 from .nla import Layer, layers_of, playing_tracks
-from .read_only_tracks import Reading
+from .read_only_tracks import ReadOnlyTrack
 
 if TYPE_CHECKING:
     from bpy.types import Object
@@ -44,7 +44,7 @@ class Moment(NamedTuple):
         if self.layer is None:
             return track.target.defaults(track.property_name)
         if keys is None:
-            curves = Reading.of(track.target, self.layer.clip).curves
+            curves = ReadOnlyTrack.of(track.target, self.layer.clip).curves
         else:
             curves = [replace(old, keys=new) for old, new in zip(track.curves, keys, strict=True)]
         return np.asarray(values_at(curves, np.array([self.frame]))[0])

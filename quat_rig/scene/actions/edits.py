@@ -13,7 +13,7 @@ import numpy as np
 from ...base import progress
 from ...base.arrays import Bools
 from ...core import QuatRigError
-from ...curves.extrapolation import Beyond
+from ...curves.extrapolation import Extrapolation
 from ...curves.keys import Handle, Interpolation, Keys, are_finite, computed_handles, joined
 from ..editors import redraw_editors
 from ..poses.placement import update_scene
@@ -39,7 +39,9 @@ class Edit:
 
     track: Track
     keys: list[Keys]  # for each channel; a channel that loses all its keys loses its curve
-    beyond: list[Beyond] | None = None  # for each channel, unless that is to stay as it is
+    extrapolation: list[Extrapolation] | None = (
+        None  # for each channel, unless that is to stay as it is
+    )
     # For each channel, `(n, 2)`: the left and right handles that Blender is to place itself.
     automatic: list[Bools] | None = None
     replaces: Track | None = None  # another property's curves, which are removed
@@ -112,8 +114,8 @@ def _write_channel(edit: Edit, channel: int, undo: ExitStack) -> None:
     fcurve: Any = edit.track.fcurves[channel] or _new_fcurve(edit, channel, undo)
     undo.callback(write_keys, fcurve, old)
     current: Keys | None = old
-    if edit.beyond:
-        cycles, extrapolates = edit.beyond[channel]
+    if edit.extrapolation:
+        cycles, extrapolates = edit.extrapolation[channel]
         if extrapolates != (fcurve.extrapolation == "LINEAR"):
             undo.callback(setattr, fcurve, "extrapolation", fcurve.extrapolation)
             fcurve.extrapolation = "LINEAR" if extrapolates else "CONSTANT"

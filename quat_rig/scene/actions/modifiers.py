@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...base.errors import UneditableError
 from ...base.limits import SAME_FRAME
-from ...curves.extrapolation import Beyond, Cycles
+from ...curves.extrapolation import Cycles, Extrapolation
 from .clips import Clip, played_actions
 from .tracks import Track
 
@@ -30,15 +30,15 @@ _SETTINGS = (
 )
 
 
-def beyond_keys(track: Track) -> list[Beyond]:
+def read_extrapolation(track: Track) -> list[Extrapolation]:
     """How each channel of `track` goes on now."""
     pairs = zip(track.fcurves, track.curves, strict=True)
-    return [Beyond(read_cycles(fcurve), curve.extrapolates) for fcurve, curve in pairs]
+    return [Extrapolation(read_cycles(fcurve), curve.extrapolates) for fcurve, curve in pairs]
 
 
-def all_repeating(track: Track, cycles: Cycles | None) -> list[Beyond] | None:
+def all_repeating(track: Track, cycles: Cycles | None) -> list[Extrapolation] | None:
     """Gives every channel of `track` these `cycles`, or changes nothing if there are none."""
-    return [Beyond(cycles, curve.extrapolates) for curve in track.curves] if cycles else None
+    return [Extrapolation(cycles, curve.extrapolates) for curve in track.curves] if cycles else None
 
 
 def read_cycles(fcurve: FCurve | None) -> Cycles | None:

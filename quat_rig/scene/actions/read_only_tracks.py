@@ -14,7 +14,7 @@ from ...base.errors import UneditableError
 from ...base.limits import SAME_FRAME
 from ...curves.keys import KEY, Curve, Interpolation, Keys, are_finite, generated_keys
 from ...curves.playback import values_at
-from ...fitting.modes import Chart, chart_for
+from ...fitting.modes import RotationMode, mode_named
 from ..targets import Target, mode_of, rotation_property
 from .clips import Clip
 from .fcurves import read_keys
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOnlyTrack:
     """The channels of one rotation property in one clip. A muted channel has no keys."""
 
     mode: str
@@ -32,7 +32,7 @@ class Reading:
     curves: list[Curve]
 
     @classmethod
-    def of(cls, target: Target, clip: Clip, name: str = "") -> Reading:
+    def of(cls, target: Target, clip: Clip, name: str = "") -> ReadOnlyTrack:
         """The rotation that plays, or else the property `name`."""
         own = rotation_property(target.mode)
         mode = target.mode if name in ("", own) else mode_of(name)
@@ -50,9 +50,9 @@ class Reading:
         return cls(mode, fcurves, curves)
 
     @property
-    def chart(self) -> Chart:
+    def chart(self) -> RotationMode:
         """The chart of its mode."""
-        return chart_for(self.mode)
+        return mode_named(self.mode)
 
     @cached_property
     def frames(self) -> Floats:

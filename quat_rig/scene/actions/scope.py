@@ -11,7 +11,7 @@ from ...base.arrays import Floats
 from ...base.errors import UneditableError
 from ...base.limits import SAME_FRAME
 from ...core import QuatRigError
-from ...curves.key_times import Poses
+from ...curves.key_times import KeyTimes
 from ...curves.keys import KeyType
 from ..targets import resolve_scene
 from .tracks import Track
@@ -40,7 +40,7 @@ class Scope:
             raise QuatRigError("There is no preview range: set one in the Timeline, with P")
         return cls(name, scene.frame_preview_start, scene.frame_preview_end)
 
-    def poses(self, track: Track, generated: bool = False) -> Poses:
+    def poses(self, track: Track, generated: bool = False) -> KeyTimes:
         """The poses of `track`, and the segments between them that lie wholly in the scope.
 
         With `generated`, such keys count as poses too.
@@ -65,7 +65,7 @@ class Scope:
                 within &= selected
             inside |= within
             in_scope[:-1] |= within[:-1] & within[1:]
-        return Poses(frames, selected, inside, in_scope, self.name == "ALL")
+        return KeyTimes(frames, selected, inside, in_scope, self.name == "ALL")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +76,7 @@ class Around(Scope):
     reach: int
     wraps: bool  # the first segment follows the last
 
-    def poses(self, track: Track, generated: bool = False) -> Poses:
+    def poses(self, track: Track, generated: bool = False) -> KeyTimes:
         poses = super().poses(track, generated)
         if not (count := len(poses.frames) - 1):
             return poses

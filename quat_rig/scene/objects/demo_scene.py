@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 _SPACING = 3.6
 
 
-def exhibit(name: str, captions: Sequence[str], undo: ExitStack) -> tuple[Scene, list[Object]]:
+def demo_scene(name: str, captions: Sequence[str], undo: ExitStack) -> tuple[Scene, list[Object]]:
     """The scene, with a camera and a light, and its monkeys."""
     import bmesh
     import bpy

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from bpy.types import Object
 
 
-def reveal(target: Target, frame: float) -> None:
+def select_target(target: Target, frame: float) -> None:
     """Go to the nearest whole frame, and select `target` alone, in the mode that shows it."""
     import bpy
 

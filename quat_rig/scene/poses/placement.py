@@ -11,7 +11,7 @@ from ...base.arrays import Floats
 from ...base.errors import UneditableError
 from ...core import as_matrix, nearest_rotation
 from ...core.kernels import IDENTITY, conjugate, product
-from ...fitting.modes import Chart, chart_for
+from ...fitting.modes import RotationMode, mode_named
 from ..actions.tracks import check_pose
 from ..targets import Target, rotation_property
 
@@ -31,9 +31,9 @@ class Placement:
     world_from_rotation: Floats  # likewise, after the delta rotation
 
     @property
-    def chart(self) -> Chart:
+    def chart(self) -> RotationMode:
         """The chart of its rotation mode."""
-        return chart_for(self.target.mode)
+        return mode_named(self.target.mode)
 
     @property
     def pose(self) -> Floats:
@@ -117,7 +117,7 @@ def delta_property(target: Target, mode: str) -> str | None:
 def delta_pose(target: Target) -> Floats:
     """The delta rotation, which comes after the target's own."""
     name = delta_property(target, target.mode)
-    return chart_for(target.mode).pose(target.values(name)) if name else np.array(IDENTITY)
+    return mode_named(target.mode).pose(target.values(name)) if name else np.array(IDENTITY)
 
 
 def mass_of(target: Target) -> float:

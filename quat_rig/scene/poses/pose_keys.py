@@ -63,7 +63,7 @@ def auto_keys(scene: Scene) -> bool:
     return bool(settings.use_keyframe_insert_auto)
 
 
-def insert_key(
+def key_property(
     target: Target, name: str, scene: Scene, automatic: bool, frame: float | None
 ) -> bool:
     """Key a property, by default now. An `automatic` key follows the user's preferences."""

@@ -23,7 +23,7 @@ from ...scene.targets import Target, Targets, resolve_object, resolve_scene
 from ..baking import Channel, Following
 from ..frames import frame_range
 from ..job import Job
-from ..pivots import carrier
+from ..pivots import moved_ancestor
 from ..report import Report
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ def aim(
         for target in lookers:
             if target in subject.ancestors:
                 job.skip(target.name, f"{subject.name} would turn with it; clear that parent")
-            elif parent := carrier(target, following.plans)[0]:
+            elif parent := moved_ancestor(target, following.plans)[0]:
                 job.skip(target.name, f"it turns with {parent.name}; aim it in a second run")
             else:
                 looker = _Looker(job, target, subject.owner, roll, forward)

@@ -16,7 +16,7 @@ from ...core import QuatRigError
 from ...formats.speed_plot import Row, speed_plot
 from ...formats.text_files import write_text
 from ...scene.actions.clips import Clip
-from ...scene.actions.read_only_tracks import Reading
+from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import is_driven, track_name
 from ...scene.paths import checked_path
 from ...scene.targets import ROTATION_PROPERTIES, Target, Targets, rotation_property
@@ -71,7 +71,7 @@ def analyze(
     checked, findings, rows = [], list[Finding](), []
     for target, clip in _rotations(job):
         with job.skipping(name := track_name(target, clip)):
-            reading = Reading.of(target, clip)
+            reading = ReadOnlyTrack.of(target, clip)
             found = [
                 _finding(fault, target, clip, channels)
                 for fault, channels in _faults(target, clip, reading, limits)
@@ -118,7 +118,7 @@ def _rotations(job: Job) -> Iterator[tuple[Target, Clip]]:
 
 
 def _faults(
-    target: Target, clip: Clip, reading: Reading, limits: _Limits
+    target: Target, clip: Clip, reading: ReadOnlyTrack, limits: _Limits
 ) -> Iterator[tuple[Fault, str]]:
     """Each fault, and the property that it is on."""
     own = rotation_property(target.mode)
@@ -134,14 +134,14 @@ def _faults(
     for name in ROTATION_PROPERTIES:
         if name == own or target.data_path(name) not in clip.by_path:
             continue
-        ignored = Reading.of(target, clip, name)
+        ignored = ReadOnlyTrack.of(target, clip, name)
         if len(frames := ignored.frames):
             poses = (each.chart.pose(each.keyed(frames)) for each in (ignored, reading))
             gaps = reading.chart.gap(*poses)
             yield Fault("IGNORED", frames[gaps.argmax()], gaps.max(), frames[0], frames[-1]), name
 
 
-def _in_scope(job: Job, clip: Clip, reading: Reading, fault: Fault) -> bool:
+def _in_scope(job: Job, clip: Clip, reading: ReadOnlyTrack, fault: Fault) -> bool:
     if job.scope.name == "SELECTED" and fault.kind != "IGNORED":
         frames = reading.frames
         first = frames[frames <= fault.start].max(initial=frames[0])
@@ -159,7 +159,7 @@ def _finding(fault: Fault, target: Target, clip: Clip, channels: str) -> Finding
     return Finding(fault.kind, *names, frame, size, start, end, clip.slot_name, channels)
 
 
-def _row(name: str, clip: Clip, reading: Reading, found: list[Finding]) -> Row:
+def _row(name: str, clip: Clip, reading: ReadOnlyTrack, found: list[Finding]) -> Row:
     start, end = sorted(clip.times[0].in_scene(reading.frames[[0, -1]]))
     sweep = reading.sweep(clip, start, end, _MOST_PLOTTED_FRAMES)
     return Row(name, *sweep.tick_speeds, [(each.frame, str(each)) for each in found])

@@ -12,8 +12,8 @@ from ...base.limits import SAME_FRAME
 from ...core import QuatRigError, slerp
 from ...curves.keys import KEY
 from ...curves.playback import check_nonzero, values_at
-from ...curves.posewise import map_poses
-from ...fitting.modes import chart_for
+from ...curves.posewise import map_key_values
+from ...fitting.modes import mode_named
 from ...scene.actions.clips import Clip
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, check_local, has_keys, writable_track
@@ -113,7 +113,7 @@ def _normalize(place: _Place) -> Report:
 
 
 def _bridge(place: _Place) -> Report:
-    track, chart = place.track(), chart_for(place.target.mode)
+    track, chart = place.track(), mode_named(place.target.mode)
     poses = place.job.scope.poses(track, generated=True)
     frames, values = poses.frames, values_at(track.curves, poses.frames)
     check_nonzero(chart, frames, values)
@@ -135,7 +135,7 @@ def _bridge(place: _Place) -> Report:
     offset = np.zeros(values.shape)
     near = values[1:2] if rows[0] == 0 else values[rows[0] - 1 : rows[0]]
     offset[rows] = chart.nearest(wanted, near, 0.0) - values[rows]
-    edit = map_poses(track, poses, np.ones(values.shape), offset)
+    edit = map_key_values(track, poses, np.ones(values.shape), offset)
     return place.job.finish([edit], segments=len(rows) + 1)
 
 

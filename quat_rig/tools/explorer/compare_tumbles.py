@@ -6,11 +6,11 @@ import numpy as np
 
 from ...core import from_euler
 from ...curves.keys import Interpolation, KeyType, generated_keys
-from ...fitting.branches import unwrapped
-from ...fitting.modes import chart_for
+from ...fitting.branches import without_jumps
+from ...fitting.modes import mode_named
 from ...scene.actions.active_action import active_track
 from ...scene.actions.edits import Edit, commit, transaction
-from ...scene.objects.demo_scene import exhibit
+from ...scene.objects.demo_scene import demo_scene
 from ...scene.targets import Target, require_blender, rotation_property
 from ..interpolate.interpolate import interpolate
 from ..report import Report
@@ -31,9 +31,9 @@ def compare_tumbles() -> Report:
         print(quat_rig.compare_tumbles())
     """
     require_blender()
-    q = unwrapped(chart_for("QUATERNION"), from_euler(_ANGLES), _FRAMES[0] == _FRAMES)
+    q = without_jumps(mode_named("QUATERNION"), from_euler(_ANGLES), _FRAMES[0] == _FRAMES)
     with transaction() as undo:
-        scene, monkeys = exhibit("Tumbles", _CAPTIONS, undo)
+        scene, monkeys = demo_scene("Tumbles", _CAPTIONS, undo)
         scene.frame_start, scene.frame_end = int(_FRAMES[0]), int(_FRAMES[-1]) - 1
         for monkey, values in zip(monkeys, (_ANGLES, q, q, q), strict=True):
             monkey.rotation_mode = "QUATERNION" if values is q else "XYZ"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...base.arrays import Bools
-from ...curves.key_times import Poses
+from ...curves.key_times import KeyTimes
 from ...curves.keys import Handle, Keys, KeyType
 from ...scene.actions.edits import Edit
 from ...scene.targets import Targets
@@ -41,7 +41,7 @@ def clear_generated(
     return job.finish(edits, segments=segments)
 
 
-def _cleared(keys: Keys, poses: Poses) -> tuple[Keys, Bools]:
+def _cleared(keys: Keys, poses: KeyTimes) -> tuple[Keys, Bools]:
     """The keys that stay, and which of their left and right handles `(n, 2)` are reset."""
     pose, on_pose = poses.locate(keys)
     sides = np.stack([poses.covers(poses.in_scope, p) for p in (pose - on_pose, pose)], axis=1)

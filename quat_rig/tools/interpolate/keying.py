@@ -15,9 +15,9 @@ from ...curves.batches import in_batches
 from ...curves.extrapolation import Cycles, adds_offset, without_offset
 from ...curves.ranges import Anchored
 from ...curves.replacement import Solution, splice
-from ...fitting.modes import Chart, chart_for
+from ...fitting.modes import RotationMode, mode_named
 from ...fitting.problem import Anchors, Waypoints
-from ...fitting.routes import Route, trace
+from ...fitting.routes import Route, unwrap
 from ...fitting.shortfall import shortfall
 from ...fitting.subdivision import fit
 from ...motion.arcs import Arcs, choose_arcs, same_arcs
@@ -42,7 +42,7 @@ def fit_tracks(
         outcome
         for (options, mode), some in alike.items()
         for batch in in_batches(some, lambda each: len(each.anchors))
-        for outcome in _fit_together(job, batch, chart_for(mode), options)
+        for outcome in _fit_together(job, batch, mode_named(mode), options)
     ]
     if job.has_skipped and not (outcomes or assignments):
         raise job.nothing_to_do()
@@ -69,7 +69,7 @@ class _Outcome:
 
 
 def _fit_together(
-    job: Job, tracks: list[Anchored], chart: Chart, options: Options
+    job: Job, tracks: list[Anchored], chart: RotationMode, options: Options
 ) -> list[_Outcome]:
     """Fit all the tracks of one rotation mode in one batch."""
     bounds = np.cumsum([0] + [len(each.anchors) for each in tracks])
@@ -107,15 +107,15 @@ def _fit_together(
     return outcomes
 
 
-def _settled(anchors: Anchors, arcs: Arcs, chart: Chart, options: Options) -> Route:
+def _settled(anchors: Anchors, arcs: Arcs, chart: RotationMode, options: Options) -> Route:
     """The route along `arcs`, worked out from the very values that its keys will have."""
-    route = trace(options.motion(anchors, arcs), anchors, chart, options.tolerance)
+    route = unwrap(options.motion(anchors, arcs), anchors, chart, options.tolerance)
     if not chart.counts_turns or np.array_equal(route.anchors.values, anchors.values):
         return route
     # Moving a key by whole turns rounds it. A second run starts from the rounded value, and
     # gives the same keys only if this one does too.
     arcs = same_arcs(arcs, route.anchors, chart)
-    again = trace(options.motion(anchors, arcs), route.anchors, chart, options.tolerance)
+    again = unwrap(options.motion(anchors, arcs), route.anchors, chart, options.tolerance)
     offset = again.sign * route.offset + again.offset
     return replace(again, sign=again.sign * route.sign, offset=offset)
 
@@ -138,7 +138,7 @@ def _warn_of_limits(job: Job, anchored: Anchored, loses_turns: Bools) -> None:
 
 
 def _loop(
-    job: Job, anchored: Anchored, solution: Solution, chart: Chart, options: Options
+    job: Job, anchored: Anchored, solution: Solution, chart: RotationMode, options: Options
 ) -> Cycles | None:
     """The Cycles settings with which the new keys repeat as the rotation should."""
     name, cycles, ends = anchored.track.name, anchored.cycles, solution.values[[0, -1]]

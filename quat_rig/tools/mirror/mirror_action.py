@@ -17,9 +17,9 @@ from ...base.errors import UneditableError
 from ...base.tolerance import checked_tolerance
 from ...base.words import listed
 from ...core import QuatRigError, mirror_matrix, rotate_vectors
-from ...curves.delay import cycle_of, shifted
+from ...curves.delay import cycle_of, delay_cycle
 from ...curves.playback import values_at
-from ...fitting.modes import chart_for
+from ...fitting.modes import mode_named
 from ...motion.channel_maps import ChannelMap
 from ...scene.actions.clips import Clip, ClipFinder
 from ...scene.actions.edits import Edit, transaction
@@ -167,7 +167,7 @@ class _Run:
             self.job.warn(source.name, f"its modifiers ({listed(modifiers)}) stay on this side")
         cycle = cycle_of(source.clip) if self.share else (0.0, 0.0)
         if cycle[1] > cycle[0]:
-            source, gap = shifted(source, chart_for(mapping.old_mode), cycle, self.share)
+            source, gap = delay_cycle(source, mode_named(mapping.old_mode), cycle, self.share)
             if gap > _OPEN_LOOP:
                 self.job.warn(
                     source.name,
@@ -185,7 +185,7 @@ class _Run:
         rotation, origin = (
             values_at(each.curves, np.array(cycle_of(clip)[:1]))[0] for each in tracks.values()
         )
-        normal = rotate_vectors(chart_for(target.mode).pose(rotation), self.rig.normal)
+        normal = rotate_vectors(mode_named(target.mode).pose(rotation), self.rig.normal)
         maps = reflection_maps(target, mirror_matrix(normal, origin), self.rig.normal)
         for name, track in tracks.items():
             if track.key_count:

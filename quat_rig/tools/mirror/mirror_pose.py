@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core.kernels import IDENTITY, gap
-from ...fitting.modes import chart_for
+from ...fitting.modes import mode_named
 from ...scene.actions.tracks import check_local, check_pose, is_driven
 from ...scene.poses.skeletons import swapped_switches
 from ...scene.targets import Assignment, Target, Targets, resolve_scene, rotation_property
@@ -78,6 +78,6 @@ def mirrored_pose(job: Job, rig: Twins, target: Target) -> list[Assignment]:
 
 
 def _is_posed(target: Target) -> bool:
-    pose = chart_for(target.mode).pose(target.values(rotation_property(target.mode)))
+    pose = mode_named(target.mode).pose(target.values(rotation_property(target.mode)))
     moved = np.abs([*target.values("location"), *(target.values("scale") - 1)]).max()
     return bool(max(gap(pose, np.array(IDENTITY)), moved) > _AT_REST)

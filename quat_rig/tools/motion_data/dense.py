@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...analysis.flips import unflipping
+from ...analysis.flips import flip_corrections
 from ...base.arrays import Bools, Floats
 from ...base.limits import SAME_FRAME, check_size
 from ...curves.keys import Curve, Interpolation, joined, map_values
 from ...curves.playback import check_nonzero, outer_slopes, values_at
-from ...fitting.modes import Chart
+from ...fitting.modes import RotationMode
 from ...scene.actions.modifiers import shared_cycles
 from ...scene.actions.scope import Scope
 from ...scene.actions.tracks import Track
@@ -27,7 +27,7 @@ class Dense:
     """A track on its keys and on every whole frame of the scope, without flips."""
 
     track: Track
-    chart: Chart
+    chart: RotationMode
     frames: Floats
     values: Floats
     middles: Floats  # halfway to the next
@@ -47,7 +47,7 @@ class Dense:
         return curves
 
 
-def densely(track: Track, scope: Scope, chart: Chart) -> Dense:
+def densely(track: Track, scope: Scope, chart: RotationMode) -> Dense:
     """Sample `track`. Holds, cuts made with Constant keys, and the scope's ends are pinned."""
     shared_cycles(track)  # Refuses unlike loops now, while the track can still be skipped.
     poses = scope.poses(track, generated=True)
@@ -71,7 +71,7 @@ def densely(track: Track, scope: Scope, chart: Chart) -> Dense:
         values_at(track.curves, (frames[:-1] + frames[1:]) / 2),
     )
     check_nonzero(chart, frames, values)
-    flips, sign, offset = unflipping(chart, frames, values, fitted)
+    flips, sign, offset = flip_corrections(chart, frames, values, fitted)
     values = sign * values + offset
     # What plays between two flipped keys is no part of the motion.
     middles = np.where(

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...base import progress
 from ...base.limits import check_size
-from ...fitting.branches import unwrapped
-from ...fitting.modes import chart_for
+from ...fitting.branches import without_jumps
+from ...fitting.modes import mode_named
 from ...formats import logs
 from ...formats.text_files import write_text
 from ...scene.paths import checked_path
@@ -69,8 +69,8 @@ def export_track(
                 [*source.values("location"), *source.values(rotation_property(source.mode))]
             )
     values = np.array(rows)
-    q = unwrapped(
-        chart_for("QUATERNION"), chart_for(source.mode).pose(values[:, 3:]), frames == frames[0]
+    q = without_jumps(
+        mode_named("QUATERNION"), mode_named(source.mode).pose(values[:, 3:]), frames == frames[0]
     )
     order, time_unit = order.replace("AUTO", "XYZW"), time_unit.replace("AUTO", "SECONDS")
     write_text(

@@ -16,8 +16,8 @@ from ...base.words import counted, listed
 from ...core import QuatRigError, slerp_keys
 from ...curves.replacement import Solution
 from ...curves.restretching import restretched
-from ...fitting.branches import unwrapped
-from ...fitting.modes import LOCATION, Chart, chart_for
+from ...fitting.branches import without_jumps
+from ...fitting.modes import LOCATION, RotationMode, mode_named
 from ...fitting.reduction import Samples, reduce_samples
 from ...formats import logs
 from ...scene.actions.edits import Edit, transaction
@@ -103,9 +103,9 @@ def import_track(
         np.zeros((len(log.frames), 3)) if log.positions is None else log.positions,
     )
     frames, q, points = _with_gaps_filled(start + log.frames, q, points)
-    jobs = {rotation_property(driven.mode): (chart_for(driven.mode), q, tolerance)}
+    jobs = {rotation_property(driven.mode): (mode_named(driven.mode), q, tolerance)}
     if location and log.positions is not None:
-        jobs["location"] = chart_for(LOCATION), points, allowed
+        jobs["location"] = mode_named(LOCATION), points, allowed
     with transaction() as undo:
         with job.skipping(driven.name):
             check_local(driven)
@@ -159,7 +159,7 @@ def _read(path: Path, order: str, time_unit: str, rate: float, fps: float) -> lo
 
 def _with_gaps_filled(frames: Floats, q: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
     """Rows on frames that Blender can store, with slerped ones where they are far apart."""
-    steps, turns = np.diff(frames), chart_for("QUATERNION").gap(q[:-1], q[1:])
+    steps, turns = np.diff(frames), mode_named("QUATERNION").gap(q[:-1], q[1:])
     usual = float(np.median(steps))
     # Beside crowded rows, a curve could swing between rows that were a whole frame apart.
     parts = np.where(
@@ -184,10 +184,10 @@ def _with_gaps_filled(frames: Floats, q: Floats, points: Floats) -> tuple[Floats
 
 
 def _keyed(
-    job: Job, track: Track, frames: Floats, chart: Chart, poses: Floats, allowed: float
+    job: Job, track: Track, frames: Floats, chart: RotationMode, poses: Floats, allowed: float
 ) -> tuple[Edit, float]:
     first, near = np.arange(len(frames)) == 0, np.zeros(len(track.curves))
-    values = unwrapped(chart, chart.principal(poses, near, 0.0), first)
+    values = without_jumps(chart, chart.principal(poses, near, 0.0), first)
     halfway = (poses[:-1] + poses[1:]) / 2
     middles = chart.nearest(
         halfway if track.property_name == "location" else unit(halfway),

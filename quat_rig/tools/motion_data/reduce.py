@@ -17,11 +17,11 @@ from ...curves.batches import in_batches
 from ...curves.playback import values_at
 from ...curves.replacement import Solution
 from ...curves.restretching import restretched
-from ...fitting.modes import LOCATION, chart_for
-from ...fitting.problem import Pieces
+from ...fitting.modes import LOCATION, mode_named
+from ...fitting.problem import BezierSpans
 from ...fitting.reduction import Samples, reduce_samples
 from ...scene.actions.edits import Edit
-from ...scene.actions.read_only_tracks import Reading
+from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import Track
 from ...scene.poses.placement import inherits_rotation
 from ...scene.poses.skeletons import rest_axes
@@ -65,11 +65,11 @@ def reduce(
     tolerance, allowed = checked_tolerance(tolerance), checked_distance(distance)
     job = Job("reduce", targets, actions, scope, scene)
     rotations = job.each_track(
-        lambda track: densely(track, job.scope, chart_for(track.target.mode))
+        lambda track: densely(track, job.scope, mode_named(track.target.mode))
     )
     locations = (
         job.each_track(
-            lambda track: densely(track, job.scope, chart_for(LOCATION)), name="location"
+            lambda track: densely(track, job.scope, mode_named(LOCATION)), name="location"
         )
         if location
         else []
@@ -110,9 +110,9 @@ def checked_distance(distance: float) -> float:
     return allowed
 
 
-def warn_if_missed(job: Job, track: Track, pieces: Pieces) -> None:
+def warn_if_missed(job: Job, track: Track, pieces: BezierSpans) -> None:
     """Say where reduced `pieces` are farther from their samples than was allowed."""
-    if (worst := pieces.strain.max()) > 1:
+    if (worst := pieces.error_ratio.max()) > 1:
         job.warn(
             track.name,
             f"off by {worst:.3g} times the tolerance near frame "
@@ -154,7 +154,7 @@ class _Reducing:
                 with self.job.skipping(each.track.name):
                     self._keep_if_fewer(each, pieces[first:stop])
 
-    def _keep_if_fewer(self, dense: Dense, pieces: Pieces) -> None:
+    def _keep_if_fewer(self, dense: Dense, pieces: BezierSpans) -> None:
         track, pins = dense.track, dense.pinned
         solution = Solution(dense.values[pins], dense.sign[pins], dense.offset[pins], pieces)
         edit = restretched(
@@ -200,11 +200,11 @@ class _Reducing:
 
     def _poses(self, bone: Target, beside: Track, frames: Floats) -> tuple[Floats, Floats]:
         """A bone's rotation in the same clip, before and after."""
-        chart, edit = chart_for(bone.mode), self.edits.get((bone, beside.clip.identity))
+        chart, edit = mode_named(bone.mode), self.edits.get((bone, beside.clip.identity))
         curves = (
             self.originals[bone, beside.clip.identity].unflipped_curves
             if edit
-            else Reading.of(bone, beside.clip).curves
+            else ReadOnlyTrack.of(bone, beside.clip).curves
         )
         old = chart.pose(values_at(curves, frames))
         if edit is None:

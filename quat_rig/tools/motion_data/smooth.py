@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...analysis.flips import unflipping
+from ...analysis.flips import flip_corrections
 from ...base.checks import single
 from ...base.limits import SAME_FRAME
 from ...core import QuatRigError
 from ...curves.keys import Interpolation, frames_of
 from ...curves.playback import check_nonzero, values_at
-from ...curves.posewise import map_poses
-from ...fitting.modes import LOCATION, Chart, chart_for
+from ...curves.posewise import map_key_values
+from ...fitting.modes import LOCATION, RotationMode, mode_named
 from ...motion.smoothing import find_cuts, smooth_points, smooth_rotations
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
@@ -53,11 +53,11 @@ def smooth(
         raise QuatRigError(f"width must be at least {SAME_FRAME:g} frames, but got {frames:g}")
     job = Job("smooth", targets, actions, scope, scene)
     results = job.each_track(
-        lambda track: _smoothed(job, track, chart_for(track.target.mode), frames)
+        lambda track: _smoothed(job, track, mode_named(track.target.mode), frames)
     )
     if location:
         results += job.each_track(
-            lambda track: _smoothed(job, track, chart_for(LOCATION), frames), name="location"
+            lambda track: _smoothed(job, track, mode_named(LOCATION), frames), name="location"
         )
     if not results:
         raise job.nothing_to_do()
@@ -70,7 +70,7 @@ def smooth(
     )
 
 
-def _smoothed(job: Job, track: Track, chart: Chart, width: float) -> Edit | None:
+def _smoothed(job: Job, track: Track, chart: RotationMode, width: float) -> Edit | None:
     poses = job.scope.poses(track, generated=True)
     frames, values = poses.frames, values_at(track.curves, poses.frames)
     check_nonzero(chart, frames, values)
@@ -95,11 +95,11 @@ def _smoothed(job: Job, track: Track, chart: Chart, width: float) -> Edit | None
     changes = free & (chart.gap(old, new) > _STILL)
     if not changes.any():
         return None
-    _, sign, offset = unflipping(chart, frames, values, poses.in_scope)
+    _, sign, offset = flip_corrections(chart, frames, values, poses.in_scope)
     unflipped = sign * values + offset
     shift = np.where(changes[:, None], chart.nearest(new, unflipped, _STILL) - unflipped, 0.0)
     shift[:, np.abs(shift).max(axis=0) < _STILL] = 0.0
-    edit = map_poses(track, poses, sign, offset + shift)
+    edit = map_key_values(track, poses, sign, offset + shift)
     # Handles tilt with the change, so that those which Blender does not place stay in line.
     tilt = (
         np.gradient(shift, frames, axis=0)

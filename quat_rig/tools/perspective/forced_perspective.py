@@ -21,7 +21,7 @@ from ...scene.targets import Target, Targets, resolve_scene
 from ..baking import Channel, Following
 from ..frames import optional_range
 from ..job import Job
-from ..pivots import carrier
+from ..pivots import moved_ancestor
 from ..report import Report
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def forced_perspective(
         for target in sorted(moving, key=lambda each: each.depth):
             if any(target in each.ancestors for each in fixed):
                 job.skip(target.name, "the eye or the plane would move with it; clear that parent")
-            elif carrier(target, following.plans)[0] is None:
+            elif moved_ancestor(target, following.plans)[0] is None:
                 channels = [
                     Channel(
                         target, "location", _LOCATION, lambda rows: rows[:, _LOCATION_SLACK].min()

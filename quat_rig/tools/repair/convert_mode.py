@@ -16,7 +16,7 @@ from ...base.limits import check_size
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...core import EULER_ORDERS
 from ...core.kernels import IDENTITY, gap
-from ...fitting.modes import chart_for
+from ...fitting.modes import mode_named
 from ...scene.actions.crossfades import crossfades
 from ...scene.actions.dependents import ActionConstraints, Drivers, pinned_constraints
 from ...scene.actions.edits import Edit
@@ -125,7 +125,7 @@ class _Conversion:
 
     def assignments(self, target: Target) -> Iterator[Assignment]:
         """The mode, and the pose and the delta in it."""
-        old_chart, chart = chart_for(target.mode), chart_for(self.mode)
+        old_chart, chart = mode_named(target.mode), mode_named(self.mode)
         yield from pinned_constraints(target, self.mode)
         yield Assignment(target.holder, "rotation_mode", self.mode)
         name = rotation_property(target.mode)
@@ -151,7 +151,7 @@ def _fit(conversions: list[_Conversion], tolerance: float) -> None:
                 )
     for (old, new), entries in by_modes.items():
         requests = [request for _, _, request in entries]
-        results = refit(requests, chart_for(old), chart_for(new), tolerance)
+        results = refit(requests, mode_named(old), mode_named(new), tolerance)
         for (conversion, index, _), result in zip(entries, results, strict=True):
             conversion.results[index] = result
 
@@ -168,7 +168,7 @@ def _plays_the_same(track: Track, mode: str) -> bool:
 
 def _best_order(group: Group) -> str:
     """The Euler order whose nearest approach to gimbal lock is farthest."""
-    chart = chart_for(group.mode)
+    chart = mode_named(group.mode)
     name = rotation_property(group.mode)
     poses = [chart.pose(target.values(name))[None] for target in group.targets]
     if sources := [each for each in group.sources if each.track.property_name == name]:
@@ -180,7 +180,7 @@ def _best_order(group: Group) -> str:
         poses.append(chart.pose(batch.segments.values))
         poses += [batch.poses(segment[b], fraction[b, None])[:, 0] for b in blocks(len(segment))]
     everywhere = np.concatenate(poses)
-    clearance = {order: chart_for(order).pole_distance(everywhere).min() for order in EULER_ORDERS}
+    clearance = {order: mode_named(order).pole_distance(everywhere).min() for order in EULER_ORDERS}
     enough = max(clearance.values()) - _WORTH_CHANGING
     return next(
         order for order in (group.mode, *EULER_ORDERS) if clearance.get(order, -1) >= enough
@@ -194,7 +194,9 @@ def _finish(job: Job, conversions: list[_Conversion], tolerance: float) -> Repor
         for index, result in conversion.results.items():
             blank = conversion.edits[index]
             edits.append(
-                replace(blank, keys=result.keys, beyond=[result.beyond] * len(result.keys))
+                replace(
+                    blank, keys=result.keys, extrapolation=[result.extrapolation] * len(result.keys)
+                )
             )
             conversion.warnings += [(blank.track.name, each) for each in result.warnings]
         for target in conversion.group.targets:

@@ -5,19 +5,19 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from ...analysis.flips import find_flips, unflipping
+from ...analysis.flips import find_flips, flip_corrections
 from ...base.arrays import Floats, dot
 from ...base.tolerance import DEFAULT_TOLERANCE
 from ...curves.easing import check_negatable
 from ...curves.extrapolation import adds_offset
 from ...curves.keys import map_values
 from ...curves.playback import values_at
-from ...curves.posewise import map_poses
-from ...fitting.modes import Chart, chart_for
+from ...curves.posewise import map_key_values
+from ...fitting.modes import RotationMode, mode_named
 from ...scene.actions.clips import Clip
 from ...scene.actions.crossfades import Fade, crossfades
 from ...scene.actions.edits import Edit
-from ...scene.actions.modifiers import beyond_keys
+from ...scene.actions.modifiers import read_extrapolation
 from ...scene.actions.tracks import Track, peek
 from ...scene.targets import Target, Targets, rotation_property
 from .._refit import loop_that_agrees
@@ -51,7 +51,7 @@ def fix_flips(
         if (
             keyed is None
             or fades.get(target.owner)
-            or find_flips(chart_for(target.mode), *keyed).any()
+            or find_flips(mode_named(target.mode), *keyed).any()
         ):
             return True
         clean.append(target)
@@ -88,20 +88,22 @@ def fix_flips(
 
 
 def without_flips(job: Job, track: Track, also: float | None = None) -> tuple[Edit, int]:
-    """The edit, and the number of flips that it removes. `also` is that of `unflipping`."""
-    chart, poses = chart_for(track.target.mode), job.scope.poses(track, generated=True)
+    """The edit, and the number of flips that it removes. `also` is that of `flip_corrections`."""
+    chart, poses = mode_named(track.target.mode), job.scope.poses(track, generated=True)
     values = values_at(track.curves, poses.frames)
-    flips, sign, offset = unflipping(chart, poses.frames, values, poses.in_scope, also)
-    edit = map_poses(track, poses, sign, offset)
+    flips, sign, offset = flip_corrections(chart, poses.frames, values, poses.in_scope, also)
+    edit = map_key_values(track, poses, sign, offset)
     if flips.any():
         edit = _looping_as_before(job, edit, chart, values, sign * values + offset)
     return edit, int(flips.sum())
 
 
-def _looping_as_before(job: Job, edit: Edit, chart: Chart, before: Floats, after: Floats) -> Edit:
+def _looping_as_before(
+    job: Job, edit: Edit, chart: RotationMode, before: Floats, after: Floats
+) -> Edit:
     """Repeat with Offset depends on the values of the last key, not just on its rotation."""
-    beyond = edit.beyond or beyond_keys(edit.track)
-    cycles = next((each.cycles for each in beyond if adds_offset(each.cycles)), None)
+    extrapolation = edit.extrapolation or read_extrapolation(edit.track)
+    cycles = next((each.cycles for each in extrapolation if adds_offset(each.cycles)), None)
     if cycles is None:
         return edit
 
@@ -116,7 +118,10 @@ def _looping_as_before(job: Job, edit: Edit, chart: Chart, before: Floats, after
         )
     if suitable in (None, cycles):
         return edit
-    return replace(edit, beyond=[each._replace(cycles=each.cycles and suitable) for each in beyond])
+    return replace(
+        edit,
+        extrapolation=[each._replace(cycles=each.cycles and suitable) for each in extrapolation],
+    )
 
 
 def _out_of_step(job: Job, edits: dict[Any, Edit], fades: list[Fade]) -> list[Any]:

@@ -12,7 +12,7 @@ from ...base.errors import UneditableError
 from ...base.words import listed
 from ...curves.playback import check_nonzero
 from ...curves.segments import Sampled, sample_track
-from ...fitting.modes import chart_for
+from ...fitting.modes import mode_named
 from ...scene.actions.clips import Clip
 from ...scene.actions.edits import Edit
 from ...scene.actions.modifiers import other_modifiers
@@ -159,7 +159,7 @@ class Planner:
             )
         check_not_composed(self._job.layers(track.target), track)
         source = sample_track(track, self._frame_range)
-        check_nonzero(chart_for(track.target.mode), source.segments.frames, source.segments.values)
+        check_nonzero(mode_named(track.target.mode), source.segments.frames, source.segments.values)
         return source
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from ...base.arrays import Floats, length
 from ...base.limits import ZERO_LENGTH
 from ...curves.playback import check_nonzero, values_at
-from ...curves.posewise import map_poses
-from ...fitting.modes import Chart, chart_for
+from ...curves.posewise import map_key_values
+from ...fitting.modes import RotationMode, mode_named
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, check_local, check_pose
 from ...scene.targets import Assignment, Target, Targets, rotation_property
@@ -51,7 +51,7 @@ def normalize(
             check_pose(target)
             name = rotation_property(target.mode)
             values = target.values(name)
-            if ((factor := _factors(chart_for(target.mode), values[None])[0]) != 1).any():
+            if ((factor := _factors(mode_named(target.mode), values[None])[0]) != 1).any():
                 check_local(target)
                 posed[target] = Assignment(target.holder, name, (factor * values).tolist())
     if job.has_skipped and not (edits or posed):
@@ -62,14 +62,18 @@ def normalize(
 
 def with_unit_keys(job: Job, track: Track) -> Edit | None:
     """The edit that normalises the keys in the scope, unless they need none."""
-    chart, poses = chart_for(track.target.mode), job.scope.poses(track, generated=True)
+    chart, poses = mode_named(track.target.mode), job.scope.poses(track, generated=True)
     values = values_at(track.curves, poses.frames)
     check_nonzero(chart, poses.frames[poses.inside], values[poses.inside])
     factor = np.where(poses.inside[:, None], _factors(chart, values), 1.0)
-    return map_poses(track, poses, factor, np.zeros(factor.shape)) if (factor != 1).any() else None
+    return (
+        map_key_values(track, poses, factor, np.zeros(factor.shape))
+        if (factor != 1).any()
+        else None
+    )
 
 
-def _factors(chart: Chart, values: Floats) -> Floats:
+def _factors(chart: RotationMode, values: Floats) -> Floats:
     """What to multiply each of `values` `(n, channels)` by."""
     size, factor = length(values[:, chart.normalised]), np.ones(values.shape)
     stray = (np.abs(size - 1) > _UNIT_SLACK) & (size > ZERO_LENGTH)

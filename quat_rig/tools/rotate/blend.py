@@ -13,7 +13,7 @@ from ...core.kernels import conjugate, product, relative
 from ...scene.poses.placement import update_scene
 from ...scene.targets import Target, TargetLike, Targets, resolve_scene, resolve_targets
 from ..job import Job
-from ..pivots import carrier, placements_of
+from ..pivots import moved_ancestor, placements_of
 from ..poses import Posing, values_after
 from ..report import Report
 
@@ -56,7 +56,7 @@ def blend(
     posing = Posing(job, scene, insert_keys)
     world_turns: dict[Target, Floats] = {}
     for target, placement in placements.items():
-        parent, turns_with_it = carrier(target, world_turns)
+        parent, turns_with_it = moved_ancestor(target, world_turns)
         axes = placement.world_from_rotation
         if parent is not None and turns_with_it:
             axes = product(world_turns[parent], axes)

@@ -13,7 +13,7 @@ from ...base.checks import one_of
 from ...base.errors import UneditableError
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...fitting.handles import least_reach
-from ...fitting.modes import LOCATION, chart_for
+from ...fitting.modes import LOCATION, mode_named
 from ...motion.geodesics import TIMINGS
 from ...motion.turns import Turn
 from ...scene.actions.active_action import active_track
@@ -26,7 +26,7 @@ from ...scene.targets import Target, Targets, resolve_scene, rotation_property
 from .._overwriting import Overwritten, Path, overwrite
 from ..frames import frame_range
 from ..job import Job
-from ..pivots import Pivot, carrier, checked_step, placements_of
+from ..pivots import Pivot, checked_step, moved_ancestor, placements_of
 from ..report import Report
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def spin(
     with transaction() as undo:
         for placement in placements:
             target = placement.target
-            parent, turns_with_it = carrier(target, spun)
+            parent, turns_with_it = moved_ancestor(target, spun)
             if not turns_with_it:
                 moves = placement.can_move and parent is None
                 turn = Turn.of([step], 1, placement.into_pose)
@@ -136,7 +136,7 @@ def _paths(
     least = least_reach(np.stack([placement.location, opposite]), tolerance)
     if radius > least * tolerance / 4:
         paths["location"] = Path(
-            location, chart_for(LOCATION), placement.location, top_turn, rests, max(radius, least)
+            location, mode_named(LOCATION), placement.location, top_turn, rests, max(radius, least)
         )
     return paths
 

@@ -12,7 +12,7 @@ from ...base.checks import one_of
 from ...motion.turns import Step, Turn
 from ...scene.poses.placement import Placement, update_scene
 from ..job import Job
-from ..pivots import Pivot, carrier, placements_of
+from ..pivots import Pivot, moved_ancestor, placements_of
 from ..poses import Posing, values_after
 from ..report import Report
 from ._turning_keys import KeyTurning
@@ -45,7 +45,7 @@ class Turning:
         keying = KeyTurning(job, self.scene, self.tolerance)
         for placement in placements:
             moved = posing.changes if self.apply_to == "POSE" else keying.turned
-            parent, turns_with_it = carrier(placement.target, moved)
+            parent, turns_with_it = moved_ancestor(placement.target, moved)
             if turns_with_it:
                 continue
             turn = Turn.of(self.steps, self.repeat, placement.into_pose)
