@@ -76,7 +76,7 @@ def _keyed_rotations() -> list[tuple[Any, ...]]:
     for owner in bpy.data.objects:
         for clip in finder.clips(owner, every_action=True)[0]:
             for target in targets.resolve_targets(owner):
-                name = targets.rotation_property(target.mode)
+                name = target.rotation_property
                 if curves := clip.by_path.get(target.data_path(name)):
                     ends = np.array([curve.range() for curve in curves.values()])
                     frames = np.linspace(ends.min(), max(ends.max(), ends.min() + 1), _SAMPLES)
@@ -91,7 +91,7 @@ def _play(target: Any, clip: Any, name: str, frames: Any) -> Playback:
         values[:, curve.array_index] = [curve.evaluate(frame) for frame in frames]
         keys.update(point.co.x for point in curve.keyframe_points)
     title = f"{target.name} ({clip.action.name})"
-    return Playback.of(title, frames, values, target.mode, sorted(keys))
+    return Playback.of(title, frames, values, target.mode.name, sorted(keys))
 
 
 if __name__ == "__main__":

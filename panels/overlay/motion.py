@@ -54,7 +54,7 @@ class Trail:
         if len(keyed) > max(_DENSE * (end - start), 10):
             keyed = keyed[:0]
         sweep = reading.sweep(clips[0], start, end, _MOST_TICKS)
-        return cls(sweep, time.in_scene(keyed), reading.chart.pose(reading.played(keyed)))
+        return cls(sweep, time.in_scene(keyed), reading.mode.pose(reading.played(keyed)))
 
     def velocity(self, frame: float) -> Floats:
         """The axis that it turns about on `frame`, times its speed, in the space of its poses."""

@@ -37,32 +37,32 @@ class Fault(NamedTuple):
 
 
 def wrong_ways(
-    chart: RotationMode, frames: Floats, values: Floats, moving: Bools
+    mode: RotationMode, frames: Floats, values: Floats, moving: Bools
 ) -> Iterator[Fault]:
     """The `moving` segments that turn farther than their poses ask. The size is that turn."""
-    poses = chart.pose(values)
-    flipped = find_flips(chart, frames, values)
+    poses = mode.pose(values)
+    flipped = find_flips(mode, frames, values)
     long = np.zeros_like(flipped)
-    if not chart.counts_turns:
+    if not mode.counts_turns:
         long = flipped & (np.diff(frames) > NEIGHBOURING)
-        long &= chart.gap(poses[:-1], poses[1:]) > _SAME_POSE
-    elif isinstance(chart, EulerMode):
+        long &= mode.gap(poses[:-1], poses[1:]) > _SAME_POSE
+    elif isinstance(mode, EulerMode):
         steps, inside = np.abs(np.diff(values, axis=0)), np.abs(values) < np.pi - _ROUNDING
         long = ((steps > _WRAPPED) & inside[:-1] & inside[1:]).any(axis=1) & ~flipped
         long &= np.diff(frames) > NEIGHBOURING
     for at in np.flatnonzero((flipped | long) & moving):
-        turn = float(chart.travel(values[at], values[at + 1]))
+        turn = float(mode.travel(values[at], values[at + 1]))
         yield Fault("LONG_WAY" if long[at] else "FLIP", frames[at + 1], turn, *frames[at : at + 2])
 
 
-def non_unit_keys(chart: RotationMode, frames: Floats, values: Floats) -> Iterator[Fault]:
+def non_unit_keys(mode: RotationMode, frames: Floats, values: Floats) -> Iterator[Fault]:
     """Each run of such keys. The size is how far their lengths shift the pose between them."""
-    if chart.counts_turns:
+    if mode.counts_turns:
         return
     sizes, directions = length(values), unit(values)
-    sign = chart.equivalence(values[1:], values[:-1])[0]
-    halfway = (chart.pose(each[:-1] + sign * each[1:]) for each in (values, directions))
-    shift = chart.gap(*halfway)
+    sign = mode.equivalence(values[1:], values[:-1])[0]
+    halfway = (mode.pose(each[:-1] + sign * each[1:]) for each in (values, directions))
+    shift = mode.gap(*halfway)
     beside = np.maximum(np.append(shift, 0.0), np.insert(shift, 0, 0.0))
     beside[sizes == 0] = np.pi
     stray = np.abs(sizes - 1)
@@ -72,13 +72,13 @@ def non_unit_keys(chart: RotationMode, frames: Floats, values: Floats) -> Iterat
 
 
 def pops(
-    chart: RotationMode, frames: Floats, values: Floats, moving: Bools, least: float
+    mode: RotationMode, frames: Floats, values: Floats, moving: Bools, least: float
 ) -> Iterator[Fault]:
     """Steps of `least` or more within a frame, far faster than the motion around them."""
     if len(frames) < 3:
         return
-    poses, spans = chart.pose(values), np.diff(frames)
-    steps = chart.gap(poses[:-1], poses[1:]) * moving
+    poses, spans = mode.pose(values), np.diff(frames)
+    steps = mode.gap(poses[:-1], poses[1:]) * moving
     speeds = steps / spans
     sudden = np.flatnonzero((steps >= least) & (spans <= 1 + _ROUNDING))
     padded = np.pad(speeds, _POP_REACH, constant_values=-1.0)
@@ -87,7 +87,7 @@ def pops(
     excused = np.minimum((around >= 0).sum(axis=1) // 3, 2)
     usual = np.sort(around, axis=1)[np.arange(len(sudden)), -1 - excused]
     beside = around[:, _POP_REACH - 1 : _POP_REACH + 1].max(axis=1)
-    returns = chart.gap(poses[:-2], poses[2:]) < np.minimum(steps[:-1], steps[1:]) / 2
+    returns = mode.gap(poses[:-2], poses[2:]) < np.minimum(steps[:-1], steps[1:]) / 2
     is_spike = (np.append(returns, False) | np.insert(returns, 0, False))[sudden]
     # A limb that flicks is fast for a few frames, and does not come straight back.
     is_abrupt = is_spike | (speeds[sudden] > _POP_RATIO * beside)
@@ -98,16 +98,16 @@ def pops(
 
 
 def gimbal_locks(
-    chart: RotationMode,
+    mode: RotationMode,
     frames: Floats,
     values: Floats,
     play: Callable[[Floats], Floats],
     margin: float,
 ) -> Iterator[Fault]:
     """Each stretch within `margin` of gimbal lock. The size is the angle that is left."""
-    if not isinstance(chart, EulerMode) or len(frames) < 2:
+    if not isinstance(mode, EulerMode) or len(frames) < 2:
         return
-    middle, spans = 3 - sum(chart.coupled), np.diff(frames)
+    middle, spans = 3 - sum(mode.coupled), np.diff(frames)
     # A turn about one axis passes through the lock unharmed.
     if (np.ptp(values, axis=0) > _STILL).sum() < 2:
         return

@@ -17,24 +17,24 @@ _WIDEST_BRANCH_STEP = 1.5 * np.pi
 
 
 def flip_corrections(
-    chart: RotationMode, frames: Floats, values: Floats, allowed: Bools, also: float | None = None
+    mode: RotationMode, frames: Floats, values: Floats, allowed: Bools, also: float | None = None
 ) -> tuple[Bools, Floats, Floats]:
     """The flips in the `allowed` segments, and the `sign * values + offset` that removes them.
 
     The segment that starts on the frame `also` takes the short way in any case.
     """
-    flips = (find_flips(chart, frames, values) | (frames[:-1] == also)) & allowed[:-1]
+    flips = (find_flips(mode, frames, values) | (frames[:-1] == also)) & allowed[:-1]
     first = np.arange(len(frames)) == 0
-    return flips, *branch_changes(chart, values, np.insert(flips, 0, False), first)
+    return flips, *branch_changes(mode, values, np.insert(flips, 0, False), first)
 
 
-def find_flips(chart: RotationMode, frames: Floats, values: Floats) -> Bools:
+def find_flips(mode: RotationMode, frames: Floats, values: Floats) -> Bools:
     """For each pair of neighbouring keys, whether the second has needlessly distant values."""
     before, after = values[:-1], values[1:]
-    if not chart.counts_turns:
+    if not mode.counts_turns:
         directions = unit(values)
         return dot(directions[:-1], directions[1:]) < -_TIED
-    sign, offset = chart.equivalence(after, before)
+    sign, offset = mode.equivalence(after, before)
     typed, direct = after - before, sign * after + offset - before
     shorter = length(direct) < length(typed) - 1e-3
 

@@ -23,7 +23,7 @@ class Sweep:
     @classmethod
     def of(
         cls,
-        chart: RotationMode,
+        mode: RotationMode,
         play: Callable[[Floats], Floats],
         start: float,
         end: float,
@@ -35,12 +35,12 @@ class Sweep:
         count = int(np.ceil((end - start) / step)) * SAMPLES_A_TICK
         frames = start + np.arange(count + 1) * step / SAMPLES_A_TICK
         values = play(frames)
-        poses = chart.pose(values)
-        if chart.counts_turns:
-            turns = chart.gap(poses[:-1], poses[1:])
+        poses = mode.pose(values)
+        if mode.counts_turns:
+            turns = mode.gap(poses[:-1], poses[1:])
         else:
             # Linear keys of opposite sign make their whole turn in an instant, which signs tell.
-            turns = chart.travel(values[:-1], values[1:])
+            turns = mode.travel(values[:-1], values[1:])
         return cls(frames, poses, turns / np.diff(frames))
 
     @property

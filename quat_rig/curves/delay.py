@@ -27,19 +27,19 @@ def cycle_of(clip: Clip) -> tuple[float, float]:
 
 
 def delay_cycle(
-    track: Track, chart: RotationMode, cycle: tuple[float, float], share: float
+    track: Track, mode: RotationMode, cycle: tuple[float, float], share: float
 ) -> tuple[Track, float]:
     """`track`, later by `share` of the cycle, and the gap between the cycle's two ends.
 
     A path that ends farther on than it starts keeps its place along the way.
     """
     first, last = values_at(track.curves, np.array(cycle))
-    sign, offset = chart.equivalence(last, first)
-    travels = isinstance(chart, VectorMode)
+    sign, offset = mode.equivalence(last, first)
+    travels = isinstance(mode, VectorMode)
     offset = first - last if travels else offset
     delay = share * (cycle[1] - cycle[0])
     cut = np.array([cycle[1] - delay])
-    check_nonzero(chart, cut, values_at(track.curves, cut))
+    check_nonzero(mode, cut, values_at(track.curves, cut))
     curves = []
     for index, (curve, extrapolation) in enumerate(
         zip(track.curves, read_extrapolation(track), strict=True)
@@ -55,7 +55,7 @@ def delay_cycle(
         ):
             map_values(curve.keys, 1.0, -share * offset[index])
         curves.append(curve)
-    gap = 0.0 if travels else float(chart.gap(chart.pose(first), chart.pose(last)))
+    gap = 0.0 if travels else float(mode.gap(mode.pose(first), mode.pose(last)))
     return replace(track, curves=curves), gap
 
 

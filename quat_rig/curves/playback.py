@@ -123,9 +123,9 @@ def blossom(controls: Floats, *parameters: Floats) -> Floats:
     return controls[:, 0]
 
 
-def check_nonzero(chart: RotationMode, frames: Floats, values: Floats) -> None:
+def check_nonzero(mode: RotationMode, frames: Floats, values: Floats) -> None:
     """Refuse keys that stand for no rotation."""
-    if not chart.counts_turns and (zero := length(values) < ZERO_LENGTH).any():
+    if not mode.counts_turns and (zero := length(values) < ZERO_LENGTH).any():
         raise UneditableError(
             f"its quaternion on frame {frames[zero.argmax()]:g} is zero; key a pose there"
         )

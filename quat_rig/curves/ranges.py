@@ -30,7 +30,7 @@ class Anchored:
     cycles: Cycles | None
 
 
-def anchor(track: Track, scope: Scope, chart: RotationMode) -> Anchored:
+def anchor(track: Track, scope: Scope, mode: RotationMode) -> Anchored:
     """Fit every segment in `scope`, except where a `CONSTANT` key holds."""
     poses, cycles = scope.poses(track), shared_cycles(track)
     values = values_at(track.curves, poses.frames)
@@ -44,8 +44,8 @@ def anchor(track: Track, scope: Scope, chart: RotationMode) -> Anchored:
     kept = ~fitted & ~held
     rigid = np.concatenate([[False], kept[:-1]]) | np.concatenate([kept[:-1], [False]])
     rigid[[0, -1]] |= np.any([outer_slopes(curve) for curve in track.curves], axis=0)
-    check_nonzero(chart, poses.frames[touched], values[touched])
-    values = np.where((touched & ~rigid)[:, None], chart.tidy(values), values)
+    check_nonzero(mode, poses.frames[touched], values[touched])
+    values = np.where((touched & ~rigid)[:, None], mode.tidy(values), values)
     first = np.arange(len(values)) == 0
     anchors = Anchors(poses.frames, values, first, fitted, held, rigid)
 
@@ -56,7 +56,7 @@ def anchor(track: Track, scope: Scope, chart: RotationMode) -> Anchored:
     keys = [_prepared(curve, poses, needed, fitted, redone) for curve in track.curves]
     part_held = poses.in_scope & has_hold & ~held
     return Anchored(
-        track, poses, anchors, _waypoints(track, anchors, chart), keys, part_held, cycles
+        track, poses, anchors, _waypoints(track, anchors, mode), keys, part_held, cycles
     )
 
 
@@ -82,10 +82,10 @@ def _prepared(curve: Curve, poses: KeyTimes, needed: Bools, fitted: Bools, redon
     return keys[~stale] if stale.any() else keys
 
 
-def _waypoints(track: Track, anchors: Anchors, chart: RotationMode) -> Waypoints:
+def _waypoints(track: Track, anchors: Anchors, mode: RotationMode) -> Waypoints:
     """The values at every key of the segments that hold generated keys."""
     generated = [curve.frames[curve.keys["type"] == KeyType.GENERATED] for curve in track.curves]
-    frames = np.unique(np.concatenate(generated)) if chart.counts_turns else np.zeros(0)
+    frames = np.unique(np.concatenate(generated)) if mode.counts_turns else np.zeros(0)
     frames = frames[(frames > anchors.frames[0]) & (frames < anchors.frames[-1])]
     if not len(frames):
         return Waypoints(np.zeros(0, np.intp), frames, anchors.values[:0])

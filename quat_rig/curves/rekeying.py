@@ -9,7 +9,7 @@ from .keys import SELECTION, Interpolation, Keys, KeyType, frames_of, generated_
 
 
 def rekeyed(
-    poses: Keys, values: Floats, held: Bools, pieces: BezierSpans, chart: RotationMode
+    poses: Keys, values: Floats, held: Bools, pieces: BezierSpans, mode: RotationMode
 ) -> list[Keys]:
     """The keys of each channel: `poses` with `values` `(n, channels)`, and `pieces` between."""
     poses["interpolation"][held] = Interpolation.CONSTANT
@@ -27,7 +27,7 @@ def rekeyed(
             np.insert(is_added, segment + 1, True),
         )
         values = np.insert(values, segment + 1, pieces.values[inner, 0], axis=0)
-    _keep_what_the_path_needs(keys, is_added, values, chart)
+    _keep_what_the_path_needs(keys, is_added, values, mode)
 
     span = pieces.segment + np.cumsum(inner)
     keys["interpolation"][span] = np.where(
@@ -55,7 +55,7 @@ def carry_on(keys: Keys, ends: Bools) -> None:
 
 
 def _keep_what_the_path_needs(
-    keys: Keys, is_added: Bools, values: Floats, chart: RotationMode
+    keys: Keys, is_added: Bools, values: Floats, mode: RotationMode
 ) -> None:
     """Make `GENERATED` keys into `BREAKDOWN`s, unless Interpolate could make them again."""
     generated = keys["type"] == KeyType.GENERATED
@@ -63,8 +63,8 @@ def _keep_what_the_path_needs(
         return
     stretch = np.cumsum(~generated)
     interpolated = np.bincount(stretch, generated & ~is_added) > 0
-    if not chart.counts_turns:
-        poses = chart.pose(values)
-        turn = np.bincount(stretch[:-1], chart.gap(poses[:-1], poses[1:]), len(interpolated))
+    if not mode.counts_turns:
+        poses = mode.pose(values)
+        turn = np.bincount(stretch[:-1], mode.gap(poses[:-1], poses[1:]), len(interpolated))
         interpolated &= turn < np.pi
     keys["type"][generated & ~interpolated[stretch]] = KeyType.BREAKDOWN

@@ -7,13 +7,13 @@ from .modes import RotationMode
 
 
 def branch_changes(
-    chart: RotationMode, values: Floats, linked: Bools, first: Bools
+    mode: RotationMode, values: Floats, linked: Bools, first: Bools
 ) -> tuple[Floats, Floats]:
     """The `sign * values + offset` that brings each `linked` row nearest to the one before.
 
     Any other row is mapped as the one before, and a `first` row stays as it is.
     """
-    sign, offset = chart.equivalence(values, np.roll(values, 1, axis=0))
+    sign, offset = mode.equivalence(values, np.roll(values, 1, axis=0))
     moves = (linked & ~first)[:, None]
     sign, offset = np.where(moves, sign, 1.0), np.where(moves, offset, 0.0)
     total_sign = np.cumprod(sign, axis=0)
@@ -24,7 +24,7 @@ def branch_changes(
     return total_sign * base_sign, np.pi * base_sign * (half_turns - half_turns[base])
 
 
-def without_jumps(chart: RotationMode, values: Floats, first: Bools) -> Floats:
+def without_jumps(mode: RotationMode, values: Floats, first: Bools) -> Floats:
     """The same poses, each with the values nearest to those before."""
-    sign, offset = branch_changes(chart, values, ~first, first)
+    sign, offset = branch_changes(mode, values, ~first, first)
     return sign * values + offset

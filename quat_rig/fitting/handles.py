@@ -150,24 +150,24 @@ class HandleFitter:
         return keys[:, :1], keys[:, 1:]
 
     def _length_slack(self) -> float:
-        return float(self.route.chart.length_slack if self.route.motion.unit_length else np.inf)
+        return float(self.route.mode.length_slack if self.route.motion.unit_length else np.inf)
 
     def _measure(self, values: Floats, samples: _Samples, basis: Floats) -> tuple[Floats, Floats]:
-        chart = self.route.chart
+        mode = self.route.mode
         played = basis @ values
-        error = _peak(chart.gap(chart.pose(played), samples.q)) / samples.reach
+        error = _peak(mode.gap(mode.pose(played), samples.q)) / samples.reach
         noise = rounding_noise(values) / samples.reach
         # Where rounding alone breaks the tolerance, more keys would not help.
         error_ratio = _MARGIN * error / np.maximum(self.route.tolerance - noise, noise)
         if np.isfinite(self._length_slack()):
-            wanted = length(samples.values[..., chart.normalised])
-            stray = np.abs(length(played[..., chart.normalised]) - wanted)
+            wanted = length(samples.values[..., mode.normalised])
+            stray = np.abs(length(played[..., mode.normalised]) - wanted)
             allowed = self._length_slack() * wanted.max(axis=1)
             error_ratio = np.maximum(
                 error_ratio, _MARGIN * _peak(stray) / np.maximum(allowed, noise)
             )
         if self.short_turns:
-            turn = chart.gap(samples.q[:, 1:], samples.q[:, :-1]).sum(axis=1)
+            turn = mode.gap(samples.q[:, 1:], samples.q[:, :-1]).sum(axis=1)
             error_ratio = np.maximum(error_ratio, (turn / samples.widest_turn) ** self.order)
         return error + noise, error_ratio
 
@@ -211,15 +211,15 @@ class HandleFitter:
         return as_stored(tuned)
 
     def _turning_metric(self, values: Floats) -> Floats:
-        """The quadratic form that gives the squared strain of a small change, by its turn."""
-        chart, steps = self.route.chart, _STEP * np.eye(values.shape[-1])
-        change = chart.pose(values[..., None, :] + steps) - chart.pose(values)[..., None, :]
-        change *= chart.gap_per_chord / (_STEP * self.route.tolerance)
+        """The quadratic form that gives the squared error ratio of a small change, by its turn."""
+        mode, steps = self.route.mode, _STEP * np.eye(values.shape[-1])
+        change = mode.pose(values[..., None, :] + steps) - mode.pose(values)[..., None, :]
+        change *= mode.gap_per_chord / (_STEP * self.route.tolerance)
         return change @ change.swapaxes(-1, -2)
 
     def _length_metric(self, values: Floats) -> Floats:
         """Likewise, by what it does to the length of the normalised channels."""
-        scaled, outward = self.route.chart.normalised, np.zeros(values.shape)
+        scaled, outward = self.route.mode.normalised, np.zeros(values.shape)
         outward[..., scaled] = unit(values[..., scaled]) / (_LENGTH_AIM * self._length_slack())
         return outward[..., :, None] * outward[..., None, :]
 

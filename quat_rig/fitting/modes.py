@@ -1,7 +1,7 @@
-"""Blender's rotation modes, each as a chart: a map from channel values to rotations.
+"""Blender's rotation modes, each as a map from channel values to rotations.
 
 Many values stand for one rotation. They are related by `sign * values + offset`, which carries
-whole Bézier curves exactly. At a chart's poles (gimbal lock, or an angle of 0 about an axis)
+whole Bézier curves exactly. At a mode's poles (gimbal lock, or an angle of 0 about an axis)
 one more parameter is free, and close to them the values must swing fast.
 """
 
@@ -10,9 +10,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ..base.arrays import Floats, as_stored, dot, join, length, unit
-from ..core import euler_kernels, kernels
-
-LOCATION = "LOCATION"
+from ..core import EULER_ORDERS, euler_kernels, kernels
 
 # Float32 rounding of a unit quaternion stays inside this.
 _UNIT_SLACK = 1e-6
@@ -26,6 +24,8 @@ _DEFAULT_AXIS = (0.0, 1.0, 0.0)
 class RotationMode(ABC):
     """One rotation mode. Values have shape `(..., channels)`."""
 
+    name: str  # as in Blender's `rotation_mode`
+    is_euler = False
     counts_turns = True  # the values tell 0° from 360°
     stride = 0.5  # radians that a motion may turn between samples without losing its branch
     normalised = slice(0, 0)  # the channels that Blender scales to length 1
@@ -33,6 +33,9 @@ class RotationMode(ABC):
     pole_advice = ""
     coupled: tuple[int, ...] = ()  # two channels that can turn about the same axis
     gap_per_chord = 2.0  # `gap` for a small straight distance between poses
+
+    def __str__(self) -> str:
+        return self.name
 
     @abstractmethod
     def pose(self, values: Floats) -> Floats:
@@ -97,6 +100,7 @@ class RotationMode(ABC):
 class QuaternionMode(RotationMode):
     """`(w, x, y, z)`."""
 
+    name = "QUATERNION"
     counts_turns = False
     stride = 2.5
     normalised = slice(0, 4)
@@ -134,27 +138,28 @@ class QuaternionMode(RotationMode):
 class EulerMode(RotationMode):
     """`(x, y, z)` angles in one order."""
 
+    is_euler = True
     pole_advice = "it passes through gimbal lock; use quaternions or another Euler order"
 
     def __init__(self, order: str) -> None:
-        self.order = order
+        self.name = order
         self.coupled = euler_kernels.axes(order)[:3:2]
 
     def metric(self, values: Floats) -> tuple[Floats, Floats]:
-        _, middle, _, hand = euler_kernels.axes(self.order)
+        _, middle, _, hand = euler_kernels.axes(self.name)
         return np.ones(values.shape), -2 * hand * np.sin(values[..., middle])
 
     def pose(self, values: Floats) -> Floats:
-        return euler_kernels.rotation(values, self.order)
+        return euler_kernels.rotation(values, self.name)
 
     def principal(self, q: Floats, near: Floats, slack: float) -> Floats:
-        return euler_kernels.principal(q, self.order, near, slack)
+        return euler_kernels.principal(q, self.name, near, slack)
 
     def equivalence(self, values: Floats, near: Floats) -> tuple[Floats, Floats]:
-        return euler_kernels.equivalence(values, near, self.order)
+        return euler_kernels.equivalence(values, near, self.name)
 
     def pole_offsets(self, q: Floats) -> list[Floats]:
-        i, j, k, hand = euler_kernels.axes(self.order)
+        i, j, k, hand = euler_kernels.axes(self.name)
         w, x, y, z = q[..., 0], q[..., 1 + i], hand * q[..., 1 + j], q[..., 1 + k]
         return [np.sqrt(2) * np.stack([w + s * y, x - s * z], axis=-1) for s in (1, -1)]
 
@@ -165,6 +170,7 @@ class EulerMode(RotationMode):
 class AxisAngleMode(RotationMode):
     """`(angle, x, y, z)`."""
 
+    name = "AXIS_ANGLE"
     normalised = slice(1, 4)
     length_slack = 0.5  # only to keep the axis well away from zero
     pole_advice = "its axis must jump where the angle is 0; use quaternions"
@@ -211,8 +217,9 @@ class AxisAngleMode(RotationMode):
 
 
 class VectorMode(RotationMode):
-    """`(x, y, z)` of a point: the chart in which each pose has just one set of values."""
+    """A location, a scale or a single number: each pose has just one set of values."""
 
+    name = "VECTOR"
     gap_per_chord = 1.0
 
     def pose(self, values: Floats) -> Floats:
@@ -237,10 +244,10 @@ class VectorMode(RotationMode):
         return length(p - q)
 
 
-def mode_named(mode: str) -> RotationMode:
-    """The chart of one of Blender's `rotation_mode` names, or of `LOCATION`."""
-    if mode == LOCATION:
-        return VectorMode()
-    if mode == "QUATERNION":
-        return QuaternionMode()
-    return AxisAngleMode() if mode == "AXIS_ANGLE" else EulerMode(mode)
+QUATERNION, AXIS_ANGLE, VECTOR = QuaternionMode(), AxisAngleMode(), VectorMode()
+_NAMED = {each.name: each for each in (QUATERNION, AXIS_ANGLE, *map(EulerMode, EULER_ORDERS))}
+
+
+def mode_named(name: str) -> RotationMode:
+    """The mode for a value of Blender's `rotation_mode`."""
+    return _NAMED[name]

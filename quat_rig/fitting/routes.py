@@ -1,4 +1,4 @@
-"""Follows a motion through a chart, so that the channels never jump from key to key."""
+"""Follows a motion through a mode, so that the channels never jump from key to key."""
 
 from dataclasses import dataclass, replace
 
@@ -27,7 +27,7 @@ class Route:
     """A motion, and the channel values that follow it without a jump."""
 
     motion: Motion
-    chart: RotationMode
+    mode: RotationMode
     tolerance: float
     anchors: Anchors  # with the values that the route passes through
     sign: Floats  # with `offset`, takes keyed curves from each anchor on to the route's branch
@@ -40,25 +40,25 @@ class Route:
         fraction = np.clip((frames - start) / (end - start), 0.0, 1.0)
         q = self.motion.sample(segment, fraction)
         near = self.guide.at(segment, fraction)
-        values = self.chart.nearest(q, near, _POLE_SLACK * self.tolerance)
-        scaled = self.chart.normalised
+        values = self.mode.nearest(q, near, _POLE_SLACK * self.tolerance)
+        scaled = self.mode.normalised
         lengths = [length(self.anchors.values[key, None, scaled]) for key in (segment, segment + 1)]
         values[..., scaled] *= lerp(lengths[0], lengths[1], fraction)[..., None]
         return q, values
 
 
-def unwrap(motion: Motion, anchors: Anchors, chart: RotationMode, tolerance: float) -> Route:
+def unwrap(motion: Motion, anchors: Anchors, mode: RotationMode, tolerance: float) -> Route:
     """Follow `motion` over the fitted segments, from each track's first keyed values.
 
     Every anchor keeps its rotation, but may get other values that stand for it.
     """
     slack = _POLE_SLACK * tolerance
-    keyed = _split_at_poles(motion, anchors, chart, slack)
-    segment, fraction, q = _guide_samples(motion, anchors, chart, slack)
-    values = _principal_values(keyed, chart, segment, fraction, q, slack)
+    keyed = _split_at_poles(motion, anchors, mode, slack)
+    segment, fraction, q = _guide_samples(motion, anchors, mode, slack)
+    values = _principal_values(keyed, mode, segment, fraction, q, slack)
 
     track = np.cumsum(anchors.first)[segment]
-    sign, offset = branch_changes(chart, values, fraction > 0, np.diff(track, prepend=0) > 0)
+    sign, offset = branch_changes(mode, values, fraction > 0, np.diff(track, prepend=0) > 0)
 
     arrived = np.roll(anchors.fitted, 1)
     key_sign, key_offset = np.ones(keyed.shape), np.zeros(keyed.shape)
@@ -67,36 +67,36 @@ def unwrap(motion: Motion, anchors: Anchors, chart: RotationMode, tolerance: flo
     key_sign, key_offset = key_sign[source], key_offset[source]
     traced = replace(anchors, values=as_stored(key_sign * keyed + key_offset))
     guide = Waypoints(segment, fraction, sign * values + offset)
-    return Route(motion, chart, tolerance, traced, key_sign, key_offset, guide)
+    return Route(motion, mode, tolerance, traced, key_sign, key_offset, guide)
 
 
-def _split_at_poles(motion: Motion, anchors: Anchors, chart: RotationMode, slack: float) -> Floats:
+def _split_at_poles(motion: Motion, anchors: Anchors, mode: RotationMode, slack: float) -> Floats:
     """The keyed values, with the free parameter of each key on a pole set to suit the motion."""
     values = anchors.values.copy()
-    q = chart.pose(values)
-    loose = ~anchors.rigid & (chart.pole_distance(q) < min(_ON_POLE, slack))
+    q = mode.pose(values)
+    loose = ~anchors.rigid & (mode.pole_distance(q) < min(_ON_POLE, slack))
     fitted = np.flatnonzero(anchors.fitted)
     # The arriving segment comes last, so it wins where the two disagree.
     for side, fractions in ((0, _APPROACH), (1, 1 - _APPROACH)):
         segment = fitted[loose[fitted + side]]
         samples = motion.sample(segment, np.tile(fractions, (len(segment), 1)))
-        clear = chart.pole_distance(samples) > slack
+        clear = mode.pole_distance(samples) > slack
         leaves = clear.any(axis=1)
         key = segment[leaves] + side
         keyed = anchors.values[key]
-        approach = chart.nearest(samples[leaves, clear[leaves].argmax(axis=1)], keyed, slack)
-        split = chart.nearest(q[key], approach, slack)
+        approach = mode.nearest(samples[leaves, clear[leaves].argmax(axis=1)], keyed, slack)
+        split = mode.nearest(q[key], approach, slack)
         values[key] = np.where(length(split - keyed)[:, None] > _NEGLIGIBLE_SPLIT, split, keyed)
     return values
 
 
 def _guide_samples(
-    motion: Motion, anchors: Anchors, chart: RotationMode, slack: float
+    motion: Motion, anchors: Anchors, mode: RotationMode, slack: float
 ) -> tuple[Ints, Floats, Floats]:
     """Segments, fractions and rotations, close enough together to tell the branches apart."""
     fitted = np.flatnonzero(anchors.fitted)
     check_turns(motion.turn[fitted])
-    steps = np.maximum(np.ceil(motion.turn[fitted] / chart.stride), 1).astype(np.intp)
+    steps = np.maximum(np.ceil(motion.turn[fitted] / mode.stride), 1).astype(np.intp)
     check_size(float(steps.sum()), "samples")
     row, place = ragged(steps + 1)
     segment, fraction = fitted[row], place / steps[row]
@@ -107,7 +107,7 @@ def _guide_samples(
     suspect = np.flatnonzero(fraction < 1)
     while len(suspect):
         suspect = suspect[fraction[suspect + 1] - fraction[suspect] > finest[segment[suspect]]]
-        coarse = suspect[_may_hide_pole(chart, q[suspect], q[suspect + 1], slack)]
+        coarse = suspect[_may_hide_pole(mode, q[suspect], q[suspect + 1], slack)]
         middle = (fraction[coarse] + fraction[coarse + 1]) / 2
         q = np.insert(q, coarse + 1, _sample_flat(motion, segment[coarse], middle), axis=0)
         fraction = np.insert(fraction, coarse + 1, middle)
@@ -121,26 +121,26 @@ def _sample_flat(motion: Motion, segment: Ints, fraction: Floats) -> Floats:
     return np.concatenate([motion.sample(segment[p], fraction[p, None])[:, 0] for p in parts])
 
 
-def _may_hide_pole(chart: RotationMode, before: Floats, after: Floats, slack: float) -> Bools:
+def _may_hide_pole(mode: RotationMode, before: Floats, after: Floats, slack: float) -> Bools:
     hidden = np.zeros(len(before), dtype=bool)
-    after = kernels.align(after, before) if chart.pole_advice else after
-    for start, end in zip(chart.pole_offsets(before), chart.pole_offsets(after), strict=True):
+    after = kernels.align(after, before) if mode.pole_advice else after
+    for start, end in zip(mode.pole_offsets(before), mode.pole_offsets(after), strict=True):
         distance = np.maximum(np.minimum(length(start), length(end)), slack)
         hidden |= length(end - start) > _STEP_PER_DISTANCE * distance
     return hidden
 
 
 def _principal_values(
-    keyed: Floats, chart: RotationMode, segment: Ints, fraction: Floats, q: Floats, slack: float
+    keyed: Floats, mode: RotationMode, segment: Ints, fraction: Floats, q: Floats, slack: float
 ) -> Floats:
     """Values for the guide samples, on any branch. The ends of a segment are as keyed."""
     straight = lerp(keyed[segment], keyed[segment + 1], fraction[:, None])
-    values = chart.principal(q, straight, slack).copy()
+    values = mode.principal(q, straight, slack).copy()
     values[fraction == 0] = keyed[segment[fraction == 0]]
     values[fraction == 1] = keyed[segment[fraction == 1] + 1]
-    on_pole = chart.pole_distance(q) <= slack
+    on_pole = mode.pole_distance(q) <= slack
     # A motion that only crosses a pole keeps its free parameter; one that stays there is as keyed.
     leaves = np.bincount(segment, ~on_pole, len(keyed))[segment] > 0
     crossing = on_pole & leaves & (fraction > 0) & (fraction < 1)
-    values[crossing] = chart.principal(q[crossing], values[last_true(~crossing)[crossing]], slack)
+    values[crossing] = mode.principal(q[crossing], values[last_true(~crossing)[crossing]], slack)
     return values

@@ -23,9 +23,9 @@ def explain_shortfall(route: Route, pieces: BezierSpans) -> str:
     segment = int(worst.segment[0])
     frames = float((worst.end - worst.start)[0])
     turn = route.motion.turn[segment] * frames / route.anchors.spans[segment]
-    distance = route.chart.pole_distance(route.sample(worst.segment, worst.frames)[0]).min()
-    if turn < route.chart.stride and distance < _POLE_REACH * max(turn, route.tolerance):
-        return route.chart.pole_advice
+    distance = route.mode.pole_distance(route.sample(worst.segment, worst.frames)[0]).min()
+    if turn < route.mode.stride and distance < _POLE_REACH * max(turn, route.tolerance):
+        return route.mode.pole_advice
     spacing = float(least_spacing(worst.start, worst.end)[0])
     return (
         f"it turns too fast for keys, which cannot be closer than {spacing:g} frames there; "

@@ -43,7 +43,7 @@ def fit(route: Route, style: str = "BEZIER", keep_turns: bool = False) -> Bezier
     elif style == "LINEAR":
         fitter, pieces = straight, straight(segment, start, end)
     else:
-        fitter = HandleFitter(route, short_turns=keep_turns and not route.chart.counts_turns)
+        fitter = HandleFitter(route, short_turns=keep_turns and not route.mode.counts_turns)
         pieces = _straight_or_curved(fitter, segment, start, end)
     for refine in (_split_long, _subdivide):
         failed = pieces[pieces.error_ratio > 1]
@@ -60,7 +60,7 @@ def _straight_or_curved(
     if route.motion.straight is None:
         return fitter(segment, start, end)
     turn = np.maximum(
-        route.motion.turn[segment], route.chart.travel(values[segment], values[segment + 1])
+        route.motion.turn[segment], route.mode.travel(values[segment], values[segment + 1])
     )
     parts, left = [], np.ones(len(segment), dtype=bool)
     for glance in (True, False):

@@ -47,16 +47,16 @@ class _NearestArc(Table):
     covered: Floats  # the angle that the keyed motion travels
 
 
-def choose_arcs(anchors: Anchors, chart: RotationMode, path: str, earlier: Waypoints) -> Arcs:
+def choose_arcs(anchors: Anchors, mode: RotationMode, path: str, earlier: Waypoints) -> Arcs:
     """The arc of each segment, by one of `PATHS`. `earlier` holds an earlier fit's keys."""
-    start, axis, signed, short, noise = _between_poses(anchors, chart)
+    start, axis, signed, short, noise = _between_poses(anchors, mode)
     keyed, lost = signed, np.zeros(len(anchors), dtype=bool)
-    if chart.counts_turns:
-        typed = _read_turns(anchors, chart, earlier, axis, short)
+    if mode.counts_turns:
+        typed = _read_turns(anchors, mode, earlier, axis, short)
         axis, keyed = typed.axis, typed.angle
         lost = (typed.distance > _UNLIKE) & (typed.covered - np.abs(keyed) > 1.5 * np.pi)
 
-    follows_keys = path == "AS_KEYED" or (path == "AUTO" and chart.counts_turns)
+    follows_keys = path == "AS_KEYED" or (path == "AUTO" and mode.counts_turns)
     angle = keyed if follows_keys else short
     if path == "LONGEST":
         tied = np.abs(short) > np.pi - noise
@@ -64,22 +64,22 @@ def choose_arcs(anchors: Anchors, chart: RotationMode, path: str, earlier: Waypo
     return Arcs(start, axis, angle, np.abs(angle - keyed) > np.pi, lost & follows_keys)
 
 
-def same_arcs(arcs: Arcs, anchors: Anchors, chart: RotationMode) -> Arcs:
+def same_arcs(arcs: Arcs, anchors: Anchors, mode: RotationMode) -> Arcs:
     """`arcs` worked out anew, between `anchors` whose poses are the same but for rounding."""
-    start, axis, _, short, _ = _between_poses(anchors, chart)
+    start, axis, _, short, _ = _between_poses(anchors, mode)
     axis = np.where(short[:, None] == 0, arcs.axis, axis)
     angle = short + whole_turns(dot(arcs.vector, axis) - short)
     return replace(arcs, start=start, axis=axis, angle=angle)
 
 
 def _between_poses(
-    anchors: Anchors, chart: RotationMode
+    anchors: Anchors, mode: RotationMode
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """The poses, and to the next: the axis, the angle by sign, the short angle and its noise."""
-    start = chart.pose(anchors.values)
+    start = mode.pose(anchors.values)
     turn = kernels.relative(start, start[anchors.following])
     noise = np.full(len(anchors), _ROUNDING)
-    if chart.counts_turns:
+    if mode.counts_turns:
         largest = np.abs(anchors.values).max(axis=1, initial=1.0)
         noise += _ROUNDING / 4 * np.maximum(largest, largest[anchors.following])
     # At a half turn both ways are as short, and the keys decide.
@@ -90,7 +90,7 @@ def _between_poses(
 
 
 def _read_turns(
-    anchors: Anchors, chart: RotationMode, earlier: Waypoints, axis: Floats, short: Floats
+    anchors: Anchors, mode: RotationMode, earlier: Waypoints, axis: Floats, short: Floats
 ) -> _NearestArc:
     """The arcs nearest to the keyed motion, read as a straight line through the channels.
 
@@ -98,22 +98,22 @@ def _read_turns(
     another arc. So the line through the fit's own keys is read too, and the better match wins:
     a fresh fit matches its arc closely, one whose anchors have since been edited does not.
     """
-    ends = np.stack(chart.typed_ends(anchors.values, anchors.values[anchors.following]), axis=1)
+    ends = np.stack(mode.typed_ends(anchors.values, anchors.values[anchors.following]), axis=1)
     segment, side = ragged(np.full(len(anchors), 2))
     straight = Waypoints(segment, side.astype(np.float64), ends[segment, side])
     wanted = ~anchors.held & ~anchors.last
-    typed = _read(straight, chart, wanted, axis, short)
+    typed = _read(straight, mode, wanted, axis, short)
     was_fitted = np.bincount(earlier.segment, minlength=len(anchors)) > 2
-    played = _read(earlier, chart, wanted & was_fitted, axis, short)
+    played = _read(earlier, mode, wanted & was_fitted, axis, short)
     differs = length(played.axis * played.angle[:, None] - typed.axis * typed.angle[:, None]) > 0.1
     use_played = was_fitted & differs & (played.distance < typed.distance)
     return _NearestArc.joined([typed, played])[np.arange(len(anchors)) + len(anchors) * use_played]
 
 
 def _read(
-    line: Waypoints, chart: RotationMode, wanted: Bools, axis: Floats, short: Floats
+    line: Waypoints, mode: RotationMode, wanted: Bools, axis: Floats, short: Floats
 ) -> _NearestArc:
-    steps = chart.travel(line.values[:-1], line.values[1:]) * (np.diff(line.segment) == 0)
+    steps = mode.travel(line.values[:-1], line.values[1:]) * (np.diff(line.segment) == 0)
     travel = np.bincount(line.segment[:-1], steps, len(wanted)) * wanted
     check_turns(travel)
     check_size(float(travel.sum()) * _SAMPLES_A_RADIAN, "samples")
@@ -122,7 +122,7 @@ def _read(
     wide = np.flatnonzero(travel > np.pi)
     for count, batch in batches_by_size(travel[wide] * _SAMPLES_A_RADIAN, _LEAST_SAMPLES):
         rows = wide[batch]
-        q = chart.pose(line.at(rows, np.linspace(0, 1, count)[None]))
+        q = mode.pose(line.at(rows, np.linspace(0, 1, count)[None]))
         found = _nearest_arc(kernels.relative(q[:, :1], q), axis[rows], short[rows])
         reading.axis[rows], reading.angle[rows] = found.axis, found.angle
         reading.distance[rows], reading.covered[rows] = found.distance, found.covered

@@ -7,10 +7,10 @@ import numpy as np
 from ..base.arrays import Floats, length
 from ..core import euler_kernels
 from ..core.conversions import as_matrix
-from ..core.euler import EULER_ORDERS, as_euler
+from ..core.euler import as_euler
 from ..core.kernels import conjugate, gap, product
 from ..core.sandwiches import left_matrix, right_matrix
-from ..fitting.modes import LOCATION, mode_named
+from ..fitting.modes import AXIS_ANGLE, QUATERNION, VECTOR, RotationMode
 
 # Axes that differ by less than this many radians are the same, but for float32 rounding.
 _SAME_AXIS = 1e-5
@@ -21,50 +21,52 @@ Linear = tuple[Floats, Floats]
 
 @dataclass(frozen=True)
 class ChannelMap:
-    """`matrix @ pose + offset`, from the chart `old_mode` to the chart `mode`."""
+    """`matrix @ pose + offset`, from the mode `old_mode` to the mode `mode`."""
 
-    old_mode: str
-    mode: str
+    old_mode: RotationMode
+    mode: RotationMode
     matrix: Floats
     offset: Floats
     linear: Linear | None  # the same map on the channels themselves, if there is one
 
     @classmethod
-    def of_rotation(cls, old_mode: str, mode: str, left: Floats, right: Floats) -> "ChannelMap":
+    def of_rotation(
+        cls, old_mode: RotationMode, mode: RotationMode, left: Floats, right: Floats
+    ) -> "ChannelMap":
         """`left q right`, for unit quaternions."""
         matrix, linear = left_matrix(left) @ right_matrix(right), None
-        if old_mode == mode == "QUATERNION":
+        if old_mode == mode == QUATERNION:
             linear = matrix, np.zeros(4)
-        elif old_mode == mode == "AXIS_ANGLE" and gap(left, conjugate(right)) < _SAME_AXIS:
+        elif old_mode == mode == AXIS_ANGLE and gap(left, conjugate(right)) < _SAME_AXIS:
             linear = matrix * np.sign(matrix[0, 0]), np.zeros(4)
-        elif old_mode in EULER_ORDERS and mode in EULER_ORDERS:
-            linear = _linear_in_angles(old_mode, mode, left, right)
+        elif old_mode.is_euler and mode.is_euler:
+            linear = _linear_in_angles(old_mode.name, mode.name, left, right)
         return cls(old_mode, mode, matrix, np.zeros(4), linear)
 
     @classmethod
     def of_vector(cls, matrix: Floats, offset: Floats | None = None) -> "ChannelMap":
         """For a location or a scale."""
         offset = np.zeros(3) if offset is None else offset
-        return cls(LOCATION, LOCATION, matrix, offset, (matrix, offset))
+        return cls(VECTOR, VECTOR, matrix, offset, (matrix, offset))
 
     def keeps(self, neutral: Floats) -> bool:
         """Whether it leaves these values alone. Only then does it commute with the NLA's sums."""
         return bool(self.linear and np.allclose(self(neutral), neutral, atol=_SAME_AXIS))
 
     def near(self, values: Floats) -> Floats:
-        """Values in the new chart that the image of these should stay close to."""
-        chart = mode_named(self.mode)
-        if self.old_mode == self.mode and chart.counts_turns:
+        """Values in the new mode that the image of these should stay close to."""
+        mode = self.mode
+        if self.old_mode == self.mode and mode.counts_turns:
             return values
-        pose = self.matrix @ mode_named(self.old_mode).pose(values)
-        return np.zeros(3) if self.mode in EULER_ORDERS else chart.principal(pose, np.zeros(4), 0.0)
+        pose = self.matrix @ self.old_mode.pose(values)
+        return np.zeros(3) if self.mode.is_euler else mode.principal(pose, np.zeros(4), 0.0)
 
     def __call__(self, values: Floats) -> Floats:
         """The new channel values for one set of old ones."""
         if self.linear:
             return self.linear[0] @ values + self.linear[1]
-        pose = self.matrix @ mode_named(self.old_mode).pose(values)
-        return mode_named(self.mode).nearest(pose, self.near(values), _SAME_AXIS)
+        pose = self.matrix @ self.old_mode.pose(values)
+        return self.mode.nearest(pose, self.near(values), _SAME_AXIS)
 
 
 def _linear_in_angles(old: str, new: str, left: Floats, right: Floats) -> Linear | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..core import QuatRigError
+from ..fitting.modes import RotationMode, mode_named
 
 if TYPE_CHECKING:
     from bpy.types import Object, PoseBone, Scene
@@ -26,14 +27,14 @@ ROTATION_PROPERTIES = tuple(_PROPERTIES.values())
 TRANSFORM_PROPERTIES = ("location", "scale", *ROTATION_PROPERTIES)
 
 
-def rotation_property(mode: str) -> str:
+def rotation_property(mode: RotationMode) -> str:
     """The property that holds the rotation in this `rotation_mode`."""
-    return _PROPERTIES.get(mode, "rotation_euler")
+    return _PROPERTIES.get(mode.name, "rotation_euler")
 
 
-def mode_of(name: str) -> str:
+def mode_of(name: str) -> RotationMode:
     """The usual `rotation_mode` in which the property `name` plays."""
-    return next(mode for mode, each in _PROPERTIES.items() if each == name)
+    return next(mode_named(mode) for mode, each in _PROPERTIES.items() if each == name)
 
 
 class Assignment(NamedTuple):
@@ -62,9 +63,14 @@ class Target:
         return self.owner.name if self.bone is None else f"{self.owner.name}/{self.bone.name}"
 
     @property
-    def mode(self) -> str:
+    def mode(self) -> RotationMode:
         """The rotation mode."""
-        return str(self.holder.rotation_mode)
+        return mode_named(self.holder.rotation_mode)
+
+    @property
+    def rotation_property(self) -> str:
+        """The name of the property that holds its rotation."""
+        return rotation_property(self.mode)
 
     @property
     def group_name(self) -> str:

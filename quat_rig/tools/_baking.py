@@ -16,7 +16,7 @@ from ..curves.extrapolation import Extrapolation
 from ..curves.keys import Keys, KeyType, generated_keys
 from ..curves.rekeying import rekeyed
 from ..fitting.branches import without_jumps
-from ..fitting.modes import LOCATION, RotationMode, mode_named
+from ..fitting.modes import VECTOR, RotationMode
 from ..fitting.problem import Anchors, Motion
 from ..fitting.routes import unwrap
 from ..fitting.shortfall import shortfall
@@ -27,7 +27,7 @@ from ..scene.actions.edits import Edit
 from ..scene.actions.modifiers import other_modifiers
 from ..scene.actions.tracks import Track
 from ..scene.sampling import scrubbing
-from ..scene.targets import Target, rotation_property
+from ..scene.targets import Target
 from .plans import Plan
 
 if TYPE_CHECKING:
@@ -86,24 +86,24 @@ def bake(
     undo: ExitStack,
 ) -> None:
     """Plan to give `target` the recorded rotation and location, with keys on the `keyed` frames."""
-    for name, chart, columns, reach in (
-        (rotation_property(target.mode), mode_named(target.mode), slice(0, 4), 1.0),
-        ("location", mode_named(LOCATION), slice(4, 7), distance / tolerance),
+    for name, mode, columns, reach in (
+        (target.rotation_property, target.mode, slice(0, 4), 1.0),
+        ("location", VECTOR, slice(4, 7), distance / tolerance),
     ):
         poses = recording.samples[..., columns]
         if (
             not plan.job.is_keyed(target, name)
-            and chart.gap(poses, poses[0, 0]).max() <= FOR_MEASURING * tolerance * reach
+            and mode.gap(poses, poses[0, 0]).max() <= FOR_MEASURING * tolerance * reach
         ):
-            plan.set_value(target, name, chart.nearest(poses[0, 0], target.values(name), 0.0))
+            plan.set_value(target, name, mode.nearest(poses[0, 0], target.values(name), 0.0))
             continue
         track = unmodified_track(target, name, undo)
-        anchors = _anchors(recording, columns, chart, keyed, target.values(name))
-        motion = _motion(recording, columns, chart, anchors, reach)
-        route = unwrap(motion, anchors, chart, (1 - FOR_MEASURING) * tolerance)
+        anchors = _anchors(recording, columns, mode, keyed, target.values(name))
+        motion = _motion(recording, columns, mode, anchors, reach)
+        route = unwrap(motion, anchors, mode, (1 - FOR_MEASURING) * tolerance)
         pieces = fit(route, keep_turns=True)
         keys = rekeyed(
-            _pose_keys(track, anchors.frames), route.anchors.values, anchors.held, pieces, chart
+            _pose_keys(track, anchors.frames), route.anchors.values, anchors.held, pieces, mode
         )
         plan.edits.append(Edit(track, keys, [Extrapolation(None, False)] * len(keys)))
         plan.errors.append(float(pieces.error.max(initial=0.0)))
@@ -131,7 +131,7 @@ def _spaced(first: Floats, second: Floats) -> Floats:
 
 
 def _anchors(
-    recording: Recording, columns: slice, chart: RotationMode, keyed: Floats, near: Floats
+    recording: Recording, columns: slice, mode: RotationMode, keyed: Floats, near: Floats
 ) -> Anchors:
     jumps = recording.jumps
     needed = np.unique(
@@ -139,15 +139,15 @@ def _anchors(
     )
     frames = _spaced(needed, _spaced(keyed, keyed[:0]))
     poses, first = recording.at(frames)[:, columns], np.arange(len(frames)) == 0
-    values = chart.principal(poses, near, 0.0).copy()
-    values[0] = chart.nearest(poses[0], np.zeros(len(near)), 0.0)
+    values = mode.principal(poses, near, 0.0).copy()
+    values[0] = mode.nearest(poses[0], np.zeros(len(near)), 0.0)
     held = np.isin(frames, recording.starts[jumps])
-    values = as_stored(without_jumps(chart, values, first))
+    values = as_stored(without_jumps(mode, values, first))
     return Anchors(frames, values, first, ~held & ~np.roll(first, -1), held, np.zeros_like(first))
 
 
 def _motion(
-    recording: Recording, columns: slice, chart: RotationMode, anchors: Anchors, reach: float
+    recording: Recording, columns: slice, mode: RotationMode, anchors: Anchors, reach: float
 ) -> Motion:
     frames = anchors.frames
 

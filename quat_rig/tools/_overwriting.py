@@ -32,7 +32,7 @@ class Path:
     """A pose as a function of the fraction of the stretch."""
 
     pose: Callable[[Floats], Floats]
-    chart: RotationMode
+    mode: RotationMode
     start_values: Floats
     turn: float  # as `Motion.turn`, for the whole stretch
     rests: tuple[bool, bool] = (False, False)
@@ -67,17 +67,17 @@ def overwrite(
     cleared = replace(
         track, curves=[_with_holds(_cleared(curve, start, end), holds) for curve in track.curves]
     )
-    anchored = anchor(cleared, Scope("PREVIEW", *frames), path.chart)
+    anchored = anchor(cleared, Scope("PREVIEW", *frames), path.mode)
 
     anchors = anchored.anchors
     share = np.clip((anchors.frames - start) / (end - start), 0.0, 1.0)
     inside = np.flatnonzero(anchored.poses.inside)
     values = anchors.values.copy()
-    values[inside] = path.chart.nearest(path.pose(share[inside]), values[inside], _ON_POLE)
+    values[inside] = path.mode.nearest(path.pose(share[inside]), values[inside], _ON_POLE)
     first = inside[0]
     # Earlier keys lead up to the very values that are there, whatever their length.
-    start_values = path.start_values if first else path.chart.tidy(path.start_values)
-    sign, offset = path.chart.equivalence(start_values, anchors.values[first])
+    start_values = path.start_values if first else path.mode.tidy(path.start_values)
+    sign, offset = path.mode.equivalence(start_values, anchors.values[first])
     values[first] = sign * start_values + offset
     anchors = replace(anchors, values=as_stored(values))
 
@@ -89,7 +89,7 @@ def overwrite(
     route = unwrap(
         Motion(sample, turn, rests=path.rests, reach=reach, detail=detail),
         anchors,
-        path.chart,
+        path.mode,
         tolerance,
     )
     pieces = fit(route, keep_turns=True)

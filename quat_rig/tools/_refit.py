@@ -61,15 +61,15 @@ class Batch:
     """Tracks of one mode, end to end."""
 
     requests: list[Request]
-    chart: RotationMode
+    mode: RotationMode
     keys: Keys
     segments: Segments
     bounds: Ints
     track: Ints  # for each segment
 
     @classmethod
-    def of(cls, requests: list[Request], chart: RotationMode) -> Batch:
-        """The batch of `requests`, whose keys are in `chart`."""
+    def of(cls, requests: list[Request], mode: RotationMode) -> Batch:
+        """The batch of `requests`, whose keys are in `mode`."""
         sources = [request.source for request in requests]
         firsts = np.cumsum([0] + [len(source.keys) for source in sources])
         pairs = zip(sources, firsts, strict=False)
@@ -79,36 +79,36 @@ class Batch:
             joined([each.keys for each in sources]),
             np.repeat(np.arange(len(sizes)), sizes),
         )
-        return cls(requests, chart, keys, Segments.joined(parts), np.cumsum([0, *sizes]), track)
+        return cls(requests, mode, keys, Segments.joined(parts), np.cumsum([0, *sizes]), track)
 
     @property
     def turn(self) -> Floats:
         """As `Motion.turn`."""
         values = self.segments.values
-        return self.chart.top_turn(values, np.roll(values, -1, axis=0), self.segments.speeds)
+        return self.mode.top_turn(values, np.roll(values, -1, axis=0), self.segments.speeds)
 
     def poses(self, segment: Ints, fraction: Floats) -> Floats:
         """What plays at `fraction` `(n, k)` of each `segment`, before the map."""
         start, end = self.segments.frames[segment, None], self.segments.frames[segment + 1, None]
         frames = start + fraction * (end - start)
-        return self.chart.pose(play_segments(self.keys, self.segments.span[segment], frames))
+        return self.mode.pose(play_segments(self.keys, self.segments.span[segment], frames))
 
 
 def refit(
-    requests: list[Request], old_chart: RotationMode, chart: RotationMode, tolerance: float
+    requests: list[Request], old_mode: RotationMode, mode: RotationMode, tolerance: float
 ) -> Iterator[Refitted]:
-    """Keys in `chart` for each of `requests`, in order."""
+    """Keys in `mode` for each of `requests`, in order."""
     for some in in_batches(requests, lambda request: len(request.source.segments)):
-        yield from _refit_batch(Batch.of(some, old_chart), chart, tolerance)
+        yield from _refit_batch(Batch.of(some, old_mode), mode, tolerance)
 
 
-def _refit_batch(batch: Batch, chart: RotationMode, tolerance: float) -> Iterator[Refitted]:
-    motion, anchors = _motion(batch, tolerance), _anchors(batch, chart)
-    route = unwrap(motion, anchors, chart, tolerance)
+def _refit_batch(batch: Batch, mode: RotationMode, tolerance: float) -> Iterator[Refitted]:
+    motion, anchors = _motion(batch, tolerance), _anchors(batch, mode)
+    route = unwrap(motion, anchors, mode, tolerance)
     pieces = fit(route, keep_turns=True)
     held = np.flatnonzero(anchors.held)
     ends = motion.sample(held, np.tile([0.0, 1.0], (len(held), 1)))
-    missed = chart.gap(ends[:, 0], ends[:, 1]) / motion.reach_of(held)
+    missed = mode.gap(ends[:, 0], ends[:, 1]) / motion.reach_of(held)
     for index, request in enumerate(batch.requests):
         rows = slice(*batch.bounds[index : index + 2])
         own = pieces[slice(*pieces.segment.searchsorted([rows.start, rows.stop]))]
@@ -122,7 +122,7 @@ def _refit_batch(batch: Batch, chart: RotationMode, tolerance: float) -> Iterato
         allowed = (
             _REPEAT_SLACK * tolerance * motion.reach_of(np.arange(rows.start, rows.stop)).max()
         )
-        _settle_beyond(result, request, batch.chart, chart, allowed)
+        _settle_beyond(result, request, batch.mode, mode, allowed)
         yield result
 
 
@@ -156,17 +156,17 @@ def _motion(batch: Batch, tolerance: float) -> Motion:
     )
 
 
-def _anchors(batch: Batch, chart: RotationMode) -> Anchors:
+def _anchors(batch: Batch, mode: RotationMode) -> Anchors:
     segments = batch.segments
     first = np.diff(batch.track, prepend=-1) > 0
-    poses = batch.chart.pose(segments.values).copy()
-    near = np.zeros((len(poses), 3 if isinstance(chart, EulerMode) else poses.shape[1]))
+    poses = batch.mode.pose(segments.values).copy()
+    near = np.zeros((len(poses), 3 if isinstance(mode, EulerMode) else poses.shape[1]))
     for request, start, stop in zip(batch.requests, batch.bounds, batch.bounds[1:], strict=False):
         poses[start:stop] = request.mapped(poses[start:stop])
         near[start:stop] = 0.0 if request.near is None else request.near
-    values = chart.principal(poses, near, 0.0).copy()
-    values[first] = chart.nearest(poses[first], near[first], 0.0)
-    values = as_stored(without_jumps(chart, values, first))
+    values = mode.principal(poses, near, 0.0).copy()
+    values[first] = mode.nearest(poses[first], near[first], 0.0)
+    values = as_stored(without_jumps(mode, values, first))
     fitted = ~segments.held & ~np.roll(first, -1)
     return Anchors(segments.frames, values, first, fitted, segments.held, np.zeros_like(first))
 
@@ -174,7 +174,7 @@ def _anchors(batch: Batch, chart: RotationMode) -> Anchors:
 def _keys(request: Request, route: Route, rows: slice, pieces: BezierSpans) -> Refitted:
     anchors = route.anchors[rows]
     own = replace(pieces, segment=pieces.segment - rows.start)
-    keys = rekeyed(request.source.pose_keys(), anchors.values, anchors.held, own, route.chart)
+    keys = rekeyed(request.source.pose_keys(), anchors.values, anchors.held, own, route.mode)
     error, extrapolation = (
         float(pieces.error.max(initial=0.0)),
         Extrapolation(request.source.cycles, False),

@@ -12,12 +12,12 @@ import numpy as np
 from ..base.arrays import Floats, lerp
 from ..base.errors import UneditableError
 from ..base.words import listed
-from ..fitting.modes import LOCATION, mode_named
+from ..fitting.modes import VECTOR
 from ..motion.recording import Recording
 from ..scene.actions.edits import transaction
 from ..scene.actions.tracks import check_local, check_undriven
 from ..scene.sampling import keyed_frames, on_frame
-from ..scene.targets import Assignment, Target, rotation_property
+from ..scene.targets import Assignment, Target
 from ._baking import FOR_MEASURING, MOST_DETAIL, recorded, unmodified_track
 from ._overwriting import Path, overwrite
 from .job import Job
@@ -47,7 +47,7 @@ class Channel:
     @classmethod
     def rotation(cls, target: Target) -> Channel:
         """The rotation, which is the quaternion in the first four columns."""
-        return cls(target, rotation_property(target.mode), slice(0, 4))
+        return cls(target, target.rotation_property, slice(0, 4))
 
 
 @dataclass
@@ -127,7 +127,7 @@ class Following:
 
     def _plan(self, plan: Plan, channel: Channel, recording: Recording, undo: ExitStack) -> None:
         target, name = channel.target, channel.name
-        chart = mode_named(LOCATION if channel.slack else target.mode)
+        mode = VECTOR if channel.slack else target.mode
         at = (
             channel.derive(recording)
             if channel.derive
@@ -136,14 +136,14 @@ class Following:
         times = recording.times
         poses, rows = at(times), recording.samples.reshape(-1, recording.samples.shape[-1])
         slack = channel.slack(rows) if channel.slack else self.tolerance
-        first = chart.nearest(poses[0], target.values(name), 0.0)
+        first = mode.nearest(poses[0], target.values(name), 0.0)
         if self.frames is None or self.frames[0] == self.frames[1]:
             plan.assignments.append(target.assignment(name, first))
             self._unkeyed.setdefault(target, []).append(name)
             return
         if (
             not self.job.is_keyed(target, name)
-            and chart.gap(poses, chart.pose(target.values(name))).max() <= FOR_MEASURING * slack
+            and mode.gap(poses, mode.pose(target.values(name))).max() <= FOR_MEASURING * slack
         ):
             return
 
@@ -151,11 +151,11 @@ class Following:
         speed = (
             0.0
             if channel.slack
-            else min((chart.gap(poses[1:], poses[:-1]) / np.diff(times)).max(), _TOP_SPEED)
+            else min((mode.gap(poses[1:], poses[:-1]) / np.diff(times)).max(), _TOP_SPEED)
         )
         path = Path(
             lambda t: at(lerp(np.array(start), np.array(end), t)),
-            chart,
+            mode,
             first,
             turn=speed * (end - start),
             reach=slack / self.tolerance,

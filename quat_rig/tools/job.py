@@ -20,7 +20,7 @@ from ..scene.actions.scope import SCOPES, Scope
 from ..scene.actions.tracks import Track, has_keys, read_rotation, read_track, track_name
 from ..scene.poses.placement import update_scene
 from ..scene.stored.watch import WATCH
-from ..scene.targets import Assignment, Target, Targets, resolve_targets, rotation_property
+from ..scene.targets import Assignment, Target, Targets, resolve_targets
 from .report import Report, Skipped
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class Job:
         """
         results, seen = [], set()
         for target in progress.through("Reading", self.targets):
-            path = target.data_path(name or rotation_property(target.mode))
+            path = target.data_path(name or target.rotation_property)
             for clip in self.clips(target):
                 if (clip.identity, path) not in seen and wanted(target, clip):
                     with self.skipping(track_name(target, clip)):

@@ -13,7 +13,6 @@ from ..base.errors import UneditableError
 from ..curves.maps import map_channels
 from ..curves.playback import check_nonzero
 from ..curves.segments import sample_track
-from ..fitting.modes import mode_named
 from ..motion.channel_maps import ChannelMap
 from ..scene.actions.clips import Clip
 from ..scene.actions.edits import Edit
@@ -86,7 +85,7 @@ class Plan:
             return
         sampled = sample_track(source, (self.scene.frame_start, self.scene.frame_end))
         frames, values = sampled.segments.frames, sampled.segments.values
-        check_nonzero(mode_named(mapping.old_mode), frames, values)
+        check_nonzero(mapping.old_mode, frames, values)
         request = Request(
             sampled, mapping.matrix, mapping.offset, mapping.near(values[0]), self.reach
         )
@@ -97,10 +96,8 @@ class Plan:
         if not layers or mapping.keeps(neutral):
             return
         check_not_composed(layers, track)
-        chart, ends = mode_named(mapping.mode), (self.scene.frame_start, self.scene.frame_end)
-        is_moved = chart.gap(
-            chart.pose(mapping(neutral)), mode_named(mapping.old_mode).pose(neutral)
-        )
+        mode, ends = mapping.mode, (self.scene.frame_start, self.scene.frame_end)
+        is_moved = mode.gap(mode.pose(mapping(neutral)), mapping.old_mode.pose(neutral))
         if is_moved > 1e-4 and leave_gaps(layers, track.data_path, *ends):
             self.job.warn(track.target.name, "it stays as it was on frames where no strip plays")
 
@@ -114,7 +111,7 @@ def fit_plans(plans: Iterable[Plan], tolerance: float) -> None:
         plan._unfitted.clear()
     for (old_mode, mode), entries in by_modes.items():
         requests = [request for _, _, request in entries]
-        results = refit(requests, mode_named(old_mode), mode_named(mode), tolerance)
+        results = refit(requests, old_mode, mode, tolerance)
         for (plan, track, _), result in zip(entries, results, strict=True):
             plan.edits.append(Edit(track, result.keys, [result.extrapolation] * len(result.keys)))
             plan.errors.append(result.worst_error)

@@ -24,9 +24,9 @@ _ON_POLE = 1e-6
 
 def values_after(placement: Placement, path: Floats) -> Floats:
     """The channel values that a target reaches along `path` `(n, 4)`, whole turns included."""
-    chart, start = placement.chart, placement.rotation_values
-    values = np.vstack([start, chart.principal(path, start, _ON_POLE)])
-    return np.asarray(without_jumps(chart, values, np.arange(len(values)) == 0)[-1])
+    mode, start = placement.target.mode, placement.rotation_values
+    values = np.vstack([start, mode.principal(path, start, _ON_POLE)])
+    return np.asarray(without_jumps(mode, values, np.arange(len(values)) == 0)[-1])
 
 
 @dataclass

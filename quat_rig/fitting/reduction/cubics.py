@@ -23,7 +23,7 @@ class CubicFitter:
     """Arrays here have channels first, which NumPy runs through fastest."""
 
     samples: Samples
-    chart: RotationMode
+    mode: RotationMode
 
     @cached_property
     def values(self) -> Floats:
@@ -32,7 +32,7 @@ class CubicFitter:
 
     @cached_property
     def _metric(self) -> tuple[Floats, Floats]:
-        weights, coupling = self.chart.metric(self.samples.values)
+        weights, coupling = self.mode.metric(self.samples.values)
         return np.ascontiguousarray(
             weights.T
         ) / self.samples.allowed**2, coupling / self.samples.allowed**2
@@ -70,8 +70,8 @@ class CubicFitter:
             shift = _least_squares(basis, weights * scale, miss, starts, pinned[rows])
             left = miss - np.einsum("acn,an->cn", np.repeat(shift, counts, axis=2), basis)
             cost = np.einsum("cn,cn,cn->n", left, left, metric)
-            if self.chart.coupled:
-                cost += coupling * left[self.chart.coupled[0]] * left[self.chart.coupled[1]]
+            if self.mode.coupled:
+                cost += coupling * left[self.mode.coupled[0]] * left[self.mode.coupled[1]]
             worst = np.maximum.reduceat(cost, starts)
             better = worst < error_ratio[rows]
             best[..., rows[better]], error_ratio[rows[better]] = shift[..., better], worst[better]

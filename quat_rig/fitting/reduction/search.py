@@ -40,7 +40,7 @@ class _Searches(Table):
     controls: Floats  # (n, 3, channels), for `passed`
 
 
-def reduce_samples(samples: Samples, chart: RotationMode) -> BezierSpans:
+def reduce_samples(samples: Samples, mode: RotationMode) -> BezierSpans:
     """The fewest pieces that a greedy search finds for the fitted stretches, in order.
 
     A piece's `segment` is the sample on which it starts, and its `error` that on samples where
@@ -49,10 +49,10 @@ def reduce_samples(samples: Samples, chart: RotationMode) -> BezierSpans:
     noise = float(rounding_noise(samples.values[None])[0])
     aimed = np.maximum(_MARGIN * samples.allowed - noise, samples.allowed / 2)
     fitter, eligible = (
-        CubicFitter(replace(samples, allowed=aimed), chart),
+        CubicFitter(replace(samples, allowed=aimed), mode),
         np.flatnonzero(samples.eligible),
     )
-    farthest = _farthest_ends(samples, chart, eligible)
+    farthest = _farthest_ends(samples, mode, eligible)
     pins = np.flatnonzero(samples.pinned[eligible])
     stretch = samples.fitted[eligible[pins[:-1]]]
     start, stop = pins[:-1][stretch], pins[1:][stretch]
@@ -86,16 +86,16 @@ def reduce_samples(samples: Samples, chart: RotationMode) -> BezierSpans:
             searches = _Searches.joined([s[~settled], onward])
             progress.tell("Reducing", 1 - (searches.stop - searches.start).sum() / total)
     found = _Searches.joined(done)
-    return _measured(samples, chart, found[np.argsort(found.start)], eligible)
+    return _measured(samples, mode, found[np.argsort(found.start)], eligible)
 
 
-def _farthest_ends(samples: Samples, chart: RotationMode, eligible: Ints) -> Ints:
+def _farthest_ends(samples: Samples, mode: RotationMode, eligible: Ints) -> Ints:
     """Quaternion keys less than a half turn apart tell the way round to whatever reads them."""
     places = np.arange(len(eligible))
-    if chart.counts_turns:
+    if mode.counts_turns:
         return np.full(len(places), len(places))
-    poses = chart.pose(samples.values[eligible])
-    turned = np.append(0.0, np.cumsum(chart.gap(poses[:-1], poses[1:])))
+    poses = mode.pose(samples.values[eligible])
+    turned = np.append(0.0, np.cumsum(mode.gap(poses[:-1], poses[1:])))
     return np.asarray(np.maximum(turned.searchsorted(turned + _WIDEST_TURN) - 1, places + 1))
 
 
@@ -136,7 +136,7 @@ def _onward(ended: _Searches, values: Floats, eligible: Ints, farthest: Ints) ->
 
 
 def _measured(
-    samples: Samples, chart: RotationMode, found: _Searches, eligible: Ints
+    samples: Samples, mode: RotationMode, found: _Searches, eligible: Ints
 ) -> BezierSpans:
     """The pieces as Blender stores them, with their true errors."""
     first, last = eligible[found.start], eligible[found.passed]
@@ -153,7 +153,7 @@ def _measured(
     basis = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t**3])
     played = np.einsum("na,nac->nc", basis, values[piece])
     gaps, allowed = (
-        chart.gap(chart.pose(played), chart.pose(samples.values[sample])),
+        mode.gap(mode.pose(played), mode.pose(samples.values[sample])),
         samples.allowed[sample],
     )
     bounds = np.cumsum(last - first) - (last - first)

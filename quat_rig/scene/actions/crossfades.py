@@ -10,6 +10,7 @@ import numpy as np
 
 from ...base.arrays import Floats, length
 from ...curves.playback import values_at
+from ...fitting.modes import QUATERNION
 from ..targets import ROTATION_PROPERTIES
 from .edits import Edit
 from .nla import Layer, layers_of, playing_tracks
@@ -95,7 +96,7 @@ def spoilt_fades(edits: Sequence[Edit]) -> Iterator[tuple[Edit, Fade]]:
 
 
 def _is_far(pair: list[Floats], edit: Edit) -> bool:
-    if edit.track.target.mode == "QUATERNION":
+    if edit.track.target.mode == QUATERNION:
         return bool(pair[0] @ pair[1] < 0)
     return bool(length(pair[0] - pair[1]) > np.pi + _WIDER)
 

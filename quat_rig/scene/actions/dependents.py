@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from ...base.errors import UneditableError
-from ...core import EULER_ORDERS
+from ...fitting.modes import RotationMode
 from ..poses.placement import delta_property
 from ..targets import Assignment, Target, resolve_targets, rotation_property
 from .clips import Clip
@@ -19,7 +19,7 @@ from .tracks import has_keys
 class Drivers:
     """The file's drivers, by the object that they read. Make a new one for each run of a tool."""
 
-    def check_mode_may_change(self, target: Target, mode: str) -> None:
+    def check_mode_may_change(self, target: Target, mode: RotationMode) -> None:
         """Refuse a change to `mode` after which a driver would do something else."""
         names = {"rotation_mode"}
         for each in (target.mode, mode):
@@ -48,7 +48,7 @@ class Drivers:
                 and read.bone_target == bone
                 and read.transform_type.startswith("ROT")
                 and read.rotation_mode == "AUTO"
-                and {target.mode, mode} & set(EULER_ORDERS)
+                and (target.mode.is_euler or mode.is_euler)
             ):
                 raise UneditableError(
                     f"a driver on {reader} reads its rotation as Auto Euler; "
@@ -72,7 +72,7 @@ class ActionConstraints:
     def check_follow(self, targets: list[Target], converted: Collection[tuple[Any, str]]) -> None:
         """Refuse to convert `targets`, with these clips' data paths, if only one side changes."""
         for holder, name, clip in self._every:
-            path = holder.data_path(rotation_property(holder.mode))
+            path = holder.data_path(holder.rotation_property)
             if (holder in targets) != ((clip.identity, path) in converted) and has_keys(clip, path):
                 raise UneditableError(
                     f"the constraint {name} of {holder.name} would stop playing "
@@ -92,12 +92,12 @@ class ActionConstraints:
         return [(t, c.name, Clip(*action_and_slot(c))) for t, c in constraints]
 
 
-def euler_order(mode: str) -> str:
+def euler_order(mode: RotationMode) -> str:
     """The order that Blender uses when it needs Euler angles of a target in `mode`."""
-    return mode if mode in EULER_ORDERS else "XYZ"
+    return mode.name if mode.is_euler else "XYZ"
 
 
-def pinned_constraints(target: Target, mode: str) -> list[Assignment]:
+def pinned_constraints(target: Target, mode: RotationMode) -> list[Assignment]:
     """Keeps the old order in the constraints that would take on that of the new `mode`."""
     order = euler_order(target.mode)
     if order == euler_order(mode):

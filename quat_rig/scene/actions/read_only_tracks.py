@@ -14,8 +14,8 @@ from ...base.errors import UneditableError
 from ...base.limits import SAME_FRAME
 from ...curves.keys import KEY, Curve, Interpolation, Keys, are_finite, generated_keys
 from ...curves.playback import values_at
-from ...fitting.modes import RotationMode, mode_named
-from ..targets import Target, mode_of, rotation_property
+from ...fitting.modes import RotationMode
+from ..targets import Target, mode_of
 from .clips import Clip
 from .fcurves import read_keys
 
@@ -27,14 +27,14 @@ if TYPE_CHECKING:
 class ReadOnlyTrack:
     """The channels of one rotation property in one clip. A muted channel has no keys."""
 
-    mode: str
+    mode: RotationMode
     fcurves: list[FCurve | None]
     curves: list[Curve]
 
     @classmethod
     def of(cls, target: Target, clip: Clip, name: str = "") -> ReadOnlyTrack:
         """The rotation that plays, or else the property `name`."""
-        own = rotation_property(target.mode)
+        own = target.rotation_property
         mode = target.mode if name in ("", own) else mode_of(name)
         found = clip.by_path.get(target.data_path(name or own), {})
         static = target.values(name or own).tolist()
@@ -48,11 +48,6 @@ class ReadOnlyTrack:
         if any((np.diff(curve.frames) < 0).any() for curve in curves):
             raise UneditableError("its keys are out of order; move one to have Blender sort them")
         return cls(mode, fcurves, curves)
-
-    @property
-    def chart(self) -> RotationMode:
-        """The chart of its mode."""
-        return mode_named(self.mode)
 
     @cached_property
     def frames(self) -> Floats:
@@ -85,7 +80,7 @@ class ReadOnlyTrack:
     def sweep(self, clip: Clip, start: float, end: float, most: int) -> Sweep:
         """What plays between two frames of the scene."""
         time = clip.times[0]
-        return Sweep.of(self.chart, lambda at: self.played(time.in_action(at)), start, end, most)
+        return Sweep.of(self.mode, lambda at: self.played(time.in_action(at)), start, end, most)
 
 
 def _if_playing(fcurve: Any) -> Any:

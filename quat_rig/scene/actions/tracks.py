@@ -11,7 +11,8 @@ from ...base.arrays import Floats, length
 from ...base.errors import UneditableError
 from ...base.limits import SAME_FRAME, ZERO_LENGTH
 from ...curves.keys import KEY, Curve, are_finite
-from ..targets import ROTATION_PROPERTIES, Target, rotation_property
+from ...fitting.modes import QUATERNION
+from ..targets import ROTATION_PROPERTIES, Target
 from .clips import Clip
 from .fcurves import read_field, read_keys
 from .nla import Layer, is_composed, layers_of, showing_through
@@ -53,7 +54,7 @@ def track_name(target: Target, clip: Clip) -> str:
 
 def read_rotation(target: Target, clip: Clip, all_clips: list[Clip]) -> Track | None:
     """The rotation that `target` plays from `clip`, or None if it has no rotation keys."""
-    name = rotation_property(target.mode)
+    name = target.rotation_property
     track = read_track(target, clip, name, all_clips)
     if track is None:
         for other in set(ROTATION_PROPERTIES) - {name}:
@@ -146,9 +147,9 @@ def check_not_composed(layers: list[Layer], track: Track) -> None:
 
 def check_pose(target: Target) -> None:
     """Refuse a present pose that stands for no rotation."""
-    values = target.values(rotation_property(target.mode))
+    values = target.values(target.rotation_property)
     if not np.isfinite(values).all() or (
-        target.mode == "QUATERNION" and length(values) < ZERO_LENGTH
+        target.mode == QUATERNION and length(values) < ZERO_LENGTH
     ):
         raise UneditableError("its rotation is a zero quaternion or not a number; clear it first")
 

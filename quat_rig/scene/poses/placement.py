@@ -11,7 +11,7 @@ from ...base.arrays import Floats
 from ...base.errors import UneditableError
 from ...core import as_matrix, nearest_rotation
 from ...core.kernels import IDENTITY, conjugate, product
-from ...fitting.modes import RotationMode, mode_named
+from ...fitting.modes import AXIS_ANGLE, RotationMode
 from ..actions.tracks import check_pose
 from ..targets import Target, rotation_property
 
@@ -31,14 +31,9 @@ class Placement:
     world_from_rotation: Floats  # likewise, after the delta rotation
 
     @property
-    def chart(self) -> RotationMode:
-        """The chart of its rotation mode."""
-        return mode_named(self.target.mode)
-
-    @property
     def pose(self) -> Floats:
         """Its own rotation, as a unit quaternion."""
-        return self.chart.pose(self.rotation_values)
+        return self.target.mode.pose(self.rotation_values)
 
     @property
     def orientation(self) -> Floats:
@@ -84,7 +79,7 @@ def update_scene() -> None:
 def place(target: Target) -> Placement:
     """The placement of `target`, from matrices that are up to date."""
     check_pose(target)
-    values, location = target.values(rotation_property(target.mode)), target.values("location")
+    values, location = target.values(target.rotation_property), target.values("location")
     if target.bone is None:
         parent = _object_space(target.owner)
         for_location = parent.copy()
@@ -108,16 +103,16 @@ def orientation_of(matrix: Any) -> Floats:
     return nearest_rotation(-linear if np.linalg.det(linear) < 0 else linear)
 
 
-def delta_property(target: Target, mode: str) -> str | None:
+def delta_property(target: Target, mode: RotationMode) -> str | None:
     """The property with the delta rotation that plays in `mode`, if Blender offers one."""
-    has_delta = target.bone is None and mode != "AXIS_ANGLE"
+    has_delta = target.bone is None and mode != AXIS_ANGLE
     return f"delta_{rotation_property(mode)}" if has_delta else None
 
 
 def delta_pose(target: Target) -> Floats:
     """The delta rotation, which comes after the target's own."""
     name = delta_property(target, target.mode)
-    return mode_named(target.mode).pose(target.values(name)) if name else np.array(IDENTITY)
+    return target.mode.pose(target.values(name)) if name else np.array(IDENTITY)
 
 
 def mass_of(target: Target) -> float:

@@ -10,7 +10,7 @@ from ...base.arrays import Floats, length, unit
 from ...base.errors import UneditableError
 from ...core import as_euler, from_euler
 from ..actions.tracks import check_local, check_undriven
-from ..targets import Assignment, Target, rotation_property
+from ..targets import Assignment, Target
 from .placement import Placement
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def assignments_for(
     check_local(target)
     wanted = {}
     if (allowed := _within_locks(placement, rotation)) is not None:
-        wanted[rotation_property(target.mode)] = allowed
+        wanted[target.rotation_property] = allowed
     if location is not None and not all(holder.lock_location):
         wanted["location"] = np.where(holder.lock_location, placement.location, location)
     if not wanted:
@@ -37,7 +37,7 @@ def assignments_for(
 
 def _within_locks(placement: Placement, values: Floats) -> Floats | None:
     """`values` with the locked channels as they were, or None if all are locked."""
-    holder, chart, old = placement.target.holder, placement.chart, placement.rotation_values
+    holder, mode, old = placement.target.holder, placement.target.mode, placement.rotation_values
     by_component = len(old) == 4 and holder.lock_rotations_4d
     locks = np.array([holder.lock_rotation_w] * by_component + list(holder.lock_rotation))
     if locks.all():
@@ -46,10 +46,10 @@ def _within_locks(placement: Placement, values: Floats) -> Floats | None:
         return values
     if len(old) == 4 and not by_component:
         before = as_euler(placement.pose)
-        angles = np.where(locks, before, as_euler(chart.pose(values), near=before))
-        return chart.nearest(from_euler(angles), values, 0.0)
+        angles = np.where(locks, before, as_euler(mode.pose(values), near=before))
+        return mode.nearest(from_euler(angles), values, 0.0)
     # The free components make up the unit length, so the locked ones keep their meaning.
-    scaled, values = chart.normalised, np.where(locks, old, values)
+    scaled, values = mode.normalised, np.where(locks, old, values)
     free, kept = (np.where(mask, values, 0.0)[scaled] for mask in (~locks, locks))
     room = 1.0 - length(kept) ** 2
     if free.any() and room > 0:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..actions.clips import Clip, ClipFinder
 from ..actions.fcurves import read_field
-from ..targets import Target, rotation_property
+from ..targets import Target
 from .key_changes import Change, Channel, State, change_between
 from .settings import self_updating
 
@@ -122,7 +122,7 @@ class Watch:
                 continue
             clip = next(iter(ClipFinder().clips(owner, every_action=False)[0]), None)
             for target in targets:
-                path, key = target.data_path(rotation_property(target.mode)), name_of(target)
+                path, key = target.data_path(target.rotation_property), name_of(target)
                 source, before = _source(clip, path) if clip else _Source(), earlier.get(key)
                 is_stale = actions is None or source.action in actions
                 if before and before.source == source and not is_stale:

@@ -19,7 +19,7 @@ from ...scene.actions.clips import Clip
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import is_driven, track_name
 from ...scene.paths import checked_path
-from ...scene.targets import ROTATION_PROPERTIES, Target, Targets, rotation_property
+from ...scene.targets import ROTATION_PROPERTIES, Target, Targets
 from ..job import Job
 from .findings import Analysis, Finding
 
@@ -79,7 +79,7 @@ def analyze(
             ]
             findings += sorted(found, key=lambda each: each.frame)
             checked.append(name)
-            if is_driven(target, rotation_property(target.mode)):
+            if is_driven(target, target.rotation_property):
                 job.warn(name, "a driver overrules the keys that were checked")
             if path and not all(curve.is_flat for curve in reading.curves):
                 rows.append(_row(name, clip, reading, found))
@@ -121,9 +121,9 @@ def _faults(
     target: Target, clip: Clip, reading: ReadOnlyTrack, limits: _Limits
 ) -> Iterator[tuple[Fault, str]]:
     """Each fault, and the property that it is on."""
-    own = rotation_property(target.mode)
+    own = target.rotation_property
     if len(frames := reading.frames):
-        keyed, moving = (reading.chart, frames, reading.keyed(frames)), reading.moving
+        keyed, moving = (reading.mode, frames, reading.keyed(frames)), reading.moving
         for fault in (
             *faults.wrong_ways(*keyed, moving),
             *faults.non_unit_keys(*keyed),
@@ -136,8 +136,8 @@ def _faults(
             continue
         ignored = ReadOnlyTrack.of(target, clip, name)
         if len(frames := ignored.frames):
-            poses = (each.chart.pose(each.keyed(frames)) for each in (ignored, reading))
-            gaps = reading.chart.gap(*poses)
+            poses = (each.mode.pose(each.keyed(frames)) for each in (ignored, reading))
+            gaps = reading.mode.gap(*poses)
             yield Fault("IGNORED", frames[gaps.argmax()], gaps.max(), frames[0], frames[-1]), name
 
 

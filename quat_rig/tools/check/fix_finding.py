@@ -13,7 +13,6 @@ from ...core import QuatRigError, slerp
 from ...curves.keys import KEY
 from ...curves.playback import check_nonzero, values_at
 from ...curves.posewise import map_key_values
-from ...fitting.modes import mode_named
 from ...scene.actions.clips import Clip
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, check_local, has_keys, writable_track
@@ -23,7 +22,6 @@ from ...scene.targets import (
     Target,
     mode_of,
     resolve_object,
-    rotation_property,
 )
 from ..job import Job
 from ..repair.convert_mode import convert_mode
@@ -93,7 +91,7 @@ def target_of(finding: Finding) -> Target:
 def _located(finding: Finding) -> _Place:
     target = target_of(finding)
     job = Job("fix_finding", target, "ALL")
-    is_ignored = finding.channels != rotation_property(target.mode)
+    is_ignored = finding.channels != target.rotation_property
     for clip in job.clips(target) if is_ignored == (finding.kind == "IGNORED") else ():
         named = (clip.action.name, clip.slot_name) == (finding.action, finding.slot)
         if named and has_keys(clip, target.data_path(finding.channels)):
@@ -113,11 +111,11 @@ def _normalize(place: _Place) -> Report:
 
 
 def _bridge(place: _Place) -> Report:
-    track, chart = place.track(), mode_named(place.target.mode)
+    track, mode = place.track(), place.target.mode
     poses = place.job.scope.poses(track, generated=True)
     frames, values = poses.frames, values_at(track.curves, poses.frames)
-    check_nonzero(chart, frames, values)
-    q, final = chart.pose(values), len(frames) - 1
+    check_nonzero(mode, frames, values)
+    q, final = mode.pose(values), len(frames) - 1
     ends = frames.searchsorted(np.array([place.finding.start, place.finding.end]) - SAME_FRAME)
     first, last = np.minimum(ends, final).tolist()
     if first == 0 < last == 1 < final:  # such as a rest pose in front of a capture
@@ -125,7 +123,7 @@ def _bridge(place: _Place) -> Report:
     elif 0 < first == final - 1:
         rows, wanted = np.array([final]), q[-2:-1]
     else:
-        if chart.gap(q[first], q[last]) > place.finding.size / 2:
+        if mode.gap(q[first], q[last]) > place.finding.size / 2:
             first, last = max(first - _SPREAD, 0), min(last + _SPREAD, final)
         rows = np.arange(first + 1, last)
         share = (frames[rows] - frames[first]) / (frames[last] - frames[first])
@@ -134,13 +132,13 @@ def _bridge(place: _Place) -> Report:
         raise QuatRigError("This pop is between your own poses: move those keys apart to soften it")
     offset = np.zeros(values.shape)
     near = values[1:2] if rows[0] == 0 else values[rows[0] - 1 : rows[0]]
-    offset[rows] = chart.nearest(wanted, near, 0.0) - values[rows]
+    offset[rows] = mode.nearest(wanted, near, 0.0) - values[rows]
     edit = map_key_values(track, poses, np.ones(values.shape), offset)
     return place.job.finish([edit], segments=len(rows) + 1)
 
 
 def _has_other_keys(job: Job, target: Target) -> bool:
-    return job.is_keyed(target, rotation_property(target.mode))
+    return job.is_keyed(target, target.rotation_property)
 
 
 def _heed(place: _Place) -> Report:
@@ -149,7 +147,7 @@ def _heed(place: _Place) -> Report:
         track = place.track()
         return job.finish([Edit(track, [np.zeros(0, KEY) for _ in track.curves])])
     check_local(target)
-    mode = mode_of(place.finding.channels)
+    mode = mode_of(place.finding.channels).name
     # Blender converts the pose along with the mode, which would change the unkeyed channels.
     kept = [target.assignment(name, target.values(name)) for name in ROTATION_PROPERTIES]
     report = job.finish([], [Assignment(target.holder, "rotation_mode", mode), *kept], [target])

@@ -7,11 +7,11 @@ import numpy as np
 from ...core import from_euler
 from ...curves.keys import Interpolation, KeyType, generated_keys
 from ...fitting.branches import without_jumps
-from ...fitting.modes import mode_named
+from ...fitting.modes import QUATERNION
 from ...scene.actions.active_action import active_track
 from ...scene.actions.edits import Edit, commit, transaction
 from ...scene.objects.demo_scene import demo_scene
-from ...scene.targets import Target, require_blender, rotation_property
+from ...scene.targets import Target, require_blender
 from ..interpolate.interpolate import interpolate
 from ..report import Report
 
@@ -31,7 +31,7 @@ def compare_tumbles() -> Report:
         print(quat_rig.compare_tumbles())
     """
     require_blender()
-    q = without_jumps(mode_named("QUATERNION"), from_euler(_ANGLES), _FRAMES[0] == _FRAMES)
+    q = without_jumps(QUATERNION, from_euler(_ANGLES), _FRAMES[0] == _FRAMES)
     with transaction() as undo:
         scene, monkeys = demo_scene("Tumbles", _CAPTIONS, undo)
         scene.frame_start, scene.frame_end = int(_FRAMES[0]), int(_FRAMES[-1]) - 1
@@ -40,7 +40,7 @@ def compare_tumbles() -> Report:
             channels = [generated_keys(_FRAMES, column) for column in values.T]
             for keys in channels:
                 keys["type"], keys["interpolation"] = KeyType.KEYFRAME, Interpolation.LINEAR
-            track = active_track(Target(monkey), rotation_property(monkey.rotation_mode), undo)
+            track = active_track(Target(monkey), Target(monkey).rotation_property, undo)
             commit([Edit(track, channels)])
         reports = interpolate(monkeys[2]), interpolate(monkeys[3], method="SMOOTH", cyclic=True)
     worst = max(reports, key=lambda each: each.worst_error or 0.0)

@@ -8,7 +8,6 @@ from dataclasses import asdict, replace
 from ...base.words import counted
 from ...core import QuatRigError
 from ...curves.ranges import Anchored, anchor
-from ...fitting.modes import mode_named
 from ...scene.stored import settings as stored_settings
 from ...scene.stored.watch import WATCH, name_of
 from ...scene.targets import Target, Targets
@@ -57,7 +56,7 @@ def auto_update(
     tracks: dict[Options, list[Anchored]] = defaultdict(list)
     if enable:
         for each in job.each_track(
-            lambda track: anchor(track, job.scope, mode_named(track.target.mode)),
+            lambda track: anchor(track, job.scope, track.target.mode),
             lambda target, clip: target in options,
         ):
             if each.poses.in_scope.any():

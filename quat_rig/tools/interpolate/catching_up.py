@@ -10,7 +10,6 @@ import numpy as np
 from ...base.errors import explained
 from ...curves.keys import KeyType, joined
 from ...curves.ranges import Anchored, anchor
-from ...fitting.modes import mode_named
 from ...scene.actions.edits import Edit, commit
 from ...scene.actions.scope import Around
 from ...scene.actions.tracks import Track
@@ -63,7 +62,7 @@ def _refit_together(changes: dict[Target, Change]) -> tuple[str, ...]:
         own = options[track.target]
         reach = _SPLINE_REACH * own.is_spline
         scope = Around("ALL", frames=changes[track.target].frames, reach=reach, wraps=own.cyclic)
-        return anchor(track, scope, mode_named(track.target.mode))
+        return anchor(track, scope, track.target.mode)
 
     tracks: dict[Options, list[Anchored]] = defaultdict(list)
     lone = []

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from ...base.tolerance import DEFAULT_TOLERANCE
 from ...curves.ranges import anchor
-from ...fitting.modes import mode_named
 from ...scene.targets import Targets
 from ..job import Job
 from ..report import Report
@@ -64,7 +63,7 @@ def interpolate(
     """
     options = Options.checked(method, timing, path, keys, cyclic, tolerance)
     job = Job("interpolate", targets, actions, scope, scene)
-    found = job.each_track(lambda t: anchor(t, job.scope, mode_named(t.target.mode)))
+    found = job.each_track(lambda t: anchor(t, job.scope, t.target.mode))
     if not (tracks := [each for each in found if each.poses.in_scope.any()]):
         raise job.nothing_to_do()
     if not any(each.anchors.fitted.any() for each in tracks):

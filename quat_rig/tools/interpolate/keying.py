@@ -15,7 +15,7 @@ from ...curves.batches import in_batches
 from ...curves.extrapolation import Cycles, adds_offset, without_offset
 from ...curves.ranges import Anchored
 from ...curves.replacement import Solution, splice
-from ...fitting.modes import RotationMode, mode_named
+from ...fitting.modes import RotationMode
 from ...fitting.problem import Anchors, Waypoints
 from ...fitting.routes import Route, unwrap
 from ...fitting.shortfall import shortfall
@@ -34,7 +34,7 @@ def fit_tracks(
     job: Job, tracks: Mapping[Options, list[Anchored]], assignments: Sequence[Assignment] = ()
 ) -> Report:
     """Fit each list of `tracks` with its options, and write all that with the `assignments`."""
-    alike: dict[tuple[Options, str], list[Anchored]] = defaultdict(list)
+    alike: dict[tuple[Options, RotationMode], list[Anchored]] = defaultdict(list)
     for options, some in tracks.items():
         for each in some:
             alike[options, each.track.target.mode].append(each)
@@ -42,7 +42,7 @@ def fit_tracks(
         outcome
         for (options, mode), some in alike.items()
         for batch in in_batches(some, lambda each: len(each.anchors))
-        for outcome in _fit_together(job, batch, mode_named(mode), options)
+        for outcome in _fit_together(job, batch, mode, options)
     ]
     if job.has_skipped and not (outcomes or assignments):
         raise job.nothing_to_do()
@@ -69,7 +69,7 @@ class _Outcome:
 
 
 def _fit_together(
-    job: Job, tracks: list[Anchored], chart: RotationMode, options: Options
+    job: Job, tracks: list[Anchored], mode: RotationMode, options: Options
 ) -> list[_Outcome]:
     """Fit all the tracks of one rotation mode in one batch."""
     bounds = np.cumsum([0] + [len(each.anchors) for each in tracks])
@@ -80,8 +80,8 @@ def _fit_together(
             for each, first in zip(tracks, bounds, strict=False)
         ]
     )
-    arcs = choose_arcs(anchors, chart, options.path, earlier)
-    route = _settled(anchors, arcs, chart, options)
+    arcs = choose_arcs(anchors, mode, options.path, earlier)
+    route = _settled(anchors, arcs, mode, options)
     pieces, outcomes = fit(route, options.keys), []
 
     for each, first, stop in zip(tracks, bounds, bounds[1:], strict=False):
@@ -94,7 +94,7 @@ def _fit_together(
             if missed := shortfall(route, own):
                 job.warn(each.track.name, missed)
             _warn_of_limits(job, each, arcs.loses_turns[rows] & fitted)
-            cycles = _loop(job, each, solution, chart, options)
+            cycles = _loop(job, each, solution, mode, options)
             outcomes.append(
                 _Outcome(
                     Edit(each.track, keys, all_repeating(each.track, cycles)),
@@ -107,15 +107,15 @@ def _fit_together(
     return outcomes
 
 
-def _settled(anchors: Anchors, arcs: Arcs, chart: RotationMode, options: Options) -> Route:
+def _settled(anchors: Anchors, arcs: Arcs, mode: RotationMode, options: Options) -> Route:
     """The route along `arcs`, worked out from the very values that its keys will have."""
-    route = unwrap(options.motion(anchors, arcs), anchors, chart, options.tolerance)
-    if not chart.counts_turns or np.array_equal(route.anchors.values, anchors.values):
+    route = unwrap(options.motion(anchors, arcs), anchors, mode, options.tolerance)
+    if not mode.counts_turns or np.array_equal(route.anchors.values, anchors.values):
         return route
     # Moving a key by whole turns rounds it. A second run starts from the rounded value, and
     # gives the same keys only if this one does too.
-    arcs = same_arcs(arcs, route.anchors, chart)
-    again = unwrap(options.motion(anchors, arcs), route.anchors, chart, options.tolerance)
+    arcs = same_arcs(arcs, route.anchors, mode)
+    again = unwrap(options.motion(anchors, arcs), route.anchors, mode, options.tolerance)
     offset = again.sign * route.offset + again.offset
     return replace(again, sign=again.sign * route.sign, offset=offset)
 
@@ -138,19 +138,19 @@ def _warn_of_limits(job: Job, anchored: Anchored, loses_turns: Bools) -> None:
 
 
 def _loop(
-    job: Job, anchored: Anchored, solution: Solution, chart: RotationMode, options: Options
+    job: Job, anchored: Anchored, solution: Solution, mode: RotationMode, options: Options
 ) -> Cycles | None:
     """The Cycles settings with which the new keys repeat as the rotation should."""
     name, cycles, ends = anchored.track.name, anchored.cycles, solution.values[[0, -1]]
     if not len(solution.pieces) or not (cycles or options.cyclic):
         return None
-    closed = kernels.gap(*chart.pose(ends)) <= options.tolerance
+    closed = kernels.gap(*mode.pose(ends)) <= options.tolerance
     if options.cyclic and not closed and not adds_offset(cycles):
         job.warn(name, "the loop will jump, as its last pose is not its first; copy that key")
     if cycles is None or not adds_offset(cycles):
         return cycles
     values = solution.pieces.values
-    drift = kernels.gap(chart.pose(values + ends[1] - ends[0]), chart.pose(values)).max()
+    drift = kernels.gap(mode.pose(values + ends[1] - ends[0]), mode.pose(values)).max()
     if closed and drift > 2 * options.tolerance:
         job.warn(name, "its Cycles modifier now repeats without an offset, which would bend it")
         return without_offset(cycles)

@@ -19,7 +19,6 @@ from ...base.words import listed
 from ...core import QuatRigError, mirror_matrix, rotate_vectors
 from ...curves.delay import cycle_of, delay_cycle
 from ...curves.playback import values_at
-from ...fitting.modes import mode_named
 from ...motion.channel_maps import ChannelMap
 from ...scene.actions.clips import Clip, ClipFinder
 from ...scene.actions.edits import Edit, transaction
@@ -27,7 +26,7 @@ from ...scene.actions.modifiers import other_modifiers
 from ...scene.actions.tracks import Track, has_keys, writable_track
 from ...scene.objects.copies import copy_active_action
 from ...scene.poses.skeletons import swap_switch_curves
-from ...scene.targets import Target, Targets, resolve_scene, rotation_property
+from ...scene.targets import Target, Targets, resolve_scene
 from ..job import Job
 from ..plans import Plan, finish_plans, fit_plans
 from ..report import Report
@@ -78,7 +77,7 @@ def mirror_action(
 
     def is_keyed(target: Target) -> bool:
         clips = finder.clips(target.owner, job.every_action)[0]
-        names = ("location", "scale", rotation_property(target.mode))
+        names = ("location", "scale", target.rotation_property)
         return any(has_keys(clip, target.data_path(name)) for clip in clips for name in names)
 
     rigs = find_twins(job, axis, direction, is_keyed)
@@ -167,7 +166,7 @@ class _Run:
             self.job.warn(source.name, f"its modifiers ({listed(modifiers)}) stay on this side")
         cycle = cycle_of(source.clip) if self.share else (0.0, 0.0)
         if cycle[1] > cycle[0]:
-            source, gap = delay_cycle(source, mode_named(mapping.old_mode), cycle, self.share)
+            source, gap = delay_cycle(source, mapping.old_mode, cycle, self.share)
             if gap > _OPEN_LOOP:
                 self.job.warn(
                     source.name,
@@ -178,14 +177,14 @@ class _Run:
     def _add_own_motion(self, plan: Plan, clip: Clip, clips: list[Clip]) -> bool:
         """Mirror the armature object's keys, in its plane of symmetry at their start."""
         target = Target(self.rig.owner)
-        names = rotation_property(target.mode), "location"
+        names = target.rotation_property, "location"
         if not any(has_keys(clip, target.data_path(name)) for name in names):
             return False
         tracks = {name: writable_track(target, clip, name, clips) for name in names}
         rotation, origin = (
             values_at(each.curves, np.array(cycle_of(clip)[:1]))[0] for each in tracks.values()
         )
-        normal = rotate_vectors(mode_named(target.mode).pose(rotation), self.rig.normal)
+        normal = rotate_vectors(target.mode.pose(rotation), self.rig.normal)
         maps = reflection_maps(target, mirror_matrix(normal, origin), self.rig.normal)
         for name, track in tracks.items():
             if track.key_count:

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core.kernels import IDENTITY, gap
-from ...fitting.modes import mode_named
 from ...scene.actions.tracks import check_local, check_pose, is_driven
 from ...scene.poses.skeletons import swapped_switches
-from ...scene.targets import Assignment, Target, Targets, resolve_scene, rotation_property
+from ...scene.targets import Assignment, Target, Targets, resolve_scene
 from ..job import Job
 from ..poses import Posing
 from ..report import Report
@@ -78,6 +77,6 @@ def mirrored_pose(job: Job, rig: Twins, target: Target) -> list[Assignment]:
 
 
 def _is_posed(target: Target) -> bool:
-    pose = mode_named(target.mode).pose(target.values(rotation_property(target.mode)))
+    pose = target.mode.pose(target.values(target.rotation_property))
     moved = np.abs([*target.values("location"), *(target.values("scale") - 1)]).max()
     return bool(max(gap(pose, np.array(IDENTITY)), moved) > _AT_REST)

@@ -18,7 +18,7 @@ from ...core import QuatRigError, as_matrix
 from ...core.kernels import conjugate, product
 from ...motion.channel_maps import ChannelMap
 from ...scene.poses.skeletons import read_skeleton, rest_axes
-from ...scene.targets import Target, rotation_property
+from ...scene.targets import Target
 from ..job import Job
 
 if TYPE_CHECKING:
@@ -65,8 +65,8 @@ class Twins:
         nearest = np.einsum("pij,nij->np", _PERMUTATIONS, np.abs(matrices[:, 0])).argmax(axis=1)
         return {
             target: {
-                rotation_property(target.mode): (
-                    rotation_property(twin.mode),
+                target.rotation_property: (
+                    twin.rotation_property,
                     ChannelMap.of_rotation(twin.mode, target.mode, c[n, 0], conjugate(c[n, 0])),
                 ),
                 "location": ("location", ChannelMap.of_vector(-matrices[n, 1])),

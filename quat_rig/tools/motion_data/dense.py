@@ -27,7 +27,7 @@ class Dense:
     """A track on its keys and on every whole frame of the scope, without flips."""
 
     track: Track
-    chart: RotationMode
+    mode: RotationMode
     frames: Floats
     values: Floats
     middles: Floats  # halfway to the next
@@ -47,7 +47,7 @@ class Dense:
         return curves
 
 
-def densely(track: Track, scope: Scope, chart: RotationMode) -> Dense:
+def densely(track: Track, scope: Scope, mode: RotationMode) -> Dense:
     """Sample `track`. Holds, cuts made with Constant keys, and the scope's ends are pinned."""
     shared_cycles(track)  # Refuses unlike loops now, while the track can still be skipped.
     poses = scope.poses(track, generated=True)
@@ -70,19 +70,19 @@ def densely(track: Track, scope: Scope, chart: RotationMode) -> Dense:
         values_at(track.curves, frames),
         values_at(track.curves, (frames[:-1] + frames[1:]) / 2),
     )
-    check_nonzero(chart, frames, values)
-    flips, sign, offset = flip_corrections(chart, frames, values, fitted)
+    check_nonzero(mode, frames, values)
+    flips, sign, offset = flip_corrections(mode, frames, values, fitted)
     values = sign * values + offset
     # What plays between two flipped keys is no part of the motion.
     middles = np.where(
         flips[:, None], (values[:-1] + values[1:]) / 2, sign[:-1] * middles + offset[:-1]
     )
     if poses.whole and not constant.any() and not np.any([outer_slopes(c) for c in track.curves]):
-        values, middles = chart.tidy(values), chart.tidy(middles)
+        values, middles = mode.tidy(values), mode.tidy(middles)
 
     pinned = ~fitted | ~np.roll(fitted, 1) | _ends_of_holds(frames, values, middles)
     return Dense(
-        track, chart, frames, values, middles, sign, offset, fitted, pinned, poses.selected[pose]
+        track, mode, frames, values, middles, sign, offset, fitted, pinned, poses.selected[pose]
     )
 
 

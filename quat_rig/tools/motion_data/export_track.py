@@ -10,12 +10,12 @@ import numpy as np
 from ...base import progress
 from ...base.limits import check_size
 from ...fitting.branches import without_jumps
-from ...fitting.modes import mode_named
+from ...fitting.modes import QUATERNION
 from ...formats import logs
 from ...formats.text_files import write_text
 from ...scene.paths import checked_path
 from ...scene.sampling import scrubbing
-from ...scene.targets import TargetLike, resolve_scene, rotation_property
+from ...scene.targets import TargetLike, resolve_scene
 from ..frames import frame_range
 from ..job import Job
 from ..report import Report
@@ -65,13 +65,9 @@ def export_track(
     with scrubbing(scene) as go_to:
         for frame in progress.through("Sampling", frames.tolist()):
             go_to(frame)
-            rows.append(
-                [*source.values("location"), *source.values(rotation_property(source.mode))]
-            )
+            rows.append([*source.values("location"), *source.values(source.rotation_property)])
     values = np.array(rows)
-    q = without_jumps(
-        mode_named("QUATERNION"), mode_named(source.mode).pose(values[:, 3:]), frames == frames[0]
-    )
+    q = without_jumps(QUATERNION, source.mode.pose(values[:, 3:]), frames == frames[0])
     order, time_unit = order.replace("AUTO", "XYZW"), time_unit.replace("AUTO", "SECONDS")
     write_text(
         path,

@@ -17,13 +17,13 @@ from ...core import QuatRigError, slerp_keys
 from ...curves.replacement import Solution
 from ...curves.restretching import restretched
 from ...fitting.branches import without_jumps
-from ...fitting.modes import LOCATION, RotationMode, mode_named
+from ...fitting.modes import QUATERNION, VECTOR, RotationMode
 from ...fitting.reduction import Samples, reduce_samples
 from ...formats import logs
 from ...scene.actions.edits import Edit, transaction
 from ...scene.actions.tracks import Track, check_local
 from ...scene.paths import checked_path
-from ...scene.targets import Target, TargetLike, resolve_scene, rotation_property
+from ...scene.targets import Target, TargetLike, resolve_scene
 from .._baking import unmodified_track
 from ..frames import frame_range
 from ..job import Job
@@ -103,9 +103,9 @@ def import_track(
         np.zeros((len(log.frames), 3)) if log.positions is None else log.positions,
     )
     frames, q, points = _with_gaps_filled(start + log.frames, q, points)
-    jobs = {rotation_property(driven.mode): (mode_named(driven.mode), q, tolerance)}
+    jobs = {driven.rotation_property: (driven.mode, q, tolerance)}
     if location and log.positions is not None:
-        jobs["location"] = mode_named(LOCATION), points, allowed
+        jobs["location"] = VECTOR, points, allowed
     with transaction() as undo:
         with job.skipping(driven.name):
             check_local(driven)
@@ -159,7 +159,7 @@ def _read(path: Path, order: str, time_unit: str, rate: float, fps: float) -> lo
 
 def _with_gaps_filled(frames: Floats, q: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
     """Rows on frames that Blender can store, with slerped ones where they are far apart."""
-    steps, turns = np.diff(frames), mode_named("QUATERNION").gap(q[:-1], q[1:])
+    steps, turns = np.diff(frames), QUATERNION.gap(q[:-1], q[1:])
     usual = float(np.median(steps))
     # Beside crowded rows, a curve could swing between rows that were a whole frame apart.
     parts = np.where(
@@ -184,19 +184,19 @@ def _with_gaps_filled(frames: Floats, q: Floats, points: Floats) -> tuple[Floats
 
 
 def _keyed(
-    job: Job, track: Track, frames: Floats, chart: RotationMode, poses: Floats, allowed: float
+    job: Job, track: Track, frames: Floats, mode: RotationMode, poses: Floats, allowed: float
 ) -> tuple[Edit, float]:
     first, near = np.arange(len(frames)) == 0, np.zeros(len(track.curves))
-    values = without_jumps(chart, chart.principal(poses, near, 0.0), first)
+    values = without_jumps(mode, mode.principal(poses, near, 0.0), first)
     halfway = (poses[:-1] + poses[1:]) / 2
-    middles = chart.nearest(
+    middles = mode.nearest(
         halfway if track.property_name == "location" else unit(halfway),
         (values[:-1] + values[1:]) / 2,
         0.0,
     )
     last = np.roll(first, -1)
     pieces = reduce_samples(
-        Samples.with_middles(frames, values, middles, allowed, first | last, ~last), chart
+        Samples.with_middles(frames, values, middles, allowed, first | last, ~last), mode
     )
     warn_if_missed(job, track, pieces)
     keyed = np.concatenate([curve.frames for curve in track.curves])

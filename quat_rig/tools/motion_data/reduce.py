@@ -17,7 +17,7 @@ from ...curves.batches import in_batches
 from ...curves.playback import values_at
 from ...curves.replacement import Solution
 from ...curves.restretching import restretched
-from ...fitting.modes import LOCATION, mode_named
+from ...fitting.modes import VECTOR
 from ...fitting.problem import BezierSpans
 from ...fitting.reduction import Samples, reduce_samples
 from ...scene.actions.edits import Edit
@@ -64,13 +64,9 @@ def reduce(
     """
     tolerance, allowed = checked_tolerance(tolerance), checked_distance(distance)
     job = Job("reduce", targets, actions, scope, scene)
-    rotations = job.each_track(
-        lambda track: densely(track, job.scope, mode_named(track.target.mode))
-    )
+    rotations = job.each_track(lambda track: densely(track, job.scope, track.target.mode))
     locations = (
-        job.each_track(
-            lambda track: densely(track, job.scope, mode_named(LOCATION)), name="location"
-        )
+        job.each_track(lambda track: densely(track, job.scope, VECTOR), name="location")
         if location
         else []
     )
@@ -116,7 +112,7 @@ def warn_if_missed(job: Job, track: Track, pieces: BezierSpans) -> None:
         job.warn(
             track.name,
             f"off by {worst:.3g} times the tolerance near frame "
-            f"{pieces.start[pieces.strain.argmax()]:g}, where keys cannot be closer or finer",
+            f"{pieces.start[pieces.error_ratio.argmax()]:g}, where keys cannot be closer or finer",
         )
 
 
@@ -148,7 +144,7 @@ class _Reducing:
                 )
                 for e in batch
             ]
-            pieces = reduce_samples(Samples.joined(parts), batch[0].chart)
+            pieces = reduce_samples(Samples.joined(parts), batch[0].mode)
             bounds = pieces.segment.searchsorted(np.cumsum([0, *map(len, parts)]))
             for each, first, stop in zip(batch, bounds, bounds[1:], strict=False):
                 with self.job.skipping(each.track.name):
@@ -174,7 +170,7 @@ class _Reducing:
         error = self._inherited_error(dense.track, frames)
 
         def corrected(values: Floats, own: Floats) -> Floats:
-            return dense.chart.nearest(relative(own, dense.chart.pose(values)), values, 0.0)
+            return dense.mode.nearest(relative(own, dense.mode.pose(values)), values, 0.0)
 
         values = np.where(dense.pinned[:, None], dense.values, corrected(dense.values, error[::2]))
         return replace(dense, values=values, middles=corrected(dense.middles, error[1::2]))
@@ -200,15 +196,15 @@ class _Reducing:
 
     def _poses(self, bone: Target, beside: Track, frames: Floats) -> tuple[Floats, Floats]:
         """A bone's rotation in the same clip, before and after."""
-        chart, edit = mode_named(bone.mode), self.edits.get((bone, beside.clip.identity))
+        mode, edit = bone.mode, self.edits.get((bone, beside.clip.identity))
         curves = (
             self.originals[bone, beside.clip.identity].unflipped_curves
             if edit
             else ReadOnlyTrack.of(bone, beside.clip).curves
         )
-        old = chart.pose(values_at(curves, frames))
+        old = mode.pose(values_at(curves, frames))
         if edit is None:
             return old, old
-        return old, chart.pose(
+        return old, mode.pose(
             values_at([replace(c, keys=k) for c, k in zip(curves, edit.keys, strict=True)], frames)
         )

@@ -13,7 +13,7 @@ from ...core import QuatRigError
 from ...curves.keys import Interpolation, frames_of
 from ...curves.playback import check_nonzero, values_at
 from ...curves.posewise import map_key_values
-from ...fitting.modes import LOCATION, RotationMode, mode_named
+from ...fitting.modes import VECTOR, RotationMode
 from ...motion.smoothing import find_cuts, smooth_points, smooth_rotations
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
@@ -52,12 +52,10 @@ def smooth(
     if (frames := float(single(width, "width"))) < SAME_FRAME:
         raise QuatRigError(f"width must be at least {SAME_FRAME:g} frames, but got {frames:g}")
     job = Job("smooth", targets, actions, scope, scene)
-    results = job.each_track(
-        lambda track: _smoothed(job, track, mode_named(track.target.mode), frames)
-    )
+    results = job.each_track(lambda track: _smoothed(job, track, track.target.mode, frames))
     if location:
         results += job.each_track(
-            lambda track: _smoothed(job, track, mode_named(LOCATION), frames), name="location"
+            lambda track: _smoothed(job, track, VECTOR, frames), name="location"
         )
     if not results:
         raise job.nothing_to_do()
@@ -70,12 +68,12 @@ def smooth(
     )
 
 
-def _smoothed(job: Job, track: Track, chart: RotationMode, width: float) -> Edit | None:
+def _smoothed(job: Job, track: Track, mode: RotationMode, width: float) -> Edit | None:
     poses = job.scope.poses(track, generated=True)
     frames, values = poses.frames, values_at(track.curves, poses.frames)
-    check_nonzero(chart, frames, values)
-    old, is_location = chart.pose(values), track.property_name == "location"
-    steps = chart.gap(old[:-1], old[1:])
+    check_nonzero(mode, frames, values)
+    old, is_location = mode.pose(values), track.property_name == "location"
+    steps = mode.gap(old[:-1], old[1:])
     if not steps.any():
         return None
     cuts = (
@@ -92,12 +90,12 @@ def _smoothed(job: Job, track: Track, chart: RotationMode, width: float) -> Edit
     free = poses.whole | (
         np.append(poses.in_scope[:-1], True) & np.insert(poses.in_scope[:-1], 0, True)
     )
-    changes = free & (chart.gap(old, new) > _STILL)
+    changes = free & (mode.gap(old, new) > _STILL)
     if not changes.any():
         return None
-    _, sign, offset = flip_corrections(chart, frames, values, poses.in_scope)
+    _, sign, offset = flip_corrections(mode, frames, values, poses.in_scope)
     unflipped = sign * values + offset
-    shift = np.where(changes[:, None], chart.nearest(new, unflipped, _STILL) - unflipped, 0.0)
+    shift = np.where(changes[:, None], mode.nearest(new, unflipped, _STILL) - unflipped, 0.0)
     shift[:, np.abs(shift).max(axis=0) < _STILL] = 0.0
     edit = map_key_values(track, poses, sign, offset + shift)
     # Handles tilt with the change, so that those which Blender does not place stay in line.

@@ -16,7 +16,7 @@ from ...base.limits import check_size
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...core import EULER_ORDERS
 from ...core.kernels import IDENTITY, gap
-from ...fitting.modes import mode_named
+from ...fitting.modes import RotationMode, mode_named
 from ...scene.actions.crossfades import crossfades
 from ...scene.actions.dependents import ActionConstraints, Drivers, pinned_constraints
 from ...scene.actions.edits import Edit
@@ -68,12 +68,12 @@ def convert_mode(
     one_of(mode, "mode", MODES)
     tolerance, scene = checked_tolerance(tolerance), resolve_scene(scene)
     job = Job("convert_mode", targets, actions)
-    changing = [target for target in job.targets if target.mode != mode]
+    changing = [target for target in job.targets if target.mode.name != mode]
     groups = Planner(job, (scene.frame_start, scene.frame_end)).groups(changing)
 
     drivers, constraints, conversions = Drivers(), ActionConstraints(), []
     for group in groups:
-        new_mode = _best_order(group) if mode == "BEST_EULER" else mode
+        new_mode = _best_order(group) if mode == "BEST_EULER" else mode_named(mode)
         if new_mode != group.mode:
             conversion = _Conversion(group, new_mode)
             conversions.append(conversion)
@@ -94,7 +94,7 @@ class _Conversion:
     """One group on its way to `mode`."""
 
     group: Group
-    mode: str
+    mode: RotationMode
     edits: list[Edit] = field(default_factory=list)  # still without keys
     results: dict[int, Refitted] = field(default_factory=dict)  # of the edits that are needed
     warnings: list[tuple[str, str]] = field(default_factory=list)
@@ -121,22 +121,21 @@ class _Conversion:
 
     def near(self, values: Floats) -> Floats | None:
         """Between Euler orders, whole turns in the old values are worth keeping."""
-        return values if {self.group.mode, self.mode} <= set(EULER_ORDERS) else None
+        return values if self.group.mode.is_euler and self.mode.is_euler else None
 
     def assignments(self, target: Target) -> Iterator[Assignment]:
         """The mode, and the pose and the delta in it."""
-        old_chart, chart = mode_named(target.mode), mode_named(self.mode)
         yield from pinned_constraints(target, self.mode)
-        yield Assignment(target.holder, "rotation_mode", self.mode)
-        name = rotation_property(target.mode)
+        yield Assignment(target.holder, "rotation_mode", self.mode.name)
+        name = target.rotation_property
         values = target.values(name)
         yield Assignment(target.holder, name, values.tolist())
-        poses = {rotation_property(self.mode): (old_chart.pose(values), self.near(values))}
+        poses = {rotation_property(self.mode): (target.mode.pose(values), self.near(values))}
         if delta := delta_property(target, self.mode):
             poses[delta] = delta_pose(target), None
         for name, (pose, near) in poses.items():
             near = np.zeros(len(target.values(name))) if near is None else near
-            yield Assignment(target.holder, name, chart.nearest(pose, near, _STILL).tolist())
+            yield Assignment(target.holder, name, self.mode.nearest(pose, near, _STILL).tolist())
 
 
 def _fit(conversions: list[_Conversion], tolerance: float) -> None:
@@ -151,40 +150,40 @@ def _fit(conversions: list[_Conversion], tolerance: float) -> None:
                 )
     for (old, new), entries in by_modes.items():
         requests = [request for _, _, request in entries]
-        results = refit(requests, mode_named(old), mode_named(new), tolerance)
+        results = refit(requests, old, new, tolerance)
         for (conversion, index, _), result in zip(entries, results, strict=True):
             conversion.results[index] = result
 
 
-def _plays_the_same(track: Track, mode: str) -> bool:
+def _plays_the_same(track: Track, mode: RotationMode) -> bool:
     """Whether the Euler angles that are ever other than 0 keep their order in `mode`."""
-    if not {track.target.mode, mode} <= set(EULER_ORDERS):
+    if not (track.target.mode.is_euler and mode.is_euler):
         return False
     used = {axis for axis, curve in zip("XYZ", track.curves, strict=True) if not curve.is_zero}
-    return [axis for axis in mode if axis in used] == [
-        axis for axis in track.target.mode if axis in used
+    return [axis for axis in mode.name if axis in used] == [
+        axis for axis in track.target.mode.name if axis in used
     ]
 
 
-def _best_order(group: Group) -> str:
+def _best_order(group: Group) -> RotationMode:
     """The Euler order whose nearest approach to gimbal lock is farthest."""
-    chart = mode_named(group.mode)
+    mode = group.mode
     name = rotation_property(group.mode)
-    poses = [chart.pose(target.values(name))[None] for target in group.targets]
+    poses = [mode.pose(target.values(name))[None] for target in group.targets]
     if sources := [each for each in group.sources if each.track.property_name == name]:
-        batch = Batch.of([Request(source) for source in sources], chart)
+        batch = Batch.of([Request(source) for source in sources], mode)
         counts = np.floor(batch.turn / _SURVEY_STEP)
         check_size(float(counts.sum()), "samples")
         segment, place = ragged(counts.astype(np.intp))
         fraction = (place + 0.5) / counts[segment]
-        poses.append(chart.pose(batch.segments.values))
+        poses.append(mode.pose(batch.segments.values))
         poses += [batch.poses(segment[b], fraction[b, None])[:, 0] for b in blocks(len(segment))]
     everywhere = np.concatenate(poses)
-    clearance = {order: mode_named(order).pole_distance(everywhere).min() for order in EULER_ORDERS}
+    clearance = {
+        order: order.pole_distance(everywhere).min() for order in map(mode_named, EULER_ORDERS)
+    }
     enough = max(clearance.values()) - _WORTH_CHANGING
-    return next(
-        order for order in (group.mode, *EULER_ORDERS) if clearance.get(order, -1) >= enough
-    )
+    return next(order for order in (group.mode, *clearance) if clearance.get(order, -1) >= enough)
 
 
 def _finish(job: Job, conversions: list[_Conversion], tolerance: float) -> Report:

@@ -13,13 +13,13 @@ from ...curves.extrapolation import adds_offset
 from ...curves.keys import map_values
 from ...curves.playback import values_at
 from ...curves.posewise import map_key_values
-from ...fitting.modes import RotationMode, mode_named
+from ...fitting.modes import QUATERNION, RotationMode
 from ...scene.actions.clips import Clip
 from ...scene.actions.crossfades import Fade, crossfades
 from ...scene.actions.edits import Edit
 from ...scene.actions.modifiers import read_extrapolation
 from ...scene.actions.tracks import Track, peek
-from ...scene.targets import Target, Targets, rotation_property
+from ...scene.targets import Target, Targets
 from .._refit import loop_that_agrees
 from ..job import Job
 from ..report import Report
@@ -47,12 +47,8 @@ def fix_flips(
 
     def may_need_it(target: Target, clip: Clip) -> bool:
         """Most curves are clean, and their values alone tell so."""
-        keyed = peek(target, clip, rotation_property(target.mode))
-        if (
-            keyed is None
-            or fades.get(target.owner)
-            or find_flips(mode_named(target.mode), *keyed).any()
-        ):
+        keyed = peek(target, clip, target.rotation_property)
+        if keyed is None or fades.get(target.owner) or find_flips(target.mode, *keyed).any():
             return True
         clean.append(target)
         return False
@@ -63,7 +59,7 @@ def fix_flips(
     edits = {(edit.track.target, edit.track.clip.identity): edit for edit, _ in fixes}
     changed = {key for key, (_, flips) in zip(edits, fixes, strict=True) if flips}
     negated = 0
-    for target in (each for each in job.targets if each.mode == "QUATERNION"):
+    for target in (each for each in job.targets if each.mode == QUATERNION):
         own = {
             clip.identity: edits[target, clip.identity]
             for clip in job.clips(target)
@@ -89,17 +85,17 @@ def fix_flips(
 
 def without_flips(job: Job, track: Track, also: float | None = None) -> tuple[Edit, int]:
     """The edit, and the number of flips that it removes. `also` is that of `flip_corrections`."""
-    chart, poses = mode_named(track.target.mode), job.scope.poses(track, generated=True)
+    mode, poses = track.target.mode, job.scope.poses(track, generated=True)
     values = values_at(track.curves, poses.frames)
-    flips, sign, offset = flip_corrections(chart, poses.frames, values, poses.in_scope, also)
+    flips, sign, offset = flip_corrections(mode, poses.frames, values, poses.in_scope, also)
     edit = map_key_values(track, poses, sign, offset)
     if flips.any():
-        edit = _looping_as_before(job, edit, chart, values, sign * values + offset)
+        edit = _looping_as_before(job, edit, mode, values, sign * values + offset)
     return edit, int(flips.sum())
 
 
 def _looping_as_before(
-    job: Job, edit: Edit, chart: RotationMode, before: Floats, after: Floats
+    job: Job, edit: Edit, mode: RotationMode, before: Floats, after: Floats
 ) -> Edit:
     """Repeat with Offset depends on the values of the last key, not just on its rotation."""
     extrapolation = edit.extrapolation or read_extrapolation(edit.track)
@@ -108,7 +104,7 @@ def _looping_as_before(
         return edit
 
     def agree(old: Floats, new: Floats) -> bool:
-        return bool(chart.gap(chart.pose(old), chart.pose(new)).max() <= DEFAULT_TOLERANCE)
+        return bool(mode.gap(mode.pose(old), mode.pose(new)).max() <= DEFAULT_TOLERANCE)
 
     suitable = loop_that_agrees(cycles, before, after, agree)
     if suitable is None:

@@ -12,7 +12,7 @@ from ...base.errors import UneditableError
 from ...base.words import listed
 from ...curves.playback import check_nonzero
 from ...curves.segments import Sampled, sample_track
-from ...fitting.modes import mode_named
+from ...fitting.modes import RotationMode
 from ...scene.actions.clips import Clip
 from ...scene.actions.edits import Edit
 from ...scene.actions.modifiers import other_modifiers
@@ -41,7 +41,7 @@ class Group:
     skipped: bool = False
 
     @property
-    def mode(self) -> str:
+    def mode(self) -> RotationMode:
         """The mode that they have now."""
         return self.targets[0].mode
 
@@ -55,7 +55,7 @@ class Group:
             for target in self.targets:
                 job.skip(target.name, str(reason))
 
-    def destinations(self, mode: str) -> list[Edit]:
+    def destinations(self, mode: RotationMode) -> list[Edit]:
         """For each source, an edit without keys yet, of the curves that play in `mode`."""
         edits = []
         for old in (source.track for source in self.sources):
@@ -73,7 +73,7 @@ class Group:
             edits.append(Edit(new, [], replaces=old))
         return edits
 
-    def revived(self, mode: str) -> Iterator[tuple[str, str]]:
+    def revived(self, mode: RotationMode) -> Iterator[tuple[str, str]]:
         """Warnings about keys that the present mode ignores, and `mode` would play."""
         for target, clips in self.clips.items():
             for old, new in _successors(target, mode).items():
@@ -132,8 +132,8 @@ class Planner:
                 if clip.identity not in self._owners:
                     self._owners[clip.identity] = list(map(Target, self._job.finder.owners(clip)))
                 twins = (target.twin_in(each.owner) for each in self._owners[clip.identity])
-                name = rotation_property(target.mode)
-                found |= {t: None for t in twins if t and rotation_property(t.mode) == name}
+                name = target.rotation_property
+                found |= {t: None for t in twins if t and t.rotation_property == name}
         return list(found)
 
     def _read(self, group: Group) -> None:
@@ -159,11 +159,11 @@ class Planner:
             )
         check_not_composed(self._job.layers(track.target), track)
         source = sample_track(track, self._frame_range)
-        check_nonzero(mode_named(track.target.mode), source.segments.frames, source.segments.values)
+        check_nonzero(track.target.mode, source.segments.frames, source.segments.values)
         return source
 
 
-def _check_target(target: Target, mode: str, clips: list[Clip]) -> None:
+def _check_target(target: Target, mode: RotationMode, clips: list[Clip]) -> None:
     check_local(target)
     check_pose(target)
     if target.mode != mode:
@@ -178,10 +178,10 @@ def _check_same_statics(track: Track, shared: Track) -> None:
         raise UneditableError("its users differ in an unkeyed channel; give each its own action")
 
 
-def _successors(target: Target, mode: str) -> dict[str | None, str | None]:
+def _successors(target: Target, mode: RotationMode) -> dict[str | None, str | None]:
     """From the properties that play now to those that play in `mode`. None is a missing delta."""
     delta = {delta_property(target, target.mode): delta_property(target, mode)}
-    return {rotation_property(target.mode): rotation_property(mode), **delta}
+    return {target.rotation_property: rotation_property(mode), **delta}
 
 
 @contextmanager

@@ -10,10 +10,10 @@ from ...base.arrays import Floats, length
 from ...base.limits import ZERO_LENGTH
 from ...curves.playback import check_nonzero, values_at
 from ...curves.posewise import map_key_values
-from ...fitting.modes import RotationMode, mode_named
+from ...fitting.modes import RotationMode
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, check_local, check_pose
-from ...scene.targets import Assignment, Target, Targets, rotation_property
+from ...scene.targets import Assignment, Target, Targets
 from ..job import Job
 from ..report import Report
 
@@ -35,13 +35,13 @@ def normalize(
         print(quat_rig.normalize(C.selected_pose_bones))
     """
     job = Job("normalize", targets, actions, scope, scene)
-    has_length = [each for each in job.targets if rotation_property(each.mode) != "rotation_euler"]
+    has_length = [each for each in job.targets if not each.mode.is_euler]
     edits = list(
         filter(
             None,
             job.each_track(
                 lambda t: with_unit_keys(job, t),
-                lambda t, _: t.mode in ("QUATERNION", "AXIS_ANGLE"),
+                lambda t, _: not t.mode.is_euler,
             ),
         )
     )
@@ -49,9 +49,9 @@ def normalize(
     for target in has_length:
         with job.skipping(target.name):
             check_pose(target)
-            name = rotation_property(target.mode)
+            name = target.rotation_property
             values = target.values(name)
-            if ((factor := _factors(mode_named(target.mode), values[None])[0]) != 1).any():
+            if ((factor := _factors(target.mode, values[None])[0]) != 1).any():
                 check_local(target)
                 posed[target] = Assignment(target.holder, name, (factor * values).tolist())
     if job.has_skipped and not (edits or posed):
@@ -62,10 +62,10 @@ def normalize(
 
 def with_unit_keys(job: Job, track: Track) -> Edit | None:
     """The edit that normalises the keys in the scope, unless they need none."""
-    chart, poses = mode_named(track.target.mode), job.scope.poses(track, generated=True)
+    mode, poses = track.target.mode, job.scope.poses(track, generated=True)
     values = values_at(track.curves, poses.frames)
-    check_nonzero(chart, poses.frames[poses.inside], values[poses.inside])
-    factor = np.where(poses.inside[:, None], _factors(chart, values), 1.0)
+    check_nonzero(mode, poses.frames[poses.inside], values[poses.inside])
+    factor = np.where(poses.inside[:, None], _factors(mode, values), 1.0)
     return (
         map_key_values(track, poses, factor, np.zeros(factor.shape))
         if (factor != 1).any()
@@ -73,9 +73,9 @@ def with_unit_keys(job: Job, track: Track) -> Edit | None:
     )
 
 
-def _factors(chart: RotationMode, values: Floats) -> Floats:
+def _factors(mode: RotationMode, values: Floats) -> Floats:
     """What to multiply each of `values` `(n, channels)` by."""
-    size, factor = length(values[:, chart.normalised]), np.ones(values.shape)
+    size, factor = length(values[:, mode.normalised]), np.ones(values.shape)
     stray = (np.abs(size - 1) > _UNIT_SLACK) & (size > ZERO_LENGTH)
-    factor[stray, chart.normalised] = 1 / size[stray, None]
+    factor[stray, mode.normalised] = 1 / size[stray, None]
     return factor

@@ -13,7 +13,7 @@ from ...core.kernels import from_rotation_vector
 from ...motion.channel_maps import ChannelMap
 from ...motion.turns import Turn
 from ...scene.poses.placement import Placement
-from ...scene.targets import Target, rotation_property
+from ...scene.targets import Target
 from ..job import Job
 from ..plans import Plan, finish_plans, fit_plans
 from ..report import Report
@@ -39,9 +39,7 @@ class KeyTurning:
             # Together with a point, the local axis makes one line to turn everything about.
             turn = turn.about_fixed_axis(placement.pose)
         sides = from_rotation_vector(turn.outer), from_rotation_vector(turn.inner)
-        maps = {
-            rotation_property(target.mode): ChannelMap.of_rotation(target.mode, target.mode, *sides)
-        }
+        maps = {target.rotation_property: ChannelMap.of_rotation(target.mode, target.mode, *sides)}
         if moves and turn.outer.any():
             world_turn = placement.world_turn(Turn(turn.outer, np.zeros(3)).applied(placement.pose))
             centre = placement.origin if pivot is None else pivot

@@ -66,6 +66,6 @@ def blend(
         posing.add(placement, values_after(placement, relative(axes, wanted)[None]))
         if target in posing.changes:
             # Locks may have kept it from getting all the way, which its children must allow for.
-            reached = placement.chart.pose(np.array(posing.changes[target][0].value))
+            reached = placement.target.mode.pose(np.array(posing.changes[target][0].value))
             world_turns[target] = product(product(axes, reached), conjugate(placement.orientation))
     return posing.finish()

@@ -13,7 +13,7 @@ from ...base.checks import one_of
 from ...base.errors import UneditableError
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...fitting.handles import least_reach
-from ...fitting.modes import LOCATION, mode_named
+from ...fitting.modes import VECTOR
 from ...motion.geodesics import TIMINGS
 from ...motion.turns import Turn
 from ...scene.actions.active_action import active_track
@@ -22,7 +22,7 @@ from ...scene.actions.edits import transaction
 from ...scene.actions.tracks import Track, check_local
 from ...scene.poses.placement import Placement
 from ...scene.sampling import on_frame
-from ...scene.targets import Target, Targets, resolve_scene, rotation_property
+from ...scene.targets import Target, Targets, resolve_scene
 from .._overwriting import Overwritten, Path, overwrite
 from ..frames import frame_range
 from ..job import Job
@@ -117,8 +117,8 @@ def _paths(
         return turn.applied(start, progress(t))
 
     top_turn = top_speed * turn.angle
-    name = rotation_property(placement.target.mode)
-    paths = {name: Path(pose, placement.chart, placement.rotation_values, top_turn, rests)}
+    name = placement.target.rotation_property
+    paths = {name: Path(pose, placement.target.mode, placement.rotation_values, top_turn, rests)}
     if pivot is None:
         return paths
 
@@ -136,7 +136,7 @@ def _paths(
     least = least_reach(np.stack([placement.location, opposite]), tolerance)
     if radius > least * tolerance / 4:
         paths["location"] = Path(
-            location, mode_named(LOCATION), placement.location, top_turn, rests, max(radius, least)
+            location, VECTOR, placement.location, top_turn, rests, max(radius, least)
         )
     return paths
 

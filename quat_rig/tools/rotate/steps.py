@@ -58,7 +58,7 @@ class Turning:
 
 
 def _pose(posing: Posing, placement: Placement, turn: Turn, pivot: Floats | None) -> None:
-    count = int(turn.angle / placement.chart.stride) + 1
+    count = int(turn.angle / placement.target.mode.stride) + 1
     path = turn.applied(placement.pose, np.linspace(0.0, 1.0, count + 1)[1:])
     location = None
     if pivot is not None:
