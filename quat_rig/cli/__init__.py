@@ -17,14 +17,17 @@ from ..base import progress
 from ..base.errors import explained
 from ..base.words import listed
 from ..core import QuatRigError
-from ..scene.targets import require_blender, resolve_scene, resolve_targets
+from ..scene.objects.lookup import named_target, named_targets, scene_camera
+from ..scene.targets import require_blender
+from ..tools.declaration import Takes
 from ..tools.report import Report
 from . import files
-from .arguments import parse
-from .options import SAVED, UsageError
+from .arguments import SAVED, parse
+from .options import UsageError
 from .quiet import blender_output
 
 _FAILED, _BAD_USAGE, _HAS_FINDINGS, _INTERRUPTED = 1, 2, 3, 130
+_CAMERA_BY_DEFAULT = (Takes.CAMERA, Takes.SELECTION_OR_CAMERA, Takes.ACTIVE)
 
 
 def main(argv: Sequence[str] | None = None, program: str = "quat-rig") -> int:
@@ -106,52 +109,19 @@ def _run(
     files.check_paths(source, output, arguments.in_place, saves)
     require_blender()
     files.load(source, output)
-    targets = _targets(arguments.object, arguments.bone)
-    if "takes_camera" in arguments and not (arguments.object or arguments.bone):
-        targets = [_scene_camera()]
+    targets = named_targets(arguments.object, arguments.bone)
+    if arguments.declared.targets in _CAMERA_BY_DEFAULT and not (
+        arguments.object or arguments.bone
+    ):
+        targets = [scene_camera()]
     if "towards" in options:
-        options["towards"] = _named(options["towards"])
+        options["towards"] = named_target(options["towards"])
     if output and not saves:
         options[arguments.writes.argument] = output.absolute()
     report: Report = arguments.tool(targets, **options)
     if output and saves:
         files.save(output, source, targets)
     return report
-
-
-def _targets(object_names: list[str], bone_names: list[str]) -> list[Any]:
-    import bpy
-
-    everything: Any = bpy.data.objects
-    _check_names("object", object_names, everything.keys())
-    objects = [everything[name] for name in object_names] or list(everything)
-    if not objects:
-        raise QuatRigError("The file holds no objects")
-    if not bone_names:
-        return objects
-    bones = [bone for each in objects if each.pose for bone in each.pose.bones]
-    _check_names("bone", bone_names, [bone.name for bone in bones])
-    return [bone for bone in bones if bone.name in bone_names]
-
-
-def _scene_camera() -> Any:
-    if (camera := resolve_scene(None).camera) is None:
-        raise QuatRigError("The scene has no camera: name one with --object")
-    return camera
-
-
-def _named(name: str) -> Any:
-    """The object or the bone that reports call `name`."""
-    targets = {target.name: target.holder for target in resolve_targets(_targets([], []))}
-    _check_names("object or bone", [name], list(targets))
-    return targets[name]
-
-
-def _check_names(kind: str, wanted: list[str], present: list[str]) -> None:
-    for name in wanted:
-        if name not in present:
-            known = listed(present, most=8) or "none"
-            raise QuatRigError(f"There is no {kind} named {name!r}; the file has {known}")
 
 
 def _fail(message: str, status: int) -> int:

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..base import progress
-from ..base.checks import one_of
 from ..base.errors import UneditableError
 from ..base.words import listed
 from ..core import QuatRigError
@@ -16,7 +15,7 @@ from ..scene.actions.crossfades import spoilt_fades
 from ..scene.actions.edits import Edit, commit
 from ..scene.actions.modifiers import other_modifiers
 from ..scene.actions.nla import Layer, layers_of
-from ..scene.actions.scope import SCOPES, Scope
+from ..scene.actions.scope import Scope
 from ..scene.actions.tracks import Track, has_keys, read_rotation, read_track, track_name
 from ..scene.poses.placement import update_scene
 from ..scene.stored.watch import WATCH
@@ -26,7 +25,6 @@ from .report import Report, Skipped
 if TYPE_CHECKING:
     from bpy.types import Object, Scene
 
-ACTIONS = ("ACTIVE", "ALL")
 
 _Result = TypeVar("_Result")
 
@@ -43,8 +41,6 @@ class Job:
         scene: Scene | None = None,
         with_bones: bool = True,
     ) -> None:
-        one_of(actions, "actions", ACTIONS)
-        one_of(scope, "scope", SCOPES)
         self.tool = tool
         self.targets = resolve_targets(targets, with_bones)
         if not WATCH.is_idle:

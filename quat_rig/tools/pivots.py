@@ -13,7 +13,7 @@ from ..base.arrays import Floats
 from ..base.checks import single
 from ..base.limits import check_turns
 from ..core import center_of_mass
-from ..motion.turns import SPACES, Step
+from ..motion.turns import Step
 from ..scene.poses.placement import Placement, inherits_rotation, mass_of, place
 from ..scene.targets import Target
 from .job import Job
@@ -21,12 +21,9 @@ from .job import Job
 if TYPE_CHECKING:
     from bpy.types import Scene
 
-PIVOTS = ("ORIGIN", "CURSOR", "CENTER_OF_MASS", "CUSTOM")
-
 
 def checked_step(axis: ArrayLike, angle: float, space: str) -> Step:
     """The step by `angle` about `axis`."""
-    checks.one_of(space, "space", SPACES)
     direction, radians = checks.direction(single(axis, "axis", 3), "axis"), single(angle, "angle")
     check_turns(np.abs(radians))
     return Step(direction * radians, space)
@@ -34,7 +31,7 @@ def checked_step(axis: ArrayLike, angle: float, space: str) -> Step:
 
 @dataclass(frozen=True)
 class Pivot:
-    """One of `PIVOTS`, and the point for `CUSTOM`."""
+    """The kind of pivot, and the point for `CUSTOM`."""
 
     name: str
     custom: Floats
@@ -42,7 +39,6 @@ class Pivot:
     @classmethod
     def of(cls, name: str, point: ArrayLike) -> Pivot:
         """From a tool's arguments."""
-        checks.one_of(name, "pivot", PIVOTS)
         return cls(name, single(point, "pivot_point", 3))
 
     def point(self, placements: list[Placement], scene: Scene) -> Floats | None:

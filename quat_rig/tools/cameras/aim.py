@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...base.arrays import Floats, length, lerp, unit
-from ...base.checks import one_of
 from ...base.errors import UneditableError
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...core import QuatRigError
@@ -21,22 +20,54 @@ from ...scene.objects.cameras import Eye, rounding_at
 from ...scene.poses.placement import place
 from ...scene.targets import Target, Targets, resolve_object, resolve_scene
 from ..baking import Channel, Following
+from ..declaration import Choice, Item, Menu, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
+from ..options import FRAMES, TOLERANCE
 from ..pivots import moved_ancestor
 from ..report import Report
 
 if TYPE_CHECKING:
     from bpy.types import Object, Scene
 
-ROLLS = ("MINIMAL", "LEVEL")
-FORWARD_AXES = ("AUTO", "X", "Y", "Z", "NEGATIVE_X", "NEGATIVE_Y", "NEGATIVE_Z")
 
 # Within this sine of the vertical, keeping the horizon makes the picture whirl.
 _NEAR_POLE = np.sin(np.radians(5.0))
 _STEPS_A_SAMPLE = 4
 
 
+@tool(
+    label="Aim at Target",
+    summary="Key the selection, or else the camera, to look at a target",
+    targets=Takes.SELECTION_OR_CAMERA,
+    menu=(Menu.POSES, 6),
+    options={
+        "target_object": ObjectName("Target", "What to look at"),
+        "roll": Choice(
+            "Roll",
+            "How to roll about the line of sight",
+            (
+                Item(0, "MINIMAL", "Minimal", "As little as possible, so it never whirls overhead"),
+                Item(1, "LEVEL", "Level", "Keep the horizon level"),
+            ),
+        ),
+        "forward": Choice(
+            "Forward",
+            "The axis that looks",
+            (
+                Item(0, "AUTO", "Auto", "-Z as for a camera, or Y for a bone"),
+                Item(1, "X", "X", "Its own X"),
+                Item(2, "Y", "Y", "Its own Y"),
+                Item(3, "Z", "Z", "Its own Z"),
+                Item(4, "NEGATIVE_X", "-X", "Its own -X"),
+                Item(5, "NEGATIVE_Y", "-Y", "Its own -Y"),
+                Item(6, "NEGATIVE_Z", "-Z", "Its own -Z"),
+            ),
+        ),
+        "tolerance": TOLERANCE,
+        **FRAMES,
+    },
+)
 def aim(
     targets: Targets,
     target_object: Object | str,
@@ -50,18 +81,11 @@ def aim(
 ) -> Report:
     """Key the rotation of `targets` to look at `target_object`, in the active action.
 
-    Args:
-        roll: "MINIMAL" carries the roll along by shortest arcs, from the pose on the first frame,
-            and so never whirls. "LEVEL" keeps the horizon.
-        forward: the axis that looks, such as "Y" or "NEGATIVE_Z". "AUTO" is -Z, or Y for a bone.
-        frame_start, frame_end: by default, the scene's. They may be the same.
-        tolerance, scene: as for `interpolate`.
+    A "MINIMAL" roll starts from the pose on the first frame. The two frames may be the same.
 
     Example:
         quat_rig.aim(C.scene.camera, "Drone", frame_start=1, frame_end=120)
     """
-    one_of(roll, "roll", ROLLS)
-    one_of(forward, "forward", FORWARD_AXES)
     scene, job = resolve_scene(scene), Job("aim", targets, with_bones=False)
     frames, subject = (
         frame_range(scene, frame_start, frame_end, may_be_one=True),

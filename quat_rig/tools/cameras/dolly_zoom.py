@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...base.arrays import Floats, dot
-from ...base.checks import one_of, single
+from ...base.checks import single
 from ...base.errors import UneditableError
 from ...core import QuatRigError
 from ...core.kernels import IDENTITY
@@ -19,8 +20,10 @@ from ...scene.objects.copies import own_camera_data
 from ...scene.poses.placement import place
 from ...scene.targets import DataTarget, Target, TargetLike, resolve_object, resolve_scene
 from ..baking import Channel, Following
+from ..declaration import Menu, Number, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
+from ..options import FRAMES, TIMING
 from ..report import Report
 
 if TYPE_CHECKING:
@@ -32,6 +35,23 @@ _LENS, _DEPTH, _LOCATION, _LOCATION_SLACK = 4, 5, slice(6, 9), 9
 _LONGEST_LENS = 100_000
 
 
+@tool(
+    label="Dolly Zoom",
+    summary="Key a zoom, and the camera move that keeps a target's size in the picture",
+    targets=Takes.CAMERA,
+    menu=(Menu.OBJECTS, 6),
+    options={
+        "target_object": ObjectName("Target", "What is to keep its size in the picture"),
+        "lens": Number(
+            "Lens",
+            "The focal length on the last frame, in mm",
+            subtype="DISTANCE_CAMERA",
+            soft_min=1.0,
+        ),
+        "timing": replace(TIMING, help="How the zoom is paced"),
+        **FRAMES,
+    },
+)
 def dolly_zoom(
     camera: TargetLike,
     target_object: Object | str,
@@ -44,12 +64,11 @@ def dolly_zoom(
 ) -> Report:
     """Key a zoom to `lens` millimetres, and the move along the view that keeps a target's size.
 
-    The focus distance follows. The frames default to the scene's, and `timing` eases the zoom.
+    The focus distance follows.
 
     Example:
         quat_rig.dolly_zoom(C.scene.camera, "Hero", lens=24, frame_start=1, frame_end=48)
     """
-    one_of(timing, "timing", TIMINGS)
     scene, owner, last_lens = (
         resolve_scene(scene),
         resolve_camera(camera),

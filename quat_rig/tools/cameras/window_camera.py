@@ -29,8 +29,10 @@ from ...scene.targets import (
     resolve_scene,
 )
 from ..baking import Channel, Following
+from ..declaration import Menu, ObjectName, Switch, Takes, tool
 from ..frames import optional_range
 from ..job import Job
+from ..options import INSERT_KEYS, OPTIONAL_FRAMES
 from ..report import Report
 
 if TYPE_CHECKING:
@@ -44,6 +46,20 @@ _SAME_SHAPE = 1e-3
 _LEAST_PIXELS = 4
 
 
+@tool(
+    label="Window Camera",
+    summary="Make the camera's frame fit a rectangle exactly, without moving the camera",
+    targets=Takes.CAMERA,
+    menu=(Menu.OBJECTS, 5),
+    options={
+        "window_object": ObjectName("Window", "The flat, rectangular mesh to frame"),
+        "set_resolution": Switch(
+            "Set Resolution", "Give the render the window's shape, keeping its longer side"
+        ),
+        **OPTIONAL_FRAMES,
+        "insert_keys": INSERT_KEYS,
+    },
+)
 def window_camera(
     camera: TargetLike,
     window_object: Object | str,
@@ -57,12 +73,6 @@ def window_camera(
     """Turn a camera, and set its lens and shift, so that its frame is a rectangle in the scene.
 
     The camera stays where it is. A rectangle of another shape is fitted inside the frame.
-
-    Args:
-        window_object: a flat, rectangular mesh.
-        set_resolution: give the render the rectangle's shape, keeping its longer side.
-        frame_start, frame_end: key the camera over these frames.
-        insert_keys, scene: as for `rotate`, when there is no range.
 
     Example:
         quat_rig.window_camera(C.scene.camera, "LED Wall", set_resolution=True)

@@ -20,8 +20,10 @@ from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import is_driven, track_name
 from ...scene.paths import checked_path
 from ...scene.targets import ROTATION_PROPERTIES, Target, Targets
+from ..declaration import Angle, Choices, File, Item, Menu, tool
 from ..job import Job
-from .findings import Analysis, Finding
+from ..options import KEY_OPTIONS
+from .findings import NOUNS, Analysis, Finding
 
 if TYPE_CHECKING:
     from bpy.types import Scene
@@ -30,6 +32,41 @@ POP_ANGLE, GIMBAL_ANGLE = radians(20.0), radians(5.0)
 _MOST_PLOTTED_FRAMES = 4000
 
 
+@tool(
+    label="Check Motion",
+    summary="List flips, pops, gimbal lock and other faults in the selection's rotation",
+    menu=(Menu.KEYS, 3),
+    options={
+        "pop_angle": Angle(
+            "Pop",
+            "The least step within one frame that counts as a pop",
+            soft_min=radians(1.0),
+            soft_max=radians(180.0),
+        ),
+        "gimbal_angle": Angle(
+            "Gimbal",
+            "How near to gimbal lock Euler angles may come",
+            soft_min=radians(1.0),
+            soft_max=radians(45.0),
+        ),
+        **KEY_OPTIONS,
+        "ignore": Choices(
+            "Ignore",
+            "Kinds of finding to leave out",
+            tuple(
+                Item(1 << place, kind, NOUNS[kind].capitalize(), f"Do not list any {NOUNS[kind]}")
+                for place, kind in enumerate(KINDS)
+            ),
+        ),
+        "plot": File(
+            "Plot",
+            "An .svg file to draw the angular speed of each moving rotation in",
+            writes=".svg",
+            in_panels=False,
+            skip_save=True,
+        ),
+    },
+)
 def analyze(
     targets: Targets,
     *,
@@ -43,12 +80,7 @@ def analyze(
 ) -> Analysis:
     """List flips, long ways round, non-unit keys, pops, gimbal lock and ignored curves.
 
-    Args:
-        pop_angle: the least step within one frame that counts as a pop, in radians.
-        gimbal_angle: how near to gimbal lock Euler angles may come, in radians.
-        ignore: kinds of `Finding` to leave out.
-        plot: an .svg file to draw the angular speed of each moving rotation in.
-        targets, actions, scope, scene: as for `interpolate`. Locked and linked curves are read too.
+    Locked and linked curves are read too.
 
     Returns:
         An `Analysis`. Its `findings` are empty for a clean clip; `fix_finding` mends one.

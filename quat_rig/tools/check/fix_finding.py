@@ -23,6 +23,7 @@ from ...scene.targets import (
     mode_of,
     resolve_object,
 )
+from ..declaration import Takes, tool
 from ..job import Job
 from ..repair.convert_mode import convert_mode
 from ..repair.fix_flips import without_flips
@@ -50,6 +51,12 @@ class _Place(NamedTuple):
         return writable_track(self.target, self.clip, name, self.job.clips(self.target))
 
 
+@tool(
+    label="Fix Finding",
+    summary="Mend the selected finding, and check that bone or object again",
+    targets=Takes.NOTHING,
+    has_command=False,
+)
 def fix_finding(finding: Finding, *, scene: Scene | None = None) -> Report:
     """Mend one of the `findings` of `analyze`.
 

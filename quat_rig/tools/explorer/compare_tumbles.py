@@ -12,6 +12,7 @@ from ...scene.actions.active_action import active_track
 from ...scene.actions.edits import Edit, commit, transaction
 from ...scene.objects.demo_scene import demo_scene
 from ...scene.targets import Target, require_blender
+from ..declaration import Takes, tool
 from ..interpolate.interpolate import interpolate
 from ..report import Report
 
@@ -21,6 +22,12 @@ _FRAMES = np.array([1.0, 41.0, 81.0, 121.0])
 _ANGLES = np.radians([(0, 0, 0), (120, 80, -60), (-60, -30, 130), (0, 0, 0)])
 
 
+@tool(
+    label="Compare Tumbles",
+    summary="Build a new scene of one tumble under Euler, nlerp, slerp and the smooth spline",
+    targets=Takes.NOTHING,
+    has_command=False,
+)
 def compare_tumbles() -> Report:
     """Build a new scene in which four monkeys pass through the same poses.
 

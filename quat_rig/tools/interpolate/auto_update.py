@@ -5,18 +5,32 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import asdict, replace
 
+from ...base.tolerance import DEFAULT_TOLERANCE
 from ...base.words import counted
 from ...core import QuatRigError
 from ...curves.ranges import Anchored, anchor
 from ...scene.stored import settings as stored_settings
 from ...scene.stored.watch import WATCH, name_of
 from ...scene.targets import Target, Targets
+from ..declaration import Switch, tool
 from ..job import Job
+from ..options import TOLERANCE
 from ..report import Report
 from .keying import fit_tracks
-from .options import Options
+from .options import INTERPOLATION, Options
 
 
+@tool(
+    label="Auto Update",
+    summary="Interpolate the selection again, as last time, whenever you edit its rotation keys",
+    has_settings=False,
+    has_command=False,
+    options={
+        "enable": Switch("Enable", "Turn it on, or turn it off and leave the keys", skip_save=True),
+        **INTERPOLATION,
+        "tolerance": replace(TOLERANCE, operator_default=DEFAULT_TOLERANCE),
+    },
+)
 def auto_update(
     targets: Targets,
     *,
@@ -32,10 +46,7 @@ def auto_update(
 
     It stays on in the saved file, and needs the extension to be enabled. The curves play without.
 
-    Args:
-        enable: False turns it off, and leaves the keys as they are.
-        method, timing, path, keys, cyclic, tolerance: as for `interpolate`. Each that is not
-            given is that of the target's last Interpolate.
+    An option that is not given is that of the target's last Interpolate.
 
     Example:
         print(quat_rig.auto_update(C.selected_objects, method="SMOOTH"))

@@ -11,20 +11,27 @@ from ...curves.key_times import KeyTimes
 from ...curves.keys import Handle, Keys, KeyType
 from ...scene.actions.edits import Edit
 from ...scene.targets import Targets
+from ..declaration import Menu, tool
 from ..job import Job
+from ..options import KEY_OPTIONS
 from ..report import Report
 
 if TYPE_CHECKING:
     from bpy.types import Scene
 
 
+@tool(
+    label="Clear Generated Keys",
+    summary="Remove generated rotation keys, and give your own keys Blender's default handles",
+    menu=(Menu.KEYS, 2),
+    options=KEY_OPTIONS,
+)
 def clear_generated(
     targets: Targets, *, actions: str = "ACTIVE", scope: str = "ALL", scene: Scene | None = None
 ) -> Report:
     """Remove `GENERATED` rotation keys, and give the rest Blender's default handles.
 
-    The arguments are those of `interpolate`. Keys of other types stay, as does a rotation that
-    has only generated keys.
+    Keys of other types stay, as does a rotation that has only generated keys.
 
     Example:
         print(quat_rig.clear_generated(C.selected_pose_bones))

@@ -7,15 +7,23 @@ from typing import TYPE_CHECKING
 from ...base.tolerance import DEFAULT_TOLERANCE
 from ...curves.ranges import anchor
 from ...scene.targets import Targets
+from ..declaration import Menu, tool
 from ..job import Job
+from ..options import KEY_OPTIONS
 from ..report import Report
 from .keying import fit_tracks
-from .options import Options
+from .options import INTERPOLATION, Options
 
 if TYPE_CHECKING:
     from bpy.types import Scene
 
 
+@tool(
+    label="Interpolate Rotation",
+    summary="Make the selection's rotation a true slerp or a smooth spline between your keys",
+    menu=(Menu.KEYS, 1),
+    options=INTERPOLATION | KEY_OPTIONS,
+)
 def interpolate(
     targets: Targets,
     *,
@@ -34,23 +42,7 @@ def interpolate(
     Your keys keep their frames and poses. Their handles are tuned, and `GENERATED` keys are
     added only where handles are not enough. A second run replaces those.
 
-    Args:
-        targets: an object, an object's name, a pose bone, or a list of them. An armature
-            stands for itself and all its bones.
-        method: "SLERP" turns at constant speed about one axis from key to key. "SMOOTH" is a
-            spline with no jump in angular velocity. "SQUAD" is the classic spline, for evenly
-            spaced keys. "NLERP" is the normalised straight line, for comparison.
-        timing: "LINEAR", "EASE", "EASE_IN" (starts slowly) or "EASE_OUT", for each segment of
-            "SLERP" and "NLERP". The splines set their own pace.
-        path: "AUTO" goes the short way between quaternion keys, and keeps the turns typed into
-            Euler and axis-angle keys. "AS_KEYED" also trusts the signs of quaternions.
-            "SHORTEST" and "LONGEST" go by the two poses alone.
-        keys: "BEZIER" for the fewest keys; "LINEAR" or "EVERY_FRAME" for game engines.
-        cyclic: the splines treat the last key as the first, so that a loop has no kink.
-        tolerance: how far Blender's playback may stray, in radians. The default is 0.1°.
-        actions: "ACTIVE", or "ALL" that animate the targets, NLA strips included.
-        scope: "ALL", between "SELECTED" keys, or inside the "PREVIEW" range.
-        scene: whose preview range to use. The default is the current scene.
+    An armature stands for itself and all its bones.
 
     Returns:
         A `Report` with the key counts, the worst error and whatever was skipped.

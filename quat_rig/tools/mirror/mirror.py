@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -15,7 +16,9 @@ from ...scene.objects.flipping import FLIPPABLE, flip_data
 from ...scene.objects.planes import Plane
 from ...scene.poses.placement import update_scene
 from ...scene.targets import Target, Targets, resolve_scene
+from ..declaration import Menu, Number, Switch, Takes, When, shared, tool
 from ..job import Job
+from ..options import ACTIONS, PLANE
 from ..plans import finish_plans
 from ..report import Report
 from .families import Mirroring
@@ -27,6 +30,30 @@ DEFAULT_DISTANCE = 1e-4
 LEAST_DISTANCE = 1e-5
 
 
+@tool(
+    label="Mirror Objects",
+    summary="Mirror the selected objects in any plane, with their animation and no negative scale",
+    targets=Takes.OBJECTS,
+    menu=(Menu.OBJECTS, 1),
+    options={
+        **shared("plane", PLANE),
+        "copy": Switch("Copy", "Mirror copies, with actions of their own"),
+        "geometry": Switch(
+            "Geometry", "Flip the data too. Symmetric props, lights and empties do not need it"
+        ),
+        "animation": Switch("Animation", "Mirror the keys too, and not just the present placement"),
+        "max_distance": Number(
+            "Max Distance",
+            "How far a vertex may stray from its image where keys cannot be mapped exactly",
+            subtype="DISTANCE",
+            soft_min=LEAST_DISTANCE,
+            step=0.01,
+            precision=5,
+            active_if=When("animation", True),
+        ),
+        "actions": replace(ACTIONS, in_panels=False),
+    },
+)
 def mirror(
     targets: Targets,
     *,
@@ -43,16 +70,8 @@ def mirror(
 ) -> Report:
     """Mirror objects in a plane, without a negative scale. In place, their children go along.
 
-    Args:
-        targets: an object, an object's name, or a list of them.
-        plane: "X", "Y" or "Z" for the world plane with that normal; "OBJECT" for the local XY
-            plane of `plane_object`; "CURSOR" for that of the 3D cursor; "CUSTOM" for
-            `plane_point` and `plane_normal`.
-        copy: mirror copies, with their own actions. The report's `created` names them.
-        animation: mirror the keys too, and not just the present placement.
-        geometry: flip the data along the local X axis. Its other users do not change.
-        max_distance: how far a vertex may stray from its image where keys have to be fitted.
-        actions, scene: as for `interpolate`.
+    The data is flipped along the local X axis, and its other users do not change. The report's
+    `created` names any copies.
 
     Example:
         quat_rig.mirror(C.selected_objects, plane="CUSTOM", plane_normal=(1, 1, 0), copy=True)

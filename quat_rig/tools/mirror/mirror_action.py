@@ -27,12 +27,14 @@ from ...scene.actions.tracks import Track, has_keys, writable_track
 from ...scene.objects.copies import copy_active_action
 from ...scene.poses.skeletons import swap_switch_curves
 from ...scene.targets import Target, Targets, resolve_scene
+from ..declaration import Menu, Number, Switch, tool
 from ..job import Job
+from ..options import ACTIONS, TOLERANCE
 from ..plans import Plan, finish_plans, fit_plans
 from ..report import Report
 from .mirror_pose import mirrored_pose
 from .reflection import reflection_maps
-from .twins import Twins, find_twins
+from .twins import TWIN_OPTIONS, Twins, find_twins
 
 if TYPE_CHECKING:
     from bpy.types import Scene
@@ -42,6 +44,24 @@ MIRROR_TOLERANCE = radians(0.01)
 _OPEN_LOOP = radians(0.5)
 
 
+@tool(
+    label="Mirror Action",
+    summary="Swap the left and the right of the rig's animation, whatever the bones' rolls",
+    menu=(Menu.ACTIONS, 2),
+    options={
+        **TWIN_OPTIONS,
+        "copy": Switch("Copy", "Mirror a copy of the active action, and keep the original"),
+        "cycle_offset": Number(
+            "Cycle Offset",
+            "Delay the result by this fraction of the action: 0.5 for the other leg",
+            subtype="FACTOR",
+            soft_min=0.0,
+            soft_max=1.0,
+        ),
+        "tolerance": TOLERANCE,
+        "actions": ACTIONS,
+    },
+)
 def mirror_action(
     targets: Targets,
     *,
@@ -55,13 +75,9 @@ def mirror_action(
 ) -> Report:
     """Give each bone the mirror image of its twin's animation, whatever their rolls and modes.
 
-    Args:
-        targets, axis, direction: as for `mirror_pose`. With an armature, its own keyed motion
-            is mirrored too.
-        copy: mirror a copy of the active action, and make that active. The original is kept.
-        cycle_offset: delay the result by this fraction of the action, wrapping round its end.
-        tolerance: in radians, where keys cannot be mapped exactly. The default is 0.01°.
-        actions, scene: as for `interpolate`.
+    Give an armature, whose own keyed motion is then mirrored too, or some of its pose bones. A
+    copy becomes the active action. A delay wraps round the action's end. The tolerance matters
+    only where keys cannot be mapped exactly.
 
     Example:
         quat_rig.mirror_action(C.selected_pose_bones, cycle_offset=0.5)  # one leg from the other

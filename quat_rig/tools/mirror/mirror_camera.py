@@ -20,7 +20,9 @@ from ...scene.poses.placement import update_scene
 from ...scene.sampling import keyed_frames, may_move
 from ...scene.targets import Target, TargetLike, resolve_scene
 from .._baking import bake, measured
+from ..declaration import Menu, Takes, shared, tool
 from ..job import Job
+from ..options import PLANE
 from ..plans import Plan, finish_plans
 from ..report import Report
 from .families import Mirroring
@@ -33,6 +35,13 @@ if TYPE_CHECKING:
 _TOLERANCE = 2e-5
 
 
+@tool(
+    label="Mirror Camera",
+    summary="Add a camera that sees what the active camera sees in a mirror, flipped left to right",
+    targets=Takes.CAMERA,
+    menu=(Menu.OBJECTS, 2),
+    options=shared("plane", PLANE),
+)
 def mirror_camera(
     camera: TargetLike,
     *,
@@ -45,7 +54,7 @@ def mirror_camera(
     """Make a camera whose picture, flipped left to right, is what `camera` sees in a mirror.
 
     It has the source's animation, lens, mirrored shift and focus, and a positive scale. The
-    report's `created` names it first. The plane's arguments are those of `mirror`.
+    report's `created` names it first.
 
     Example:
         water = bpy.data.objects[quat_rig.mirror_camera(C.scene.camera, plane="Z").created[0]]

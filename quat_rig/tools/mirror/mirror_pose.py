@@ -11,10 +11,12 @@ from ...core.kernels import IDENTITY, gap
 from ...scene.actions.tracks import check_local, check_pose, is_driven
 from ...scene.poses.skeletons import swapped_switches
 from ...scene.targets import Assignment, Target, Targets, resolve_scene
+from ..declaration import Menu, tool
 from ..job import Job
+from ..options import INSERT_KEYS
 from ..poses import Posing
 from ..report import Report
-from .twins import Twins, find_twins
+from .twins import TWIN_OPTIONS, Twins, find_twins
 
 if TYPE_CHECKING:
     from bpy.types import Scene
@@ -22,6 +24,12 @@ if TYPE_CHECKING:
 _AT_REST = 1e-6
 
 
+@tool(
+    label="Mirror Pose",
+    summary="Swap the left and the right of the pose, whatever the bones' rolls",
+    menu=(Menu.POSES, 5),
+    options={**TWIN_OPTIONS, "insert_keys": INSERT_KEYS},
+)
 def mirror_pose(
     targets: Targets,
     *,
@@ -32,12 +40,7 @@ def mirror_pose(
 ) -> Report:
     """Give each bone the mirror image of its twin's movement away from rest, whatever their rolls.
 
-    Args:
-        targets: an armature, or some of its pose bones.
-        axis: the normal of the plane of symmetry, in the armature's space: "X", "Y", "Z" or "AUTO".
-        direction: where only one of two twins is a target, "TO_SELECTED" changes that one and
-            "FROM_SELECTED" the other. "AUTO" is the first, unless the other side is at rest.
-        insert_keys, scene: as for `rotate`.
+    Give an armature, or some of its pose bones.
 
     Returns:
         A `Report` whose `pairs` lists the twins.

@@ -12,20 +12,38 @@ import numpy as np
 
 from ...analysis.symmetry import NO_TWIN, find_symmetry
 from ...base.arrays import Floats, join, unit
-from ...base.checks import one_of
 from ...base.words import listed
 from ...core import QuatRigError, as_matrix
 from ...core.kernels import conjugate, product
 from ...motion.channel_maps import ChannelMap
 from ...scene.poses.skeletons import read_skeleton, rest_axes
 from ...scene.targets import Target
+from ..declaration import Choice, Item, shared
 from ..job import Job
 
 if TYPE_CHECKING:
     from bpy.types import Object
 
-AXES = ("AUTO", "X", "Y", "Z")
-DIRECTIONS = ("AUTO", "TO_SELECTED", "FROM_SELECTED")
+_AXIS = Choice(
+    "Axis",
+    "The normal of the rig's plane of symmetry, in the armature's space",
+    (
+        Item(0, "AUTO", "Auto", "Find it from the rest pose"),
+        Item(1, "X", "X", "The two sides lie along X"),
+        Item(2, "Y", "Y", "The two sides lie along Y"),
+        Item(3, "Z", "Z", "The two sides lie along Z"),
+    ),
+)
+_DIRECTION = Choice(
+    "Direction",
+    "Which twin changes, where only one of the two is selected",
+    (
+        Item(0, "AUTO", "Auto", "The selected one, unless the other side has nothing to give"),
+        Item(1, "TO_SELECTED", "To Selected", "The selected bone takes the image of its twin"),
+        Item(2, "FROM_SELECTED", "From Selected", "The twin takes the image of the selected bone"),
+    ),
+)
+TWIN_OPTIONS = shared("twins", {"axis": _AXIS, "direction": _DIRECTION})
 
 _PERMUTATIONS = np.eye(3)[list(permutations(range(3)))]
 # Rest poses are float32, so an axis that two bones share differs by about this much.
@@ -80,8 +98,6 @@ def find_twins(
     job: Job, axis: str, direction: str, has_motion: Callable[[Target], bool]
 ) -> list[Twins]:
     """The twins of the job's bones, by armature. One-sided bones are named in a warning."""
-    one_of(axis, "axis", AXES)
-    one_of(direction, "direction", DIRECTIONS)
     chosen, found = set(job.targets), []
     for owner in dict.fromkeys(target.owner for target in job.targets if target.bone):
         skeleton, bones = read_skeleton(owner)

@@ -16,15 +16,29 @@ from ...formats.text_files import write_text
 from ...scene.paths import checked_path
 from ...scene.sampling import scrubbing
 from ...scene.targets import TargetLike, resolve_scene
+from ..declaration import File, Takes, tool
 from ..frames import frame_range
 from ..job import Job
+from ..options import FRAMES
 from ..report import Report
-from .import_track import check_log_options, frame_rate, only_target
+from .import_track import check_rate, frame_rate, only_target
+from .options import TABLE
 
 if TYPE_CHECKING:
     from bpy.types import Scene
 
 
+@tool(
+    label="Export Track",
+    summary="Write the active object or bone as a text table of time, position and quaternion",
+    targets=Takes.ACTIVE,
+    has_settings=False,
+    options={
+        "filepath": File("File Path", "The text table to write", writes=".csv", in_panels=False),
+        **TABLE,
+        **FRAMES,
+    },
+)
 def export_track(
     target: TargetLike,
     filepath: str | PathLike[str],
@@ -39,13 +53,12 @@ def export_track(
 ) -> Report:
     """Write one target's own location and rotation as a text table with a header.
 
-    A name that ends in .csv gets commas. "AUTO" means XYZW and seconds, as in the TUM layout, and
-    a `rate` of 0 is one row a frame. The frames default to the scene's. See `import_track`.
+    A name that ends in .csv gets commas. "AUTO" means XYZW and seconds, as in the TUM layout.
 
     Example:
         quat_rig.export_track(C.scene.camera, "//camera.csv", axes="CV_CAMERA")
     """
-    check_log_options(order, time_unit, rate, axes)
+    check_rate(rate)
     scene, job, path = (
         resolve_scene(scene),
         Job("export_track", target, with_bones=False),

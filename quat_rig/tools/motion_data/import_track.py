@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...base.arrays import Floats, as_stored, ragged, unit
-from ...base.checks import one_of, single
+from ...base.checks import single
 from ...base.limits import SAME_FRAME, check_size, least_spacing
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...base.words import counted, listed
@@ -25,9 +26,12 @@ from ...scene.actions.tracks import Track, check_local
 from ...scene.paths import checked_path
 from ...scene.targets import Target, TargetLike, resolve_scene
 from .._baking import unmodified_track
+from ..declaration import File, Switch, Takes, tool
 from ..frames import frame_range
 from ..job import Job
+from ..options import FRAME_START, TOLERANCE
 from ..report import Report
+from .options import DISTANCE, TABLE
 from .reduce import DEFAULT_DISTANCE, checked_distance, warn_if_missed
 
 if TYPE_CHECKING:
@@ -40,6 +44,22 @@ _GAP = 3.0
 _WIDEST_STEP = np.radians(15.0)
 
 
+@tool(
+    label="Import Track",
+    summary="Key the active object or bone from a text table of time, position and quaternion",
+    targets=Takes.ACTIVE,
+    has_settings=False,
+    options={
+        "filepath": File("File Path", "The text table to read", flag="track", in_panels=False),
+        **TABLE,
+        "frame_start": replace(
+            FRAME_START, help="Where the first row goes. By default, the scene's first frame"
+        ),
+        "tolerance": TOLERANCE,
+        "location": Switch("Location", "Use the table's positions, if it has any"),
+        "distance": DISTANCE,
+    },
+)
 def import_track(
     target: TargetLike,
     filepath: str | PathLike[str],
@@ -56,19 +76,12 @@ def import_track(
 ) -> Report:
     """Key one target's own channels from a text table of time, optional position and quaternion.
 
-    Args:
-        order: "WXYZ" or "XYZW". "AUTO" goes by the header or a known layout, and never guesses.
-        time_unit: "AUTO", "FRAMES", "SECONDS", "MILLISECONDS", "MICROSECONDS" or "NANOSECONDS".
-        rate: rows a second, for a table without a time column.
-        axes: the log's: "BLENDER", "Y_UP", "NED", "CV_CAMERA", "CV_WORLD" or "GL_CAMERA".
-        frame_start: where the first row goes. The default is the scene's first frame.
-        location: use the positions, if there are any.
-        tolerance, distance: as for `reduce`, at the rows' own times.
+    The tolerance and the distance hold at the rows' own times.
 
     Example:
         print(quat_rig.import_track(C.scene.camera, "groundtruth.txt", axes="CV_CAMERA"))
     """
-    check_log_options(order, time_unit, rate, axes)
+    check_rate(rate)
     tolerance, allowed, scene = (
         checked_tolerance(tolerance),
         checked_distance(distance),
@@ -123,11 +136,8 @@ def import_track(
         )
 
 
-def check_log_options(order: str, time_unit: str, rate: float, axes: str) -> None:
-    """Refuse bad values of the options that import and export share."""
-    one_of(order, "order", logs.ORDERS)
-    one_of(time_unit, "time_unit", logs.TIME_UNITS)
-    one_of(axes, "axes", logs.AXES)
+def check_rate(rate: float) -> None:
+    """Refuse a bad number of rows a second."""
     if single(rate, "rate") < 0:
         raise QuatRigError(f"rate must not be negative, but got {rate:g}")
 

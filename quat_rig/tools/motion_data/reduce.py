@@ -26,9 +26,12 @@ from ...scene.actions.tracks import Track
 from ...scene.poses.placement import inherits_rotation
 from ...scene.poses.skeletons import rest_axes
 from ...scene.targets import Target, Targets
+from ..declaration import Menu, Switch, tool
 from ..job import Job
+from ..options import KEY_OPTIONS, TOLERANCE
 from ..report import Report
 from .dense import Dense, densely
+from .options import DISTANCE
 
 if TYPE_CHECKING:
     from bpy.types import Scene
@@ -36,6 +39,21 @@ if TYPE_CHECKING:
 DEFAULT_DISTANCE = 0.001
 
 
+@tool(
+    label="Reduce Rotation Keys",
+    summary="Replace dense keys with the fewest keyframes that stay within an angle of them",
+    menu=(Menu.KEYS, 6),
+    options={
+        "tolerance": TOLERANCE,
+        "armature_space": Switch(
+            "Armature Space",
+            "Bound each bone's error together with its parents', so that none add up",
+        ),
+        "location": Switch("Location", "Reduce location keys too"),
+        "distance": DISTANCE,
+        **KEY_OPTIONS,
+    },
+)
 def reduce(
     targets: Targets,
     *,
@@ -51,13 +69,6 @@ def reduce(
 
     That holds on every frame, and twice that between frames. Holds, cuts, the first and the last
     pose and whole turns are kept. Curves that would get no fewer keys are left alone.
-
-    Args:
-        armature_space: bound each bone's error together with its parents', so that errors do
-            not add up along a limb.
-        location, distance: also reduce location curves, within this distance.
-
-    The other arguments are those of `interpolate`.
 
     Example:
         print(quat_rig.reduce(C.object, tolerance=radians(0.5), location=True))

@@ -18,7 +18,9 @@ from ...motion.smoothing import find_cuts, smooth_points, smooth_rotations
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
 from ...scene.targets import Targets
+from ..declaration import Menu, Number, Switch, tool
 from ..job import Job
+from ..options import KEY_OPTIONS
 from ..report import Report
 
 if TYPE_CHECKING:
@@ -29,6 +31,23 @@ _STILL = 1e-7
 _LOCATION_CUT = 10.0
 
 
+@tool(
+    label="Smooth Rotation",
+    summary="Take the jitter out of dense rotation keys, with no lag and not across cuts",
+    menu=(Menu.KEYS, 7),
+    options={
+        "width": Number(
+            "Width",
+            "Over about how many frames to smooth",
+            soft_min=0.5,
+            soft_max=100.0,
+            step=50,
+            precision=1,
+        ),
+        "location": Switch("Location", "Smooth location keys too"),
+        **KEY_OPTIONS,
+    },
+)
 def smooth(
     targets: Targets,
     *,
@@ -40,11 +59,7 @@ def smooth(
 ) -> Report:
     """Filter the rotation of dense keys, with no lag. Steady spins and cuts stay as they are.
 
-    Args:
-        width: in frames, the width of the filter's bell at half its height.
-        location: smooth location keys too.
-
-    The other arguments are those of `interpolate`.
+    The filter is a bell curve, which is `width` frames wide at half its height.
 
     Example:
         quat_rig.smooth(C.scene.camera, width=12, location=True)

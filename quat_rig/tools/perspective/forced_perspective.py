@@ -19,8 +19,10 @@ from ...scene.objects.planes import Plane
 from ...scene.poses.placement import place
 from ...scene.targets import Target, Targets, resolve_scene
 from ..baking import Channel, Following
+from ..declaration import Menu, Takes, tool
 from ..frames import optional_range
 from ..job import Job
+from ..options import INSERT_KEYS, VIEW
 from ..pivots import moved_ancestor
 from ..report import Report
 
@@ -32,6 +34,13 @@ _OF_THE_FRAME = 3e-5
 _LOCATION, _SCALE, _LOCATION_SLACK, _SCALE_SLACK = slice(4, 7), slice(7, 10), 10, 11
 
 
+@tool(
+    label="Forced Perspective",
+    summary="Slide the selected objects onto a plane and scale them, so the eye sees no change",
+    targets=Takes.OBJECTS,
+    menu=(Menu.OBJECTS, 4),
+    options={**VIEW, "insert_keys": INSERT_KEYS},
+)
 def forced_perspective(
     targets: Targets,
     *,
@@ -47,10 +56,7 @@ def forced_perspective(
 ) -> Report:
     """Slide each object's origin onto a plane, and scale it, so that the eye sees no change.
 
-    Args:
-        targets, eye_object: as for `project`. The plane's arguments are those of `mirror`.
-        frame_start, frame_end: key the location and the scale over these frames.
-        insert_keys, scene: as for `rotate`, when there is no range.
+    Over a range of frames, it keys the location and the scale.
 
     Example:
         quat_rig.forced_perspective(C.selected_objects, plane="OBJECT", plane_object="Backdrop")

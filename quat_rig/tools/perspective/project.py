@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base import progress
-from ...base.checks import one_of, single
+from ...base.checks import single
 from ...base.errors import UneditableError
 from ...core import QuatRigError
 from ...scene.actions.edits import transaction
@@ -24,21 +24,54 @@ from ...scene.objects.planes import Plane
 from ...scene.poses.placement import update_scene
 from ...scene.sampling import scrubbing
 from ...scene.targets import Target, Targets, resolve_scene
+from ..declaration import Choice, Item, Menu, Number, Switch, Takes, tool
 from ..frames import optional_range
 from ..job import Job
+from ..options import VIEW
 from ..report import Report
 from .projector import Flattened, Projector
 
 if TYPE_CHECKING:
     from bpy.types import Object, Scene
 
-PROJECTIONS = ("PERSPECTIVE", "PARALLEL", "ORTHOGONAL")
 SUFFIX = " Projection"
 # A bake holds this many positions at most, which is 600 MB of shape keys.
 MOST_BAKED_POINTS = 50_000_000
 MOST_BAKED_FRAMES = 10_000
 
 
+@tool(
+    label="Project onto Plane",
+    summary="Flatten the selected objects onto a plane, as an eye sees them",
+    targets=Takes.OBJECTS,
+    menu=(Menu.OBJECTS, 3),
+    options={
+        **VIEW,
+        "projection": Choice(
+            "Projection",
+            "How the rays run",
+            (
+                Item(
+                    0,
+                    "PERSPECTIVE",
+                    "Perspective",
+                    "From the eye; parallel for a sun or an orthographic camera",
+                ),
+                Item(1, "PARALLEL", "Parallel", "Along the eye's own -Z axis"),
+                Item(2, "ORTHOGONAL", "Orthogonal", "Straight onto the plane"),
+            ),
+        ),
+        "relief": Number(
+            "Relief",
+            "Keep this much thickness along the rays, so that near parts hide far ones",
+            subtype="DISTANCE",
+            soft_min=0.0,
+            step=0.1,
+            precision=4,
+        ),
+        "copy": Switch("Copy", "Make new objects, in place of replacing the meshes"),
+    },
+)
 def project(
     targets: Targets,
     *,
@@ -58,19 +91,12 @@ def project(
 
     Vertex order, UVs and materials are kept, and each vertex gets a "depth" attribute.
 
-    Args:
-        targets: objects or their names. The plane's arguments are those of `mirror`.
-        eye_object: a camera, a light or any object. The default is the scene's camera.
-        projection: "PERSPECTIVE", which is parallel for a sun or an orthographic camera;
-            "PARALLEL" along the eye's own -Z; or "ORTHOGONAL", straight onto the plane.
-        copy: make new objects, which the report's `created` names. Otherwise replace the meshes.
-        relief: keep this much thickness along the rays, so that near parts hide far ones.
-        frame_start, frame_end: bake these frames as shape keys, so that a shadow follows.
+    A range of frames is baked as shape keys, so that a shadow follows. The report's `created`
+    names any new objects.
 
     Example:
         quat_rig.project(C.selected_objects, plane="Z", eye_object="Light")
     """
-    one_of(projection, "projection", PROJECTIONS)
     scene, job = resolve_scene(scene), Job("project", targets, with_bones=False)
     frames, thickness = (
         optional_range(scene, frame_start, frame_end),

@@ -31,7 +31,7 @@ class Projector:
 
     @classmethod
     def of(cls, plane: Plane, eye: Eye | None, projection: str, relief: float) -> Projector:
-        """The projector for one of `PROJECTIONS`."""
+        """The projector for one of Project's projections."""
         if eye and projection == "PERSPECTIVE" and not eye.is_parallel:
             distance = abs(eye.distance_to(plane))
             if relief >= distance:

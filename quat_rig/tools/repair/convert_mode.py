@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...base.arrays import Floats, blocks, ragged
-from ...base.checks import one_of
 from ...base.errors import UneditableError
 from ...base.limits import check_size
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
@@ -24,14 +23,15 @@ from ...scene.actions.tracks import Track
 from ...scene.poses.placement import delta_pose, delta_property
 from ...scene.targets import Assignment, Target, Targets, resolve_scene, rotation_property
 from .._refit import Batch, Refitted, Request, refit
+from ..declaration import Choice, Item, Menu, tool
 from ..job import Job
+from ..options import ACTIONS, TOLERANCE
 from ..report import Report
 from .groups import Group, Planner
 
 if TYPE_CHECKING:
     from bpy.types import Scene
 
-MODES = ("QUATERNION", *EULER_ORDERS, "AXIS_ANGLE", "BEST_EULER")
 
 # `BEST_EULER` looks at poses about this many radians apart.
 _SURVEY_STEP = 0.05
@@ -41,6 +41,30 @@ _WORTH_CHANGING = 1e-3
 _STILL = 1e-6
 
 
+@tool(
+    label="Convert Rotation Mode",
+    summary="Change the rotation mode, and convert every action so that the motion stays the same",
+    menu=(Menu.ACTIONS, 1),
+    options={
+        "mode": Choice(
+            "Mode",
+            "The new rotation mode",
+            (
+                Item(0, "QUATERNION", "Quaternion", "No gimbal lock"),
+                *(
+                    Item(number, order, f"{order} Euler", f"Angles in the order {order}")
+                    for number, order in enumerate(EULER_ORDERS, 1)
+                ),
+                Item(7, "AXIS_ANGLE", "Axis Angle", "An angle about an axis"),
+                Item(
+                    8, "BEST_EULER", "Best Euler", "Each target's order farthest from gimbal lock"
+                ),
+            ),
+        ),
+        "tolerance": TOLERANCE,
+        "actions": replace(ACTIONS, in_panels=False),
+    },
+)
 def convert_mode(
     targets: Targets,
     *,
@@ -53,19 +77,12 @@ def convert_mode(
 
     Keys that have to be added are `BREAKDOWN`s. A target is skipped, with the reason, if the
     change would leave an action, another user of one, or a driver without effect.
-
-    Args:
-        targets: as for `interpolate`.
-        mode: "QUATERNION", an Euler order such as "XYZ", "AXIS_ANGLE", or "BEST_EULER" for the
-            order that keeps each target farthest from gimbal lock.
-        tolerance: how far the new playback may stray from the old, in radians.
-        actions: "ALL"; or "ACTIVE", which skips targets that another action animates.
-        scene: linear extrapolation is followed over its frame range.
+    So `actions="ACTIVE"` skips targets that another action animates. Linear extrapolation is
+    followed over the scene's frame range.
 
     Example:
         print(quat_rig.convert_mode(C.object, mode="BEST_EULER"))
     """
-    one_of(mode, "mode", MODES)
     tolerance, scene = checked_tolerance(tolerance), resolve_scene(scene)
     job = Job("convert_mode", targets, actions)
     changing = [target for target in job.targets if target.mode.name != mode]

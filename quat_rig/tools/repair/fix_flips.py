@@ -21,13 +21,21 @@ from ...scene.actions.modifiers import read_extrapolation
 from ...scene.actions.tracks import Track, peek
 from ...scene.targets import Target, Targets
 from .._refit import loop_that_agrees
+from ..declaration import Menu, tool
 from ..job import Job
+from ..options import KEY_OPTIONS
 from ..report import Report
 
 if TYPE_CHECKING:
     from bpy.types import Scene
 
 
+@tool(
+    label="Fix Rotation Flips",
+    summary="Make quaternion keys take the short way, and remove jumps from Euler keys",
+    menu=(Menu.KEYS, 4),
+    options=KEY_OPTIONS,
+)
 def fix_flips(
     targets: Targets, *, actions: str = "ACTIVE", scope: str = "ALL", scene: Scene | None = None
 ) -> Report:
@@ -35,7 +43,7 @@ def fix_flips(
 
     No key's orientation changes, and turns typed into sparse Euler keys stay. With
     `actions="ALL"`, quaternion signs are also made to agree between strips that cross-fade.
-    The arguments are those of `interpolate`; the report's `direction_changes` counts the flips.
+    The report's `direction_changes` counts the flips.
 
     Example:
         print(quat_rig.fix_flips(C.object, actions="ALL"))

@@ -14,7 +14,9 @@ from ...fitting.modes import RotationMode
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, check_local, check_pose
 from ...scene.targets import Assignment, Target, Targets
+from ..declaration import Menu, tool
 from ..job import Job
+from ..options import KEY_OPTIONS
 from ..report import Report
 
 if TYPE_CHECKING:
@@ -24,12 +26,18 @@ if TYPE_CHECKING:
 _UNIT_SLACK = float(np.finfo(np.float32).eps)
 
 
+@tool(
+    label="Normalize Rotation",
+    summary="Give the quaternions of the pose and of its keys unit length, without turning them",
+    menu=(Menu.KEYS, 5),
+    options=KEY_OPTIONS,
+)
 def normalize(
     targets: Targets, *, actions: str = "ACTIVE", scope: str = "ALL", scene: Scene | None = None
 ) -> Report:
     """Scale the quaternion, or the axis of axis-angle, to length 1: in the pose and on each key.
 
-    No orientation changes. The arguments are those of `interpolate`; `scope` picks keys here.
+    No orientation changes. Here `scope` picks single keys, not the stretches between them.
 
     Example:
         print(quat_rig.normalize(C.selected_pose_bones))

@@ -19,9 +19,11 @@ from ...motion.turns import SPACES, Step, Turn
 from ...scene.poses.placement import place, update_scene
 from ...scene.stored.steps import read_stack
 from ...scene.targets import TargetLike, Targets, resolve_scene, resolve_targets
+from ..declaration import Integer, Menu, Option, tool
 from ..job import Job
 from ..pivots import Pivot
 from ..report import Report
+from .options import PIVOT, POSE_OR_KEYS
 from .steps import Turning
 
 if TYPE_CHECKING:
@@ -31,6 +33,23 @@ if TYPE_CHECKING:
 MOST_REPEATS = 100_000_000
 
 
+@tool(
+    label="Apply Rotation Stack",
+    summary="Compose the steps of the rotation stack, and turn the selection by the result",
+    menu=(Menu.POSES, 4),
+    options={
+        "steps": Option(
+            "Steps",
+            "Pairs of a quaternion and a space, in order. By default, the scene's rotation stack",
+            in_operator=False,
+        ),
+        "repeat": Integer(
+            "Repeat", "How many times to apply the whole stack. A negative count takes it back"
+        ),
+        **PIVOT,
+        **POSE_OR_KEYS,
+    },
+)
 def apply_stack(
     targets: Targets,
     *,
@@ -45,13 +64,6 @@ def apply_stack(
     scene: Scene | None = None,
 ) -> Report:
     """Apply a sequence of rotations, composed in float64 and renormalised, in one write.
-
-    Args:
-        steps: pairs of a quaternion and a space, applied from first to last. The default is
-            the scene's rotation stack.
-        repeat: how many times to apply them all. A negative count takes them back.
-
-    The other arguments are those of `rotate`.
 
     Example:
         tilt = quat_rig.Quaternion.from_axis_angle((1, 0, 0), radians(5))

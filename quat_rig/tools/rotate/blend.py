@@ -12,7 +12,9 @@ from ...core import QuatRigError, slerp
 from ...core.kernels import conjugate, product, relative
 from ...scene.poses.placement import update_scene
 from ...scene.targets import Target, TargetLike, Targets, resolve_scene, resolve_targets
+from ..declaration import Menu, Number, ObjectName, tool
 from ..job import Job
+from ..options import INSERT_KEYS
 from ..pivots import moved_ancestor, placements_of
 from ..poses import Posing, values_after
 from ..report import Report
@@ -21,6 +23,26 @@ if TYPE_CHECKING:
     from bpy.types import Scene
 
 
+@tool(
+    label="Blend Orientation",
+    summary="Slerp the orientation of the selection towards that of the active object or bone",
+    menu=(Menu.POSES, 3),
+    options={
+        "towards": ObjectName(
+            "Towards",
+            "One object or pose bone. On the command line, a bone is ARMATURE/BONE",
+            in_operator=False,
+        ),
+        "factor": Number(
+            "Factor",
+            "How far to turn: 0 changes nothing, and 1 is all the way",
+            subtype="FACTOR",
+            soft_min=0.0,
+            soft_max=1.0,
+        ),
+        "insert_keys": INSERT_KEYS,
+    },
+)
 def blend(
     targets: Targets,
     towards: TargetLike,
@@ -31,11 +53,8 @@ def blend(
 ) -> Report:
     """Slerp each target's orientation in the world, the short way, towards that of `towards`.
 
-    Args:
-        targets: an object, an object's name, a pose bone, or a list of them.
-        towards: one object or pose bone. If its parent turns, it is turned back.
-        factor: 0 changes nothing and 1 matches `towards`. Other values go on along the arc.
-        insert_keys, scene: as for `rotate`.
+    Factors beyond 0 and 1 go on along the arc. If the parent of `towards` turns, `towards` is
+    turned back.
 
     Example:
         quat_rig.blend(C.selected_objects, C.active_object, factor=0.25)

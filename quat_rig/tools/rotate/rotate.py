@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...scene.targets import Targets, resolve_scene
+from ..declaration import Menu, tool
 from ..job import Job
 from ..pivots import Pivot, checked_step
 from ..report import Report
+from .options import PIVOT, POSE_OR_KEYS, TURN
 from .steps import Turning
 
 if TYPE_CHECKING:
@@ -20,6 +22,12 @@ if TYPE_CHECKING:
 _QUARTER_TURN = radians(90.0)
 
 
+@tool(
+    label="Rotate Exactly",
+    summary="Turn the selection's pose, or its whole animation, about any line and without drift",
+    menu=(Menu.POSES, 1),
+    options={**TURN, **PIVOT, **POSE_OR_KEYS},
+)
 def rotate(
     targets: Targets,
     *,
@@ -38,18 +46,8 @@ def rotate(
 
     A child whose parent is turned too moves only with that parent.
 
-    Args:
-        targets: an object, an object's name, a pose bone, or a list of them.
-        axis, angle: the direction, of any length, and radians anticlockwise about it.
-        space: "WORLD"; "LOCAL" for each target's own axes; "PARENT" for the axes that it has
-            when it has no rotation.
-        pivot: "ORIGIN" (each target's own), "CURSOR", "CENTER_OF_MASS" (of the targets, by
-            rigid-body mass or else 1), or "CUSTOM" for `pivot_point`, in the world.
-        apply_to: "POSE" respects transform locks. "KEYS" turns every rotation and location key,
-            about the axis and the pivot as they are on the current frame.
-        tolerance, actions: for "KEYS", as for `interpolate`.
-        insert_keys: whether to key a "POSE". By default that follows auto-keying.
-        scene: whose cursor, frame and auto-keying to use. The default is the current scene.
+    "KEYS" turns every rotation and location key, about the axis and the pivot as they are on the
+    current frame. Only then do `tolerance` and `actions` matter.
 
     Example:
         quat_rig.rotate(C.object, angle=radians(90), pivot="CURSOR", apply_to="KEYS")

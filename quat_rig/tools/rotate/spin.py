@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base.arrays import Floats, length
-from ...base.checks import one_of
 from ...base.errors import UneditableError
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...fitting.handles import least_reach
@@ -24,10 +23,13 @@ from ...scene.poses.placement import Placement
 from ...scene.sampling import on_frame
 from ...scene.targets import Target, Targets, resolve_scene
 from .._overwriting import Overwritten, Path, overwrite
+from ..declaration import Menu, tool
 from ..frames import frame_range
 from ..job import Job
+from ..options import FRAMES, TIMING, TOLERANCE
 from ..pivots import Pivot, checked_step, moved_ancestor, placements_of
 from ..report import Report
+from .options import PIVOT, TURN
 
 if TYPE_CHECKING:
     from bpy.types import Scene
@@ -35,6 +37,12 @@ if TYPE_CHECKING:
 _FULL_TURN = radians(360.0)
 
 
+@tool(
+    label="Spin Animation",
+    summary="Key a turn of any angle about any line, in place of the rotation between two frames",
+    menu=(Menu.POSES, 2),
+    options={**TURN, **PIVOT, **FRAMES, "timing": TIMING, "tolerance": TOLERANCE},
+)
 def spin(
     targets: Targets,
     *,
@@ -55,17 +63,10 @@ def spin(
     which then follows the circle within `tolerance` times the radius. The line is fixed to the
     target's parent. Keys between the two ends are `BREAKDOWN`s.
 
-    Args:
-        frame_start, frame_end: by default, the scene's.
-        timing, tolerance: as for `interpolate`.
-
-    The other arguments are those of `rotate`.
-
     Example:
         quat_rig.spin(C.object, axis=(1, 0, 2), angle=radians(900), frame_start=1, frame_end=60)
     """
     step, about = checked_step(axis, angle, space), Pivot.of(pivot, pivot_point)
-    one_of(timing, "timing", TIMINGS)
     tolerance, scene = checked_tolerance(tolerance), resolve_scene(scene)
     start, end = frame_range(scene, frame_start, frame_end)
     job = Job("spin", targets, with_bones=False)

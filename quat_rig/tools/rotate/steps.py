@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.checks import one_of
 from ...motion.turns import Step, Turn
 from ...scene.poses.placement import Placement, update_scene
 from ..job import Job
@@ -19,8 +18,6 @@ from ._turning_keys import KeyTurning
 
 if TYPE_CHECKING:
     from bpy.types import Scene
-
-APPLY_TO = ("POSE", "KEYS")
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,6 @@ class Turning:
 
     def run(self, job: Job) -> Report:
         """Turn the targets of `job`."""
-        one_of(self.apply_to, "apply_to", APPLY_TO)
         update_scene()
         placements = placements_of(job, job.targets)
         point = self.pivot.point(placements, self.scene)
