@@ -6,7 +6,7 @@ import bpy
 from bpy.app import timers
 
 from ..quat_rig.scene.stored.watch import WATCH
-from ..quat_rig.tools.interpolate.catching_up import catch_up, catch_up_after_undo
+from ..quat_rig.tools.interpolate.auto_update import update_after_undo, update_edited
 from .hooks import Hooks
 
 _SECONDS_BETWEEN_TRIES = 0.1
@@ -47,7 +47,7 @@ def _when_free() -> float | None:
         return _SECONDS_BETWEEN_TRIES
     actions = set(_edited_actions)
     _edited_actions.clear()
-    catch_up(actions)
+    update_edited(actions)
     return None
 
 
@@ -67,12 +67,12 @@ def _after_update(scene: Any, depsgraph: Any) -> None:
 
 def _before_saving(*_: Any) -> None:
     if not WATCH.is_idle and not WATCH.is_paused and not _renders:
-        catch_up({each.session_uid for each in bpy.data.actions})
+        update_edited({each.session_uid for each in bpy.data.actions})
 
 
 def _after_undo(*_: Any) -> None:
     _edited_actions.clear()
-    catch_up_after_undo()
+    update_after_undo()
 
 
 def _after_loading(*_: Any) -> None:

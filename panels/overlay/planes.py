@@ -6,7 +6,8 @@ import numpy as np
 
 from ...quat_rig.base.arrays import Floats
 from ...quat_rig.core import kernels
-from ...quat_rig.scene.objects.planes import Plane
+from ...quat_rig.scene.evaluation import Snapshot
+from ...quat_rig.scene.objects.planes import PlaneChoice
 from .shapes import Color, Picture
 
 MIRROR, PERSPECTIVE = (0.3, 0.8, 1.0, 1.0), (0.5, 1.0, 0.7, 1.0)
@@ -16,7 +17,10 @@ _LINES = 9
 def plane_picture(options: Any, scene: Any, near: Floats, size: float, color: Color) -> Picture:
     """A square of the plane in `options`, `size` to each side of its nearest point to `near`."""
     arguments = (options.plane, options.plane_object, options.plane_point, options.plane_normal)
-    plane, picture = Plane.of(*arguments, scene, update=False), Picture(is_hidden_by_objects=True)
+    plane, picture = (
+        PlaneChoice.of(*arguments, scene).at(Snapshot()),
+        Picture(is_hidden_by_objects=True),
+    )
     centre = near - (near - plane.point) @ plane.normal * plane.normal
     side = kernels.perpendicular(plane.normal)
     axes = size * np.array([side, np.cross(plane.normal, side)])

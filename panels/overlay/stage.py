@@ -10,6 +10,7 @@ from ...operators.options import option_values
 from ...quat_rig import QuatRigError
 from ...quat_rig.base.arrays import Floats
 from ...quat_rig.core import as_matrix
+from ...quat_rig.scene.evaluation import Snapshot
 from ...quat_rig.scene.poses.placement import place
 from ...quat_rig.scene.targets import Target, resolve_targets
 from ..base import settings_of
@@ -77,7 +78,7 @@ class Stage:
         )
 
         def on_this_frame() -> list[Shown]:
-            placement, matrix = place(target), np.eye(4)
+            placement, matrix = place(target, Snapshot()), np.eye(4)
             matrix[:3, :3] = (
                 options.size * motion.radius(target) * as_matrix(placement.world_from_rotation)
             )

@@ -97,3 +97,10 @@ class Table:
 
     def _columns(self) -> list[Any]:
         return [getattr(self, field.name) for field in fields(self)]
+
+
+def transformed(matrix: Floats, points: Floats) -> Floats:
+    """`points` `(..., 3)` through affine matrices `(..., 4, 4)`."""
+    if matrix.ndim == 2:
+        return np.asarray(points @ matrix[:3, :3].T + matrix[:3, 3])
+    return np.asarray((matrix[..., :3, :3] @ points[..., None])[..., 0] + matrix[..., :3, 3])

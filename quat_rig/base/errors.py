@@ -1,5 +1,8 @@
 """The one exception that Quat Rig raises on purpose."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class QuatRigError(ValueError):
     """Bad input, or nothing to work on. The message says what to do; no data has changed."""
@@ -16,3 +19,12 @@ def explained(error: Exception) -> str:
 
 class UneditableError(QuatRigError):
     """One track has to be left alone. The message is the reason, and what to do about it."""
+
+
+@contextmanager
+def prefixed(context: str) -> Iterator[None]:
+    """Put `context`, such as "in Walk, ", in front of the reason of an `UneditableError`."""
+    try:
+        yield
+    except UneditableError as reason:
+        raise UneditableError(f"{context}{reason}") from None

@@ -7,56 +7,39 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import UneditableError
 from ..base.limits import SAME_FRAME
-from ..fitting.modes import RotationMode, VectorMode
-from ..scene.actions.clips import Clip
-from ..scene.actions.modifiers import read_extrapolation
-from ..scene.actions.tracks import Track
+from ..fitting.modes import VECTOR
+from .channels import Curve, Curves
 from .easing import check_negatable
 from .extrapolation import adds_offset
 from .insertion import insert_keys
-from .keys import POINTS, Curve, Handle, Keys, KeyType, frames_of, joined, map_values
+from .keys import POINTS, Handle, Keys, KeyType, frames_of, joined, map_values
 from .playback import check_nonzero, values_at
 
 
-def cycle_of(clip: Clip) -> tuple[float, float]:
-    """The action's manual frame range, or else that of the clip's keys."""
-    if clip.action.use_frame_range:
-        return clip.action.frame_start, clip.action.frame_end
-    ends = [frame for fcurve in clip.fcurves for frame in fcurve.range()]
-    return min(ends, default=0.0), max(ends, default=0.0)
-
-
-def delay_cycle(
-    track: Track, mode: RotationMode, cycle: tuple[float, float], share: float
-) -> tuple[Track, float]:
-    """`track`, later by `share` of the cycle, and the gap between the cycle's two ends.
+def delay_cycle(curves: Curves, cycle: tuple[float, float], share: float) -> tuple[Curves, float]:
+    """`curves`, later by `share` of the cycle, and the gap between the cycle's two ends.
 
     A path that ends farther on than it starts keeps its place along the way.
     """
-    first, last = values_at(track.curves, np.array(cycle))
+    mode, (first, last) = curves.mode, values_at(curves, np.array(cycle))
     sign, offset = mode.equivalence(last, first)
-    travels = isinstance(mode, VectorMode)
+    travels = mode == VECTOR
     offset = first - last if travels else offset
     delay = share * (cycle[1] - cycle[0])
     cut = np.array([cycle[1] - delay])
-    check_nonzero(mode, cut, values_at(track.curves, cut))
-    curves = []
-    for index, (curve, extrapolation) in enumerate(
-        zip(track.curves, read_extrapolation(track), strict=True)
-    ):
-        if extrapolation.cycles:
+    check_nonzero(mode, cut, values_at(curves, cut))
+    channels = []
+    for index, curve in enumerate(curves):
+        cycles = curve.extrapolation.cycles
+        if cycles:
             curve = replace(curve, keys=_moved(curve.keys, delay))
         elif len(curve.keys) > 1:
             curve = _wrapped(curve, cycle, delay, sign[index], offset[index])
-        if (
-            travels
-            and not curve.is_flat
-            and (not extrapolation.cycles or adds_offset(extrapolation.cycles))
-        ):
+        if travels and not curve.is_flat and (not cycles or adds_offset(cycles)):
             map_values(curve.keys, 1.0, -share * offset[index])
-        curves.append(curve)
+        channels.append(curve)
     gap = 0.0 if travels else float(mode.gap(mode.pose(first), mode.pose(last)))
-    return replace(track, curves=curves), gap
+    return curves.with_channels(channels), gap
 
 
 def _wrapped(

@@ -4,12 +4,14 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats
 from ..base.errors import UneditableError
+from .channels import Curve
 from .keys import (
-    Curve,
     Interpolation,
     Keys,
     frames_of,
     generated_keys,
+    inserted,
+    joined,
     set_handles,
     straight_controls,
 )
@@ -24,9 +26,9 @@ def insert_keys(curve: Curve, frames: Floats) -> tuple[Keys, Bools]:
     """
     old = curve.keys
     if not len(frames):
-        return old.copy(), np.zeros(len(old), dtype=bool)
+        return joined([old]), np.zeros(len(old), dtype=bool)
     place = curve.frames.searchsorted(frames)
-    keys = np.insert(old, place, generated_keys(frames, evaluate(curve, frames)))
+    keys = inserted(old, place, generated_keys(frames, evaluate(curve, frames)))
     is_new = np.insert(np.zeros(len(old), dtype=bool), place, True)
     span = np.flatnonzero(is_new[:-1] | is_new[1:])
     source = (np.cumsum(~is_new) - 1)[span]
@@ -58,7 +60,7 @@ def insert_keys(curve: Curve, frames: Floats) -> tuple[Keys, Bools]:
 
 
 def check_easing_kept(keys: Keys, spoilt: Bools) -> None:
-    """Refuse a cut that has reshaped a span which must play as before."""
+    """Raise if inserting a key changed an easing outside the scope."""
     if spoilt.any():
         raise UneditableError(
             f"one channel's easing runs across the edge of the scope near frame "

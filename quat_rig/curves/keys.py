@@ -1,16 +1,14 @@
-"""An F-curve's keys as one NumPy record array, read and written in bulk."""
+"""Keys as one NumPy record array, with the fields of Blender's keyframes."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Bools, Floats, lerp
+from ..base.arrays import Bools, Floats, Ints, lerp
 
 Keys = NDArray[Any]
 
@@ -32,6 +30,9 @@ SCALAR_KEY = np.dtype(
         "itemsize": KEY.itemsize,
     }
 )
+
+_RAW_KEY = np.dtype(f"V{KEY.itemsize}")
+NO_KEYS = np.zeros(0, KEY)
 
 
 class Interpolation(IntEnum):
@@ -67,37 +68,6 @@ class KeyType(IntEnum):
     GENERATED = 5
 
 
-@dataclass(frozen=True)
-class Curve:
-    """One channel, without its modifiers. A missing channel has no keys."""
-
-    keys: Keys
-    extrapolates: bool = False  # linearly; otherwise the end values hold
-    static: float = 0.0  # the value where there are no keys
-
-    @property
-    def frames(self) -> Floats:
-        """The frame of each key."""
-        return frames_of(self.keys)
-
-    @cached_property
-    def is_flat(self) -> bool:
-        """Whether it plays one value. An Elastic key swings even between equal ones."""
-        if swings_by_itself(self.keys).any():
-            return False
-        points = (self.keys[field][:, 1] for field in POINTS)
-        return not len(self.keys) or all((row == self.keys["co"][0, 1]).all() for row in points)
-
-    @property
-    def is_zero(self) -> bool:
-        """Whether it plays 0 on every frame."""
-        return self.is_flat and (self.keys["co"][0, 1] if len(self.keys) else self.static) == 0
-
-    def stays_near(self, value: float, slack: float) -> bool:
-        """Whether every key and handle is within `slack` of `value`."""
-        return all((np.abs(self.keys[field][:, 1] - value) < slack).all() for field in POINTS)
-
-
 def frames_of(keys: Keys) -> Floats:
     """The frame of each key."""
     return np.asarray(keys["co"][:, 0], dtype=np.float64)
@@ -112,7 +82,7 @@ def swings_by_itself(keys: Keys) -> Bools:
     return np.asarray(elastic)
 
 
-def generated_keys(frames: Floats, values: Floats) -> Keys:
+def generated_keys(frames: Floats, values: Floats | float) -> Keys:
     """Unselected `GENERATED` Bézier keys with short, flat, free handles."""
     keys = np.zeros(len(frames), KEY)
     for field, shift in (("handle_left", -1 / 3), ("co", 0.0), ("handle_right", 1 / 3)):
@@ -150,7 +120,13 @@ def map_values(keys: Keys, sign: Floats | float, offset: Floats | float) -> None
 
 def joined(parts: list[Keys]) -> Keys:
     """All the keys of `parts`. Copying them as plain bytes is many times as fast."""
-    return np.concatenate([part.view(f"V{KEY.itemsize}") for part in parts]).view(KEY)
+    return np.concatenate([part.view(_RAW_KEY) for part in parts]).view(KEY)
+
+
+def inserted(keys: Keys, places: Ints, added: Keys) -> Keys:
+    """`keys`, with each of `added` in front of its place. The `places` are in order."""
+    order = np.concatenate([np.arange(len(keys)), places - 0.5]).argsort(kind="stable")
+    return joined([keys, added]).view(_RAW_KEY)[order].view(KEY)
 
 
 def are_finite(keys: Keys) -> bool:

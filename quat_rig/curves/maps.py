@@ -1,15 +1,17 @@
-"""Applies a linear map to a track's channels exactly: keys, handles and all."""
+"""The exact route: maps that are linear in the keys, applied to keys and handles alike."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from ..base.arrays import Floats
-from ..scene.actions.edits import Edit
-from ..scene.actions.modifiers import read_extrapolation
-from ..scene.actions.tracks import Track
-from .keys import POINTS, Curve, Interpolation, joined
+from .channels import Curve, Curves
+from .easing import check_negatable
+from .insertion import insert_keys
+from .key_times import KeyTimes
+from .keys import POINTS, Interpolation, Keys, KeyType, computed_handles, joined, map_values
 
 # A smaller entry of the matrix is the rounding of a 0.
 _NO_SHARE = 1e-9
@@ -19,10 +21,9 @@ _STILL = 1e-7
 _STEPS_OF_ROUNDING = 4
 
 
-def map_channels(track: Track, matrix: Floats, offset: Floats) -> Edit | None:
-    """The edit to `matrix @ values + offset`, or None if that mixes channels of unlike timing."""
-    curves, extrapolation = track.curves, read_extrapolation(track)
-    keys, models = [], []
+def map_channels(curves: Curves, matrix: Floats, offset: Floats) -> Curves | None:
+    """The curves of `matrix @ values + offset`, or None if that mixes channels of unlike timing."""
+    channels = []
 
     @cache
     def heights(index: int) -> Floats:
@@ -31,7 +32,7 @@ def map_channels(track: Track, matrix: Floats, offset: Floats) -> Edit | None:
     @cache
     def alike(first: int, other: int) -> bool:
         return other == first or (
-            extrapolation[other] == extrapolation[first]
+            curves[other].extrapolation == curves[first].extrapolation
             and _same_timing(curves[first], curves[other])
         )
 
@@ -52,13 +53,45 @@ def map_channels(track: Track, matrix: Floats, offset: Floats) -> Edit | None:
             new[field][:, 1] = column
         own = curves[index]
         stays_missing = not (moving or len(own.keys)) and abs(shift - own.static) < _STILL
-        keys.append(own.keys if stays_missing else new)
-        models.append(model)
-    return Edit(track, keys, [extrapolation[model] for model in models])
+        keys = own.keys if stays_missing else new
+        channels.append(replace(own, keys=keys, extrapolation=curves[model].extrapolation))
+    return curves.with_channels(channels)
+
+
+def map_key_values(curves: Curves, times: KeyTimes, factor: Floats, offset: Floats) -> Curves:
+    """The curves of `factor * values + offset`, which are `(poses, channels)`.
+
+    A channel that is not mapped alike all along gets a key on every pose. Blender places the
+    automatic handles in the scope anew.
+    """
+    channels = []
+    repeats = next((each.extrapolation for each in curves if each.extrapolation.cycles), None)
+    for curve, scale, shift in zip(curves, factor.T, offset.T, strict=True):
+        keys, extrapolation = joined([curve.keys]), curve.extrapolation
+        uneven = bool(np.ptp(scale) or np.ptp(shift))
+        changes = bool(shift.any() or ((scale != 1).any() and not curve.is_zero))
+        if changes and (uneven or not len(keys)):
+            keys = _on_every_pose(curve, times)
+            extrapolation = repeats if repeats and curve.is_flat else extrapolation
+        if changes:
+            pose = times.locate(keys)[0]
+            check_negatable(keys, scale[pose])
+            map_values(keys, scale[pose], shift[pose])
+        automatic = computed_handles(keys) & times.handles_in_scope(keys)
+        channels.append(replace(curve, keys=keys, extrapolation=extrapolation, automatic=automatic))
+    return curves.with_channels(channels)
+
+
+def _on_every_pose(curve: Curve, times: KeyTimes) -> Keys:
+    missing = times.frames[times.lacked_by(curve.keys)]
+    keys = insert_keys(curve, missing)[0]
+    # Without them, this channel would no longer change along with the others.
+    keys["type"][np.isin(keys["co"][:, 0], missing)] = KeyType.BREAKDOWN
+    return keys
 
 
 def _model(
-    curves: list[Curve], alike: Callable[[int, int], bool], index: int, moving: list[int]
+    curves: Curves, alike: Callable[[int, int], bool], index: int, moving: list[int]
 ) -> int | None:
     """The channel whose timing suits the mix of the `moving` ones that goes to `index`."""
     if not moving:
@@ -81,14 +114,17 @@ def _same_timing(first: Curve, second: Curve) -> bool:
         return False
     if (a["interpolation"] == Interpolation.LINEAR).all():
         return bool(
-            (b["interpolation"][: None if first.extrapolates else -1] == Interpolation.LINEAR).all()
+            (
+                b["interpolation"][: None if first.extrapolation.linear else -1]
+                == Interpolation.LINEAR
+            ).all()
         )
     kinds = a["interpolation"]
-    governing = slice(None if first.extrapolates else -1)
+    governing = slice(None if first.extrapolation.linear else -1)
     eased = kinds > Interpolation.BEZIER
     curved = kinds == Interpolation.BEZIER
     shaping = {"handle_right": curved, "handle_left": np.roll(curved, 1)}
-    if first.extrapolates:
+    if first.extrapolation.linear:
         shaping["handle_left"][0] = curved[0]
     else:
         shaping["handle_left"][0] = shaping["handle_right"][-1] = False

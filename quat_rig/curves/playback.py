@@ -5,9 +5,12 @@ import numpy as np
 from ..base.arrays import Floats, Ints, as_stored, length, lerp
 from ..base.errors import UneditableError
 from ..base.limits import ZERO_LENGTH
+from ..core import slerp_keys
+from ..core.kernels import align
 from ..fitting.modes import RotationMode
+from .channels import Curve, Curves
 from .easing import eased_change
-from .keys import Curve, Interpolation, Keys
+from .keys import Interpolation, Keys
 
 # Blender plays a key's own value this close to its frame.
 _SNAP = 1e-4
@@ -24,7 +27,7 @@ def evaluate(curve: Curve, frames: Floats) -> Floats:
         return key_values
     span = np.maximum(key_frames.searchsorted(frames + _SNAP, "right") - 1, 0)
     values, elapsed = key_values[span], frames - key_frames[span]
-    if curve.extrapolates:
+    if curve.extrapolation.linear:
         before, after = outer_slopes(curve)
         values += np.where(frames < key_frames[0], before * elapsed, 0.0)
         values += np.where(frames > key_frames[-1], after * elapsed, 0.0)
@@ -34,9 +37,16 @@ def evaluate(curve: Curve, frames: Floats) -> Floats:
     return values
 
 
-def values_at(curves: list[Curve], frames: Floats) -> Floats:
+def values_at(curves: Curves, frames: Floats) -> Floats:
     """The values `(n, channels)` at `frames` `(n,)`, rounded as Blender has them."""
-    return as_stored(np.stack([evaluate(curve, frames) for curve in curves], axis=1))
+    values = np.stack([evaluate(curve, frames) for curve in curves], axis=1)
+    if curves.slerps:
+        keyed, keys = curves.frames, curves[0].keys
+        span = np.maximum(keyed.searchsorted(frames, "right") - 1, 0)
+        rows = (keys["interpolation"][span] == Interpolation.LINEAR) & (frames != keyed[span])
+        poses = np.stack([evaluate(curve, keyed) for curve in curves], axis=1)
+        values[rows] = align(slerp_keys(keyed, poses, frames[rows]), poses[span[rows]])
+    return as_stored(values)
 
 
 def play_spans(keys: Keys, span: Ints, frames: Floats) -> Floats:
@@ -62,7 +72,7 @@ def play_spans(keys: Keys, span: Ints, frames: Floats) -> Floats:
 
 def outer_slopes(curve: Curve) -> tuple[float, float]:
     """The slopes with which a curve goes on before its first key and after its last."""
-    if not curve.extrapolates or not len(curve.keys):
+    if not curve.extrapolation.linear or not len(curve.keys):
         return 0.0, 0.0
     return _outer_slope(curve.keys, "handle_left"), _outer_slope(curve.keys[::-1], "handle_right")
 

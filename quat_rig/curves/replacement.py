@@ -1,26 +1,30 @@
-"""Merges the fitter's pieces into a track's keys, and leaves the rest of each curve playing."""
+"""Puts the fitter's spans into a cleared range, and leaves the rest of each curve playing."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats
+from ..base.arrays import Floats, Ints
 from ..fitting.problem import BezierSpans
-from ..scene.actions.tracks import Track
+from .channels import Curve, Curves
 from .easing import check_negatable
-from .key_times import KeyTimes
 from .keys import (
+    POINTS,
     SELECTION,
-    Curve,
     Handle,
     Interpolation,
     Keys,
     KeyType,
+    frames_of,
     generated_keys,
+    inserted,
+    joined,
     map_values,
-    set_handles,
 )
 from .playback import outer_slopes
+from .ranges import KeyRange
 
 # A channel that stays this close to its static value needs no curve.
 _STILL = 1e-7
@@ -33,67 +37,101 @@ class Solution:
     values: Floats  # at each anchor
     sign: Floats  # with `offset`, takes the old curve from each anchor on to the new branch
     offset: Floats
-    pieces: BezierSpans
+    spans: BezierSpans
 
-    @property
+    @cached_property
     def changes_branch(self) -> bool:
         """Whether any key gets other values for the same rotation."""
         return bool((self.sign != 1).any() or self.offset.any())
 
 
-def splice(
-    track: Track, poses: KeyTimes, fitted: Bools, prepared: list[Keys], solution: Solution
-) -> list[Keys]:
-    """The new keys of each channel. A missing channel that need not move stays without.
+class _Layout(NamedTuple):
+    """One channel's new keys, complete but for their values."""
 
-    `prepared` has a key on both ends of each `fitted` segment, and none between.
-    """
-    spliced = []
-    for channel, old in enumerate(track.curves):
-        keys = _splice_channel(prepared[channel].copy(), poses, fitted, solution, channel)
-        if old.extrapolates and len(solution.pieces):
+    keys: Keys
+    touched: Ints  # the keys that take the value of an anchor
+    anchor: Ints  # and those anchors
+    starts: Ints  # the key that each span starts on
+
+
+def replace_range(cleared: KeyRange, solution: Solution, new_keys: KeyType) -> Curves:
+    """The curves with `solution` in their range. A missing channel that need not move stays so."""
+    blank = _layout(cleared.keys[0], cleared, solution, new_keys) if cleared.is_blank else None
+    channels = []
+    for channel, old in enumerate(cleared.curves):
+        layout = blank or _layout(
+            _on_new_branch(cleared, solution, channel), cleared, solution, new_keys
+        )
+        keys = _with_values(layout, solution, channel)
+        if old.extrapolation.linear and len(solution.spans):
             before, after = outer_slopes(old)
             _keep_outer_slopes(keys, old, before, after * solution.sign[-1, channel])
-        unused = not len(old.keys) and Curve(keys).stays_near(old.static, _STILL)
-        spliced.append(old.keys if unused else keys)
-    return spliced
+        is_unused = not len(old.keys) and Curve(keys).stays_near(old.static, _STILL)
+        channels.append(old.keys if is_unused else keys)
+    curves = cleared.curves.with_keys(channels)
+    repeats = cleared.cycles and (blank or len(solution.spans))
+    return curves.with_extrapolation(cycles=cleared.cycles) if repeats else curves
 
 
-def _splice_channel(
-    keys: Keys, poses: KeyTimes, fitted: Bools, solution: Solution, channel: int
-) -> Keys:
-    pieces = solution.pieces
-    if not len(pieces):
+def _on_new_branch(cleared: KeyRange, solution: Solution, channel: int) -> Keys:
+    keys = cleared.keys[channel]
+    if not solution.changes_branch:
         return keys
-    pose, on_pose = poses.locate(keys)
-    if solution.changes_branch:
-        source = np.maximum(pose, 0)
-        check_negatable(keys, np.where(fitted[source], 1.0, solution.sign[source, channel]))
-        map_values(keys, solution.sign[source, channel], solution.offset[source, channel])
-        # Without its filled-in keys this channel would no longer change branch with the others.
-        keys["type"][on_pose & (keys["type"] == KeyType.GENERATED)] = KeyType.BREAKDOWN
+    keys, (pose, on_pose) = joined([keys]), cleared.times.locate(keys)
+    source = np.maximum(pose, 0)
+    sign = solution.sign[source, channel]
+    check_negatable(keys, np.where(cleared.anchors.fitted[source], 1.0, sign))
+    map_values(keys, sign, solution.offset[source, channel])
+    # Without its filled-in keys this channel would no longer change branch with the others.
+    keys["type"][on_pose & (keys["type"] == KeyType.GENERATED)] = KeyType.BREAKDOWN
+    return keys
 
-    touched = np.flatnonzero(on_pose & (fitted | np.roll(fitted, 1))[pose])
-    points = np.stack([poses.frames, solution.values[:, channel]], axis=1)[pose[touched]]
-    shift = points.astype(np.float32) - keys["co"][touched]
-    keys["co"][touched] = points
-    for side in ("left", "right"):
-        keys[f"handle_{side}"][touched] += shift
-        keys[f"handle_{side}_type"][touched] = Handle.FREE
 
-    inner = pieces.start > poses.frames[pieces.segment]
-    if inner.any():
-        added = generated_keys(pieces.start[inner], pieces.values[inner, 0, channel])
-        for field in SELECTION:
-            added[field] = (poses.selected[:-1] & poses.selected[1:])[pieces.segment[inner]]
-        keys = np.insert(keys, keys["co"][:, 0].searchsorted(pieces.start[inner]), added)
-    span = keys["co"][:, 0].searchsorted(pieces.start)
-    set_handles(keys, span, np.stack([pieces.frames, pieces.values[..., channel]], axis=-1))
+def _layout(old: Keys, cleared: KeyRange, solution: Solution, new_keys: KeyType) -> _Layout:
+    times, fitted, spans = cleared.times, cleared.anchors.fitted, solution.spans
+    keys, anchor = joined([old]), np.arange(len(old))
+    touched = anchor
+    if not cleared.is_blank:
+        pose, on_pose = times.locate(keys)
+        touched = np.flatnonzero(on_pose & (fitted | np.roll(fitted, 1))[pose])
+        anchor = pose[touched]
+        shift = times.frames[anchor].astype(np.float32) - keys["co"][touched, 0]
+        for name in POINTS if shift.any() else ():
+            keys[name][touched, 0] += shift
+        keys["handle_left_type"][touched] = keys["handle_right_type"][touched] = Handle.FREE
+        keys["type"][touched[keys["type"][touched] == KeyType.GENERATED]] = new_keys
+    if not len(spans):
+        return _Layout(keys, touched, anchor, touched[:0])
+    if (inner := spans.start > times.frames[spans.segment]).any():
+        added, segment = generated_keys(spans.start[inner], 0.0), spans.segment[inner]
+        added["type"] = new_keys
+        for name in SELECTION:
+            added[name] = times.selected[segment] & times.selected[segment + 1]
+        places = frames_of(keys).searchsorted(spans.start[inner])
+        keys, touched = (
+            inserted(keys, places, added),
+            touched + places.searchsorted(touched, "right"),
+        )
+    starts = frames_of(keys).searchsorted(spans.start)
+    keys["handle_right"][starts, 0], keys["handle_left"][starts + 1, 0] = spans.frames[:, 1:3].T
     kinds = keys["interpolation"]
-    kinds[span] = np.where(pieces.linear, Interpolation.LINEAR, Interpolation.BEZIER)
+    kinds[starts] = np.where(spans.linear, Interpolation.LINEAR, Interpolation.BEZIER)
     # The last key governs nothing yet, but a key set after it takes on its interpolation.
-    if span[-1] + 2 == len(keys) and kinds[-1] != Interpolation.CONSTANT:
+    if starts[-1] + 2 == len(keys) and kinds[-1] != Interpolation.CONSTANT:
         kinds[-1] = kinds[-2]
+    return _Layout(keys, touched, anchor, starts)
+
+
+def _with_values(layout: _Layout, solution: Solution, channel: int) -> Keys:
+    keys, touched, starts = joined([layout.keys]), layout.touched, layout.starts
+    value, left, right = (keys[name][:, 1] for name in POINTS)
+    new, controls = value.copy(), solution.spans.values[..., channel]
+    new[starts], new[touched] = controls[:, 0], solution.values[layout.anchor, channel]
+    shift = new - value
+    value[:] = new
+    left += shift
+    right += shift
+    right[starts], left[starts + 1] = controls[:, 1], controls[:, 2]
     return keys
 
 

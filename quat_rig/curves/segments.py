@@ -1,22 +1,21 @@
-"""Makes what tracks play now into input for the fitter, so that a tool can rewrite it whole."""
+"""Splits what some curves play into segments, on which every channel is one smooth span."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats, Ints, Table
+from ..base.arrays import Bools, Floats, Ints, Table, lerp, ragged
 from ..base.errors import UneditableError
-from ..base.limits import SAME_FRAME, least_spacing
-from ..scene.actions.modifiers import shared_cycles
-from ..scene.actions.scope import Scope
-from ..scene.actions.tracks import Track
+from ..base.limits import SAME_FRAME, check_size, least_spacing
+from .channels import Curve, Curves, Cycles
 from .easing import corner_frames
-from .extrapolation import Cycles, endless_sides
+from .extrapolation import endless_sides, shared_cycles
 from .insertion import insert_keys
-from .keys import SELECTION, Curve, Interpolation, Keys, KeyType, generated_keys, joined
+from .keys import SELECTION, Interpolation, Keys, KeyType, generated_keys, joined
 from .playback import bezier_controls, outer_slopes, play_spans
 
-# Samples that a piece needs where handles bend time, and where an easing plays.
+# Samples that a span needs where handles bend time, and where an easing plays.
 _WARPED_DETAIL = 64
 _EASED_DETAIL = 256
 # No easing but Circular's infinite one is steeper than this, relative to a straight line.
@@ -39,14 +38,26 @@ class Segments(Table):
 
 
 @dataclass(frozen=True)
-class Sampled:
-    """One track, with a key in every channel on its first and last frame."""
+class Playback:
+    """What some curves play, with a key in every channel on the first and the last frame."""
 
-    track: Track
+    curves: Curves
     keys: Keys  # all the channels', end to end
     segments: Segments
     cycles: Cycles | None
     extended: Bools  # before and after: linear extrapolation has been made into a segment
+
+    def poses(self, step: float) -> Floats:
+        """Those on its keys, and others between them that are about `step` radians apart."""
+        mode, segments = self.curves.mode, self.segments
+        turn = mode.top_turn(segments.values, np.roll(segments.values, -1, axis=0), segments.speeds)
+        counts = np.floor(turn / step)
+        check_size(float(counts.sum()), "samples")
+        segment, place = ragged(counts.astype(np.intp))
+        share = (place + 0.5) / counts[segment]
+        frames = lerp(segments.frames[segment], segments.frames[segment + 1], share)
+        between = play_segments(self.keys, segments.span[segment], frames[:, None])[:, 0]
+        return mode.pose(np.concatenate([segments.values, between]))
 
     def pose_keys(self) -> Keys:
         """One key for each frame, with the type and the selection that its channels have."""
@@ -58,28 +69,27 @@ class Sampled:
         keys["type"][np.array([0, -1])[self.extended]] = KeyType.BREAKDOWN
         for field in SELECTION:
             keys[field] = (on_key & self.keys[field][segments.span]).any(axis=1)
-        last_kinds = [c.keys["interpolation"][-1] for c in self.track.curves if len(c.keys)]
+        last_kinds = [c.keys["interpolation"][-1] for c in self.curves if len(c.keys)]
         keys["interpolation"][-1] = min(*last_kinds, Interpolation.BEZIER)
+        keys["interpolation"][segments.held] = Interpolation.CONSTANT
         return keys
 
 
-def sample_track(track: Track, frame_range: tuple[float, float]) -> Sampled:
-    """Prepare `track`. Where it extrapolates, it is followed to the ends of `frame_range`."""
-    cycles, frames = shared_cycles(track), Scope("ALL").poses(track, generated=True).frames
-    frames = _with_corners(frames, track)
-    extended = np.any([outer_slopes(c) for c in track.curves], axis=0)
+def playback_of(curves: Curves, reached: Sequence[float]) -> Playback:
+    """Where `curves` extrapolate, they are followed as far as the `reached` frames."""
+    cycles, frames = shared_cycles(curves), _with_corners(curves)
+    extended = np.any([outer_slopes(c) for c in curves], axis=0)
     if cycles and (extended & ~np.array(endless_sides(cycles))).any():
         raise UneditableError(
             "it extrapolates linearly where its Cycles modifier ends; key that, or make it Constant"
         )
     extended &= cycles is None
-    reached = [time.in_action(frame) for time in track.clip.times for frame in frame_range]
     ends = np.array(
         [np.floor(min(*reached, frames[0] - 1)), np.ceil(max(*reached, frames[-1] + 1))]
     )
     frames = np.concatenate([ends[:1][extended[:1]], frames, ends[1:][extended[1:]]])
 
-    channels = [_padded(curve, frames) for curve in track.curves]
+    channels = [_padded(curve, frames) for curve in curves]
     keys = joined(channels)
     segments, jumps = _segments(keys, channels, frames)
     if jumps.any():
@@ -89,7 +99,7 @@ def sample_track(track: Track, frame_range: tuple[float, float]) -> Sampled:
         last_moments = (end - spacing)[end - start >= 2 * spacing].astype(np.float32)
         segments, jumps = _segments(keys, channels, np.union1d(frames, last_moments))
         segments.held[jumps] = True
-    return Sampled(track, keys, segments, cycles, extended)
+    return Playback(curves, keys, segments, cycles, extended)
 
 
 def play_segments(keys: Keys, span: Ints, frames: Floats) -> Floats:
@@ -97,9 +107,10 @@ def play_segments(keys: Keys, span: Ints, frames: Floats) -> Floats:
     return np.stack([play_spans(keys, channel, frames) for channel in span.T], axis=-1)
 
 
-def _with_corners(frames: Floats, track: Track) -> Floats:
+def _with_corners(curves: Curves) -> Floats:
     """No Bézier has a corner, so each needs a key, unless another is too near to allow it."""
-    corners = np.unique(np.concatenate([corner_frames(curve.keys) for curve in track.curves]))
+    frames = curves.frames
+    corners = np.unique(np.concatenate([corner_frames(curve.keys) for curve in curves]))
     if not len(corners):
         return frames
     every = np.union1d(frames, corners)

@@ -1,4 +1,4 @@
-"""Finds the best Bézier handles for pieces whose two keys are given, and measures the result."""
+"""Finds the best Bézier handles for spans whose two keys are given, and measures the result."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -18,6 +18,7 @@ from ..base.arrays import (
     lerp,
     unit,
 )
+from ..core import slerp
 from .problem import BezierSpans
 from .routes import Route
 
@@ -32,7 +33,7 @@ _ROUNDING = 4 * float(np.finfo(np.float32).eps)
 _WIDEST_TURN = np.radians(179.0)
 # The animator's own keys may be just a half turn apart, as their signs then settle the way.
 _WIDEST_KEYED_TURN = np.pi + 1e-6
-# Tuning seldom gains more than this factor, so worse pieces are not worth the time.
+# Tuning seldom gains more than this factor, so worse spans are not worth the time.
 _TUNABLE_RATIO = 60.0
 _TUNING_ROUNDS = 5
 _REWEIGHTING = 0.5
@@ -50,7 +51,7 @@ _THIRDS = np.array([0.0, 1 / 3, 2 / 3, 1.0])
 
 @dataclass(frozen=True)
 class _Samples(Table):
-    """What a batch of pieces has to match, at evenly numbered points from key to key."""
+    """What a batch of spans has to match, at evenly numbered points from key to key."""
 
     q: Floats  # (n, k, 4)
     values: Floats  # (n, k, channels)
@@ -62,38 +63,39 @@ class _Samples(Table):
 
 @dataclass(frozen=True)
 class HandleFitter:
-    """Fits pieces of one route in one style."""
+    """Fits spans of one route in one style."""
 
     route: Route
+    slerps: bool = False  # linear keys play as slerp
     linear: bool = False
-    short_turns: bool = False  # no piece may span a half turn
+    short_turns: bool = False  # no span may span a half turn
     glance: bool = False  # few samples, which do for a straight line beside a gentle motion
 
     @property
     def order(self) -> float:
-        """The power of a piece's length with which its error grows."""
+        """The power of a span's length with which its error grows."""
         return 2.0 if self.linear else 4.5
 
     def __call__(
         self, segment: Ints, start: Floats, end: Floats, tune_all: bool = False
     ) -> BezierSpans:
-        """The best piece from `start` to `end` in each `segment`, in the order given.
+        """The best span from `start` to `end` in each `segment`, in the order given.
 
-        A piece that passes after plain least squares is tuned no further, unless `tune_all`.
+        A span that passes after plain least squares is tuned no further, unless `tune_all`.
         """
         frames = self.route.anchors.frames
         turn = self.route.motion.turn[segment] * (end - start)
         turn /= frames[segment + 1] - frames[segment]
         sizes, detail = turn / np.pi * _SAMPLES, self.route.motion.detail
-        sizes = sizes if detail is None else np.maximum(sizes, detail[segment])
+        sizes = sizes if detail is None else np.maximum(sizes, detail(segment, start, end))
         batches = list(batches_by_size(sizes, _GLANCE_SAMPLES if self.glance else _SAMPLES))
-        pieces = BezierSpans.joined(
+        spans = BezierSpans.joined(
             [
                 self._fit(segment[rows], start[rows], end[rows], n, tune_all)
                 for n, rows in progress.through("Fitting", batches)
             ]
         )
-        return pieces[np.argsort(np.concatenate([rows for _, rows in batches]), kind="stable")]
+        return spans[np.argsort(np.concatenate([rows for _, rows in batches]), kind="stable")]
 
     def _fit(
         self, segment: Ints, start: Floats, end: Floats, count: int, tune_all: bool
@@ -155,6 +157,8 @@ class HandleFitter:
     def _measure(self, values: Floats, samples: _Samples, basis: Floats) -> tuple[Floats, Floats]:
         mode = self.route.mode
         played = basis @ values
+        if self.linear and self.slerps:
+            played = slerp(values[:, :1], values[:, 3:], basis @ _THIRDS)
         error = _peak(mode.gap(mode.pose(played), samples.q)) / samples.reach
         noise = rounding_noise(values) / samples.reach
         # Where rounding alone breaks the tolerance, more keys would not help.
@@ -225,12 +229,12 @@ class HandleFitter:
 
 
 def rounding_noise(values: Floats) -> Floats:
-    """The angle by which float32 playback may miss pieces with these control values."""
+    """The angle by which float32 playback may miss spans with these control values."""
     return np.asarray(_ROUNDING * np.abs(values).max(axis=(1, 2), initial=1.0))
 
 
 def least_reach(points: Floats, tolerance: float) -> float:
-    """The least `Motion.reach` at which float32 can hold a path through `points`."""
+    """The least `BatchMotion.reach` at which float32 can hold a path through `points`."""
     return 8 * float(rounding_noise(points[None])[0]) / tolerance
 
 

@@ -5,7 +5,7 @@ which it starts.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,7 @@ class Anchors(Table):
     first: Bools  # starts a track
     fitted: Bools  # the segment that starts here is to be fitted
     held: Bools  # the segment that starts here is a hold
-    rigid: Bools  # curve that must not change depends on these very values
+    rigid: Bools  # a stretch that is not fitted depends on these very values
 
     @property
     def last(self) -> Bools:
@@ -35,7 +35,12 @@ class Anchors(Table):
         return np.arange(len(self)) + ~self.last
 
     @property
-    def spans(self) -> Floats:
+    def track(self) -> Ints:
+        """The number of the track that each belongs to."""
+        return np.cumsum(self.first) - 1
+
+    @property
+    def durations(self) -> Floats:
         """The length of each segment in frames."""
         return self.frames[self.following] - self.frames
 
@@ -63,20 +68,26 @@ class Waypoints(Table):
 
 
 @dataclass(frozen=True)
-class Motion:
-    """A rotation, or a point, as a function of time."""
+class BatchMotion:
+    """The motions of many tracks, as a function of their segments."""
 
     # Segments (n,) and fractions of them (n, k) to points, or unit quaternions of either sign.
     sample: Callable[[Ints, Floats], Floats]
     # For each segment, about the angle that its top speed would cover. It sets the sampling.
     turn: Floats
+    poses: Floats | None = None  # on each anchor, unless it passes through the keys as they are
     smooth: bool = False  # every key must keep the motion's own velocity
     rests: tuple[bool, bool] = (False, False)  # so must each segment's start, and its end
     unit_length: bool = True  # the raw quaternion must stay near length 1
+    short_turns: bool = True  # quaternion keys alone must tell the way round
+    # The samples that spans need where the timing is intricate, from segments, starts and ends.
+    detail: Callable[[Ints, Floats, Floats], Floats] | None = None
+    # The same motion through anchors whose values have been moved by whole turns, and rounded.
+    through: Callable[[Anchors], "BatchMotion"] | None = None
     # The rest are for each segment.
-    reach: Floats | None = None  # of a moving point: the distance that counts as one radian
-    detail: Floats | None = None  # samples that a piece needs, where timing is intricate
+    reach: Floats | None = None  # of a moving point: what the tolerance is multiplied by
     straight: Bools | None = None  # it is gentle, and linear keys are welcome if they will do
+    flags: dict[str, Bools] = field(default_factory=dict)  # what the tool is to report
 
     def reach_of(self, segment: Ints) -> Floats:
         """The gap between poses that counts as one radian in these segments."""

@@ -9,7 +9,7 @@ from ..base.limits import check_size, check_turns, least_spacing
 from ..core import kernels
 from .branches import branch_changes
 from .modes import RotationMode
-from .problem import Anchors, Motion, Waypoints
+from .problem import Anchors, BatchMotion, Waypoints
 
 # Ignoring a pole that is this share of the tolerance away costs at most half of the tolerance.
 _POLE_SLACK = 0.25
@@ -26,7 +26,7 @@ _APPROACH = 2.0 ** np.arange(-14, 0)
 class Route:
     """A motion, and the channel values that follow it without a jump."""
 
-    motion: Motion
+    motion: BatchMotion
     mode: RotationMode
     tolerance: float
     anchors: Anchors  # with the values that the route passes through
@@ -47,7 +47,7 @@ class Route:
         return q, values
 
 
-def unwrap(motion: Motion, anchors: Anchors, mode: RotationMode, tolerance: float) -> Route:
+def unwrap(motion: BatchMotion, anchors: Anchors, mode: RotationMode, tolerance: float) -> Route:
     """Follow `motion` over the fitted segments, from each track's first keyed values.
 
     Every anchor keeps its rotation, but may get other values that stand for it.
@@ -57,8 +57,8 @@ def unwrap(motion: Motion, anchors: Anchors, mode: RotationMode, tolerance: floa
     segment, fraction, q = _guide_samples(motion, anchors, mode, slack)
     values = _principal_values(keyed, mode, segment, fraction, q, slack)
 
-    track = np.cumsum(anchors.first)[segment]
-    sign, offset = branch_changes(mode, values, fraction > 0, np.diff(track, prepend=0) > 0)
+    track = anchors.track[segment]
+    sign, offset = branch_changes(mode, values, fraction > 0, np.diff(track, prepend=-1) > 0)
 
     arrived = np.roll(anchors.fitted, 1)
     key_sign, key_offset = np.ones(keyed.shape), np.zeros(keyed.shape)
@@ -70,7 +70,9 @@ def unwrap(motion: Motion, anchors: Anchors, mode: RotationMode, tolerance: floa
     return Route(motion, mode, tolerance, traced, key_sign, key_offset, guide)
 
 
-def _split_at_poles(motion: Motion, anchors: Anchors, mode: RotationMode, slack: float) -> Floats:
+def _split_at_poles(
+    motion: BatchMotion, anchors: Anchors, mode: RotationMode, slack: float
+) -> Floats:
     """The keyed values, with the free parameter of each key on a pole set to suit the motion."""
     values = anchors.values.copy()
     q = mode.pose(values)
@@ -91,7 +93,7 @@ def _split_at_poles(motion: Motion, anchors: Anchors, mode: RotationMode, slack:
 
 
 def _guide_samples(
-    motion: Motion, anchors: Anchors, mode: RotationMode, slack: float
+    motion: BatchMotion, anchors: Anchors, mode: RotationMode, slack: float
 ) -> tuple[Ints, Floats, Floats]:
     """Segments, fractions and rotations, close enough together to tell the branches apart."""
     fitted = np.flatnonzero(anchors.fitted)
@@ -102,7 +104,7 @@ def _guide_samples(
     segment, fraction = fitted[row], place / steps[row]
     q = _sample_flat(motion, segment, fraction)
     finest = least_spacing(anchors.frames, anchors.frames[anchors.following])
-    finest /= np.where(anchors.fitted, anchors.spans, 1.0)
+    finest /= np.where(anchors.fitted, anchors.durations, 1.0)
 
     suspect = np.flatnonzero(fraction < 1)
     while len(suspect):
@@ -116,7 +118,7 @@ def _guide_samples(
     return segment, fraction, q
 
 
-def _sample_flat(motion: Motion, segment: Ints, fraction: Floats) -> Floats:
+def _sample_flat(motion: BatchMotion, segment: Ints, fraction: Floats) -> Floats:
     parts = blocks(max(len(segment), 1))
     return np.concatenate([motion.sample(segment[p], fraction[p, None])[:, 0] for p in parts])
 

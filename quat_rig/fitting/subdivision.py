@@ -10,52 +10,49 @@ from .handles import HandleFitter
 from .problem import BezierSpans
 from .routes import Route
 
-KEY_STYLES = ("BEZIER", "LINEAR", "EVERY_FRAME")
-
 # The search goes one key after another, so a longer stretch is first cut into parallel parts.
 _LONGEST_SEARCH = 32 * np.pi
 # Over so small a turn, a straight line strays from the motion along one parabola.
 _GENTLE_TURN = 0.3
-# The search for a key ends when it could move by no more than this share of its piece.
+# The search for a key ends when it could move by no more than this share of its span.
 _SEARCH_PRECISION = 0.02
 
 
-def fit(route: Route, style: str = "BEZIER", keep_turns: bool = False) -> BezierSpans:
-    """The pieces of all fitted segments, in order. A piece's `error` tells whether it passed.
+def fit(route: Route, style: str = "BEZIER", slerps: bool = False) -> BezierSpans:
+    """The spans of all fitted segments, in order. A span's `error` tells whether it passed.
 
-    With `keep_turns`, quaternion keys alone tell the way round to whatever reads them next.
+    With `slerps`, linear quaternion keys play as glTF's slerp, and not as Blender's nlerp.
     """
     segment = np.flatnonzero(route.anchors.fitted)
     start, end = route.anchors.frames[segment], route.anchors.frames[segment + 1]
     if not len(segment):
         values = np.zeros((0, 4, route.anchors.values.shape[1]))
         return BezierSpans(segment, np.zeros((0, 4)), values, np.zeros(0, dtype=bool), start, start)
-    straight = HandleFitter(route, linear=True, short_turns=True)
+    straight = HandleFitter(route, slerps, linear=True, short_turns=True)
     if style == "EVERY_FRAME":
         row, start, end = _cut(start, end, *_whole_frames(start, end))
-        pieces = straight(segment[row], start, end)
+        spans = straight(segment[row], start, end)
         fitter = HandleFitter(route, short_turns=True)
-        failed = pieces[pieces.error_ratio > 1]
+        failed = spans[spans.error_ratio > 1]
         if len(failed):
-            pieces = _with_failures_replaced(
-                pieces, fitter(failed.segment, failed.start, failed.end)
-            )
+            spans = _with_failures_replaced(spans, fitter(failed.segment, failed.start, failed.end))
     elif style == "LINEAR":
-        fitter, pieces = straight, straight(segment, start, end)
+        fitter, spans = straight, straight(segment, start, end)
     else:
-        fitter = HandleFitter(route, short_turns=keep_turns and not route.mode.counts_turns)
-        pieces = _straight_or_curved(fitter, segment, start, end)
+        short_turns = route.motion.short_turns and not route.mode.counts_turns
+        fitter = HandleFitter(route, slerps, short_turns=short_turns)
+        spans = _straight_or_curved(fitter, segment, start, end)
     for refine in (_split_long, _subdivide):
-        failed = pieces[pieces.error_ratio > 1]
+        failed = spans[spans.error_ratio > 1]
         if len(failed):
-            pieces = _with_failures_replaced(pieces, refine(fitter, failed))
-    return pieces
+            spans = _with_failures_replaced(spans, refine(fitter, failed))
+    return spans
 
 
 def _straight_or_curved(
     fitter: HandleFitter, segment: Ints, start: Floats, end: Floats
 ) -> BezierSpans:
-    """One piece for each segment: a straight one where the motion welcomes that and it passes."""
+    """One span for each segment: a straight one where the motion welcomes that and it passes."""
     route, values = fitter.route, fitter.route.anchors.values
     if route.motion.straight is None:
         return fitter(segment, start, end)
@@ -69,9 +66,9 @@ def _straight_or_curved(
             lines = replace(
                 fitter, linear=True, glance=glance, short_turns=fitter.short_turns and not glance
             )
-            pieces = lines(segment[rows], start[rows], end[rows])
-            passed = pieces.error_ratio <= 1
-            parts.append(pieces[passed])
+            spans = lines(segment[rows], start[rows], end[rows])
+            passed = spans.error_ratio <= 1
+            parts.append(spans[passed])
             left[rows[passed]] = False
     if left.any():
         parts.append(fitter(segment[left], start[left], end[left]))
@@ -79,8 +76,8 @@ def _straight_or_curved(
     return merged[np.argsort(merged.segment, kind="stable")]
 
 
-def _with_failures_replaced(pieces: BezierSpans, replacements: BezierSpans) -> BezierSpans:
-    merged = BezierSpans.joined([pieces[pieces.error_ratio <= 1], replacements])
+def _with_failures_replaced(spans: BezierSpans, replacements: BezierSpans) -> BezierSpans:
+    merged = BezierSpans.joined([spans[spans.error_ratio <= 1], replacements])
     return merged[np.lexsort((merged.start, merged.segment))]
 
 
@@ -103,66 +100,70 @@ def _whole_frames(start: Floats, end: Floats) -> tuple[Ints, Floats]:
     return row, (first[row] + place).astype(np.float32).astype(np.float64)
 
 
-def _snapped(spans: BezierSpans, row: Ints, knots: Floats, whole: Bools) -> tuple[Ints, Floats]:
+def _snapped(too_long: BezierSpans, row: Ints, knots: Floats, whole: Bools) -> tuple[Ints, Floats]:
     """`knots` on whole frames or on the finest grid, without those too near an end."""
-    spacing = least_spacing(spans.start, spans.end)[row]
+    spacing = least_spacing(too_long.start, too_long.end)[row]
     step = np.where(whole[row], np.maximum(spacing, 1.0), spacing)
     knots = np.rint(knots / step) * step
-    inside = (knots >= spans.start[row] + spacing) & (knots <= spans.end[row] - spacing)
+    inside = (knots >= too_long.start[row] + spacing) & (knots <= too_long.end[row] - spacing)
     return row[inside], knots[inside]
 
 
-def _split_long(fitter: HandleFitter, spans: BezierSpans) -> BezierSpans:
-    route, frames = fitter.route, spans.end - spans.start
-    turn = route.motion.turn[spans.segment] * frames / route.anchors.spans[spans.segment]
+def _split_long(fitter: HandleFitter, too_long: BezierSpans) -> BezierSpans:
+    route, frames = fitter.route, too_long.end - too_long.start
+    turn = route.motion.turn[too_long.segment] * frames / route.anchors.durations[too_long.segment]
     parts = np.maximum(np.ceil(turn / _LONGEST_SEARCH), 1).astype(np.intp)
     if parts.max() == 1:
-        return spans
+        return too_long
     row, place = ragged(parts - 1)
-    knots = spans.start[row] + frames[row] * (place + 1) / parts[row]
-    row, start, end = _cut(spans.start, spans.end, *_snapped(spans, row, knots, frames >= parts))
-    return fitter(spans.segment[row], start, end)
+    knots = too_long.start[row] + frames[row] * (place + 1) / parts[row]
+    row, start, end = _cut(
+        too_long.start, too_long.end, *_snapped(too_long, row, knots, frames >= parts)
+    )
+    return fitter(too_long.segment[row], start, end)
 
 
-def _subdivide(fitter: HandleFitter, spans: BezierSpans) -> BezierSpans:
-    """As few pieces as a greedy search finds, evened out where that costs no key."""
-    row, start, end = _cut(spans.start, spans.end, *_farthest_knots(fitter, spans))
-    greedy = fitter(spans.segment[row], start, end, tune_all=True)
-    even_row, start, end = _cut(spans.start, spans.end, *_even_knots(fitter, spans, row, greedy))
-    even = fitter(spans.segment[even_row], start, end, tune_all=True)
+def _subdivide(fitter: HandleFitter, too_long: BezierSpans) -> BezierSpans:
+    """As few spans as a greedy search finds, evened out where that costs no key."""
+    row, start, end = _cut(too_long.start, too_long.end, *_farthest_knots(fitter, too_long))
+    greedy = fitter(too_long.segment[row], start, end, tune_all=True)
+    even_row, start, end = _cut(
+        too_long.start, too_long.end, *_even_knots(fitter, too_long, row, greedy)
+    )
+    even = fitter(too_long.segment[even_row], start, end, tune_all=True)
     spoilt = np.bincount(even_row, even.error_ratio > 1) > 0
     return BezierSpans.joined([greedy[spoilt[row]], even[~spoilt[even_row]]])
 
 
 def _even_knots(
-    fitter: HandleFitter, spans: BezierSpans, row: Ints, greedy: BezierSpans
+    fitter: HandleFitter, too_long: BezierSpans, row: Ints, greedy: BezierSpans
 ) -> tuple[Ints, Floats]:
-    """As many knots as `greedy` has, placed so that the pieces share the error equally."""
+    """As many knots as `greedy` has, placed so that the spans share the error equally."""
     effort = np.clip(greedy.error_ratio, 1e-9, 1.0) ** (1 / fitter.order)
     counts, totals, reached = np.bincount(row), np.bincount(row, effort), np.cumsum(effort)
     knot_row, place = ragged(counts - 1)
     wanted = (np.cumsum(totals) - totals)[knot_row]
     wanted += totals[knot_row] * (place + 1) / counts[knot_row]
-    piece = reached.searchsorted(wanted)
-    overshoot = (reached[piece] - wanted) / effort[piece]
-    knots = greedy.end[piece] - overshoot * (greedy.end - greedy.start)[piece]
-    between_frames = (greedy.start % 1 != 0) & (greedy.start > spans.start[row])
-    return _snapped(spans, knot_row, knots, np.bincount(row, between_frames) == 0)
+    span = reached.searchsorted(wanted)
+    overshoot = (reached[span] - wanted) / effort[span]
+    knots = greedy.end[span] - overshoot * (greedy.end - greedy.start)[span]
+    between_frames = (greedy.start % 1 != 0) & (greedy.start > too_long.start[row])
+    return _snapped(too_long, knot_row, knots, np.bincount(row, between_frames) == 0)
 
 
-def _farthest_knots(fitter: HandleFitter, spans: BezierSpans) -> tuple[Ints, Floats]:
-    """Go through all `spans` in step, ending each piece at the last frame that passes."""
-    row, start = np.arange(len(spans)), spans.start
-    passed, failed = spans.start, spans.end  # the best and the least bad end tried so far
-    reach = _predicted_reach(fitter, spans)
+def _farthest_knots(fitter: HandleFitter, too_long: BezierSpans) -> tuple[Ints, Floats]:
+    """Go through all `too_long` in step, ending each span at the last frame that passes."""
+    row, start = np.arange(len(too_long)), too_long.start
+    passed, failed = too_long.start, too_long.end  # the best and the least bad end tried so far
+    reach = _predicted_reach(fitter, too_long)
     knot_rows, knots = [], []
     while True:
-        trial = _next_trial(start, passed, failed, reach, spans.end[row])
+        trial = _next_trial(start, passed, failed, reach, too_long.end[row])
         settled = np.isnan(trial)
         if settled.any():
-            # Where even the shortest piece fails, it is kept and its error reported.
+            # Where even the shortest span fails, it is kept and its error reported.
             knot = np.where(passed > start, passed, failed)
-            going = ~settled | (knot < spans.end[row])
+            going = ~settled | (knot < too_long.end[row])
             knot_rows.append(row[settled & going])
             knots.append(knot[settled & going])
             if not going.any():
@@ -171,21 +172,21 @@ def _farthest_knots(fitter: HandleFitter, spans: BezierSpans) -> tuple[Ints, Flo
             start, passed = (np.where(settled, knot, old)[going] for old in (start, passed))
             row, failed = row[going], np.where(settled, np.inf, failed)[going]
             continue
-        pieces = fitter(spans.segment[row], start, trial, tune_all=True)
-        passes = pieces.error_ratio <= 1
+        spans = fitter(too_long.segment[row], start, trial, tune_all=True)
+        passes = spans.error_ratio <= 1
         passed, failed = np.where(passes, trial, passed), np.where(passes, failed, trial)
-        reach = _predicted_reach(fitter, pieces)
+        reach = _predicted_reach(fitter, spans)
 
 
-def _predicted_reach(fitter: HandleFitter, pieces: BezierSpans) -> Floats:
-    factor = np.maximum(pieces.error_ratio, 1e-9) ** (-1 / fitter.order)
-    return np.asarray((pieces.end - pieces.start) * np.clip(factor, 0.2, 3.0))
+def _predicted_reach(fitter: HandleFitter, spans: BezierSpans) -> Floats:
+    factor = np.maximum(spans.error_ratio, 1e-9) ** (-1 / fitter.order)
+    return np.asarray((spans.end - spans.start) * np.clip(factor, 0.2, 3.0))
 
 
 def _next_trial(
     start: Floats, passed: Floats, failed: Floats, reach: Floats, stop: Floats
 ) -> Floats:
-    """The next end to try for each piece, or NaN where none is left.
+    """The next end to try for each span, or NaN where none is left.
 
     Ends are whole frames, unless even the nearest whole frame has failed.
     """

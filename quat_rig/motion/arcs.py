@@ -11,8 +11,6 @@ from ..core.euler_kernels import whole_turns
 from ..fitting.modes import RotationMode
 from ..fitting.problem import Anchors, Waypoints
 
-PATHS = ("AUTO", "SHORTEST", "LONGEST", "AS_KEYED")
-
 # Poses this close differ by float32 rounding alone. Large keyed angles round more coarsely.
 _ROUNDING = 2e-6
 _SAMPLES_A_RADIAN = 3
@@ -48,7 +46,7 @@ class _NearestArc(Table):
 
 
 def choose_arcs(anchors: Anchors, mode: RotationMode, path: str, earlier: Waypoints) -> Arcs:
-    """The arc of each segment, by one of `PATHS`. `earlier` holds an earlier fit's keys."""
+    """The arc of each segment, by Interpolate's `path`. `earlier` holds an earlier fit's keys."""
     start, axis, signed, short, noise = _between_poses(anchors, mode)
     keyed, lost = signed, np.zeros(len(anchors), dtype=bool)
     if mode.counts_turns:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, join
 from ..core import kernels
-from ..fitting.problem import Motion
+from ..fitting.problem import BatchMotion
 from .arcs import Arcs
 
 
@@ -28,7 +28,7 @@ TIMINGS = {
 _WIDEST_NLERP = np.radians(300.0)
 
 
-def slerp_motion(arcs: Arcs, timing: str) -> Motion:
+def slerp_motion(arcs: Arcs, timing: str) -> BatchMotion:
     """Constant speed along each arc, eased by one of `TIMINGS`."""
     progress, top_speed, rests = TIMINGS[timing]
     along = along_arcs(arcs)
@@ -36,10 +36,10 @@ def slerp_motion(arcs: Arcs, timing: str) -> Motion:
     def sample(segment: Ints, t: Floats) -> Floats:
         return along(segment, progress(t) * arcs.angle[segment, None])
 
-    return Motion(sample, top_speed * np.abs(arcs.angle), rests=rests)
+    return BatchMotion(sample, top_speed * np.abs(arcs.angle), rests=rests)
 
 
-def nlerp_motion(arcs: Arcs, timing: str) -> Motion:
+def nlerp_motion(arcs: Arcs, timing: str) -> BatchMotion:
     """The normalised chord of each arc: slerp's path, fastest in the middle."""
     progress, top_speed, rests = TIMINGS[timing]
     along = along_arcs(arcs)
@@ -53,7 +53,7 @@ def nlerp_motion(arcs: Arcs, timing: str) -> Motion:
         return along(segment, (whole + 0.5) * angle + from_middle)
 
     turn = top_speed * parts * 4 * np.tan(np.abs(part_angle) / 4)
-    return Motion(sample, turn, rests=rests, unit_length=False)
+    return BatchMotion(sample, turn, rests=rests, unit_length=False)
 
 
 def along_arcs(arcs: Arcs) -> Callable[[Ints, Floats], Floats]:

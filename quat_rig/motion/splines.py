@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints, dot, length, unit
 from ..core import kernels
-from ..fitting.problem import Anchors, Motion
+from ..fitting.problem import Anchors, BatchMotion
 from .arcs import Arcs
 from .geodesics import along_arcs
 
@@ -34,10 +34,10 @@ class _Neighbours:
         return cls(arriving, departing, anchors.first & (not cyclic), anchors.last & (not cyclic))
 
 
-def smooth_motion(anchors: Anchors, arcs: Arcs, cyclic: bool) -> Motion:
+def smooth_motion(anchors: Anchors, arcs: Arcs, cyclic: bool) -> BatchMotion:
     """A local spline that respects the spacing of keys and never overshoots a hold."""
     sides = _Neighbours.of(anchors, cyclic)
-    spans = np.where(anchors.last, 1.0, anchors.spans)[:, None]
+    spans = np.where(anchors.last, 1.0, anchors.durations)[:, None]
     mean = np.where(anchors.held[:, None], 0.0, arcs.vector / spans)
     before, after = mean[sides.arriving], mean[sides.departing]
     span_before, span_after = spans[sides.arriving], spans[sides.departing]
@@ -55,7 +55,7 @@ def smooth_motion(anchors: Anchors, arcs: Arcs, cyclic: bool) -> Motion:
     return _hermite(arcs, velocity * spans, velocity[anchors.following] * spans)
 
 
-def squad_motion(anchors: Anchors, arcs: Arcs, cyclic: bool) -> Motion:
+def squad_motion(anchors: Anchors, arcs: Arcs, cyclic: bool) -> BatchMotion:
     """Shoemake's SQUAD, which takes keys to be evenly spaced.
 
     Next to an arc of more than a half turn it is the Hermite curve with the same tangents.
@@ -83,10 +83,10 @@ def squad_motion(anchors: Anchors, arcs: Arcs, cyclic: bool) -> Motion:
         q[rows] = hermite.sample(segment[rows], t[rows])
         return q
 
-    return Motion(sample, hermite.turn, smooth=True)
+    return BatchMotion(sample, hermite.turn, smooth=True)
 
 
-def _hermite(arcs: Arcs, start_tangent: Floats, end_tangent: Floats) -> Motion:
+def _hermite(arcs: Arcs, start_tangent: Floats, end_tangent: Floats) -> BatchMotion:
     """Each arc, bent at both ends to leave and arrive with these turns per segment."""
     start_bend, end_bend = start_tangent - arcs.vector, end_tangent - arcs.vector
     start_axis, end_axis = unit(start_bend), unit(end_bend)
@@ -103,7 +103,7 @@ def _hermite(arcs: Arcs, start_tangent: Floats, end_tangent: Floats) -> Motion:
             q = kernels.product(q, kernels.about(axis, angle))
         return q
 
-    return Motion(sample, np.abs(arcs.angle) + np.maximum(start_size, end_size), smooth=True)
+    return BatchMotion(sample, np.abs(arcs.angle) + np.maximum(start_size, end_size), smooth=True)
 
 
 def _limited(velocity: Floats, *means: Floats) -> Floats:

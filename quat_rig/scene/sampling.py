@@ -1,23 +1,180 @@
-"""Evaluates the scene on other frames, and tells where a target's surroundings may move."""
+"""Goes over the timeline once for all targets, and leaves the scene as it was."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..core import QuatRigError
-from .actions.clips import ClipFinder
-from .actions.fcurves import read_field
-from .poses.placement import update_scene
+from ..base import progress
+from ..base.arrays import Floats, lerp
+from ..base.errors import QuatRigError
+from .evaluation import Readable, SceneSamples, Snapshot, read_bones, reader_of, update_scene
+from .objects.copies import replace_on
 from .poses.unkeyed import Unkeyed
-from .targets import TRANSFORM_PROPERTIES, Target
+from .targets import Target
 
-if TYPE_CHECKING:
-    from bpy.types import Scene
+
+@contextmanager
+def sample_scene(scene: Any, watched: Iterable[Target]) -> Iterator[Sampler]:
+    """Gives a `Sampler` for the `watched` targets. Afterwards the frame and unkeyed poses are back.
+
+    The scene need not be the one that is shown, and the targets may be hidden.
+    """
+    with ExitStack() as restore:
+        yield Sampler(scene, _influences(watched), restore)
+
+
+class Sampler:
+    """Sets the frames of one scene.
+
+    Where a simulation moves what is watched, it only goes forwards, on whole frames, from the start
+    of the cache. What lies between two frames is then interpolated.
+    """
+
+    def __init__(self, scene: Any, owners: set[Any], restore: ExitStack) -> None:
+        import bpy
+
+        self.scene, self._restore = scene, restore
+        self._home = self._frame = scene.frame_current + scene.frame_subframe
+        self._unkeyed: Unkeyed | None = None
+        self._simulated: SceneSamples | None = None
+        world = scene.rigidbody_world
+        bodies = (each.rigid_body for each in owners if each.rigid_body)
+        is_simulated = world and world.enabled and any(each.type == "ACTIVE" for each in bodies)
+        self._cache_start = world.point_cache.frame_start if is_simulated else None
+        self._is_cache_ready = False
+        self._owners = owners
+        self._depsgraph = update_scene()
+        if scene != bpy.context.scene:
+            self._keep_unkeyed().restore()
+            self._depsgraph = update_scene(scene)
+        hidden = [
+            e
+            for e in owners
+            if e.hide_viewport or not e.evaluated_get(self._depsgraph).is_evaluated
+        ]
+        if hidden:
+            self._reveal(hidden)
+
+    def now(self) -> Snapshot:
+        """The current frame, where a pose counts even if it is not keyed."""
+        return self.at(self._home)
+
+    def at(self, frame: float) -> Snapshot:
+        """One frame. What it has not read by the time that another is set, it cannot read."""
+        if frame != self._frame:
+            for each in self._way_to(frame):
+                self._set_frame(each)
+        return Snapshot(frame, self._depsgraph)
+
+    def over(self, frames: Floats, like: Snapshot) -> SceneSamples:
+        """On all of `frames`, which are in order, what has been read from `like`."""
+        if self._cache_start is None:
+            return self._read(frames, like)
+        if self._simulated is None or not _covers(self._simulated, frames, like):
+            self._simulated = self._read(
+                np.arange(np.floor(frames[0]), np.floor(frames[-1]) + 2), like
+            )
+        whole, share = np.divmod(frames - self._simulated.frames[0], 1.0)
+        rows, values = whole.astype(np.intp), dict(self._simulated.values)
+        for key, each in values.items():
+            if each.ndim > like.values[key].ndim:
+                values[key] = lerp(each[rows].T, each[rows + 1].T, share).T
+        return SceneSamples(frames, values)
+
+    def _read(self, frames: Floats, like: Snapshot) -> SceneSamples:
+        readers: dict[Any, list[tuple[Callable[[Any], Any], list[Any]]]] = defaultdict(list)
+        bones: dict[tuple[Any, Readable], list[Target]] = defaultdict(list)
+        found: dict[Any, list[Any]] = {}
+        for target, name in like.values:
+            if target.bone is None:
+                readers[target.owner].append(
+                    (reader_of(name), found.setdefault((target, name), []))
+                )
+            else:
+                bones[target.owner, name].append(target)
+        for (owner, name), targets in bones.items():
+            numbers = [like.bone_numbers(owner)[each.holder.name] for each in targets]
+            read = partial(_read_some_bones, name, numbers)
+            readers[owner].append((read, found.setdefault((owner, name), [])))
+        for frame in progress.through("Sampling", frames.tolist()):
+            for each in self._way_to(frame):
+                self._set_frame(each)
+            for owner, own in readers.items():
+                evaluated = owner.evaluated_get(self._depsgraph)
+                for read_one, rows in own:
+                    rows.append(read_one(evaluated))
+        values = {key: np.array(rows, dtype=np.float64) for key, rows in found.items()}
+        for (owner, name), targets in bones.items():
+            columns = values.pop((owner, name)).swapaxes(0, 1)
+            values |= {(each, name): rows for each, rows in zip(targets, columns, strict=True)}
+        return SceneSamples(
+            frames, {k: v[0] if (v == v[0]).all() else v for k, v in values.items()}
+        )
+
+    def _way_to(self, frame: float) -> Iterable[float]:
+        """The frames to set, in order to arrive at `frame`."""
+        if self._cache_start is None:
+            return [frame]
+        last = int(frame // 1)
+        goes_on = self._is_cache_ready and self._cache_start <= self._frame <= last
+        self._is_cache_ready = True
+        return range(int(self._frame) + 1 if goes_on else min(self._cache_start, last), last + 1)
+
+    def _set_frame(self, frame: float) -> None:
+        check_unstretched(self.scene)
+        self._keep_unkeyed()
+        self._frame = frame
+        self.scene.frame_set(int(frame // 1), subframe=frame % 1)
+
+    def _keep_unkeyed(self) -> Unkeyed:
+        if self._unkeyed is None:
+            scene = self.scene
+            self._unkeyed = Unkeyed({*scene.objects, *self._owners}, scene)
+            self._restore.callback(self._unkeyed.restore)
+            self._restore.callback(self._go_home, scene.frame_current, scene.frame_subframe)
+        return self._unkeyed
+
+    def _go_home(self, frame: int, subframe: float) -> None:
+        if self._frame != self._home or self._is_cache_ready:
+            self.scene.frame_set(frame, subframe=subframe)
+
+    def _reveal(self, hidden: list[Any]) -> None:
+        """Blender evaluates only what is visible, and what that depends on."""
+        unkeyed, objects = self._keep_unkeyed(), self.scene.collection.objects
+        for owner in hidden:
+            replace_on(owner, "hide_viewport", False, self._restore)
+            if objects.get(owner.name) != owner and not self.scene.library:
+                objects.link(owner)
+                self._restore.callback(objects.unlink, owner)
+        unkeyed.restore()
+
+
+def _read_some_bones(name: Readable, numbers: list[int], owner: Any) -> Any:
+    return read_bones(owner, name)[numbers]
+
+
+def _covers(samples: SceneSamples, frames: Floats, like: Snapshot) -> bool:
+    first, last = samples.frames[[0, -1]]
+    return bool(
+        first <= frames[0] and frames[-1] < last and like.values.keys() <= samples.values.keys()
+    )
+
+
+def _influences(targets: Iterable[Target]) -> set[Any]:
+    """The objects of `targets`, their parents and the targets of their constraints, and so on."""
+    waiting = list({target.owner for target in targets})
+    found = set(waiting)
+    for owner in waiting:  # which grows
+        linked = {owner.parent, *(getattr(each, "target", None) for each in owner.constraints)}
+        waiting += (new := linked - found - {None})
+        found |= new
+    return found
 
 
 def check_unstretched(scene: Any) -> None:
@@ -26,32 +183,6 @@ def check_unstretched(scene: Any) -> None:
         raise QuatRigError(
             "Time Stretching is on: make Old and New equal in the Output properties for this run"
         )
-
-
-@contextmanager
-def scrubbing(scene: Scene) -> Iterator[Callable[[float], None]]:
-    """Gives a function that goes to a frame. Afterwards the frame and unkeyed poses are back."""
-    check_unstretched(scene)
-    current, subframe = scene.frame_current, scene.frame_subframe
-    update_scene()
-    unkeyed = Unkeyed(scene.objects)
-    try:
-        yield lambda frame: scene.frame_set(int(frame // 1), subframe=frame % 1)
-    finally:
-        scene.frame_set(current, subframe=subframe)
-        unkeyed.restore()
-
-
-@contextmanager
-def on_frame(scene: Scene, frame: float) -> Iterator[None]:
-    """Evaluate `scene` on `frame`. On the current one, the pose counts even if it is not keyed."""
-    if frame == scene.frame_current + scene.frame_subframe:
-        update_scene()
-        yield
-    else:
-        with scrubbing(scene) as go_to:
-            go_to(frame)
-            yield
 
 
 def may_move(target: Target) -> bool:
@@ -69,16 +200,3 @@ def may_move(target: Target) -> bool:
         or owner.rigid_body
         or any(each.constraints for each in (owner, *bones))
     )
-
-
-def keyed_frames(targets: list[Target], finder: ClipFinder) -> Floats:
-    """The frames of the scene on which the transform of any of `targets` has a key."""
-    found = [np.zeros(0)]
-    for target in targets:
-        paths = [target.data_path(name) for name in TRANSFORM_PROPERTIES]
-        for clip in filter(finder.users, finder.clips(target.owner, every_action=True)[0]):
-            for fcurve in (each for path in paths for each in clip.by_path.get(path, {}).values()):
-                frames = read_field(fcurve, "co")[:, 0].astype(np.float64)
-                found += [time.in_scene(frames) for time in clip.times]
-    every = np.unique(np.concatenate(found).astype(np.float32)).astype(np.float64)
-    return every[np.isfinite(every)]

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, length
+from ..base.errors import UneditableError
+from ..base.limits import ZERO_LENGTH
 from ..core import QuatRigError
-from ..fitting.modes import RotationMode, mode_named
+from ..fitting.modes import QUATERNION, VECTOR, RotationMode, mode_named
 
 if TYPE_CHECKING:
     from bpy.types import Object, PoseBone, Scene
@@ -32,13 +34,16 @@ def rotation_property(mode: RotationMode) -> str:
     return _PROPERTIES.get(mode.name, "rotation_euler")
 
 
-def mode_of(name: str) -> RotationMode:
+def usual_mode(name: str) -> RotationMode:
     """The usual `rotation_mode` in which the property `name` plays."""
     return next(mode_named(mode) for mode, each in _PROPERTIES.items() if each == name)
 
 
 class Assignment(NamedTuple):
-    """A new value for a property that is not a curve."""
+    """A new value for a property. A custom one has a name such as `["IK_FK"]`.
+
+    A matrix is given as a NumPy array.
+    """
 
     holder: Any
     name: str
@@ -72,6 +77,13 @@ class Target:
         """The name of the property that holds its rotation."""
         return rotation_property(self.mode)
 
+    def mode_of(self, name: str) -> RotationMode:
+        """How the channels of the property `name` stand for a pose."""
+        name = name.removeprefix("delta_")
+        if name not in ROTATION_PROPERTIES:
+            return VECTOR
+        return self.mode if name == self.rotation_property else usual_mode(name)
+
     @property
     def group_name(self) -> str:
         """The channel group in which Blender puts its new curves."""
@@ -92,6 +104,11 @@ class Target:
             )
         yield nearest
         yield from nearest.ancestors
+
+    @property
+    def active_constraints(self) -> list[Any]:
+        """Those of its constraints that are switched on, and have some influence."""
+        return [each for each in self.holder.constraints if each.enabled and each.influence]
 
     @property
     def depth(self) -> int:
@@ -216,3 +233,18 @@ def _expand(item: object, with_bones: bool) -> Iterator[Target]:
             "targets must be objects, object names or pose bones (from armature.pose.bones), "
             f"but got {type(item).__name__}"
         )
+
+
+def check_pose(target: Target) -> None:
+    """Refuse a present pose that stands for no rotation."""
+    values = target.values(target.rotation_property)
+    if not np.isfinite(values).all() or (
+        target.mode == QUATERNION and length(values) < ZERO_LENGTH
+    ):
+        raise UneditableError("its rotation is a zero quaternion or not a number; clear it first")
+
+
+def check_local(target: Target) -> None:
+    """Refuse a target whose own properties Blender would not save."""
+    if target.owner.library:
+        raise UneditableError("it is linked from another file; make it local, or an override")

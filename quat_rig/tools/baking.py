@@ -1,172 +1,210 @@
-"""Sets properties from what is measured in the scene: now, or with keys over a range."""
+"""Keys what depends on the rest of the scene, and so has to be measured in it."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
-from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..base.arrays import Floats, lerp
-from ..base.errors import UneditableError
+from ..base.arrays import Floats
+from ..base.errors import QuatRigError, prefixed
+from ..base.limits import SAME_FRAME, least_spacing
+from ..base.tolerance import Tolerance
 from ..base.words import listed
-from ..fitting.modes import VECTOR
-from ..motion.recording import Recording
-from ..scene.actions.edits import transaction
-from ..scene.actions.tracks import check_local, check_undriven
-from ..scene.sampling import keyed_frames, on_frame
-from ..scene.targets import Assignment, Target
-from ._baking import FOR_MEASURING, MOST_DETAIL, recorded, unmodified_track
-from ._overwriting import Path, overwrite
+from ..curves.channels import Curve, Curves
+from ..curves.keys import Interpolation, Keys, KeyType, frames_of, generated_keys
+from ..curves.ranges import blank_range
+from ..curves.refit import Request
+from ..fitting.modes import RotationMode
+from ..motion.recording import FOR_MEASURING, Recording, record
+from ..scene.evaluation import SceneSamples
+from ..scene.poses.pose_keys import pose_keys
+from ..scene.sampling import Sampler, sample_scene
+from ..scene.targets import Target, check_local
 from .job import Job
-from .plans import Plan, finish_plans
-from .poses import key_poses
-from .report import Report
+from .plan import Plan
+from .ranges import Frames, key_between, unmodified_track
 
-if TYPE_CHECKING:
-    from bpy.types import Scene
-
-# A spin faster than this many radians a frame is a jump, which no keys can follow.
-_TOP_SPEED = 20.0
+MOST_FRAMES = 100_000
 
 
-@dataclass(frozen=True)
-class Channel:
-    """One property, and where in the measured rows its values are."""
+class Measured(NamedTuple):
+    """The values that one property is to have, on the frames of some samples."""
 
     target: Target
     name: str
-    columns: slice
-    # From rows `(n, columns)`, how far it may stray. A rotation keeps to the tolerance.
-    slack: Callable[[Floats], float] | None = None
-    # Makes its poses a function of frames, where they are not the measured values themselves.
-    derive: Callable[[Recording], Callable[[Floats], Floats]] | None = None
+    values: Floats  # a rotation is a quaternion, whatever the target's mode
+    tolerance: Tolerance
 
-    @classmethod
-    def rotation(cls, target: Target) -> Channel:
-        """The rotation, which is the quaternion in the first four columns."""
-        return cls(target, target.rotation_property, slice(0, 4))
+
+class Recorded(NamedTuple):
+    """The same as a function of time."""
+
+    target: Target
+    name: str
+    recording: Recording
+    tolerance: Tolerance
+
+
+Measure = Callable[[SceneSamples], list[Measured]]
 
 
 @dataclass
-class Following:
-    """What one run of a tool has measured, and is to write."""
+class Probe:
+    """What to measure for one plan. Its first call gets the first frame alone."""
 
-    job: Job
-    scene: Scene
-    frames: tuple[float, float] | None
-    tolerance: float
-    insert_keys: bool | None
-    undo: ExitStack
-    plans: dict[Target, Plan] = field(default_factory=dict)
-    _unkeyed: dict[Target, list[str]] = field(default_factory=dict)
+    plan: Plan
+    measure: Measure
+    keyed: Floats  # frames on which the motion may have corners
+    frames: Frames | None  # without any, the current frame
+    recorded: list[Recorded] = field(default_factory=list)
 
-    def add(
-        self,
-        target: Target,
-        measure: Callable[[], Floats],
-        channels: list[Channel],
-        watched: list[Target],
-    ) -> None:
-        """Plan `channels`, or note why `target` is skipped. The `watched` keys are measured too."""
-        with self.job.skipping(target.name), transaction(self.undo) as undo:
-            for channel in channels:
-                check_local(channel.target)
-                check_undriven(channel.target, channel.name)
-            plan, recording = (
-                Plan(self.job, self.scene),
-                self._record(measure, channels, [target, *watched]),
-            )
-            for channel in channels:
-                self._plan(plan, channel, recording, undo)
-            if names := [
-                each.name for each in target.holder.constraints if each.enabled and each.influence
-            ]:
-                self.job.warn(
-                    target.name, f"its constraint {listed(names)} plays on top of the result"
-                )
-            self.plans[target] = plan
 
-    def finish(self, *more: Assignment) -> Report:
-        """Write it all, and key single poses if that is wanted."""
-        if not self.plans:
-            raise self.job.nothing_to_do()
-        plans = [*self.plans.values(), Plan(self.job, self.scene, assignments=list(more))]
-        report = finish_plans(self.job, plans, self.plans, self.tolerance)
-        wanted, frame = (True, self.frames[0]) if self.frames else (self.insert_keys, None)
-        return replace(
-            report,
-            warnings=(*report.warnings, *key_poses(self._unkeyed, self.scene, wanted, frame)),
+def keyed_frames(job: Job, targets: Iterable[Target]) -> Floats:
+    """The frames of the scene on which any of `targets`, or of their ancestors, has a key."""
+    family = dict.fromkeys(each for target in targets for each in (target, *target.ancestors))
+    return np.unique(np.concatenate([job.animation(each).keyed_frames(each) for each in family]))
+
+
+def whole_range(job: Job, keyed: Floats) -> Frames:
+    """The whole frames that cover the scene's range and the `keyed` ones."""
+    start, end = keyed.min(initial=job.scene.frame_start), keyed.max(initial=job.scene.frame_end)
+    return float(np.floor(start)), float(max(np.ceil(end), start + 1))
+
+
+def record_targets(
+    job: Job, measures: dict[Target, Measure], watched: list[Target], frames: Frames | None
+) -> dict[Target, Probe]:
+    """Record each target's measure under a plan of its own. They all depend on the `watched`."""
+    shared = keyed_frames(job, watched)
+    probes = {
+        target: Probe(
+            job.plan(target.name), each, np.union1d(keyed_frames(job, [target]), shared), frames
         )
+        for target, each in measures.items()
+    }
+    with sample_scene(job.scene, [*measures, *watched]) as sampler:
+        record_probes(sampler, list(probes.values()))
+    return probes
 
-    def _record(
-        self, measure: Callable[[], Floats], channels: list[Channel], watched: list[Target]
-    ) -> Recording:
-        def checked() -> Floats:
-            try:
-                return measure()
-            except UneditableError as reason:
-                where = f"on frame {self.scene.frame_current_final:g}, " if self.frames else ""
-                raise UneditableError(f"{where}{reason}") from None
 
-        now = self.scene.frame_current + self.scene.frame_subframe
-        start, end = self.frames or (now, now)
-        with on_frame(self.scene, start):
-            row = checked()
-        if start == end:
-            return Recording.still(start, row)
-        allowed = np.full(len(row), self.tolerance / 2)
-        for channel in channels:
-            allowed[channel.columns] = channel.slack(row[None]) if channel.slack else allowed[0]
-        keyed = keyed_frames(
-            [part for each in watched for part in (each, *each.ancestors)], self.job.finder
-        )
-        return recorded(self.scene, checked, keyed, (start, end), allowed)
+def record_probes(sampler: Sampler, probes: list[Probe]) -> None:
+    """Fill in what each of `probes` has `recorded`, in one pass over the timeline for all."""
+    if not probes:
+        return
+    ranges = [each.frames for each in probes if each.frames]
+    first = sampler.at(min(ranges)[0]) if ranges else sampler.now()
+    moving, found = [], list[Measured]()
+    for probe in probes:
+        with probe.plan.attempt(), prefixed(f"on frame {first.frames:g}, " * bool(ranges)):
+            own = probe.measure(first)
+            if probe.frames and probe.frames[0] < probe.frames[1]:
+                moving.append((probe, slice(len(found), len(found) + len(own))))
+                found += own
+            else:
+                still = (Recording.still(float(first.frames), each.values) for each in own)
+                probe.recorded = list(map(_recorded, own, still))
 
-    def _plan(self, plan: Plan, channel: Channel, recording: Recording, undo: ExitStack) -> None:
-        target, name = channel.target, channel.name
-        mode = VECTOR if channel.slack else target.mode
-        at = (
-            channel.derive(recording)
-            if channel.derive
-            else lambda frames: recording.at(frames)[..., channel.columns]
-        )
-        times = recording.times
-        poses, rows = at(times), recording.samples.reshape(-1, recording.samples.shape[-1])
-        slack = channel.slack(rows) if channel.slack else self.tolerance
-        first = mode.nearest(poses[0], target.values(name), 0.0)
-        if self.frames is None or self.frames[0] == self.frames[1]:
-            plan.assignments.append(target.assignment(name, first))
-            self._unkeyed.setdefault(target, []).append(name)
-            return
-        if (
-            not self.job.is_keyed(target, name)
-            and mode.gap(poses, mode.pose(target.values(name))).max() <= FOR_MEASURING * slack
-        ):
-            return
+    def measure(frames: Floats) -> list[Floats]:
+        samples, rows = sampler.over(frames, first), [each.values for each in found]
+        for probe, places in (each for each in moving if not each[0].plan.failure):
+            with probe.plan.attempt():
+                for place, each in enumerate(probe.measure(samples), places.start):
+                    rows[place] = each.values
+                    if each.tolerance.in_channels < found[place].tolerance.in_channels:
+                        found[place] = found[place]._replace(tolerance=each.tolerance)
+        return [np.broadcast_to(each, (len(frames), each.shape[-1])) for each in rows]
 
-        start, end = self.frames
-        speed = (
-            0.0
-            if channel.slack
-            else min((mode.gap(poses[1:], poses[:-1]) / np.diff(times)).max(), _TOP_SPEED)
+    grids = [grid for probe, some in moving for grid in [_grid(probe)] * (some.stop - some.start)]
+    recordings = record(
+        measure, grids, [allowed_in_measuring(e.values, e.tolerance) for e in found]
+    )
+    for probe, places in moving:
+        probe.recorded = list(map(_recorded, found[places], recordings[places]))
+
+
+def allowed_in_measuring(values: Floats, tolerance: Tolerance) -> float:
+    """How closely a quantity is to be recorded. A quaternion changes by half of its angle."""
+    return FOR_MEASURING * tolerance.in_channels / (2 if values.shape[-1] == 4 else 1)
+
+
+def key_probe(job: Job, probe: Probe, insert_keys: bool | None = None) -> None:
+    """Plan what `probe` has recorded: as keys over its frames, or else as a pose."""
+    plan, frames = probe.plan, probe.frames
+    with plan.attempt():
+        for target, name, recording, tolerance in probe.recorded if not plan.failure else ():
+            check_local(target)
+            job.animation(target).check_undriven(target, name)
+            mode, now = target.mode_of(name), target.values(name)
+            if frames is None or frames[0] == frames[1]:
+                values = mode.nearest(recording.samples[0, 0], now, 0.0)
+                plan.assignments.append(target.assignment(name, values))
+                wanted, frame = (True, frames[0]) if frames else (insert_keys, None)
+                plan.pose_keys += pose_keys([(target, name)], job.scene, wanted, frame)
+            elif job.is_keyed(target, name) or _leaves(recording, mode.pose(now), mode, tolerance):
+                track = unmodified_track(job, plan, target, name, frames)
+                key_between(plan, track, frames, recording, tolerance, recording.holds)
+        if not plan.failure:
+            plan.posed.append(target := probe.recorded[0].target)
+            if names := listed(each.name for each in target.active_constraints):
+                plan.warn(target.name, f"its constraint {names} plays on top of the result")
+
+
+def key_whole(job: Job, probe: Probe, target: Target) -> None:
+    """Plan all new curves for `target` from what `probe` has recorded, with its `keyed` frames."""
+    for _, name, recording, tolerance in probe.recorded:
+        mode, now, start = target.mode_of(name), target.values(name), recording.samples[0, 0]
+        if not job.is_keyed(target, name) and not _leaves(recording, start, mode, tolerance):
+            probe.plan.set_value(target, name, mode.nearest(start, now, 0.0))
+            continue
+        track = unmodified_track(job, probe.plan, target, name)
+        needed = np.union1d([recording.starts[0], recording.ends[-1]], recording.holds)
+        keys = _keys_like(track.curves, _spaced(needed, probe.keyed))
+        keys["interpolation"][np.isin(frames_of(keys), recording.holds[:, 0])] = (
+            Interpolation.CONSTANT
         )
-        path = Path(
-            lambda t: at(lerp(np.array(start), np.array(end), t)),
-            mode,
-            first,
-            turn=speed * (end - start),
-            reach=slack / self.tolerance,
-            holds=tuple(
-                zip(recording.starts[recording.jumps], recording.ends[recording.jumps], strict=True)
-            ),
-            detail=min(len(times), MOST_DETAIL),
+        cleared = blank_range(Curves(mode, [Curve(keys)] * len(now)), keys, np.zeros(len(now)))
+        probe.plan.refit(track, Request(cleared, recording, tolerance))
+
+
+def _recorded(measured: Measured, recording: Recording) -> Recorded:
+    return Recorded(measured.target, measured.name, recording, measured.tolerance)
+
+
+def _leaves(recording: Recording, pose: Floats, mode: RotationMode, tolerance: Tolerance) -> bool:
+    return bool(mode.gap(recording.samples, pose).max() > FOR_MEASURING * tolerance.in_channels)
+
+
+def _grid(probe: Probe) -> Floats:
+    """The ends of its range, the keyed frames and the whole frames in between."""
+    (start, end), keyed = cast("Frames", probe.frames), probe.keyed
+    if end - start > MOST_FRAMES:
+        raise QuatRigError(
+            f"This must follow {end - start:,.0f} frames, and the limit is {MOST_FRAMES:,}: "
+            "shorten the frame range"
         )
-        track = unmodified_track(target, name, undo, self.frames)
-        result = overwrite(track, path, self.frames, (1 - FOR_MEASURING) * self.tolerance)
-        plan.edits.append(result.edit)
-        plan.errors.append(result.worst_error)
-        for warning in result.warnings:
-            self.job.warn(track.name, warning)
+    corners = _spaced(np.array([start, end]), keyed[(keyed > start) & (keyed < end)])
+    return _spaced(corners, np.arange(np.ceil(start), end))
+
+
+def _spaced(first: Floats, second: Floats) -> Floats:
+    """All of `first` and `second` that are far enough apart for keys, preferring `first`."""
+    first, second = (
+        each[np.diff(each, prepend=-np.inf) >= least_spacing(each, each)]
+        for each in (first, second)
+    )
+    bounded = np.concatenate([[-np.inf], first, [np.inf]])
+    after = bounded.searchsorted(second)
+    room = np.minimum(bounded[after] - second, second - bounded[after - 1])
+    return np.union1d(first, second[room >= least_spacing(second, second)])
+
+
+def _keys_like(curves: Curves, frames: Floats) -> Keys:
+    """Keys of the types that `curves` have on these frames. The path depends on the others."""
+    keys = generated_keys(frames, 0.0)
+    for curve in curves:
+        place = np.minimum(frames.searchsorted(curve.frames - SAME_FRAME), len(frames) - 1)
+        own = np.abs(frames[place] - curve.frames) <= SAME_FRAME
+        keys["type"][place[own]] = np.minimum(keys["type"][place[own]], curve.keys["type"][own])
+    keys["type"][keys["type"] == KeyType.GENERATED] = KeyType.BREAKDOWN
+    return keys

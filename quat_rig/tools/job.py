@@ -1,25 +1,29 @@
-"""What the tools share: finding tracks, noting what is skipped, writing and reporting."""
+"""What the tools share: finding tracks, noting what is skipped, fitting, writing and reporting."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, TypeVar
+from dataclasses import asdict
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from ..base import progress
-from ..base.errors import UneditableError
+from ..base.errors import QuatRigError, UneditableError
+from ..base.tolerance import Deviation, worst_by_unit
 from ..base.words import listed
-from ..core import QuatRigError
+from ..curves.refit import refit
+from ..scene.actions.animation import Animation
 from ..scene.actions.clips import Clip, ClipFinder
 from ..scene.actions.crossfades import spoilt_fades
-from ..scene.actions.edits import Edit, commit
-from ..scene.actions.modifiers import other_modifiers
-from ..scene.actions.nla import Layer, layers_of
+from ..scene.actions.edits import Edit
 from ..scene.actions.scope import Scope
-from ..scene.actions.tracks import Track, has_keys, read_rotation, read_track, track_name
-from ..scene.poses.placement import update_scene
+from ..scene.actions.tracks import Track, read_rotation, read_track, track_name
+from ..scene.changes import Changes
+from ..scene.evaluation import update_scene
 from ..scene.stored.watch import WATCH
-from ..scene.targets import Assignment, Target, Targets, resolve_targets
+from ..scene.targets import Assignment, Target, Targets, resolve_scene, resolve_targets
+from .plan import Plan
 from .report import Report, Skipped
 
 if TYPE_CHECKING:
@@ -30,7 +34,10 @@ _Result = TypeVar("_Result")
 
 
 class Job:
-    """One run of a tool."""
+    """One run of a tool.
+
+    A tool that makes data-blocks as it plans uses it in a `with`, which removes them on an error.
+    """
 
     def __init__(
         self,
@@ -42,37 +49,49 @@ class Job:
         with_bones: bool = True,
     ) -> None:
         self.tool = tool
+        self.scene: Any = resolve_scene(scene)
         self.targets = resolve_targets(targets, with_bones)
         if not WATCH.is_idle:
             # In a script, Auto Update runs with the next update, which must not come midway.
             update_scene()
-        self.scope = Scope.of(scope, scene)
+        self.scope = Scope.of(scope, self.scene)
         self.every_action = actions == "ALL"
-        self.finder = ClipFinder()
+        self.plans: list[Plan] = []
         self._skipped: list[Skipped] = []
-        self._warnings: list[str] = []
-        self._clips: dict[Object, list[Clip]] = {}
-        self._layers: dict[Object, list[Layer]] = {}
+        self._warnings: list[tuple[str, str]] = []
+        self._listed: set[Object] = set()
+        self.forget_actions()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for plan in reversed(self.plans):
+            plan.undo.close()
+
+    def forget_actions(self) -> None:
+        """To be called when an object has been given other actions."""
+        self.finder = ClipFinder()
+        self._animations: dict[Object, Animation] = {}
+
+    def animation(self, target: Target) -> Animation:
+        """All that animates the owner of `target`."""
+        if target.owner not in self._animations:
+            self._animations[target.owner] = Animation(target.owner, self.finder)
+        return self._animations[target.owner]
 
     def clips(self, target: Target) -> list[Clip]:
         """The clips of `target` that this run covers."""
-        owner = target.owner
-        if owner not in self._clips:
-            self._clips[owner], slotless = self.finder.clips(owner, self.every_action)
-            for use in slotless:
-                self.skip(f"{owner.name} ({use.label})", "it has no action slot; assign one")
-        return self._clips[owner]
-
-    def layers(self, target: Target) -> list[Layer]:
-        """What the NLA plays on the owner of `target`."""
-        if target.owner not in self._layers:
-            self._layers[target.owner] = layers_of(target.owner)
-        return self._layers[target.owner]
+        animation = self.animation(target)
+        if target.owner not in self._listed:
+            self._listed.add(target.owner)
+            for use in animation.slotless(self.every_action):
+                self.skip(f"{target.owner.name} ({use.label})", "it has no action slot; assign one")
+        return animation.clips(self.every_action)
 
     def is_keyed(self, target: Target, name: str) -> bool:
         """Whether any action of `target` has keys on this property, covered by this run or not."""
-        clips = self.finder.clips(target.owner, every_action=True)[0]
-        return any(has_keys(clip, target.data_path(name)) for clip in clips)
+        return self.animation(target).is_keyed(target, name)
 
     def each_track(
         self,
@@ -85,20 +104,21 @@ class Job:
         With a `name`, it is that property instead of the rotation.
         """
         results, seen = [], set()
+        read = partial(read_track, name=name) if name else read_rotation
         for target in progress.through("Reading", self.targets):
             path = target.data_path(name or target.rotation_property)
             for clip in self.clips(target):
                 if (clip.identity, path) not in seen and wanted(target, clip):
                     with self.skipping(track_name(target, clip)):
-                        clips = self.clips(target)
-                        if (
-                            track := read_track(target, clip, name, clips)
-                            if name
-                            else read_rotation(target, clip, clips)
-                        ):
+                        if track := read(target, clip, animation=self.animation(target)):
                             seen.add((clip.identity, path))
                             results.append(work(track))
         return results
+
+    def plan(self, *names: str) -> Plan:
+        """A new plan for what is reported under these `names`."""
+        self.plans.append(Plan(names=names))
+        return self.plans[-1]
 
     @contextmanager
     def skipping(self, name: str) -> Iterator[None]:
@@ -114,25 +134,39 @@ class Job:
 
     def warn(self, name: str, message: str) -> None:
         """Note something that the user should know about `name`."""
-        self._warnings.append(f"{name}: {message}")
+        self._warnings.append((name, message))
 
     def warn_of_modifiers(self, track: Track) -> None:
         """Note the modifiers that make `track` play differently from its keys."""
-        if modifiers := other_modifiers(track):
+        if modifiers := track.modifiers:
             self.warn(
                 track.name, f"its modifiers ({listed(modifiers)}) play on top of the new keys"
             )
 
     @property
-    def has_skipped(self) -> bool:
-        """Whether anything has been left alone."""
-        return bool(self._skipped)
+    def live_plans(self) -> list[Plan]:
+        """Those that have not been dropped."""
+        return [plan for plan in self.plans if not plan.failure]
+
+    @property
+    def skipped(self) -> list[Skipped]:
+        """All that has been left alone."""
+        dropped = (
+            Skipped(n, each.failure) for each in self.plans if each.failure for n in each.names
+        )
+        return list(dict.fromkeys([*self._skipped, *dropped]))
+
+    @property
+    def warnings(self) -> list[tuple[str, str]]:
+        """Each as a name and a message."""
+        planned = (each for plan in self.live_plans for each in plan.warnings)
+        return list(dict.fromkeys([*planned, *self._warnings]))
 
     def nothing_to_do(self) -> QuatRigError:
         """The error for a run that found no keys to work on, with the likeliest remedy."""
-        if self._skipped:
-            more = f" ({len(self._skipped) - 1} more skipped)" if len(self._skipped) > 1 else ""
-            return QuatRigError(f"Nothing can be edited. {self._skipped[0]}{more}")
+        if skipped := self.skipped:
+            more = f" ({len(skipped) - 1} more skipped)" if len(skipped) > 1 else ""
+            return QuatRigError(f"Nothing can be edited. {skipped[0]}{more}")
         owners = dict.fromkeys(target.owner for target in self.targets)
         others = (clip for each in owners for clip in self.finder.clips(each, True)[0])
         if self.scope.name == "SELECTED":
@@ -146,14 +180,57 @@ class Job:
         names = listed(owner.name for owner in owners)
         return QuatRigError(f"No rotation keys to work on in {names}: {advice}")
 
+    def fit(self) -> list[Plan]:
+        """Fit all that the plans have asked for, in batches. Gives the plans that still stand."""
+        waiting = [(plan, *each) for plan in self.live_plans for each in plan.requests]
+        results = refit([request for _, _, request in waiting])
+        for (plan, edit, _), result in zip(waiting, results, strict=True):
+            plan.requests.clear()
+            plan.accept(edit, result)
+        return self.live_plans
+
+    def finish_plans(self, **figures: Any) -> Report:
+        """As `finish`, for a tool that has nothing to do unless a plan with a name stands."""
+        if not any(plan.names for plan in self.fit()):
+            raise self.nothing_to_do()
+        return self.finish(**figures)
+
     def finish(
         self,
-        edits: Sequence[Edit],
+        edits: Sequence[Edit] = (),
         assignments: Sequence[Assignment] = (),
         posed: Iterable[Target] = (),
+        errors: Iterable[Deviation] = (),
         **figures: Any,
     ) -> Report:
-        """Write `edits` and `assignments`, which change the `posed` targets, and report."""
+        """Commit the plans with `edits` and `assignments` to the `posed` targets, and report."""
+        plans, last = self.fit(), self.plan()
+        for plan in plans:
+            last.extend(plan)
+        last.extend(Changes(edits=list(edits), assignments=list(assignments)))
+        self._warn_of_side_effects(last.edits)
+        for key in last.commit():
+            self.warn(
+                key.target.name, f"its {key.name} is not keyed, as its curves cannot be edited"
+            )
+        keyed = {edit.track.target for edit in last.edits}
+        posed = [*posed, *(target for plan in plans for target in plan.posed)]
+        names = [edit.track.name for edit in last.edits] + [t.name for t in posed if t not in keyed]
+        worst = worst_by_unit(
+            [*errors, *(each.deviation for plan in plans for each in plan.results)]
+        )
+        return Report(
+            tool=self.tool,
+            edited=tuple(dict.fromkeys(names)),
+            keys_before=sum(edit.source.curves.key_count for edit in last.edits),
+            keys_after=sum(edit.curves.key_count for edit in last.edits),
+            skipped=tuple(self.skipped),
+            warnings=tuple(f"{name}: {message}" for name, message in self.warnings),
+            errors=worst,
+            **(asdict(worst[0]) if worst else {}) | figures,
+        )
+
+    def _warn_of_side_effects(self, edits: list[Edit]) -> None:
         owners = {target.owner for target in self.targets}
         for clip in {edit.track.clip.identity: edit.track.clip for edit in edits}.values():
             if others := [user.name for user in self.finder.users(clip) if user not in owners]:
@@ -164,15 +241,3 @@ class Job:
                 f"the fade between {first.name} and {second.name} now goes the long way; "
                 "undo, or for quaternions run Fix Flips on all actions",
             )
-        commit(edits, assignments)
-        keyed = {edit.track.target for edit in edits}
-        names = [edit.track.name for edit in edits] + [t.name for t in posed if t not in keyed]
-        return Report(
-            tool=self.tool,
-            edited=tuple(dict.fromkeys(names)),
-            keys_before=sum(edit.source.key_count for edit in edits),
-            keys_after=sum(edit.key_count for edit in edits),
-            skipped=tuple(dict.fromkeys(self._skipped)),
-            warnings=tuple(dict.fromkeys(self._warnings)),
-            **figures,
-        )

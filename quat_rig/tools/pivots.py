@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from ..base.limits import check_turns
 from ..core import center_of_mass
 from ..motion.turns import Step
 from ..scene.poses.placement import Placement, inherits_rotation, mass_of, place
+from ..scene.sampling import sample_scene
 from ..scene.targets import Target
 from .job import Job
 
@@ -52,18 +54,18 @@ class Pivot:
         return self.custom if self.name == "CUSTOM" else None
 
 
-def placements_of(job: Job, targets: list[Target]) -> list[Placement]:
-    """Those of the targets that have one, parents before their children."""
+def placements_of(job: Job, targets: list[Target], frame: float | None = None) -> list[Placement]:
+    """Those of the targets that have one, now or on `frame`. Parents come before their children."""
     placements = []
-    for target in sorted(targets, key=lambda each: each.depth):
-        with job.skipping(target.name):
-            placements.append(place(target))
+    with sample_scene(job.scene, targets) as sampler:
+        snapshot = sampler.now() if frame is None else sampler.at(frame)
+        for target in sorted(targets, key=lambda each: each.depth):
+            with job.skipping(target.name):
+                placements.append(place(target, snapshot))
     return placements
 
 
-def moved_ancestor(
-    target: Target, moved: set[Target] | dict[Target, Any]
-) -> tuple[Target | None, bool]:
+def moved_ancestor(target: Target, moved: Collection[Target]) -> tuple[Target | None, bool]:
     """The nearest ancestor among `moved`, and whether `target` turns with it or only follows."""
     turns = inherits_rotation(target)
     for ancestor in target.ancestors:

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from math import degrees
 from typing import Any
 
+from ..base.tolerance import Deviation
 from ..base.words import counted, listed
 
 
@@ -28,7 +29,9 @@ class Report:
         keys_before, keys_after: their keys, counting each channel's separately.
         segments: the stretches between two keys that it rewrote.
         direction_changes: those that now go another way round than the keys said.
-        tolerance, worst_error: in radians, or None where the tool fits nothing.
+        errors: the worst error in each unit that it fitted: an angle, a distance or a ratio.
+        tolerance, worst_error, unit: the first of those, or None where the tool fits nothing.
+            It is an angle in radians whenever a rotation was fitted.
         skipped: what could not be edited, each with a `name` and a `reason`.
         warnings: anything else worth knowing, such as why the tolerance was not met.
         detail: a few more words for the summary.
@@ -49,13 +52,19 @@ class Report:
     detail: str = ""
     created: tuple[str, ...] = ()
     pairs: tuple[tuple[str, str], ...] = ()
+    unit: str = "ANGLE"
+    errors: tuple[Deviation, ...] = ()
+
+    @property
+    def _errors(self) -> tuple[Deviation, ...]:
+        if self.errors or self.tolerance is None or self.worst_error is None:
+            return self.errors
+        return (Deviation(self.unit, self.worst_error, self.tolerance),)
 
     @property
     def tolerance_met(self) -> bool:
-        """False only where the worst error is above the tolerance."""
-        if self.tolerance is None or self.worst_error is None:
-            return True
-        return self.worst_error <= self.tolerance
+        """False if any error, in any unit, is above its tolerance."""
+        return all(each.worst_error <= each.tolerance for each in self._errors)
 
     @property
     def summary(self) -> str:
@@ -69,12 +78,7 @@ class Report:
             parts.append(f"{counted(len(self.pairs), 'pair')} of bones")
         if self.detail:
             parts.append(self.detail)
-        if self.tolerance is not None and self.worst_error is not None:
-            verdict = "within" if self.tolerance_met else "OVER"
-            parts.append(
-                f"worst error {degrees(self.worst_error):.3g}° "
-                f"({verdict} the tolerance of {degrees(self.tolerance):.3g}°)"
-            )
+        parts += map(str, self._errors)
         if self.direction_changes:
             parts.append(f"{counted(self.direction_changes, 'segment')} changed direction")
         if self.skipped:
@@ -91,7 +95,10 @@ class Report:
         data = asdict(self)
         for name in ("tolerance", "worst_error"):
             angle = data.pop(name)
-            data[f"{name}_degrees"] = None if angle is None else degrees(angle)
+            data[f"{name}_degrees"] = (
+                None if angle is None or self.unit != "ANGLE" else degrees(angle)
+            )
+        data["errors"] = [each.as_dict() for each in self.errors]
         lists = {name: list(value) for name, value in data.items() if isinstance(value, tuple)}
         return data | lists | {"tolerance_met": self.tolerance_met}
 

@@ -68,7 +68,7 @@ def test_an_absurd_request_is_told_the_limit(trial, request_, limit):
 @pytest.mark.parametrize("trial", WRITING)
 def test_a_failure_at_any_write_leaves_all_as_it_was(api, monkeypatch, trial):
     edits, before = api.quat_rig.scene.actions.edits, state()
-    write, calls = edits._write_channel, []
+    write, calls = edits.write_channel, []
 
     def failing(*arguments):
         write(*arguments)
@@ -76,7 +76,7 @@ def test_a_failure_at_any_write_leaves_all_as_it_was(api, monkeypatch, trial):
         if len(calls) == fatal:
             raise MemoryError
 
-    monkeypatch.setattr(edits, "_write_channel", failing)
+    monkeypatch.setattr(edits, "write_channel", failing)
     for fatal in (3**power for power in itertools.count()):
         calls.clear()
         refusal = attempt(trial)

@@ -151,7 +151,7 @@ def test_a_failure_while_writing_puts_everything_back(api, monkeypatch, tool, op
 
     before = state()
     edits = api.quat_rig.scene.actions.edits
-    write, calls = edits._write_channel, []
+    write, calls = edits.write_channel, []
 
     def fail_on_the_fifth(*arguments):
         calls.append(write(*arguments))
@@ -159,7 +159,7 @@ def test_a_failure_while_writing_puts_everything_back(api, monkeypatch, tool, op
             assert state() != before
             raise MemoryError
 
-    monkeypatch.setattr(edits, "_write_channel", fail_on_the_fifth)
+    monkeypatch.setattr(edits, "write_channel", fail_on_the_fifth)
     with pytest.raises(MemoryError):
         getattr(api, tool)(things, **options)
     assert state() == before

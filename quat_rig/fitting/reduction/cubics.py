@@ -94,7 +94,7 @@ class CubicFitter:
 
 
 def parameters_at(frames: Floats, start: Floats, end: Floats, counts: Ints) -> Floats:
-    """Where on its Bézier each of `frames` is, for pieces with `counts` of them in turn.
+    """Where on its Bézier each of `frames` is, for spans with `counts` of them in turn.
 
     Far from frame 0, float32 moves the handles off their thirds by enough to matter.
     """

@@ -1,4 +1,4 @@
-"""Chooses the samples that become keys: each piece reaches as far as it can."""
+"""Chooses the samples that become keys: each span reaches as far as it can."""
 
 from dataclasses import dataclass, replace
 
@@ -12,13 +12,13 @@ from ..problem import BezierSpans
 from .cubics import CubicFitter, parameters_at
 from .samples import Samples
 
-# A search goes one piece after another. A long one is cut into parts of about this many pieces,
+# A search goes one span after another. A long one is cut into parts of about this many spans,
 # which go on side by side; each cut costs half a key.
-_PIECES_A_PART = 24
-_PIECES_TO_JUDGE_BY = 4
-# A piece's error grows about as this power of its length.
+_SPANS_A_PART = 24
+_SPANS_TO_JUDGE_BY = 4
+# A span's error grows about as this power of its length.
 _ORDER = 2.0
-# A search ends when the piece could grow by no more than this share.
+# A search ends when the span could grow by no more than this share.
 _PRECISION = 0.06
 # Leaves room for the rounding of keys, and for what a linear measure of angles misses.
 _MARGIN = 0.995
@@ -27,10 +27,10 @@ _WIDEST_TURN = np.radians(179.0)
 
 @dataclass(frozen=True)
 class _Searches(Table):
-    """Each looks for the end of one piece. Places count the eligible samples alone."""
+    """Each looks for the end of one span. Places count the eligible samples alone."""
 
     origin: Ints  # where its part began
-    found: Ints  # pieces since then
+    found: Ints  # spans since then
     start: Ints
     stop: Ints
     start_values: Floats
@@ -41,9 +41,9 @@ class _Searches(Table):
 
 
 def reduce_samples(samples: Samples, mode: RotationMode) -> BezierSpans:
-    """The fewest pieces that a greedy search finds for the fitted stretches, in order.
+    """The fewest spans that a greedy search finds for the fitted stretches, in order.
 
-    A piece's `segment` is the sample on which it starts, and its `error` that on samples where
+    A span's `segment` is the sample on which it starts, and its `error` that on samples where
     the tolerance holds in full.
     """
     noise = float(rounding_noise(samples.values[None])[0])
@@ -65,7 +65,7 @@ def reduce_samples(samples: Samples, mode: RotationMode) -> BezierSpans:
         controls, error_ratio = fitter(
             eligible[s.start], eligible[s.trial], s.start_values.T, s.trial == s.stop
         )
-        # A piece cannot be shorter than one step, so that one is kept even if it fails.
+        # A span cannot be shorter than one step, so that one is kept even if it fails.
         passes = (error_ratio <= 1) | (s.trial == s.start + 1)
         s.controls[passes] = controls.transpose(2, 0, 1)[passes]
         s.passed[passes], s.failed[~passes] = s.trial[passes], s.trial[~passes]
@@ -117,11 +117,11 @@ def _begun(start: Ints, stop: Ints, values: Floats, guess: Ints, farthest: Ints)
 
 
 def _onward(ended: _Searches, values: Floats, eligible: Ints, farthest: Ints) -> _Searches:
-    """The searches for the next pieces, in several parts where many are still to come."""
+    """The searches for the next spans, in several parts where many are still to come."""
     found, start = ended.found + 1, ended.passed
-    part = np.ceil(_PIECES_A_PART * (start - ended.origin) / found)
+    part = np.ceil(_SPANS_A_PART * (start - ended.origin) / found)
     parts = np.where(
-        found % _PIECES_TO_JUDGE_BY == 0, np.maximum((ended.stop - start) // part, 1), 1
+        found % _SPANS_TO_JUDGE_BY == 0, np.maximum((ended.stop - start) // part, 1), 1
     ).astype(np.intp)
     row, place = ragged(parts)
     left, step = (ended.stop - start)[row], parts[row]
@@ -138,7 +138,7 @@ def _onward(ended: _Searches, values: Floats, eligible: Ints, farthest: Ints) ->
 def _measured(
     samples: Samples, mode: RotationMode, found: _Searches, eligible: Ints
 ) -> BezierSpans:
-    """The pieces as Blender stores them, with their true errors."""
+    """The spans as Blender stores them, with their true errors."""
     first, last = eligible[found.start], eligible[found.passed]
     values = np.concatenate([found.start_values[:, None], found.controls], axis=1)
     at_stop = found.passed == found.stop
@@ -147,11 +147,11 @@ def _measured(
     start, end = samples.frames[first], samples.frames[last]
     frames = as_stored(lerp(start[:, None], end[:, None], np.linspace(0.0, 1.0, 4)))
 
-    piece, place = ragged(last - first)
-    sample = first[piece] + place + 1
+    span, place = ragged(last - first)
+    sample = first[span] + place + 1
     t = parameters_at(samples.frames[sample], start, end, last - first)[:, None]
     basis = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t**3])
-    played = np.einsum("na,nac->nc", basis, values[piece])
+    played = np.einsum("na,nac->nc", basis, values[span])
     gaps, allowed = (
         mode.gap(mode.pose(played), mode.pose(samples.values[sample])),
         samples.allowed[sample],
@@ -159,6 +159,6 @@ def _measured(
     bounds = np.cumsum(last - first) - (last - first)
     error, error_ratio = (
         np.maximum.reduceat(each, bounds)
-        for each in (gaps * (allowed == samples.allowed[first][piece]), gaps / allowed)
+        for each in (gaps * (allowed == samples.allowed[first][span]), gaps / allowed)
     )
     return BezierSpans(first, frames, values, np.zeros(len(first), dtype=bool), error, error_ratio)

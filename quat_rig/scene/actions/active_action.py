@@ -1,4 +1,4 @@
-"""Makes an object's active action ready for keys of what is to be seen."""
+"""Creates the active action and its slot, and refuses if the NLA would hide new keys."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from ...base.errors import UneditableError
 from ..targets import Target
-from .clips import Clip, ClipFinder
-from .nla import has_solo_track, layers_of
+from .animation import Animation
+from .nla import Layer, has_solo_track
 from .slots import has_slots
-from .tracks import Track, has_keys, writable_track
+from .tracks import Track, writable_track
 
 if TYPE_CHECKING:
     from bpy.types import Object
@@ -19,22 +19,24 @@ if TYPE_CHECKING:
 def active_track(
     target: Target,
     name: str,
+    animation: Animation,
     undo: ExitStack,
     frames: tuple[float, float] | None = None,
-    clip: Clip | None = None,
 ) -> Track:
-    """The property `name` there, if its keys would play as they are, and only on the `frames`.
+    """The property `name` in the active action, which is created if need be.
 
-    The `clip` of an earlier track of the same owner saves indexing its curves again.
+    It is refused unless new keys would play as they are, and hide nothing outside the `frames`.
     """
     _check_plays_alone(target.owner.animation_data)
-    _ensure_active_clip(target.owner, undo)
-    clips = [clip] if clip else ClipFinder().clips(target.owner, every_action=False)[0]
-    if not clips:
+    if not any(clip.fcurves for clip in animation.clips(every_action=False)):
+        _ensure_active_clip(target.owner, undo)
+        animation.forget_clips()
+        undo.callback(animation.forget_clips)
+    if not (clips := animation.clips(every_action=False)):
         raise UneditableError("its action has no slot for it; assign one")
-    if frames and not has_keys(clips[0], target.data_path(name)):
-        _check_hides_nothing(target, name, frames)
-    return writable_track(target, clips[0], name, clips)
+    if frames and not clips[0].has_keys(target.data_path(name)):
+        _check_hides_nothing(target, name, animation.layers, frames)
+    return writable_track(target, clips[0], name, animation)
 
 
 def _ensure_active_clip(owner: Object, undo: ExitStack) -> None:
@@ -73,11 +75,13 @@ def _check_plays_alone(data: Any) -> None:
         )
 
 
-def _check_hides_nothing(target: Target, name: str, frames: tuple[float, float]) -> None:
+def _check_hides_nothing(
+    target: Target, name: str, layers: list[Layer], frames: tuple[float, float]
+) -> None:
     """The first keys of a property hold beyond their ends, and so cover the strips below."""
     data: Any = target.owner.animation_data
     start = frames[0] if data.action_extrapolation == "HOLD" else -float("inf")
-    layers = layers_of(target.owner) if data.action_extrapolation != "NOTHING" else []
+    layers = layers if data.action_extrapolation != "NOTHING" else []
     keying = (each.placed for each in layers if each.channels(target.data_path(name)))
     for strip in (each.strip for each in keying if each):
         if strip.frame_start < start or strip.frame_end > frames[1]:

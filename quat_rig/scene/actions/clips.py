@@ -10,13 +10,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from .fcurves import is_modifier_only
 from .slots import action_and_slot, has_slots
 from .strips import TimeMap, active_time, placed_strips
 
 if TYPE_CHECKING:
     from bpy.types import Action, FCurve, Object
 
-_BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]')
+BONE_PATH = re.compile(r'pose\.bones\["((?:[^"\\]|\\.)*)"\]')
 
 
 class Use(NamedTuple):
@@ -74,6 +75,19 @@ class Clip:
         for fcurve in self.fcurves:
             found.setdefault(fcurve.data_path, {})[fcurve.array_index] = fcurve
         return found
+
+    @cached_property
+    def cycle(self) -> tuple[float, float]:
+        """The action's manual frame range, or else that of its keys."""
+        if self.action.use_frame_range:
+            return self.action.frame_start, self.action.frame_end
+        ends = [frame for fcurve in self.fcurves for frame in fcurve.range()]
+        return min(ends, default=0.0), max(ends, default=0.0)
+
+    def has_keys(self, data_path: str) -> bool:
+        """Whether it animates this property."""
+        fcurves = self.by_path.get(data_path, {}).values()
+        return any(f.keyframe_points or f.sampled_points or is_modifier_only(f) for f in fcurves)
 
     def add_fcurve(self, data_path: str, index: int, group: Any) -> FCurve:
         """A new, empty curve in `group`, which may be None."""
@@ -150,7 +164,7 @@ def _is_for(clip: Clip, owner: Object) -> bool:
     """Whether an unassigned clip is one of `owner`'s: by its bones, else by its slot's name."""
     import bpy
 
-    matches = (_BONE_PATH.match(path) for path in clip.by_path)
+    matches = (BONE_PATH.match(path) for path in clip.by_path)
     bones = {bpy.utils.unescape_identifier(match[1]) for match in matches if match}
     if not bones or owner.id_type != "OBJECT":
         return clip.slot is not None and (clip.slot.target_id_type, clip.slot.name_display) == (

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -39,15 +38,14 @@ class Moment(NamedTuple):
         """The name for reports."""
         return self.layer.name if self.layer else "the rest pose"
 
-    def values(self, edit: Edit, keys: Any = None) -> Floats:
-        """What it gives the rotation of `edit`: at present, or with these `keys`."""
+    def values(self, edit: Edit, is_edited: bool = True) -> Floats:
+        """What it gives the rotation of `edit`: with the new keys, or else at present."""
         track = edit.track
         if self.layer is None:
             return track.target.defaults(track.property_name)
-        if keys is None:
-            curves = ReadOnlyTrack.of(track.target, self.layer.clip).curves
-        else:
-            curves = [replace(old, keys=new) for old, new in zip(track.curves, keys, strict=True)]
+        curves = (
+            edit.curves if is_edited else ReadOnlyTrack.of(track.target, self.layer.clip).curves
+        )
         return np.asarray(values_at(curves, np.array([self.frame]))[0])
 
 
@@ -86,9 +84,9 @@ def spoilt_fades(edits: Sequence[Edit]) -> Iterator[tuple[Edit, Fade]]:
             has_both = all(not each.layer or each.layer.channels(path) for each in fade)
             if has_both and edit.track.clip.identity in (each.clip for each in fade):
                 others = [planned.get((target, each.clip)) for each in fade]
-                before = [each.values(edit) for each in fade]
+                before = [each.values(edit, is_edited=False) for each in fade]
                 after = [
-                    each.values(other, other.keys) if other else old
+                    each.values(other) if other else old
                     for each, other, old in zip(fade, others, before, strict=True)
                 ]
                 if _is_far(after, edit) and not _is_far(before, edit):

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 from ...base.errors import UneditableError
 from ...fitting.modes import RotationMode
 from ..poses.placement import delta_property
 from ..targets import Assignment, Target, resolve_targets, rotation_property
-from .clips import Clip
+from .clips import BONE_PATH, Clip
 from .slots import action_and_slot
-from .tracks import has_keys
+
+
+class _DriverIndex(NamedTuple):
+    """By a data-block, and the path or the name of one of its bones, or ""."""
+
+    driving: dict[tuple[Any, str], list[Any]]
+    reading_paths: dict[tuple[Any, str], list[tuple[str, str]]]
+    reading_auto_euler: dict[tuple[Any, str], str]
 
 
 class Drivers:
-    """The file's drivers, by the object that they read. Make a new one for each run of a tool."""
+    """The file's drivers, by what they set and read. Make a new one for each run of a tool."""
 
     def check_mode_may_change(self, target: Target, mode: RotationMode) -> None:
         """Refuse a change to `mode` after which a driver would do something else."""
@@ -25,45 +32,48 @@ class Drivers:
         for each in (target.mode, mode):
             names |= {rotation_property(each), delta_property(target, each) or "rotation_mode"}
         paths = {target.data_path(name): name for name in names}
-        data: Any = target.owner.animation_data
-        for fcurve in data.drivers if data else ():
+        holder = target.owner, _holder_path(target.data_path("location"))
+        for fcurve in self._index.driving.get(holder, ()):
             if fcurve.data_path in paths:
                 raise UneditableError(f"a driver controls its {paths[fcurve.data_path]}; remove it")
-            driver, prefix = fcurve.driver, target.data_path("location").removesuffix("location")
-            is_own = fcurve.data_path.rpartition(".")[0] == prefix.removesuffix(".")
+            is_own = fcurve.data_path.rpartition(".")[0] == holder[1]
+            driver = fcurve.driver
             if is_own and driver.use_self and any(name in driver.expression for name in names):
                 raise UneditableError(
                     f"the driver of {fcurve.data_path} reads its rotation; remove it"
                 )
-
-        bone = "" if target.bone is None else target.bone.name
-        for reader, kind, read in self._reads.get(target.owner, ()):
-            if kind == "SINGLE_PROP" and read.data_path.replace("'", '"').startswith(tuple(paths)):
+        for reader, path in self._index.reading_paths.get(holder, ()):
+            if path.startswith(tuple(paths)):
                 raise UneditableError(
                     f"a driver on {reader} reads its rotation channels; "
                     "make that variable a Transform Channel with a fixed rotation mode"
                 )
-            if (
-                kind == "TRANSFORMS"
-                and read.bone_target == bone
-                and read.transform_type.startswith("ROT")
-                and read.rotation_mode == "AUTO"
-                and (target.mode.is_euler or mode.is_euler)
-            ):
-                raise UneditableError(
-                    f"a driver on {reader} reads its rotation as Auto Euler; "
-                    f"set that variable's mode to {euler_order(target.mode)} Euler"
-                )
+        bone = "" if target.bone is None else target.bone.name
+        reader = self._index.reading_auto_euler.get((target.owner, bone), "")
+        if reader and (target.mode.is_euler or mode.is_euler):
+            raise UneditableError(
+                f"a driver on {reader} reads its rotation as Auto Euler; "
+                f"set that variable's mode to {euler_order(target.mode)} Euler"
+            )
 
     @cached_property
-    def _reads(self) -> dict[Any, list[tuple[str, str, Any]]]:
-        reads = defaultdict(list)
+    def _index(self) -> _DriverIndex:
+        index = _DriverIndex(defaultdict(list), defaultdict(list), {})
         for block in _animatable():
             for fcurve in block.animation_data.drivers if block.animation_data else ():
+                index.driving[block, _holder_path(fcurve.data_path)].append(fcurve)
                 for variable in fcurve.driver.variables:
-                    for read in variable.targets:
-                        reads[read.id].append((block.name, variable.type, read))
-        return reads
+                    read = variable.targets[0]
+                    if variable.type == "SINGLE_PROP":
+                        path = read.data_path.replace("'", '"')
+                        index.reading_paths[read.id, _holder_path(path)].append((block.name, path))
+                    elif (
+                        variable.type == "TRANSFORMS"
+                        and read.transform_type.startswith("ROT")
+                        and read.rotation_mode == "AUTO"
+                    ):
+                        index.reading_auto_euler[read.id, read.bone_target] = block.name
+        return index
 
 
 class ActionConstraints:
@@ -71,25 +81,29 @@ class ActionConstraints:
 
     def check_follow(self, targets: list[Target], converted: Collection[tuple[Any, str]]) -> None:
         """Refuse to convert `targets`, with these clips' data paths, if only one side changes."""
-        for holder, name, clip in self._every:
-            path = holder.data_path(holder.rotation_property)
-            if (holder in targets) != ((clip.identity, path) in converted) and has_keys(clip, path):
+        touched = [*targets, *(path for _, path in converted)]
+        for holder, name, clip, path in (each for key in touched for each in self._index[key]):
+            if (holder in targets) != ((clip.identity, path) in converted) and clip.has_keys(path):
                 raise UneditableError(
                     f"the constraint {name} of {holder.name} would stop playing "
                     f"{clip.action.name}; bake or remove that constraint"
                 )
 
     @cached_property
-    def _every(self) -> list[tuple[Target, str, Clip]]:
+    def _index(self) -> dict[Target | str, list[tuple[Target, str, Clip, str]]]:
+        """By the target that holds each, and by the data path of its rotation."""
         import bpy
 
-        constraints: Any = (
-            (target, each)
-            for target in resolve_targets(bpy.data.objects)
-            for each in target.holder.constraints
-            if each.type == "ACTION" and each.action
-        )
-        return [(t, c.name, Clip(*action_and_slot(c))) for t, c in constraints]
+        index: dict[Target | str, list[tuple[Target, str, Clip, str]]] = defaultdict(list)
+        clip_of = cache(Clip)
+        for target in resolve_targets(bpy.data.objects):
+            for each in target.holder.constraints:
+                if each.type == "ACTION" and each.action:
+                    path = target.data_path(target.rotation_property)
+                    entry = target, each.name, clip_of(*action_and_slot(each)), path
+                    index[target].append(entry)
+                    index[path].append(entry)
+        return index
 
 
 def euler_order(mode: RotationMode) -> str:
@@ -112,6 +126,10 @@ def pinned_constraints(target: Target, mode: RotationMode) -> list[Assignment]:
         for each, name in settings
         if getattr(each, name, "") == "AUTO"
     ]
+
+
+def _holder_path(data_path: str) -> str:
+    return match[0] if (match := BONE_PATH.match(data_path)) else ""
 
 
 def _animatable() -> Iterator[Any]:

@@ -1,27 +1,18 @@
-"""Writes new keys to Blender: all of them, or none."""
+"""Writes one track's new curves to Blender, in a way that can be taken back."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from copy import copy
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ...base import progress
 from ...base.arrays import Bools
-from ...core import QuatRigError
-from ...curves.extrapolation import Extrapolation
-from ...curves.keys import Handle, Interpolation, Keys, are_finite, computed_handles, joined
-from ..editors import redraw_editors
-from ..poses.placement import update_scene
-from ..poses.unkeyed import Unkeyed
-from ..stored.watch import WATCH
-from ..targets import Assignment
+from ...curves.channels import Curves
+from ...curves.keys import Handle, Interpolation, Keys, computed_handles, joined
 from .fcurves import read_field, write_keys
-from .modifiers import read_cycles, write_cycles
+from .modifiers import write_cycles
 from .tracks import Track
 
 if TYPE_CHECKING:
@@ -35,15 +26,10 @@ _STEPS_OF_ROUNDING = 8
 
 @dataclass(frozen=True)
 class Edit:
-    """What one track is to become."""
+    """What one track is to become. A channel that loses all its keys loses its F-curve."""
 
     track: Track
-    keys: list[Keys]  # for each channel; a channel that loses all its keys loses its curve
-    extrapolation: list[Extrapolation] | None = (
-        None  # for each channel, unless that is to stay as it is
-    )
-    # For each channel, `(n, 2)`: the left and right handles that Blender is to place itself.
-    automatic: list[Bools] | None = None
+    curves: Curves
     replaces: Track | None = None  # another property's curves, which are removed
 
     @property
@@ -51,81 +37,23 @@ class Edit:
         """The curves that played before."""
         return self.replaces or self.track
 
-    @property
-    def key_count(self) -> int:
-        """The number of keys in all channels."""
-        return sum(len(keys) for keys in self.keys)
 
-
-@contextmanager
-def transaction(within: ExitStack | None = None) -> Iterator[ExitStack]:
-    """A stack of steps that take changes back. They run only if the block fails.
-
-    One `within` another is also taken back if that one fails later.
-    """
-    with ExitStack() as undo:
-        yield undo
-        steps = undo.pop_all()
-        if within is not None:
-            within.push(steps)
-
-
-def commit(edits: Sequence[Edit], assignments: Sequence[Assignment] = ()) -> None:
-    """Write `edits` and `assignments`. If anything goes wrong, all is put back as it was."""
-    for keys in (keys for edit in edits for keys in edit.keys):
-        if not are_finite(keys) or (np.diff(keys["co"][:, 0]) <= 0).any():
-            raise QuatRigError("The result is too large for Blender's keys: use smaller numbers")
-    if edits:
-        update_scene()
-    with transaction() as undo:
-        # Setting a rotation mode changes other properties, so all are noted before any is set.
-        for holder, name, _ in reversed(assignments):
-            old = getattr(holder, name)
-            undo.callback(
-                setattr,
-                holder,
-                name,
-                copy(old) if hasattr(old, "copy") or not hasattr(old, "__len__") else old[:],
-            )
-        for assignment in assignments:
-            setattr(*assignment)
-        actions = {edit.track.clip.action for edit in edits}
-        unkeyed = Unkeyed.playing(actions)
-        for edit in progress.through("Writing", edits):
-            for channel, keys in enumerate(edit.keys):
-                if len(keys):
-                    _write_channel(edit, channel, undo)
-    # Removing a curve cannot be taken back, so it waits until all else has worked.
-    assigned = {(each.holder, each.name) for each in assignments}
-    for edit in edits:
-        _remove_unwanted(edit, (edit.track.target.holder, edit.track.property_name) in assigned)
-    WATCH.accept((edit.track.clip, edit.track.data_path) for edit in edits)
-    for action in actions:
-        action.update_tag()
-    for owner in {edit.track.target.owner for edit in edits}:
-        owner.update_tag(refresh={"TIME"} if owner.id_type == "OBJECT" else set())
-    if edits:
-        unkeyed.restore(following={edit.track.data_path for edit in edits})
-    redraw_editors()
-
-
-def _write_channel(edit: Edit, channel: int, undo: ExitStack) -> None:
-    keys, old = edit.keys[channel], edit.track.curves[channel].keys
+def write_channel(edit: Edit, channel: int, undo: ExitStack) -> None:
+    """Give one F-curve, which is created if need be, its new keys and extrapolation."""
+    new, old = edit.curves[channel], edit.track.curves[channel]
     fcurve: Any = edit.track.fcurves[channel] or _new_fcurve(edit, channel, undo)
-    undo.callback(write_keys, fcurve, old)
-    current: Keys | None = old
-    if edit.extrapolation:
-        cycles, extrapolates = edit.extrapolation[channel]
-        if extrapolates != (fcurve.extrapolation == "LINEAR"):
-            undo.callback(setattr, fcurve, "extrapolation", fcurve.extrapolation)
-            fcurve.extrapolation = "LINEAR" if extrapolates else "CONSTANT"
-        if cycles != (old_cycles := read_cycles(fcurve)):
-            undo.callback(write_cycles, fcurve, old_cycles)
-            write_cycles(fcurve, cycles)
-            # A change of modifier makes Blender recompute the handles.
-            current = None
-    write_keys(fcurve, keys, current)
-    _settle_handles(fcurve, keys, edit.automatic[channel] if edit.automatic else None)
+    undo.callback(write_keys, fcurve, old.keys)
+    current: Keys | None = old.keys
+    if new.extrapolation.linear != old.extrapolation.linear:
+        undo.callback(setattr, fcurve, "extrapolation", fcurve.extrapolation)
+        fcurve.extrapolation = "LINEAR" if new.extrapolation.linear else "CONSTANT"
+    if new.extrapolation.cycles != old.extrapolation.cycles:
+        undo.callback(write_cycles, fcurve, old.extrapolation.cycles)
+        write_cycles(fcurve, new.extrapolation.cycles)
+        # A change of modifier makes Blender recompute the handles.
+        current = None
+    write_keys(fcurve, new.keys, current)
+    _settle_handles(fcurve, new.keys, new.automatic)
 
 
 def _new_fcurve(edit: Edit, channel: int, undo: ExitStack) -> FCurve:
@@ -157,6 +85,8 @@ def _settle_handles(fcurve: FCurve, keys: Keys, automatic: Bools | None) -> None
     An automatic handle depends on the keys around it, so a change next door would otherwise
     alter the motion outside the scope, at once or at the animator's next edit.
     """
+    if not computed_handles(keys).any():
+        return
     points: Any = fcurve.keyframe_points
     must_stay = _shaping_handles(fcurve, keys) & (True if automatic is None else ~automatic)
     if not must_stay.any():
@@ -181,12 +111,13 @@ def _settle_handles(fcurve: FCurve, keys: Keys, automatic: Bools | None) -> None
         write_keys(fcurve, keys)
 
 
-def _remove_unwanted(edit: Edit, is_assigned: bool) -> None:
+def remove_unwanted(edit: Edit, is_assigned: bool) -> None:
+    """Delete the F-curves that `edit` replaces or empties. That cannot be taken back."""
     track = edit.track
     for replaced in filter(None, edit.replaces.fcurves if edit.replaces else ()):
         track.clip.fcurves.remove(replaced)
     for channel, (fcurve, old) in enumerate(zip(track.fcurves, track.curves, strict=True)):
-        if len(old.keys) and not len(edit.keys[channel]):
+        if len(old.keys) and not len(edit.curves[channel].keys):
             track.clip.fcurves.remove(fcurve)
             # Otherwise the channel would stay at whatever it last played.
             if not is_assigned:

@@ -7,7 +7,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...curves.keys import KEY, SCALAR_KEY, Keys, as_scalars
+from ...base.errors import UneditableError
+from ...curves.channels import Curve, Extrapolation
+from ...curves.keys import (
+    KEY,
+    NO_KEYS,
+    SCALAR_KEY,
+    Interpolation,
+    Keys,
+    are_finite,
+    as_scalars,
+    generated_keys,
+)
+from .modifiers import may_repeat, read_cycles
 
 if TYPE_CHECKING:
     from bpy.types import FCurve
@@ -40,3 +52,28 @@ def write_keys(fcurve: FCurve, keys: Keys, current: Keys | None = None) -> None:
     for field in KEY.names or ():
         if current is None or (new[field] != as_scalars(current)[field]).any():
             points.foreach_set(field, np.ascontiguousarray(new[field]).view(KEY[field].base))
+
+
+def is_modifier_only(fcurve: FCurve) -> bool:
+    """Whether a modifier alone makes it move."""
+    playing = (each for each in fcurve.modifiers if not each.mute and each.type != "CYCLES")
+    return not fcurve.keyframe_points and not fcurve.sampled_points and any(playing)
+
+
+def read_curve(fcurve: Any, static: float) -> Curve:
+    """The channel that `fcurve` plays. With None, or without keys, it stays at `static`."""
+    if fcurve is None:
+        return Curve(NO_KEYS, static=static)
+    extrapolation = Extrapolation(read_cycles(fcurve), fcurve.extrapolation == "LINEAR")
+    keys = _samples_as_keys(fcurve) if fcurve.sampled_points else read_keys(fcurve)
+    if not are_finite(keys):
+        raise UneditableError("one of its keys is not a number; delete that key")
+    return Curve(keys, extrapolation, 0.0 if len(keys) else static, may_repeat(fcurve))
+
+
+def _samples_as_keys(fcurve: Any) -> Keys:
+    points = np.empty((len(fcurve.sampled_points), 2), np.float32)
+    fcurve.sampled_points.foreach_get("co", points.reshape(-1))
+    keys = generated_keys(*points.astype(np.float64).T)
+    keys["interpolation"] = Interpolation.LINEAR
+    return keys

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,12 +11,13 @@ from ...analysis.speed import Sweep
 from ...base.arrays import Bools, Floats
 from ...base.errors import UneditableError
 from ...base.limits import SAME_FRAME
-from ...curves.keys import KEY, Curve, Interpolation, Keys, are_finite, generated_keys
+from ...curves.channels import Curves
+from ...curves.keys import Interpolation
 from ...curves.playback import values_at
 from ...fitting.modes import RotationMode
-from ..targets import Target, mode_of
+from ..targets import Target
 from .clips import Clip
-from .fcurves import read_keys
+from .fcurves import read_curve
 
 if TYPE_CHECKING:
     from bpy.types import FCurve
@@ -27,33 +27,31 @@ if TYPE_CHECKING:
 class ReadOnlyTrack:
     """The channels of one rotation property in one clip. A muted channel has no keys."""
 
-    mode: RotationMode
     fcurves: list[FCurve | None]
-    curves: list[Curve]
+    curves: Curves
 
     @classmethod
     def of(cls, target: Target, clip: Clip, name: str = "") -> ReadOnlyTrack:
         """The rotation that plays, or else the property `name`."""
-        own = target.rotation_property
-        mode = target.mode if name in ("", own) else mode_of(name)
-        found = clip.by_path.get(target.data_path(name or own), {})
-        static = target.values(name or own).tolist()
+        name = name or target.rotation_property
+        found, static = clip.by_path.get(target.data_path(name), {}), target.values(name).tolist()
         fcurves = [_if_playing(found.get(index)) for index in range(len(static))]
-        curves = [
-            Curve(_keys(fcurve), bool(fcurve and fcurve.extrapolation == "LINEAR"), value)
-            for fcurve, value in zip(fcurves, static, strict=True)
-        ]
-        if not all(are_finite(curve.keys) and np.isfinite(curve.static) for curve in curves):
-            raise UneditableError("one of its keys is not a number; delete that key")
+        curves = list(map(read_curve, fcurves, static))
+        if not all(np.isfinite(curve.static) for curve in curves):
+            raise UneditableError("one of its channels is not a number; reset it")
         if any((np.diff(curve.frames) < 0).any() for curve in curves):
             raise UneditableError("its keys are out of order; move one to have Blender sort them")
-        return cls(mode, fcurves, curves)
+        return cls(fcurves, Curves(target.mode_of(name), curves))
 
-    @cached_property
+    @property
     def frames(self) -> Floats:
         """The frames on which any channel has a key."""
-        frames = np.unique(np.concatenate([curve.frames for curve in self.curves]))
-        return np.asarray(frames[np.diff(frames, prepend=-np.inf) > SAME_FRAME])
+        return self.curves.frames
+
+    @property
+    def mode(self) -> RotationMode:
+        """The mode in which the channels play."""
+        return self.curves.mode
 
     @property
     def moving(self) -> Bools:
@@ -86,15 +84,3 @@ class ReadOnlyTrack:
 def _if_playing(fcurve: Any) -> Any:
     muted = fcurve is None or fcurve.mute or (fcurve.group is not None and fcurve.group.mute)
     return None if muted else fcurve
-
-
-def _keys(fcurve: Any) -> Keys:
-    if fcurve is None:
-        return np.zeros(0, KEY)
-    if not fcurve.sampled_points:
-        return read_keys(fcurve)
-    points = np.empty((len(fcurve.sampled_points), 2), np.float32)
-    fcurve.sampled_points.foreach_get("co", points.reshape(-1))
-    keys = generated_keys(*points.astype(np.float64).T)
-    keys["interpolation"] = Interpolation.LINEAR
-    return keys

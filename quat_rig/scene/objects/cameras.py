@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...base.arrays import Floats, dot, unit
-from ...base.errors import UneditableError
 from ...core import QuatRigError
-from ..targets import resolve_object
+from ..evaluation import SceneSamples
+from ..targets import Target, resolve_object
 from .planes import Plane
 
 if TYPE_CHECKING:
@@ -22,39 +22,53 @@ SAME_PLACE = 1e-6
 
 @dataclass(frozen=True)
 class Eye:
-    """An object as it stands on the current frame."""
+    """An object as it stands on the frames of some samples."""
 
     name: str
     position: Floats
     forward: Floats  # its own -Z
     is_parallel: bool  # a sun, or an orthographic camera
+    samples: SceneSamples
 
     @classmethod
-    def of(cls, owner: Any) -> Eye:
-        """From matrices that are up to date."""
-        _, _, back, position = np.array(owner.matrix_world, dtype=np.float64)[:3].T
-        return cls(
-            owner.name, position, -unit(back), getattr(owner.data, "type", "") in ("SUN", "ORTHO")
-        )
+    def of(cls, owner: Any, samples: SceneSamples) -> Eye:
+        """The eye of any object."""
+        matrix = samples.world_matrix(Target(owner))
+        is_parallel = getattr(owner.data, "type", "") in ("SUN", "ORTHO")
+        return cls(owner.name, matrix[..., :3, 3], -unit(matrix[..., :3, 2]), is_parallel, samples)
 
-    def distance_to(self, plane: Plane) -> float:
+    def distance_to(self, plane: Plane) -> Floats:
         """How far the plane is along its normal, which may be negative but not 0."""
-        distance = float(dot(plane.point - self.position, plane.normal))
-        if abs(distance) <= rounding_at(self.position, plane.point):
-            raise UneditableError(f"the eye, {self.name}, is on the plane; move it off")
+        distance = dot(plane.point - self.position, plane.normal)
+        is_on_it = np.abs(distance) <= np.maximum(
+            rounding_at(self.position), rounding_at(plane.point)
+        )
+        self.samples.refuse(is_on_it, f"the eye, {self.name}, is on the plane; move it off")
         return distance
 
     def check_reaches(self, plane: Plane) -> None:
         """Refuse parallel rays that run along the plane."""
-        if abs(dot(self.forward, plane.normal)) <= SAME_PLACE:
-            raise UneditableError(
-                f"the rays of {self.name} run along the plane; turn it towards it"
-            )
+        self.samples.refuse(
+            np.abs(dot(self.forward, plane.normal)) <= SAME_PLACE,
+            f"the rays of {self.name} run along the plane; turn it towards it",
+        )
 
 
-def rounding_at(*points: Floats) -> float:
-    """The distance that float32 cannot tell from none, near these points."""
-    return SAME_PLACE * float(np.abs(points).max(initial=1.0))
+def rounding_at(points: Floats) -> Floats:
+    """The distance that float32 cannot tell from none, near each of `points`."""
+    return np.asarray(SAME_PLACE * np.abs(points).max(axis=-1, initial=1.0))
+
+
+def check_in_range(camera: Any, name: str, values: Floats, samples: SceneSamples) -> None:
+    """Refuse `values` for a property of a camera's data that Blender would clamp."""
+    limits = camera.bl_rna.properties[name]
+    nearest = np.clip(values, limits.hard_min, limits.hard_max)
+    wrong = np.argmax(nearest != values)
+    samples.refuse(
+        nearest != values,
+        f"its {limits.name} would be {values.flat[wrong]:.4g}, "
+        f"and Blender's limit is {nearest.flat[wrong]:g}",
+    )
 
 
 def resolve_eye(eye_object: Object | str | None, scene: Scene) -> Object:

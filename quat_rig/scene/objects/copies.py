@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 from ...base.errors import UneditableError
 from ..actions.slots import action_and_slot, has_slots
 from ..actions.strips import placed_strips
-from ..actions.tracks import check_local
 from ..poses.unkeyed import Unkeyed
-from ..targets import Target
+from ..targets import Target, check_local
 
 if TYPE_CHECKING:
     from bpy.types import Object, Scene

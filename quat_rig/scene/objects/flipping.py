@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...base.arrays import ragged
 from ...base.errors import UneditableError
-from ...curves.keys import map_values
+from ...curves.keys import joined, map_values
 from ..actions.clips import Clip, played_actions
 from ..actions.fcurves import read_keys, write_keys
 from .copies import own_actions, replace_on
@@ -55,24 +55,27 @@ def check_flippable(owner: Object) -> None:
         )
 
 
-def flip_data(owner: Object) -> None:
+def flip_data(owner: Object, undo: ExitStack) -> None:
     """Flip the data of an object of one of the `FLIPPABLE` types."""
-    import bpy
+    if owner.type == "CAMERA":
+        _flip_camera(owner.data, undo)
+    else:
+        _flip_shape(owner)
+        undo.callback(_flip_shape, owner)
 
-    data: Any = owner.data
-    if isinstance(data, bpy.types.Mesh):
-        _flip_mesh(data)
-    elif isinstance(data, bpy.types.Curve):
-        _flip_curve(data)
-    elif isinstance(data, bpy.types.Armature):
+
+def _flip_shape(owner: Any) -> None:
+    if owner.type == "MESH":
+        _flip_mesh(owner.data)
+    elif owner.type in ("CURVE", "SURFACE"):
+        _flip_curve(owner.data)
+    elif owner.type == "ARMATURE":
         _flip_armature(owner)
-    elif isinstance(data, bpy.types.Camera):
-        _flip_camera(data)
     else:
         for name in ("position", "handle_left", "handle_right"):
-            if name in data.attributes:
-                _scale(data.attributes[name].data, "vector", FLIP_X.diagonal()[:3])
-    data.update_tag()
+            if name in owner.data.attributes:
+                _scale(owner.data.attributes[name].data, "vector", FLIP_X.diagonal()[:3])
+    owner.data.update_tag()
 
 
 def _flip_mesh(mesh: Any) -> None:
@@ -134,19 +137,22 @@ def _flip_armature(owner: Any) -> None:
             _scale(owner.data.edit_bones, name, np.array([-1.0]))
 
 
-def _flip_camera(camera: Any) -> None:
-    camera.shift_x, camera.dof.aperture_rotation = -camera.shift_x, -camera.dof.aperture_rotation
+def _flip_camera(camera: Any, undo: ExitStack) -> None:
+    replace_on(camera, "shift_x", -camera.shift_x, undo)
+    replace_on(camera.dof, "aperture_rotation", -camera.dof.aperture_rotation, undo)
 
     def handed_curves(action: Any, slot: Any) -> list[Any]:
         return [each for each in Clip(action, slot).fcurves if each.data_path in _HANDED_IN_CAMERAS]
 
     # The action stays shared unless it must differ, so that a change of lens shows in both.
-    own_actions(camera, ExitStack(), lambda action, slot: bool(handed_curves(action, slot)))
+    own_actions(camera, undo, lambda action, slot: bool(handed_curves(action, slot)))
     for action, slot in played_actions(camera):
         for fcurve in handed_curves(action, slot):
             keys = read_keys(fcurve)
+            undo.callback(write_keys, fcurve, joined([keys]))
             map_values(keys, -1.0, 0.0)
             write_keys(fcurve, keys)
+    camera.update_tag()
 
 
 def _read(items: Any, name: str, size: int, dtype: type = np.float32) -> NDArray[Any]:

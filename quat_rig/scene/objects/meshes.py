@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, transformed
 from ...base.errors import UneditableError
 from ...curves.keys import Interpolation, KeyType, generated_keys
 from ..actions.active_action import active_track
+from ..actions.animation import Animation
+from ..actions.clips import ClipFinder
 from ..actions.edits import Edit
+from ..changes import Changes
+from ..evaluation import Snapshot
 from ..targets import DataTarget
+from .copies import replace_on
 
 if TYPE_CHECKING:
     from bpy.types import Object
@@ -22,24 +28,25 @@ DEPTH_ATTRIBUTE = "depth"
 WITH_GEOMETRY = ("MESH", "CURVE", "SURFACE", "FONT", "META")
 
 
-def world_points(owner: Object) -> Floats:
-    """The vertices of `owner`, with its modifiers, in the world."""
-    evaluated = _evaluated(owner)
-    if owner.type == "MESH":
-        return transformed(evaluated.matrix_world, positions(evaluated.data))
+def world_points(evaluated: Any) -> Floats:
+    """The vertices of an evaluated object, with its modifiers, in the world."""
+    check_has_surface(evaluated.original)
+    matrix = np.array(evaluated.matrix_world, dtype=np.float64)
+    if evaluated.type == "MESH":
+        return transformed(matrix, positions(evaluated.data))
     try:
-        return transformed(evaluated.matrix_world, positions(evaluated.to_mesh()))
+        return transformed(matrix, positions(evaluated.to_mesh()))
     finally:
         evaluated.to_mesh_clear()
 
 
-def evaluated_copy(owner: Object, undo: ExitStack) -> Any:
+def evaluated_copy(owner: Object, snapshot: Snapshot, undo: ExitStack) -> Any:
     """A new mesh with the result of the modifiers, and its UVs, attributes and materials."""
     import bpy
 
-    graph = bpy.context.evaluated_depsgraph_get()
+    check_has_surface(owner)
     mesh = bpy.data.meshes.new_from_object(
-        _evaluated(owner), preserve_all_data_layers=True, depsgraph=graph
+        snapshot.evaluated(owner), preserve_all_data_layers=True, depsgraph=snapshot.depsgraph
     )
     undo.callback(bpy.data.meshes.remove, mesh)
     if not mesh.vertices:
@@ -53,14 +60,6 @@ def positions(mesh: Any) -> Any:
     if len(points):
         mesh.attributes["position"].data.foreach_get("vector", points.reshape(-1))
     return points
-
-
-def transformed(matrix: Any, points: Any) -> Floats:
-    """`points` `(n, 3)` through an affine matrix."""
-    matrix = np.array(matrix, dtype=np.float64)
-    moved = points @ matrix[:3, :3].T
-    moved += matrix[:3, 3]
-    return np.asarray(moved)
 
 
 def cut_away(mesh: Any, point: Floats, normal: Floats) -> None:
@@ -97,10 +96,10 @@ def set_points(mesh: Any, points: Any, depths: Any, turn_faces: bool) -> None:
     mesh.update_tag()
 
 
-def replace_mesh(owner: Object, mesh: Any) -> None:
-    """Give `owner` a mesh in which its modifiers are already applied."""
-    owner.data = mesh
-    owner.modifiers.clear()
+def replace_mesh(owner: Object, mesh: Any, changes: Changes) -> None:
+    """Plan to give `owner` a mesh in which its modifiers are already applied."""
+    changes.writes.append(partial(replace_on, owner, "data", mesh))
+    changes.removals.append(owner.modifiers.clear)
 
 
 def shape_sequence(
@@ -117,14 +116,15 @@ def shape_sequence(
         np.array(frames, dtype=np.float64), np.array([each.frame for each in shape_keys.key_blocks])
     )
     keys["interpolation"], keys["type"] = Interpolation.LINEAR, KeyType.KEYFRAME
-    return Edit(active_track(DataTarget(shape_keys), "eval_time", undo), [keys])
+    track = active_track(
+        DataTarget(shape_keys), "eval_time", Animation(shape_keys, ClipFinder()), undo
+    )
+    return Edit(track, track.curves.with_keys([keys]))
 
 
-def _evaluated(owner: Object) -> Any:
-    import bpy
-
+def check_has_surface(owner: Object) -> None:
+    """Refuse an object whose vertices cannot be read."""
     if owner.type not in WITH_GEOMETRY:
         raise UneditableError(f"{owner.name} has no surface; use a mesh, a curve or a text")
     if owner.mode == "EDIT":
         raise UneditableError(f"{owner.name} is in Edit Mode; leave that first")
-    return owner.evaluated_get(bpy.context.evaluated_depsgraph_get())

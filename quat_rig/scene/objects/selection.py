@@ -1,4 +1,4 @@
-"""Brings a target and a frame before the user."""
+"""Selects objects and bones."""
 
 from __future__ import annotations
 

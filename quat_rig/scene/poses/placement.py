@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Floats
-from ...base.errors import UneditableError
+from ...base.arrays import Floats, transformed
+from ...base.tolerance import Tolerance
 from ...core import as_matrix, nearest_rotation
 from ...core.kernels import IDENTITY, conjugate, product
 from ...fitting.modes import AXIS_ANGLE, RotationMode
-from ..actions.tracks import check_pose
-from ..targets import Target, rotation_property
+from ..evaluation import SceneSamples
+from ..targets import Target, check_pose, rotation_property
 
 # A space that is this much flatter along one axis than along another cannot be inverted.
 _FLATTEST = 1e-7
@@ -21,14 +22,27 @@ _FLATTEST = 1e-7
 
 @dataclass(frozen=True)
 class Placement:
-    """A target's channels on the current frame, before its constraints."""
+    """A target's channels, and the spaces that they act in.
+
+    From samples of many frames, each array may have one more axis in front.
+    """
 
     target: Target
     rotation_values: Floats
     location: Floats
     world_from_location: Floats  # (4, 4), affine
-    world_from_parent: Floats  # a quaternion: the axes that the parent gives it
-    world_from_rotation: Floats  # likewise, after the delta rotation
+    parent_space: Floats  # (4, 4): what the parent gives its rotation and its scale
+    delta: Floats  # the delta rotation, which comes after its own
+
+    @cached_property
+    def world_from_parent(self) -> Floats:
+        """The axes that the parent gives it, as a quaternion."""
+        return orientation_of(self.parent_space)
+
+    @cached_property
+    def world_from_rotation(self) -> Floats:
+        """The axes that its own rotation acts in."""
+        return product(self.world_from_parent, self.delta)
 
     @property
     def pose(self) -> Floats:
@@ -43,7 +57,7 @@ class Placement:
     @property
     def origin(self) -> Floats:
         """Its location in the world."""
-        return np.asarray(self.world_from_location[:3] @ np.append(self.location, 1.0))
+        return transformed(self.world_from_location, self.location)
 
     @property
     def can_move(self) -> bool:
@@ -55,6 +69,15 @@ class Placement:
         """The rotations from the fixed spaces to the one in which its own rotation acts."""
         from_world = conjugate(self.world_from_rotation)
         return {"WORLD": from_world, "PARENT": product(from_world, self.world_from_parent)}
+
+    def location_at(self, origin: Floats) -> Floats:
+        """The location channels that put it on this point in the world."""
+        return transformed(np.linalg.inv(self.world_from_location), origin)
+
+    def within(self, distance: float) -> Tolerance:
+        """The tolerance for its location channels that keeps to this `distance` in the world."""
+        stretch = np.linalg.svd(self.world_from_location[..., :3, :3], compute_uv=False).max()
+        return Tolerance(float(distance), "DISTANCE", 1 / float(stretch))
 
     def world_turn(self, pose: Floats) -> Floats:
         """The rotations in the world that take it from its own pose to each `pose`."""
@@ -68,39 +91,36 @@ class Placement:
         return matrix, centre - matrix @ centre
 
 
-def update_scene() -> None:
-    """Bring matrices up to date with what a script has just changed."""
-    import bpy
-
-    view_layer: Any = bpy.context.view_layer
-    view_layer.update()
-
-
-def place(target: Target) -> Placement:
-    """The placement of `target`, from matrices that are up to date."""
+def place(target: Target, samples: SceneSamples) -> Placement:
+    """The placement of `target` on the frames of `samples`."""
     check_pose(target)
-    values, location = target.values(target.rotation_property), target.values("location")
+    values, location = (
+        samples.read(target, name) for name in (target.rotation_property, "location")
+    )
     if target.bone is None:
-        parent = _object_space(target.owner)
-        for_location = parent.copy()
-        for_location[:, 3] = parent @ np.append(target.values("delta_location"), 1.0)
+        parent, shift = _object_space(target, samples), samples.read(target, "delta_location")
+        for_location = parent @ _translation(shift)
     else:
-        parent, for_location = _bone_spaces(target)
-    if not all(np.isfinite(part).all() for part in (location, for_location, parent)):
-        raise UneditableError("its transform is not a number; reset it")
-    if not all(np.linalg.cond(each[:3, :3]) * _FLATTEST < 1 for each in (parent, for_location)):
-        raise UneditableError("its parent is scaled to zero; give the parent some size")
-    axes = orientation_of(parent)
-    location = location * (not _is_connected(target))
+        parent, for_location = _bone_spaces(target, samples)
+    is_finite = np.isfinite(for_location + parent).all(axis=(-2, -1)) & np.isfinite(location).all(
+        axis=-1
+    )
+    samples.refuse(~is_finite, "its transform is not a number; reset it")
+    is_flat = _is_flat(parent) | (target.bone is not None and _is_flat(for_location))
+    samples.refuse(is_flat, "its parent is scaled to zero; give the parent some size")
+    name = delta_property(target, target.mode)
+    delta = target.mode.pose(samples.read(target, name)) if name else np.array(IDENTITY)
     return Placement(
-        target, values, location, for_location, axes, product(axes, delta_pose(target))
+        target, values, location * (not _is_connected(target)), for_location, parent, delta
     )
 
 
 def orientation_of(matrix: Any) -> Floats:
     """The rotation in an affine `matrix`. As in Blender, a mirror counts as a scale of -1."""
-    linear = np.array(matrix, dtype=np.float64)[:3, :3]
-    return nearest_rotation(-linear if np.linalg.det(linear) < 0 else linear)
+    linear = np.array(matrix, dtype=np.float64)[..., :3, :3]
+    if np.array_equal(linear, np.eye(3)):
+        return np.array(IDENTITY)
+    return nearest_rotation(np.where(np.linalg.det(linear)[..., None, None] < 0, -linear, linear))
 
 
 def delta_property(target: Target, mode: RotationMode) -> str | None:
@@ -132,43 +152,73 @@ def _is_connected(target: Target) -> bool:
     return target.bone is not None and bool(target.holder.bone.use_connect)
 
 
-def _object_space(owner: Any) -> Floats:
-    parent = owner.parent
+def _is_flat(matrix: Floats) -> Any:
+    sizes = np.linalg.svd(matrix[..., :3, :3], compute_uv=False)
+    return sizes[..., 2] <= _FLATTEST * sizes[..., 0]
+
+
+def _translation(vector: Floats) -> Floats:
+    matrix = np.tile(np.eye(4), (*vector.shape[:-1], 1, 1))
+    matrix[..., :3, 3] = vector
+    return matrix
+
+
+def _object_space(target: Target, samples: SceneSamples) -> Floats:
+    owner: Any = target.owner
+    parent, space = owner.parent, np.eye(4)
+    if parent is not None:
+        nearest = next(target.ancestors)
+        space = samples.world_matrix(nearest)
+        if nearest.bone is not None:
+            space = space @ _translation(np.array([0.0, nearest.holder.bone.length, 0.0]))
+        space = space @ np.array(owner.matrix_parent_inverse)
     plain = parent is None or (owner.parent_type == "OBJECT" and parent.type != "CURVE")
-    constraints = [each.type for each in owner.constraints if each.enabled and each.influence]
+    kinds = {each.type for each in target.active_constraints}
+    if kinds - {"CHILD_OF"} or (
+        plain and not any(each.type == "CHILD_OF" for each in owner.constraints)
+    ):
+        return space
     # Bones, vertices, paths and Child Of all act as one matrix in front of the channels.
-    if (not plain and not constraints) or (constraints and set(constraints) <= {"CHILD_OF"}):
-        basis = np.array(owner.matrix_basis, dtype=np.float64)
-        if np.linalg.cond(basis[:3, :3]) * _FLATTEST < 1:
-            return np.asarray(np.array(owner.matrix_world) @ np.linalg.inv(basis))
-    if parent is None:
-        return np.eye(4)
-    space = np.array(parent.matrix_world, dtype=np.float64)
-    if owner.parent_type == "BONE" and parent.pose and owner.parent_bone in parent.pose.bones:
-        bone = parent.pose.bones[owner.parent_bone]
-        to_tail = np.eye(4)
-        to_tail[1, 3] = bone.bone.length
-        space = space @ np.array(bone.matrix) @ to_tail
-    return np.asarray(space @ np.array(owner.matrix_parent_inverse))
+    basis = samples.read(target, "matrix_basis")
+    is_flat = _is_flat(np.nan_to_num(basis))[..., None, None]
+    measured = samples.world_matrix(target) @ np.linalg.inv(np.where(is_flat, np.eye(4), basis))
+    return np.where(is_flat, space, measured)
 
 
-def _bone_spaces(target: Target) -> tuple[Floats, Floats]:
+def _bone_spaces(target: Target, samples: SceneSamples) -> tuple[Floats, Floats]:
     """The spaces of a bone's rotation and of its location, which its inherit options set apart."""
+    bone, parent = target.holder.bone, target.holder.parent
+    world, rest = (
+        samples.world_matrix(Target(target.owner)),
+        np.array(bone.matrix_local, np.float64),
+    )
+    posed = samples.read(Target(target.owner, parent), "matrix") if parent else np.eye(4)
+    inherits_all = not parent or (bone.use_inherit_rotation and bone.inherit_scale == "FULL")
+    if inherits_all and bone.use_local_location:
+        from_parent = np.linalg.solve(np.array(parent.bone.matrix_local), rest) if parent else rest
+        space = world @ posed @ from_parent
+        return space, space
+    spaces = np.array([_inherited_spaces(bone, each) for each in posed.reshape(-1, 4, 4)])
+    for_rotation, for_location = (
+        world @ each.reshape(posed.shape) for each in spaces.swapaxes(0, 1)
+    )
+    return for_rotation, for_location
+
+
+def _inherited_spaces(bone: Any, parent_matrix: Floats) -> tuple[Floats, Floats]:
+    """Only Blender knows all its ways to inherit, so it is asked where some probes end up."""
     from mathutils import Matrix
 
-    bone, parent = target.holder.bone, target.holder.parent
-    inherited = (
-        {"parent_matrix": parent.matrix, "parent_matrix_local": parent.bone.matrix_local}
-        if parent
-        else {}
-    )
+    inherited = {}
+    if bone.parent:
+        inherited["parent_matrix"] = Matrix(parent_matrix.tolist())
+        inherited["parent_matrix_local"] = bone.parent.matrix_local
     # Long probes keep their direction when Blender rounds the result to float32.
     reach = 1024.0
     probes = [Matrix.Translation(step) for step in reach * np.eye(4, 3, -1)]
     posed = np.array(
-        [bone.convert_local_to_pose(p, bone.matrix_local, **inherited) for p in probes]
+        [bone.convert_local_to_pose(p, bone.matrix_local, **inherited) for p in probes], np.float64
     )
-    for_location = posed[0].astype(np.float64)
+    for_location = posed[0].copy()
     for_location[:, :3] = (posed[1:, :, 3] - for_location[:, 3]).T / reach
-    world = np.array(target.owner.matrix_world, dtype=np.float64)
-    return world @ posed[0], world @ for_location
+    return posed[0], for_location

@@ -1,92 +1,104 @@
-"""Sets poses as Blender's own transform tools do: within locks, and with auto-keying."""
+"""Keys single poses through Blender's own keying, which follows the user's preferences."""
 
-from __future__ import annotations
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import Any, NamedTuple, cast
 
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
-
-from ...base.arrays import Floats, length, unit
-from ...base.errors import UneditableError
-from ...core import as_euler, from_euler
-from ..actions.tracks import check_local, check_undriven
-from ..targets import Assignment, Target
-from .placement import Placement
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
+from ..actions.clips import Clip
+from ..actions.fcurves import read_keys, write_keys
+from ..actions.slots import action_and_slot
+from ..targets import Target
 
 
-def assignments_for(
-    placement: Placement, rotation: Floats, location: Floats | None
-) -> list[Assignment]:
-    """What to set for these new channel values, as far as the locks allow."""
-    target, holder = placement.target, placement.target.holder
-    check_local(target)
-    wanted = {}
-    if (allowed := _within_locks(placement, rotation)) is not None:
-        wanted[target.rotation_property] = allowed
-    if location is not None and not all(holder.lock_location):
-        wanted["location"] = np.where(holder.lock_location, placement.location, location)
-    if not wanted:
-        raise UneditableError("its rotation is locked; unlock it in the Transform panel")
-    for name in wanted:
-        check_undriven(target, name)
-    return [Assignment(holder, name, values.tolist()) for name, values in wanted.items()]
+class PoseKey(NamedTuple):
+    """A property that is to be keyed with the value that it has."""
+
+    target: Target
+    name: str
+    frame: float
+    key_type: str
+    options: set[str]
 
 
-def _within_locks(placement: Placement, values: Floats) -> Floats | None:
-    """`values` with the locked channels as they were, or None if all are locked."""
-    holder, mode, old = placement.target.holder, placement.target.mode, placement.rotation_values
-    by_component = len(old) == 4 and holder.lock_rotations_4d
-    locks = np.array([holder.lock_rotation_w] * by_component + list(holder.lock_rotation))
-    if locks.all():
-        return None
-    if not locks.any():
-        return values
-    if len(old) == 4 and not by_component:
-        before = as_euler(placement.pose)
-        angles = np.where(locks, before, as_euler(mode.pose(values), near=before))
-        return mode.nearest(from_euler(angles), values, 0.0)
-    # The free components make up the unit length, so the locked ones keep their meaning.
-    scaled, values = mode.normalised, np.where(locks, old, values)
-    free, kept = (np.where(mask, values, 0.0)[scaled] for mask in (~locks, locks))
-    room = 1.0 - length(kept) ** 2
-    if free.any() and room > 0:
-        values[scaled] = kept + np.sqrt(room) * unit(free)
-    return values if values[scaled].any() or len(old) == 3 else old
-
-
-def auto_keys(scene: Scene) -> bool:
-    """Whether auto-keying is on."""
-    settings: Any = scene.tool_settings
-    return bool(settings.use_keyframe_insert_auto)
-
-
-def key_property(
-    target: Target, name: str, scene: Scene, automatic: bool, frame: float | None
-) -> bool:
-    """Key a property, by default now. An `automatic` key follows the user's preferences."""
+def pose_keys(
+    properties: Iterable[tuple[Target, str]],
+    scene: Any,
+    wanted: bool | None,
+    frame: float | None = None,
+) -> list[PoseKey]:
+    """Keys for these properties if they are `wanted`; with None, if auto-keying is on."""
     import bpy
 
-    settings: Any = scene.tool_settings
-    preferences: Any = bpy.context.preferences
+    settings, preferences = scene.tool_settings, cast("Any", bpy.context.preferences).edit
+    if not (settings.use_keyframe_insert_auto if wanted is None else wanted):
+        return []
     limits = {
-        "INSERTKEY_AVAILABLE": preferences.edit.use_keyframe_insert_available,
-        "INSERTKEY_NEEDED": preferences.edit.use_auto_keyframe_insert_needed,
+        "INSERTKEY_AVAILABLE": preferences.use_keyframe_insert_available,
+        "INSERTKEY_NEEDED": preferences.use_auto_keyframe_insert_needed,
         "INSERTKEY_REPLACE": settings.auto_keying_mode == "REPLACE_KEYS",
     }
-    options = {option for option, wanted in limits.items() if wanted and automatic}
+    options = {option for option, is_on in limits.items() if is_on and wanted is None}
     if settings.use_keyframe_cycle_aware:
         options.add("INSERTKEY_CYCLE_AWARE")
-    where = {
-        "frame": scene.frame_current_final if frame is None else frame,
-        "group": target.group_name,
-    }
+    frame = scene.frame_current_final if frame is None else frame
+    return [PoseKey(*each, frame, settings.keyframe_type, options) for each in properties]
+
+
+def insert_pose_keys(keys: list[PoseKey], undo: ExitStack) -> list[PoseKey]:
+    """Insert them, and give those that Blender refused."""
+    import bpy
+
+    paths = defaultdict(set)
+    for key in keys:
+        paths[key.target.owner].add(key.target.data_path(key.name))
+    actions = set(bpy.data.actions)
+    for owner, own in paths.items():
+        undo.callback(_KeysBefore(owner, own, actions).restore)
+    return [key for key in keys if not _insert(key)]
+
+
+def _insert(key: PoseKey) -> bool:
+    target, where = key.target, {"frame": key.frame, "group": key.target.group_name}
     try:
         done = target.holder.keyframe_insert(
-            name, options=options, keytype=settings.keyframe_type, **where
+            key.name, options=key.options, keytype=key.key_type, **where
         )
     except RuntimeError:  # a locked curve, or a linked action
         return False
-    return bool(done or options)
+    return bool(done or key.options)
+
+
+class _KeysBefore:
+    """Some curves of one data-block's active action, or that it had no such curves or action."""
+
+    def __init__(self, owner: Any, paths: set[str], actions: set[Any]) -> None:
+        self._owner, self._paths, self._actions = owner, paths, actions
+        self._had_data = owner.animation_data is not None
+        self._played = action_and_slot(owner.animation_data) if self._had_data else (None, None)
+        self._keys = {place: read_keys(fcurve) for place, fcurve in self._fcurves().items()}
+
+    def restore(self) -> None:
+        import bpy
+
+        if (data := self._owner.animation_data) is None:
+            return
+        action, slot = action_and_slot(data)
+        for place, fcurve in self._fcurves().items():
+            if place in self._keys:
+                write_keys(fcurve, self._keys[place])
+            else:
+                Clip(action, slot).fcurves.remove(fcurve)
+        if slot and slot != self._played[1] and not Clip(action, slot).fcurves:
+            action.slots.remove(slot)
+        if action != self._played[0]:
+            data.action = None
+            if action not in self._actions and not action.users:
+                bpy.data.actions.remove(action)
+        if not self._had_data:
+            self._owner.animation_data_clear()
+
+    def _fcurves(self) -> dict[tuple[str, int], Any]:
+        data = self._owner.animation_data
+        found = Clip(*action_and_slot(data)).by_path if data and data.action else {}
+        return {(p, index): each for p in self._paths for index, each in found.get(p, {}).items()}

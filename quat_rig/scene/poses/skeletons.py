@@ -13,7 +13,7 @@ from ...base.arrays import Floats
 from ...core import nearest_rotation
 from ..actions.clips import Clip
 from ..objects.copies import replace_on
-from ..targets import Target
+from ..targets import Assignment, Target
 
 if TYPE_CHECKING:
     from bpy.types import Object
@@ -43,16 +43,15 @@ def rest_axes(targets: list[Target]) -> Floats:
     return nearest_rotation(np.array(matrices)[..., :3, :3])
 
 
-def swapped_switches(target: Target, twin: Target) -> Iterator[tuple[str, Any]]:
-    """The twin's value of each custom number that both bones have, such as an IK switch."""
+def swapped_switches(target: Target, twin: Target) -> Iterator[Assignment]:
+    """Gives `target` the twin's value of each custom number that both have, such as an IK switch."""
+    import bpy
+
     own, other = target.holder, twin.holder
     for name in set(own.keys()) & set(other.keys()):
-        if (
-            isinstance(other[name], int | float)
-            and type(own[name]) is type(other[name])
-            and own[name] != other[name]
-        ):
-            yield name, other[name]
+        is_number = isinstance(other[name], int | float) and type(own[name]) is type(other[name])
+        if is_number and own[name] != other[name]:
+            yield Assignment(own, f'["{bpy.utils.escape_identifier(name)}"]', other[name])
 
 
 def swap_switch_curves(clip: Clip, twins: dict[Target, Target], undo: ExitStack) -> None:

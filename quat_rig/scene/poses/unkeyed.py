@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..actions.clips import Clip, played_actions
+from ..evaluation import update_scene
 from ..targets import TRANSFORM_PROPERTIES
-from .placement import update_scene
 
 
 class Unkeyed:
     """The present values of all that is animated on some objects."""
 
-    def __init__(self, owners: Iterable[Any]) -> None:
+    def __init__(self, owners: Iterable[Any], scene: Any = None) -> None:
+        self._scene = scene
         self._values = [_Values(each) for each in owners if each.animation_data]
 
     @classmethod
@@ -28,12 +29,13 @@ class Unkeyed:
 
     def restore(self, following: Collection[str] = ()) -> None:
         """Put them back, but for the data paths that are `following` their curves."""
-        update_scene()
+        update_scene(self._scene)
         for values in self._values:
             for holder, name, value in values.overwritten():
                 if holder.path_from_id(name) not in following:
                     setattr(holder, name, value)
             values.restore_others()
+        update_scene(self._scene)
         update_scene()
 
 

@@ -53,14 +53,14 @@ class Channel(NamedTuple):
 State = tuple[Channel, ...]
 
 
-class Change(NamedTuple):
+class KeyChange(NamedTuple):
     """One edit of one rotation."""
 
     frames: Floats  # where keys came, went or changed
     claimed: dict[int, Floats]  # by channel, the frames of generated keys that are now poses
 
 
-def change_between(before: State, after: State) -> Change:
+def change_between(before: State, after: State) -> KeyChange:
     """The edit that leads from one state to the other."""
     old, new = ({each.index_in_array: each for each in state} for state in (before, after))
     pairs = {
@@ -77,7 +77,7 @@ def change_between(before: State, after: State) -> Change:
         reposed.append(np.setdiff1d(now.keys[~now.generated], was.keys))
     poses = np.concatenate(reposed).real
     claimed = {index: _claimed(was, now, poses) for index, (was, now) in pairs.items()}
-    return Change(
+    return KeyChange(
         np.unique(np.concatenate(touched).real).astype(np.float64),
         {index: frames for index, frames in claimed.items() if len(frames)},
     )

@@ -11,7 +11,9 @@ from ...base import checks
 from ...base.arrays import Floats
 from ...core import QuatRigError, as_rotation_vector, from_mirrors
 from ...motion.turns import Step
+from ..evaluation import SceneSamples
 from ..poses.placement import orientation_of
+from ..targets import Target
 
 if TYPE_CHECKING:
     from bpy.types import Scene
@@ -19,7 +21,15 @@ if TYPE_CHECKING:
 _MOST_TYPED_DECIMALS = 4
 
 
-def read_stack(scene: Scene) -> list[Step]:
+def stack_objects(scene: Scene) -> list[Target]:
+    """The objects whose orientations the steps use."""
+    from .stack import stored_steps
+
+    with stored_steps(scene) as stored:
+        return [Target(step.object) for step in stored if step.kind == "OBJECT" and step.object]
+
+
+def read_stack(scene: Scene, samples: SceneSamples) -> list[Step]:
     """The steps that are not muted."""
     from .stack import stored_steps
 
@@ -28,7 +38,9 @@ def read_stack(scene: Scene) -> list[Step]:
         for number, step in enumerate(stored, 1):
             try:
                 if not step.mute:
-                    steps.append(Step(_vector(step) * (-1 if step.invert else 1), step.space))
+                    steps.append(
+                        Step(_vector(step, samples) * (-1 if step.invert else 1), step.space)
+                    )
             except QuatRigError as error:
                 raise QuatRigError(f"Step {number}: {error}") from None
     return steps
@@ -45,7 +57,7 @@ def as_typed(angle: float) -> float:
     return next((guess for guess in guesses if float(np.float32(guess)) == angle), angle)
 
 
-def _vector(step: Any) -> Floats:
+def _vector(step: Any, samples: SceneSamples) -> Floats:
     if step.kind == "AXIS_ANGLE":
         return checks.direction(step.axis[:], "axis") * checks.finite(as_typed(step.angle), "angle")
     if step.kind == "QUATERNION":
@@ -58,6 +70,6 @@ def _vector(step: Any) -> Floats:
     if step.object is None:
         raise QuatRigError("pick an object, or mute the step")
     try:
-        return as_rotation_vector(orientation_of(step.object.matrix_world))
+        return as_rotation_vector(orientation_of(samples.world_matrix(Target(step.object))))
     except QuatRigError:
         raise QuatRigError(f"{step.object.name} is scaled to zero; give it some size") from None

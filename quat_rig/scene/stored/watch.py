@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ..actions.clips import Clip, ClipFinder
 from ..actions.fcurves import read_field
 from ..targets import Target
-from .key_changes import Change, Channel, State, change_between
+from .key_changes import Channel, KeyChange, State, change_between
 from .settings import self_updating
 
 # Blender keeps at most 256 undo steps, and one step may edit every bone of a rig.
@@ -53,7 +53,7 @@ class Watch:
     _seen: dict[tuple[int, str], _Seen] = field(default_factory=dict)
     _actions: set[int] = field(default_factory=set)
     # An undo step holds the edit but not its refit, which has to be repeated on returning to it.
-    _changes: dict[int, Change] = field(default_factory=dict)
+    _changes: dict[int, KeyChange] = field(default_factory=dict)
 
     @property
     def is_idle(self) -> bool:
@@ -74,7 +74,7 @@ class Watch:
         finally:
             self.is_paused = before
 
-    def edits(self, actions: Collection[int]) -> list[tuple[Target, Change]]:
+    def edits(self, actions: Collection[int]) -> list[tuple[Target, KeyChange]]:
         """What has been edited in the `actions` with these `session_uid`s since the last look."""
         known, found = set(self._actions), []
         for look in self._look(actions):
@@ -92,7 +92,7 @@ class Watch:
             del self._changes[oldest]
         return found
 
-    def undone_refits(self) -> list[tuple[Target, Change]]:
+    def undone_refits(self) -> list[tuple[Target, KeyChange]]:
         """After undo or redo: the edits that are back as they were before their refit."""
         looks = self._look(None)
         states = ((each.target, each.fingerprint) for each in looks if self._changes)

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...base.arrays import Floats, length, lerp, unit
-from ...base.errors import UneditableError
-from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance, checked_tolerance
 from ...core import QuatRigError
 from ...core.kernels import relative
 from ...motion.aiming import UP, carried_along, levelled
-from ...motion.recording import Recording
-from ...scene.actions.edits import transaction
-from ...scene.objects.cameras import Eye, rounding_at
-from ...scene.poses.placement import place
-from ...scene.targets import Target, Targets, resolve_object, resolve_scene
-from ..baking import Channel, Following
+from ...motion.recording import record
+from ...scene.evaluation import SceneSamples
+from ...scene.objects.cameras import rounding_at
+from ...scene.poses.placement import Placement, place
+from ...scene.targets import Target, Targets, resolve_object
+from ..baking import Measured, Probe, Recorded, allowed_in_measuring, key_probe, record_targets
 from ..declaration import Choice, Item, Menu, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
@@ -86,81 +84,88 @@ def aim(
     Example:
         quat_rig.aim(C.scene.camera, "Drone", frame_start=1, frame_end=120)
     """
-    scene, job = resolve_scene(scene), Job("aim", targets, with_bones=False)
-    frames, subject = (
-        frame_range(scene, frame_start, frame_end, may_be_one=True),
-        Target(resolve_object(target_object, "target_object")),
-    )
-    lookers = sorted(
-        (each for each in job.targets if each != subject),
-        key=lambda each: each.depth,
-    )
-    if not lookers:
-        raise QuatRigError(f"{subject.name} cannot look at itself: select what is to look at it")
-    with transaction() as undo:
-        following = Following(job, scene, frames, checked_tolerance(tolerance), None, undo)
-        for target in lookers:
+    with Job("aim", targets, scene=scene, with_bones=False) as job:
+        frames = frame_range(job.scene, frame_start, frame_end, may_be_one=True)
+        subject = Target(resolve_object(target_object, "target_object"))
+        allowed, lookers = Tolerance(checked_tolerance(tolerance)), {}
+        if job.targets == [subject]:
+            raise QuatRigError(
+                f"{subject.name} cannot look at itself: select what is to look at it"
+            )
+        for target in sorted(
+            set(job.targets) - {subject}, key=lambda each: (each.depth, each.name)
+        ):
             if target in subject.ancestors:
                 job.skip(target.name, f"{subject.name} would turn with it; clear that parent")
-            elif parent := moved_ancestor(target, following.plans)[0]:
-                job.skip(target.name, f"it turns with {parent.name}; aim it in a second run")
             else:
-                looker = _Looker(job, target, subject.owner, roll, forward)
-                channel = replace(Channel.rotation(target), derive=looker.poses)
-                following.add(target, looker.measure, [channel], [subject])
-        return following.finish()
+                lookers[target] = _Looker(target, subject, roll, forward, allowed)
+        measures = {target: looker.measure for target, looker in lookers.items()}
+        aimed: set[Target] = set()
+        for target, probe in record_targets(job, measures, [subject], frames).items():
+            if parent := moved_ancestor(target, aimed)[0]:
+                probe.plan.drop(f"it turns with {parent.name}; aim it in a second run")
+            elif not probe.plan.failure:
+                probe.recorded = [lookers[target].rotation(probe)]
+                key_probe(job, probe)
+                aimed |= set() if probe.plan.failure else {target}
+        return job.finish_plans()
 
 
 @dataclass
 class _Looker:
-    job: Job
     target: Target
-    subject: Object
+    subject: Target
     roll: str
     forward: str
-    start: Floats | None = None  # its orientation on the first frame that is measured
+    tolerance: Tolerance
+    first: Placement | None = None  # on the first frame
 
-    def measure(self) -> Floats:
+    def measure(self, samples: SceneSamples) -> list[Measured]:
         """The axes that its rotation is in, and the direction to look in."""
-        placement, point = place(self.target), Eye.of(self.subject).position
-        self.start = placement.orientation if self.start is None else self.start
-        if length(point - placement.origin) <= rounding_at(point):
-            raise UneditableError(
-                f"{self.subject.name} is at its own place, so there is no way to look; move one"
-            )
-        return np.concatenate([placement.world_from_rotation, unit(point - placement.origin)])
-
-    def poses(self, recording: Recording) -> Callable[[Floats], Floats]:
-        """Its own rotation as a function of frames."""
-        assert self.start is not None
-        start, (forward, up), times = self.start, self._axes(), recording.times
-        between = np.linspace(0.0, 1.0, _STEPS_A_SAMPLE, endpoint=False)
-        times = np.append(lerp(times[:-1, None], times[1:, None], between), times[-1])
-
-        def direction(frames: Floats) -> Floats:
-            return recording.at(frames)[..., 4:]
-
-        def level(frames: Floats) -> Floats:
-            return levelled(direction(frames), forward, up, start)
-
-        in_world = (
-            carried_along(start, forward, times, direction) if self.roll == "MINIMAL" else level
+        placement, point = (
+            place(self.target, samples),
+            samples.world_matrix(self.subject)[..., :3, 3],
         )
-        tilts = length(np.cross(unit(direction(times)), UP))
-        if self.roll == "LEVEL" and tilts.min() < _NEAR_POLE:
-            self.job.warn(
-                self.target.name,
-                f"it passes the pole near frame {times[tilts.argmin()]:.4g}, "
-                "where a level horizon whirls; Minimal roll does not",
-            )
-        return lambda frames: relative(recording.at(frames)[..., :4], in_world(frames))
+        self.first, sight = self.first or placement, point - placement.origin
+        samples.refuse(
+            length(sight) <= rounding_at(point),
+            f"{self.subject.name} is at its own place, so there is no way to look; move one",
+        )
+        return [
+            Measured(self.target, "axes", placement.world_from_rotation, self.tolerance),
+            Measured(self.target, "direction", unit(sight), self.tolerance),
+        ]
 
-    def _axes(self) -> tuple[Floats, Floats]:
+    def rotation(self, probe: Probe) -> Recorded:
+        """Its own rotation, from what `measure` has given."""
+        assert self.first is not None
+        axes, sight = (each.recording for each in probe.recorded)
+        start, (forward, up), times = self.first.orientation, self._axes(self.first), sight.times
+        if self.roll == "MINIMAL":
+            between = np.linspace(0.0, 1.0, _STEPS_A_SAMPLE, endpoint=False)
+            steps = np.append(lerp(times[:-1, None], times[1:, None], between), times[-1])
+            in_world = carried_along(start, forward, steps, sight.at)
+        else:
+            in_world = lambda frames: levelled(sight.at(frames), forward, up, start)  # noqa: E731
+            if (tilts := length(np.cross(sight.at(times), UP))).min() < _NEAR_POLE:
+                probe.plan.warn(
+                    self.target.name,
+                    f"it passes the pole near frame {times[tilts.argmin()]:.4g}, "
+                    "where a level horizon whirls; Minimal roll does not",
+                )
+        grid = np.union1d(np.union1d(axes.starts, sight.starts), sight.ends[-1])
+        allowed = allowed_in_measuring(start, self.tolerance) / 4
+        found = record(
+            lambda frames: [relative(axes.at(frames), in_world(frames))], [grid], [allowed]
+        )
+        return Recorded(self.target, self.target.rotation_property, found[0], self.tolerance)
+
+    def _axes(self, placement: Placement) -> tuple[Floats, Floats]:
         """The axis that looks and the one that is up, as its scale and its parent's show them."""
         name = (
             ("Y" if self.target.bone else "NEGATIVE_Z") if self.forward == "AUTO" else self.forward
         )
         index = "XYZ".index(name[-1])
-        mirrored = np.linalg.det(place(self.target).world_from_location) < 0
+        mirrored = np.linalg.det(placement.world_from_location) < 0
         axes = np.diag(np.where((self.target.values("scale") < 0) != mirrored, -1.0, 1.0))
         return axes[index] * (-1 if len(name) > 1 else 1), axes[1 if index == 2 else 2]

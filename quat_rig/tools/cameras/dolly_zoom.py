@@ -7,19 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...base.arrays import Floats, dot
+from ...base.arrays import Floats, dot, lerp
 from ...base.checks import single
-from ...base.errors import UneditableError
+from ...base.tolerance import Tolerance
 from ...core import QuatRigError
-from ...core.kernels import IDENTITY
 from ...motion.geodesics import TIMINGS
-from ...scene.actions.edits import transaction
-from ...scene.actions.tracks import check_in_range
-from ...scene.objects.cameras import Eye, resolve_camera, rounding_at
+from ...scene.evaluation import SceneSamples
+from ...scene.objects.cameras import Eye, check_in_range, resolve_camera, rounding_at
 from ...scene.objects.copies import own_camera_data
 from ...scene.poses.placement import place
-from ...scene.targets import DataTarget, Target, TargetLike, resolve_object, resolve_scene
-from ..baking import Channel, Following
+from ...scene.targets import DataTarget, Target, TargetLike, resolve_object
+from ..baking import Measured, key_probe, record_targets
 from ..declaration import Menu, Number, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
@@ -31,7 +29,6 @@ if TYPE_CHECKING:
 
 # The lens and the distance may each be off by this share, well inside 0.1% together.
 _TOLERANCE = 3e-4
-_LENS, _DEPTH, _LOCATION, _LOCATION_SLACK = 4, 5, slice(6, 9), 9
 _LONGEST_LENS = 100_000
 
 
@@ -69,61 +66,50 @@ def dolly_zoom(
     Example:
         quat_rig.dolly_zoom(C.scene.camera, "Hero", lens=24, frame_start=1, frame_end=48)
     """
-    scene, owner, last_lens = (
-        resolve_scene(scene),
-        resolve_camera(camera),
-        float(single(lens, "lens")),
-    )
+    owner, last_lens = resolve_camera(camera), single(lens, "lens")
     if last_lens > _LONGEST_LENS:
         raise QuatRigError(f"lens must be at most {_LONGEST_LENS:,} mm, but got {last_lens:g}")
-    start, end = frames = frame_range(scene, frame_start, frame_end)
-    subject, target = resolve_object(target_object, "target_object"), Target(owner)
-    if target in (Target(subject), *Target(subject).ancestors):
+    job, target = Job("dolly_zoom", owner, scene=scene), Target(owner)
+    start, end = frames = frame_range(job.scene, frame_start, frame_end)
+    subject = Target(resolve_object(target_object, "target_object"))
+    if target in (subject, *subject.ancestors):
         raise QuatRigError(f"{subject.name} moves with the camera: pick another target_object")
-    first: dict[str, float] = {}
+    first: list[Floats] = []
 
-    def measure() -> Floats:
-        check_in_range(owner.data, "lens", last_lens)
-        eye, placement, point = Eye.of(owner), place(target), Eye.of(subject).position
-        depth = float(dot(point - eye.position, eye.forward))
-        if not first and depth <= rounding_at(point):
-            raise UneditableError(
-                f"{subject.name} is at the camera's place or behind it; point the camera at it"
-            )
-        first_lens, first_depth = (
-            first.setdefault("lens", owner.data.lens),
-            first.setdefault("depth", depth),
-        )
-        share = (scene.frame_current + scene.frame_subframe - start) / (end - start)
-        now = first_lens + TIMINGS[timing].progress(np.array(share)) * (last_lens - first_lens)
-        wanted = first_depth * now / first_lens
-        linear = placement.world_from_location[:3, :3]
-        channels = placement.location + np.linalg.solve(linear, (depth - wanted) * eye.forward)
-        return np.array(
-            [*IDENTITY, now, wanted, *channels, _TOLERANCE * wanted / np.linalg.norm(linear, 2)]
-        )
-
-    job = Job("dolly_zoom", owner)
-    with transaction() as undo:
-        own_camera_data(owner, undo)
-        data, following = (
+    def measure(samples: SceneSamples) -> list[Measured]:
+        data, eye, placement = (
             DataTarget(owner.data),
-            Following(job, scene, frames, _TOLERANCE, None, undo),
+            Eye.of(owner, samples),
+            place(target, samples),
         )
-        channels = [
-            Channel(target, "location", _LOCATION, lambda rows: rows[:, _LOCATION_SLACK].min()),
-            Channel(
-                data,
-                "lens",
-                slice(_LENS, _LENS + 1),
-                lambda rows: _TOLERANCE * rows[:, _LENS].min(),
+        point = samples.world_matrix(subject)[..., :3, 3]
+        depth = dot(point - eye.position, eye.forward)
+        if not first:
+            check_in_range(owner.data, "lens", last_lens, samples)
+            samples.refuse(
+                depth <= rounding_at(point),
+                f"{subject.name} is at the camera's place or behind it; point the camera at it",
+            )
+            first.extend([samples.read(data, "lens"), depth])
+        share = TIMINGS[timing].progress((samples.frames - start) / (end - start))
+        zoom = np.asarray(lerp(first[0], last_lens, share))[..., None]
+        wanted = first[1] * zoom / first[0]
+        origin = placement.origin + (depth[..., None] - wanted) * eye.forward
+        return [
+            Measured(
+                target,
+                "location",
+                placement.location_at(origin),
+                placement.within(_TOLERANCE * wanted.min()),
             ),
-            Channel(
-                data,
-                "dof.focus_distance",
-                slice(_DEPTH, _DEPTH + 1),
-                lambda rows: _TOLERANCE * rows[:, _DEPTH].min(),
+            Measured(data, "lens", zoom, Tolerance(_TOLERANCE, "RATIO", zoom.min())),
+            Measured(
+                data, "dof.focus_distance", wanted, Tolerance(_TOLERANCE, "RATIO", wanted.min())
             ),
         ]
-        following.add(target, measure, channels, [Target(subject)])
-        return following.finish()
+
+    with job:
+        own_camera_data(owner, job.plan().undo)
+        probe = record_targets(job, {target: measure}, [subject], frames)[target]
+        key_probe(job, probe)
+        return job.finish_plans()

@@ -9,13 +9,19 @@ import numpy as np
 
 from ...analysis.rectangles import rectangle_of
 from ...base.arrays import Floats, dot, length, unit
-from ...base.errors import UneditableError
+from ...base.tolerance import Tolerance
 from ...core import from_matrix
-from ...core.kernels import relative
+from ...core.kernels import align, relative
 from ...motion.aiming import UP
-from ...scene.actions.edits import transaction
-from ...scene.actions.tracks import check_in_range
-from ...scene.objects.cameras import Eye, pixel_size, resolution, resolve_camera, sensor_fit
+from ...scene.evaluation import SceneSamples
+from ...scene.objects.cameras import (
+    Eye,
+    check_in_range,
+    pixel_size,
+    resolution,
+    resolve_camera,
+    sensor_fit,
+)
 from ...scene.objects.copies import own_camera_data
 from ...scene.objects.meshes import world_points
 from ...scene.objects.planes import Plane
@@ -26,9 +32,8 @@ from ...scene.targets import (
     Target,
     TargetLike,
     resolve_object,
-    resolve_scene,
 )
-from ..baking import Channel, Following
+from ..baking import Measured, key_probe, record_targets
 from ..declaration import Menu, ObjectName, Switch, Takes, tool
 from ..frames import optional_range
 from ..job import Job
@@ -44,6 +49,7 @@ _TOLERANCE = 2e-5
 _LYING = 0.95
 _SAME_SHAPE = 1e-3
 _LEAST_PIXELS = 4
+_LENS_PROPERTIES = ("lens", "shift_x", "shift_y")
 
 
 @tool(
@@ -77,42 +83,29 @@ def window_camera(
     Example:
         quat_rig.window_camera(C.scene.camera, "LED Wall", set_resolution=True)
     """
-    scene, owner = resolve_scene(scene), resolve_camera(camera)
-    window = _Window(
-        owner, resolve_object(window_object, "window_object"), scene, bool(set_resolution)
-    )
-    job, target = Job("window_camera", owner), Target(owner)
-    with transaction() as undo:
-        following = Following(
-            job, scene, optional_range(scene, frame_start, frame_end), _TOLERANCE, insert_keys, undo
-        )
-        own_camera_data(owner, undo)
-        lens = DataTarget(owner.data)
-        channels = [
-            Channel.rotation(target),
-            Channel(lens, "lens", slice(4, 5), lambda rows: _TOLERANCE * rows[:, 4].min()),
-            Channel(lens, "shift_x", slice(5, 6), lambda rows: _TOLERANCE),
-            Channel(lens, "shift_y", slice(6, 7), lambda rows: _TOLERANCE),
-        ]
-        following.add(target, window.measure, channels, [Target(window.owner)])
+    owner = resolve_camera(camera)
+    with Job("window_camera", owner, scene=scene) as job:
+        target, pane = Target(owner), Target(resolve_object(window_object, "window_object"))
+        frames = optional_range(job.scene, frame_start, frame_end)
+        window = _Window(target, pane, job.scene, bool(set_resolution))
+        own_camera_data(owner, job.plan().undo)
+        probe = record_targets(job, {target: window.measure}, [pane], frames)[target]
+        key_probe(job, probe, insert_keys)
         if window.misfit:
-            job.warn(window.owner.name, window.misfit)
-        sizes = (
-            zip(("resolution_x", "resolution_y"), window.pixels.tolist(), strict=True)
-            if set_resolution and following.plans
-            else ()
-        )
-        return following.finish(
-            *(Assignment(scene.render, name, int(size)) for name, size in sizes)
-        )
+            job.warn(pane.name, window.misfit)
+        for name, size in zip("xy", window.pixels.tolist(), strict=True) if set_resolution else ():
+            probe.plan.assignments.append(
+                Assignment(job.scene.render, f"resolution_{name}", int(size))
+            )
+        return job.finish_plans()
 
 
 @dataclass
 class _Window:
     """The first frame that is measured settles which way is up, and the resolution."""
 
-    camera: Any
-    owner: Any
+    camera: Target
+    pane: Target
     scene: Scene
     sets_resolution: bool
     own_up: Floats | None = None
@@ -121,54 +114,76 @@ class _Window:
     def __post_init__(self) -> None:
         self.pixels = resolution(self.scene)
 
-    def measure(self) -> Floats:
+    def measure(self, samples: SceneSamples) -> list[Measured]:
         """The camera's rotation, lens and two shifts."""
-        rectangle, eye = rectangle_of(world_points(self.owner)), Eye.of(self.camera)
-        if rectangle is None:
-            raise UneditableError(f"{self.owner.name} is not a flat rectangle; use a plane")
-        if min(self.camera.scale) <= 0 or self.camera.matrix_world.is_negative:
-            raise UneditableError("its scale is not positive, which would flip the picture")
-        normal = unit(np.cross(*rectangle.sides))
-        signed = eye.distance_to(Plane(rectangle.centre, normal))
-        back, is_first = -np.sign(signed) * normal, self.own_up is None
-        sides = np.vstack([rectangle.sides, -rectangle.sides])
-        upper = int((unit(sides) @ self._up(back)).argmax())
-        up, size = unit(sides[upper]), length(sides[[upper - 1, upper]])
-        axes = np.stack([np.cross(up, back), up, back], axis=1)
-        self.own_up = (
-            np.linalg.pinv(np.array(self.owner.matrix_world)[:3, :3]) @ up
-            if is_first
-            else self.own_up
+        found, eye = samples.read(self.pane, _rectangle), Eye.of(self.camera.owner, samples)
+        samples.refuse(
+            np.isnan(found[..., 0, 0]), f"{self.pane.name} is not a flat rectangle; use a plane"
         )
+        is_flipped = np.linalg.det(samples.world_matrix(self.camera)) < 0
+        samples.refuse(
+            is_flipped | (samples.read(self.camera, "scale").min(axis=-1) <= 0),
+            "its scale is not positive, which would flip the picture",
+        )
+        centre, first, second = np.moveaxis(found, -2, 0)
+        normal = unit(np.cross(first, second))
+        signed = eye.distance_to(Plane(centre, normal))
+        back = -np.sign(signed)[..., None] * normal
+        up, size = self._upright(first, second, back, samples.world_matrix(self.pane)[..., :3, :3])
+        axes = np.stack(np.broadcast_arrays(np.cross(up, back), up, back), axis=-1)
+        picture = self._picture(size.reshape(-1, 2), is_first=not samples.frames.ndim)
+        data = DataTarget(self.camera.holder.data)
+        sensor, side = sensor_fit(data.owner, picture)
+        span = (size / picture).max(axis=-1) * picture[side]
+        shifts = (dot(centre - eye.position, axes[..., axis]) / span for axis in (0, 1))
+        pose = relative(place(self.camera, samples).world_from_rotation, from_matrix(axes))
+        results = [
+            Measured(self.camera, self.camera.rotation_property, pose, Tolerance(_TOLERANCE))
+        ]
+        for name, values in zip(
+            _LENS_PROPERTIES, (sensor * np.abs(signed) / span, *shifts), strict=True
+        ):
+            check_in_range(data.owner, name, values := np.asarray(values), samples)
+            scale = float(values.min()) if name == "lens" else 1.0
+            results.append(
+                Measured(data, name, values[..., None], Tolerance(_TOLERANCE, "RATIO", scale))
+            )
+        return results
 
+    def _upright(
+        self, first: Floats, second: Floats, back: Floats, world_from_pane: Floats
+    ) -> tuple[Floats, Floats]:
+        """The direction of the side that points up, and the rectangle's width and height."""
+        if self.own_up is not None:
+            wanted = world_from_pane @ self.own_up
+        else:
+            wanted = UP if abs(dot(back, UP)) < _LYING else world_from_pane[:, 1]
+        swaps = (np.abs(dot(unit(first), wanted)) >= np.abs(dot(unit(second), wanted)))[..., None]
+        across, upright = np.where(swaps, second, first), np.where(swaps, first, second)
+        up = align(unit(upright), wanted)
+        if self.own_up is None:
+            self.own_up = np.linalg.pinv(world_from_pane) @ up
+        return up, np.stack([length(across), length(upright)], axis=-1)
+
+    def _picture(self, sizes: Floats, is_first: bool) -> Floats:
+        """The width and the height of the render, for a rectangle of these `sizes` `(n, 2)`."""
         if is_first and self.sets_resolution:
-            shape = size / pixel_size(self.scene)
+            shape = sizes[0] / pixel_size(self.scene)
             self.pixels = np.maximum(
                 np.rint(shape / shape.max() * self.pixels.max()), _LEAST_PIXELS
             )
         picture = self.pixels * pixel_size(self.scene)
-        if (
-            not self.sets_resolution
-            and np.ptp(size / picture) > _SAME_SHAPE * (size / picture).max()
-        ):
+        misfits = np.ptp(sizes / picture, axis=1) / (sizes / picture).max(axis=1)
+        if not self.sets_resolution and misfits.max() > _SAME_SHAPE:
             self.misfit = (
-                f"its shape, {size[0] / size[1]:.4g} to 1, is not the render's, "
+                f"its shape, {np.divide(*sizes[misfits.argmax()]):.4g} to 1, is not the render's, "
                 f"{picture[0] / picture[1]:.4g} to 1, so it is fitted inside; "
                 "Set Resolution matches them"
             )
-        sensor, side = sensor_fit(self.camera.data, picture)
-        span = (size / picture).max() * picture[side]
-        values = [
-            sensor * abs(signed) / span,
-            *((rectangle.centre - eye.position) @ axes[:, :2] / span),
-        ]
-        for name, value in zip(("lens", "shift_x", "shift_y"), values, strict=True):
-            check_in_range(self.camera.data, name, value)
-        pose = relative(place(Target(self.camera)).world_from_rotation, from_matrix(axes))
-        return np.array([*pose, *values])
+        return picture
 
-    def _up(self, back: Floats) -> Floats:
-        world_from_window = np.array(self.owner.matrix_world)[:3, :3]
-        if self.own_up is not None:
-            return np.asarray(world_from_window @ self.own_up)
-        return UP if abs(dot(back, UP)) < _LYING else np.asarray(world_from_window[:, 1])
+
+def _rectangle(evaluated: Any) -> Floats:
+    """Its centre and two sides, or NaN."""
+    found = rectangle_of(world_points(evaluated))
+    return np.full((3, 3), np.nan) if found is None else np.vstack(found)

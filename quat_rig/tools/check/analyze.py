@@ -17,7 +17,7 @@ from ...formats.speed_plot import Row, speed_plot
 from ...formats.text_files import write_text
 from ...scene.actions.clips import Clip
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
-from ...scene.actions.tracks import is_driven, track_name
+from ...scene.actions.tracks import track_name
 from ...scene.paths import checked_path
 from ...scene.targets import ROTATION_PROPERTIES, Target, Targets
 from ..declaration import Angle, Choices, File, Item, Menu, tool
@@ -111,7 +111,7 @@ def analyze(
             ]
             findings += sorted(found, key=lambda each: each.frame)
             checked.append(name)
-            if is_driven(target, target.rotation_property):
+            if job.animation(target).is_driven(target, target.rotation_property):
                 job.warn(name, "a driver overrules the keys that were checked")
             if path and not all(curve.is_flat for curve in reading.curves):
                 rows.append(_row(name, clip, reading, found))
@@ -119,7 +119,7 @@ def analyze(
         raise job.nothing_to_do()
     if path:
         write_text(path, speed_plot(rows))
-    return Analysis(**vars(job.finish([])), checked=tuple(checked), findings=tuple(findings))
+    return Analysis(**vars(job.finish()), checked=tuple(checked), findings=tuple(findings))
 
 
 @dataclass(frozen=True)

@@ -10,18 +10,19 @@ import numpy as np
 
 from ...base.limits import SAME_FRAME
 from ...core import QuatRigError, slerp
-from ...curves.keys import KEY
+from ...curves.keys import NO_KEYS
+from ...curves.maps import map_key_values
 from ...curves.playback import check_nonzero, values_at
-from ...curves.posewise import map_key_values
 from ...scene.actions.clips import Clip
 from ...scene.actions.edits import Edit
-from ...scene.actions.tracks import Track, check_local, has_keys, writable_track
+from ...scene.actions.tracks import Track, writable_track
 from ...scene.targets import (
     ROTATION_PROPERTIES,
     Assignment,
     Target,
-    mode_of,
+    check_local,
     resolve_object,
+    usual_mode,
 )
 from ..declaration import Takes, tool
 from ..job import Job
@@ -48,7 +49,7 @@ class _Place(NamedTuple):
 
     def track(self) -> Track:
         name = self.finding.channels
-        return writable_track(self.target, self.clip, name, self.job.clips(self.target))
+        return writable_track(self.target, self.clip, name, self.job.animation(self.target))
 
 
 @tool(
@@ -101,7 +102,7 @@ def _located(finding: Finding) -> _Place:
     is_ignored = finding.channels != target.rotation_property
     for clip in job.clips(target) if is_ignored == (finding.kind == "IGNORED") else ():
         named = (clip.action.name, clip.slot_name) == (finding.action, finding.slot)
-        if named and has_keys(clip, target.data_path(finding.channels)):
+        if named and clip.has_keys(target.data_path(finding.channels)):
             return _Place(job, target, clip, finding)
     raise QuatRigError(f"The keys of {target.name} have changed: check the motion again")
 
@@ -119,8 +120,8 @@ def _normalize(place: _Place) -> Report:
 
 def _bridge(place: _Place) -> Report:
     track, mode = place.track(), place.target.mode
-    poses = place.job.scope.poses(track, generated=True)
-    frames, values = poses.frames, values_at(track.curves, poses.frames)
+    times = place.job.scope.key_times(track, generated=True)
+    frames, values = times.frames, values_at(track.curves, times.frames)
     check_nonzero(mode, frames, values)
     q, final = mode.pose(values), len(frames) - 1
     ends = frames.searchsorted(np.array([place.finding.start, place.finding.end]) - SAME_FRAME)
@@ -140,7 +141,7 @@ def _bridge(place: _Place) -> Report:
     offset = np.zeros(values.shape)
     near = values[1:2] if rows[0] == 0 else values[rows[0] - 1 : rows[0]]
     offset[rows] = mode.nearest(wanted, near, 0.0) - values[rows]
-    edit = map_key_values(track, poses, np.ones(values.shape), offset)
+    edit = Edit(track, map_key_values(track.curves, times, np.ones(values.shape), offset))
     return place.job.finish([edit], segments=len(rows) + 1)
 
 
@@ -152,9 +153,9 @@ def _heed(place: _Place) -> Report:
     job, target = place.job, place.target
     if _has_other_keys(job, target):
         track = place.track()
-        return job.finish([Edit(track, [np.zeros(0, KEY) for _ in track.curves])])
+        return job.finish([Edit(track, track.curves.with_keys(NO_KEYS for _ in track.curves))])
     check_local(target)
-    mode = mode_of(place.finding.channels).name
+    mode = usual_mode(place.finding.channels).name
     # Blender converts the pose along with the mode, which would change the unkeyed channels.
     kept = [target.assignment(name, target.values(name)) for name in ROTATION_PROPERTIES]
     report = job.finish([], [Assignment(target.holder, "rotation_mode", mode), *kept], [target])

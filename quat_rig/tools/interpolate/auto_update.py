@@ -2,22 +2,35 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import asdict, replace
 
+import numpy as np
+
+from ...base.errors import explained
 from ...base.tolerance import DEFAULT_TOLERANCE
 from ...base.words import counted
 from ...core import QuatRigError
-from ...curves.ranges import Anchored, anchor
-from ...scene.stored import settings as stored_settings
+from ...curves.channels import Curves
+from ...curves.key_times import KeyTimes
+from ...curves.keys import KeyType, joined
+from ...curves.ranges import range_in_scope
+from ...scene.actions.edits import Edit
+from ...scene.actions.tracks import Track, track_name
+from ...scene.editors import redraw_editors
+from ...scene.stored.key_changes import KeyChange
+from ...scene.stored.settings import can_store, remembering, switching
 from ...scene.stored.watch import WATCH, name_of
 from ...scene.targets import Target, Targets
 from ..declaration import Switch, tool
 from ..job import Job
 from ..options import TOLERANCE
 from ..report import Report
-from .keying import fit_tracks
+from .keying import finish_interpolation, plan_interpolation, plan_scope
 from .options import INTERPOLATION, Options
+
+# A spline's tangents carry a change this many segments farther.
+_SPLINE_REACH = 1
 
 
 @tool(
@@ -63,19 +76,13 @@ def auto_update(
         target: Options.checked(**asdict(Options.last_of(target)) | chosen)
         for target in _switchable(job)
     }
-    assignments = [stored_settings.switching(target, bool(enable)) for target in options]
-    tracks: dict[Options, list[Anchored]] = defaultdict(list)
+    assignments = [switching(target, bool(enable)) for target in options]
     if enable:
-        for each in job.each_track(
-            lambda track: anchor(track, job.scope, track.target.mode),
-            lambda target, clip: target in options,
-        ):
-            if each.poses.in_scope.any():
-                tracks[options[each.track.target]].append(each)
+        plan_scope(job, options)
         for target, own in options.items():
-            assignments += stored_settings.remembering(target, asdict(own))
+            assignments += remembering(target, asdict(own))
     with WATCH.paused():
-        report = fit_tracks(job, tracks, assignments)
+        report = finish_interpolation(job, assignments=assignments)
         WATCH.edits(actions=())
     for target in options:
         WATCH.notes.pop(name_of(target), None)
@@ -88,8 +95,68 @@ def _switchable(job: Job) -> list[Target]:
     for target in job.targets:
         if target.owner.library:
             job.skip(target.name, "it is linked from another file; make it local, or an override")
-    if usable := [target for target in job.targets if stored_settings.can_store(target)]:
+    if usable := [target for target in job.targets if can_store(target)]:
         return usable
-    if job.has_skipped:
+    if job.skipped:
         raise job.nothing_to_do()
     raise QuatRigError("Auto Update needs the extension: enable Quat Rig in the Preferences")
+
+
+def update_edited(actions: Collection[int]) -> None:
+    """Refit the edits in the `actions` with these `session_uid`s."""
+    _update(dict(WATCH.edits(actions)))
+
+
+def update_after_undo() -> None:
+    """Repeat the refits that an undo or a redo has taken back without their edits."""
+    _update(dict(WATCH.undone_refits()))
+
+
+def _update(changes: dict[Target, KeyChange]) -> None:
+    if not changes:
+        return
+    with WATCH.paused():
+        job, failure = Job("auto_update", changes), ""
+        try:
+            _refit_around(job, changes)
+        except Exception as error:  # A handler has nobody to raise it to.
+            failure = explained(error)
+    notes = [(name, f"{name}: {message}") for name, message in job.warnings]
+    notes += [(each.name, str(each)) for each in job.skipped]
+    for target in changes:
+        own = {
+            n for clip in job.clips(target) for n in (track_name(target, clip), clip.action.name)
+        }
+        WATCH.notes[name_of(target)] = next((text for name, text in notes if name in own), failure)
+    redraw_editors()
+
+
+def _refit_around(job: Job, changes: dict[Target, KeyChange]) -> None:
+    edits: dict[Target, Edit] = {}
+
+    def plan(track: Track) -> None:
+        change, options = changes[track.target], Options.last_of(track.target)
+        curves = _with_claimed_keys(track.curves, change)
+        if change.claimed:
+            edits[track.target] = Edit(track, curves)
+        reach = _SPLINE_REACH * options.is_spline
+        times = KeyTimes.of(curves).around(change.frames, reach, options.cyclic)
+        if times.in_scope.any():
+            plan_interpolation(job, track, times, options, curves)
+        elif (
+            lone := curves.with_keys(range_in_scope(curves, times).keys)
+        ).key_count < curves.key_count:
+            # One pose is left, and the keys that led to the other must go.
+            edits[track.target] = Edit(track, lone)
+
+    job.each_track(plan)
+    fitted = {edit.track.target for each in job.fit() for edit in each.edits}
+    finish_interpolation(job, [edit for target, edit in edits.items() if target not in fitted])
+
+
+def _with_claimed_keys(curves: Curves, change: KeyChange) -> Curves:
+    """Blender keeps a key's type, so one that the animator has posed must be made a Keyframe."""
+    channels = [joined([curve.keys]) for curve in curves]
+    for index, keys in enumerate(channels):
+        keys["type"][np.isin(keys["co"][:, 0], change.claimed.get(index, ()))] = KeyType.KEYFRAME
+    return curves.with_keys(channels)

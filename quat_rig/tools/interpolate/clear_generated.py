@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...base.arrays import Bools
+from ...curves.channels import Curve
 from ...curves.key_times import KeyTimes
-from ...curves.keys import Handle, Keys, KeyType
+from ...curves.keys import Handle, KeyType
 from ...scene.actions.edits import Edit
 from ...scene.targets import Targets
 from ..declaration import Menu, tool
@@ -38,24 +39,25 @@ def clear_generated(
     """
     job = Job("clear_generated", targets, actions, scope, scene)
     edits, segments = [], 0
-    for track, poses in job.each_track(lambda track: (track, job.scope.poses(track))):
-        if poses.whole or poses.in_scope.any():
-            keys, automatic = zip(*(_cleared(c.keys, poses) for c in track.curves), strict=True)
-            edits.append(Edit(track, list(keys), automatic=list(automatic)))
-            segments += int(poses.in_scope.sum())
+    for track, times in job.each_track(lambda track: (track, job.scope.key_times(track))):
+        if times.whole or times.in_scope.any():
+            cleared = (_cleared(curve, times) for curve in track.curves)
+            edits.append(Edit(track, track.curves.with_channels(cleared)))
+            segments += int(times.in_scope.sum())
     if not edits:
         raise job.nothing_to_do()
     return job.finish(edits, segments=segments)
 
 
-def _cleared(keys: Keys, poses: KeyTimes) -> tuple[Keys, Bools]:
-    """The keys that stay, and which of their left and right handles `(n, 2)` are reset."""
-    pose, on_pose = poses.locate(keys)
-    sides = np.stack([poses.covers(poses.in_scope, p) for p in (pose - on_pose, pose)], axis=1)
+def _cleared(curve: Curve, times: KeyTimes) -> Curve:
+    """The keys that stay, with their handles in the scope reset."""
+    keys = curve.keys
+    pose, on_pose = times.locate(keys)
+    sides = np.stack([times.covers(times.in_scope, p) for p in (pose - on_pose, pose)], axis=1)
     # A generated key on the edge of the scope still shapes the curve outside it.
     stays = (keys["type"] != KeyType.GENERATED) | ~sides.all(axis=1)
     keys = keys[stays]
-    sides = poses.handles_in_scope(keys)
+    sides = times.handles_in_scope(keys)
     keys["handle_left_type"][sides[:, 0]] = Handle.AUTO_CLAMPED
     keys["handle_right_type"][sides[:, 1]] = Handle.AUTO_CLAMPED
-    return keys, sides
+    return replace(curve, keys=keys, automatic=sides)

@@ -5,13 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ...base.tolerance import DEFAULT_TOLERANCE
-from ...curves.ranges import anchor
 from ...scene.targets import Targets
 from ..declaration import Menu, tool
 from ..job import Job
 from ..options import KEY_OPTIONS
 from ..report import Report
-from .keying import fit_tracks
+from .keying import finish_interpolation, plan_scope
 from .options import INTERPOLATION, Options
 
 if TYPE_CHECKING:
@@ -55,9 +54,9 @@ def interpolate(
     """
     options = Options.checked(method, timing, path, keys, cyclic, tolerance)
     job = Job("interpolate", targets, actions, scope, scene)
-    found = job.each_track(lambda t: anchor(t, job.scope, t.target.mode))
-    if not (tracks := [each for each in found if each.poses.in_scope.any()]):
+    plan_scope(job, dict.fromkeys(job.targets, options))
+    if not (plans := job.fit()):
         raise job.nothing_to_do()
-    if not any(each.anchors.fitted.any() for each in tracks):
+    if not any(result.segments for plan in plans for result in plan.results):
         job.warn("Nothing was interpolated", "Constant keys stay holds; make them Bézier or Linear")
-    return fit_tracks(job, {options: tracks})
+    return finish_interpolation(job)

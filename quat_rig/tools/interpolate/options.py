@@ -8,10 +8,6 @@ from typing import Any
 from ...base.checks import one_of
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...core import QuatRigError
-from ...fitting.problem import Anchors, Motion
-from ...motion.arcs import Arcs
-from ...motion.geodesics import nlerp_motion, slerp_motion
-from ...motion.splines import smooth_motion, squad_motion
 from ...scene.stored.settings import last_settings
 from ...scene.targets import Target
 from ..declaration import Choice, Item, Switch, When
@@ -106,11 +102,3 @@ class Options:
     def is_spline(self) -> bool:
         """Whether a segment depends on the keys beyond its own two."""
         return self.method in ("SMOOTH", "SQUAD")
-
-    def motion(self, anchors: Anchors, arcs: Arcs) -> Motion:
-        if self.method == "SMOOTH":
-            return smooth_motion(anchors, arcs, self.cyclic)
-        if self.method == "SQUAD":
-            return squad_motion(anchors, arcs, self.cyclic)
-        along = slerp_motion if self.method == "SLERP" else nlerp_motion
-        return along(arcs, self.timing)

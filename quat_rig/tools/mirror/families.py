@@ -8,32 +8,32 @@ from __future__ import annotations
 
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from ...base.arrays import Floats, length
+from ...base.arrays import Floats, length, transformed
 from ...base.errors import UneditableError
-from ...base.tolerance import DEFAULT_TOLERANCE
+from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance
 from ...base.words import listed
 from ...core import mirror_orientation
 from ...core.kernels import X_AXIS, relative
-from ...motion.recording import Recording
-from ...scene.actions.clips import Clip, ClipFinder, played_actions
-from ...scene.actions.tracks import check_local, has_keys
+from ...scene.actions.clips import Clip, played_actions
+from ...scene.evaluation import SceneSamples, Snapshot
 from ...scene.objects.copies import copy_objects, own_actions
 from ...scene.objects.flipping import FLIP_X, check_flippable, unflipped_parts
-from ...scene.objects.planes import Plane
+from ...scene.objects.planes import Plane, PlaneChoice
 from ...scene.poses.placement import place
-from ...scene.sampling import keyed_frames, may_move
-from ...scene.targets import Assignment, Target
-from .._baking import bake, measured
+from ...scene.sampling import may_move, sample_scene
+from ...scene.targets import Assignment, Target, check_local
+from ..baking import Measured, Probe, key_whole, keyed_frames, record_probes, whole_range
 from ..job import Job
-from ..plans import Plan, fit_plans
+from ..mapping import Mapper
+from ..plan import Plan
 from .reflection import reflection_maps, seen_from_parent, shears
 
 if TYPE_CHECKING:
-    from bpy.types import Object, Scene
+    from bpy.types import Object
 
 # Float32 keys cannot hold a rotation much more closely than this many radians.
 _FINEST_ANGLE = 1e-5
@@ -50,63 +50,119 @@ _FOLLOW_THEIR_TARGETS = {
 
 
 @dataclass
+class _Family:
+    """Its members, the root first, and what was measured of the root."""
+
+    members: list[Object]
+    plan: Plan
+    tolerance: float
+    distance: float
+    plane: Plane
+    mirror: Floats  # seen from the root's parent, on the current frame
+    probe: Probe | None = None
+    parent_moves: bool = False  # against the mirror
+    is_sheared: bool = False
+
+    def measure(self, samples: SceneSamples) -> list[Measured]:
+        """The root's mirrored rotation and location."""
+        root = Target(self.members[0])
+        placement = place(root, samples)
+        mirrors = seen_from_parent(placement, self.plane)
+        self.parent_moves |= np.abs(mirrors - self.mirror).max() >= min(
+            self.tolerance, self.distance
+        )
+        self.is_sheared |= shears(mirrors)
+        image = mirror_orientation(self.plane.normal, placement.orientation)
+        pose = relative(placement.world_from_rotation, image)
+        location = placement.location_at(transformed(self.plane.mirror, placement.origin))
+        return [
+            Measured(root, root.rotation_property, pose, Tolerance(self.tolerance)),
+            Measured(root, "location", location, Tolerance(self.distance, "DISTANCE")),
+        ]
+
+
+@dataclass
 class Mirroring:
-    """The settings of one run, and what it has planned so far."""
+    """The settings of one run, and what it has planned."""
 
     job: Job
-    scene: Scene
-    plane: Plane
+    plane: PlaneChoice
     copy: bool
     animation: bool
     geometry: bool
     max_distance: float
     results: dict[Object, Object] = field(default_factory=dict)  # by the original
-    plans: list[Plan] = field(default_factory=list)
-    tolerance: float = 0.0  # the coarsest angle that any family was allowed
 
-    def add(self, family: list[Object], undo: ExitStack) -> None:
-        """Plan one family, whose root comes first."""
-        for member in family:
-            _check_mirrorable(member, in_place=not self.copy)
-            if self.geometry:
-                check_flippable(member)
-        # Half of the distance is for the location, and half for the turn of the farthest point.
-        distance = self.max_distance / 2
-        tolerance = float(np.clip(distance / _radius(family), _FINEST_ANGLE, DEFAULT_TOLERANCE))
-        root = Target(family[0])
-        mirror = seen_from_parent(place(root), self.plane)
-        keyed = keyed_frames([root, *root.ancestors], self.job.finder)
-        recording = self._under_moving_parent(root, mirror, keyed, tolerance, distance)
+    def plan(self, families: list[list[Object]]) -> None:
+        """Plan and fit `families`. The `results` then hold those that can be mirrored."""
+        watched = [*(Target(each) for family in families for each in family), *self.plane.targets]
+        with sample_scene(self.job.scene, watched) as sampler:
+            now = sampler.now()
+            found = list(filter(None, (self._surveyed(each, now) for each in families)))
+            record_probes(sampler, [each.probe for each in found if each.probe])
+        planned = []
+        for family in (each for each in found if not each.plan.failure):
+            with family.plan.attempt():
+                planned.append((family.plan, self._plan_family(family)))
+        self.job.fit()
+        for plan, results in planned:
+            self.results |= {} if plan.failure else results
 
+    def _surveyed(self, members: list[Object], now: Snapshot) -> _Family | None:
+        job, root, plane = self.job, Target(members[0]), self.plane.at(now)
+        with job.plan(root.name).attempt() as plan:
+            for member in members:
+                _check_mirrorable(member, in_place=not self.copy)
+                if self.geometry:
+                    check_flippable(member)
+            # Half of the distance is for the location, and half for the turn of the farthest point.
+            distance = self.max_distance / 2
+            angle = float(
+                np.clip(distance / _radius(members, now), _FINEST_ANGLE, DEFAULT_TOLERANCE)
+            )
+            mirror = seen_from_parent(place(root, now), plane)
+            family = _Family(members, plan, angle, distance, plane, mirror)
+            is_adopted = any(each.type == "CHILD_OF" for each in root.owner.constraints)
+            if self.animation and (is_adopted or any(map(may_move, root.ancestors))):
+                keyed = keyed_frames(job, [root])
+                family.probe = Probe(plan, family.measure, keyed, whole_range(job, keyed))
+            return family
+        return None
+
+    def _plan_family(self, family: _Family) -> dict[Object, Object]:
+        plan, members = family.plan, family.members
+        if family.parent_moves and family.is_sheared:
+            raise UneditableError(
+                "its moving parent is scaled unevenly, which would shear it; mirror the parent too"
+            )
         results = (
-            copy_objects(family, self.scene, undo) if self.copy else {each: each for each in family}
+            copy_objects(members, self.job.scene, plan.undo)
+            if self.copy
+            else {m: m for m in members}
         )
         for result in results.values():
-            self._own_animation(result, undo)
-        plan = Plan(self.job, self.scene, reach=distance / tolerance)
+            self._own_animation(result, plan.undo)
+        mapper = Mapper(self.job, plan, family.tolerance, family.distance)
         for original, result in results.items():
-            if original != root.owner:
-                self._set_parent_inverse(
-                    plan, result, FLIP_X @ np.array(result.matrix_parent_inverse) @ FLIP_X
-                )
-                self._reflect(plan, Target(result), FLIP_X)
-            elif recording is not None:
-                bake(plan, Target(result), recording, keyed, tolerance, distance, undo)
-            elif shears(mirror):
-                self._set_parent_inverse(
-                    plan, result, np.array(result.matrix_parent_inverse) @ mirror @ FLIP_X
-                )
-                self._reflect(plan, Target(result), FLIP_X)
+            target, inverse = Target(result), np.array(result.matrix_parent_inverse)
+            if original != members[0]:
+                _set_parent_inverse(plan, result, FLIP_X @ inverse @ FLIP_X)
+                self._reflect(mapper, target, FLIP_X)
+            elif family.probe and family.parent_moves:
+                key_whole(self.job, family.probe, target)
+            elif shears(family.mirror):
+                _set_parent_inverse(plan, result, inverse @ family.mirror @ FLIP_X)
+                self._reflect(mapper, target, FLIP_X)
             else:
-                self._reflect(plan, Target(result), mirror)
-            if self.geometry and original.pose:
-                self._reflect_bones(plan, result)
-        fit_plans([plan], tolerance)
-        if plan.failure:
-            raise UneditableError(plan.failure)
-        self.results |= results
-        self.plans.append(plan)
-        self.tolerance = max(self.tolerance, tolerance)
+                self._reflect(mapper, target, family.mirror)
+            # Flipping the rest pose reverses each bone's own X, so their channels change sign too.
+            for bone in result.pose.bones if self.geometry and result.pose else ():
+                self._reflect(mapper, Target(result, bone), FLIP_X)
+                for chain in cast("Any", (each for each in bone.constraints if each.type == "IK")):
+                    angle = float(np.copysign(np.pi, chain.pole_angle) - chain.pole_angle)
+                    plan.assignments.append(Assignment(chain, "pole_angle", angle))
+            plan.posed.append(target)
+        return results
 
     def warn_of_leftovers(self) -> None:
         """Name whatever keeps a result from being the whole mirror image."""
@@ -134,36 +190,6 @@ class Mirroring:
                     result.name, "it hangs from a part of its parent, and may be out of place"
                 )
 
-    def _under_moving_parent(
-        self, root: Target, mirror: Floats, keyed: Floats, tolerance: float, distance: float
-    ) -> Recording | None:
-        """The root's mirrored motion, if the mirror does not stand still for its parent."""
-        adopted = any(each.type == "CHILD_OF" for each in root.owner.constraints)
-        if not self.animation or not (adopted or any(map(may_move, root.ancestors))):
-            return None
-        mirrors = []
-
-        def measure() -> Floats:
-            placement = place(root)
-            mirrors.append(seen_from_parent(placement, self.plane))
-            pose = relative(
-                placement.world_from_rotation,
-                mirror_orientation(self.plane.normal, placement.orientation),
-            )
-            origin = self.plane.mirror @ np.append(placement.origin, 1.0)
-            return np.concatenate(
-                [pose, np.linalg.solve(placement.world_from_location, origin)[:3]]
-            )
-
-        recording = measured(self.scene, measure, keyed, tolerance, distance)
-        if np.abs(np.array(mirrors) - mirror).max() < min(tolerance, distance):
-            return None
-        if any(map(shears, mirrors)):
-            raise UneditableError(
-                "its moving parent is scaled unevenly, which would shear it; mirror the parent too"
-            )
-        return recording
-
     def _own_animation(self, result: Object, undo: ExitStack) -> None:
         """See that no other object plays the curves that are about to change."""
         if self.copy and not self.animation:
@@ -178,7 +204,7 @@ class Mirroring:
                 )
 
             if own_actions(result, undo, is_shared):
-                self.job.finder = ClipFinder()
+                self.job.forget_actions()
 
     def _clips(self, target: Target) -> list[Clip]:
         """Those that the target plays, and the unassigned ones that can only be its own."""
@@ -190,41 +216,24 @@ class Mirroring:
             if clip.identity in played or (not self.copy and finder.owners(clip) == [target.owner])
         ]
 
-    def _reflect(self, plan: Plan, target: Target, mirror: Floats) -> None:
+    def _reflect(self, mapper: Mapper, target: Target, mirror: Floats) -> None:
         clips = self._clips(target)
         for name, mapping in reflection_maps(target, mirror, np.array(X_AXIS)).items():
             if self.animation:
-                plan.check_not_in_strips(target, name)
-            elif any(has_keys(clip, target.data_path(name)) for clip in clips):
+                mapper.check_not_in_strips(target, name)
+            elif any(clip.has_keys(target.data_path(name)) for clip in clips):
                 self.job.warn(
                     target.owner.name, "its keys are not mirrored, so key the new pose to keep it"
                 )
-            plan.map_property(target, name, mapping, clips if self.animation else [])
+            mapper.map_property(target, name, mapping, clips if self.animation else [])
 
-    def _reflect_bones(self, plan: Plan, owner: Any) -> None:
-        """Flipping the rest pose reverses each bone's own X, so their channels change sign too."""
-        for bone in owner.pose.bones:
-            self._reflect(plan, Target(owner, bone), FLIP_X)
-            for chain in (each for each in bone.constraints if each.type == "IK"):
-                plan.assignments.append(
-                    Assignment(
-                        chain,
-                        "pole_angle",
-                        float(np.copysign(np.pi, chain.pole_angle) - chain.pole_angle),
-                    )
-                )
 
-    @staticmethod
-    def _set_parent_inverse(plan: Plan, result: Object, matrix: Floats) -> None:
-        from mathutils import Matrix
-
-        if result.parent is None:
-            raise UneditableError(
-                "its Child Of target is scaled unevenly, so the image would need shear"
-            )
-        plan.assignments.append(
-            Assignment(result, "matrix_parent_inverse", Matrix(matrix.tolist()))
+def _set_parent_inverse(plan: Plan, result: Object, matrix: Floats) -> None:
+    if result.parent is None:
+        raise UneditableError(
+            "its Child Of target is scaled unevenly, so the image would need shear"
         )
+    plan.assignments.append(Assignment(result, "matrix_parent_inverse", matrix))
 
 
 def _check_mirrorable(owner: Object, in_place: bool) -> None:
@@ -240,15 +249,12 @@ def _check_mirrorable(owner: Object, in_place: bool) -> None:
         raise UneditableError(f"{owner.name} has a strip in tweak mode; leave that first")
 
 
-def _radius(family: list[Any]) -> float:
-    """How far any of `family` reaches from its root, and at least one unit."""
-    corners = [
-        np.insert(np.array(each.bound_box), 3, 1.0, axis=1) @ np.array(each.matrix_world)[:3].T
-        for each in family
-    ]
-    return max(
-        1.0, float(length(np.concatenate(corners) - np.array(family[0].matrix_world)[:3, 3]).max())
-    )
+def _radius(members: list[Any], now: Snapshot) -> float:
+    """How far any of `members` reaches from the first, and at least one unit."""
+    matrices = [now.world_matrix(Target(each)) for each in members]
+    boxes = (np.array(now.evaluated(each).bound_box) for each in members)
+    corners = np.concatenate(list(map(transformed, matrices, boxes)))
+    return max(1.0, float(length(corners - matrices[0][:3, 3]).max()))
 
 
 def _may_undo(constraint: Any, mirrored: set[Object]) -> bool:

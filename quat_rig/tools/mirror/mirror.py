@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from ...base.checks import single
 from ...core import QuatRigError
-from ...scene.actions.clips import ClipFinder
-from ...scene.actions.edits import transaction
 from ...scene.objects.copies import own_data
 from ...scene.objects.flipping import FLIPPABLE, flip_data
-from ...scene.objects.planes import Plane
-from ...scene.poses.placement import update_scene
-from ...scene.targets import Target, Targets, resolve_scene
+from ...scene.objects.planes import PlaneChoice
+from ...scene.targets import Target, Targets
 from ..declaration import Menu, Number, Switch, Takes, When, shared, tool
 from ..job import Job
 from ..options import ACTIONS, PLANE
-from ..plans import finish_plans
 from ..report import Report
 from .families import Mirroring
 
@@ -76,23 +73,26 @@ def mirror(
     Example:
         quat_rig.mirror(C.selected_objects, plane="CUSTOM", plane_normal=(1, 1, 0), copy=True)
     """
-    scene, job = resolve_scene(scene), Job("mirror", targets, actions, with_bones=False)
-    chosen = Plane.of(plane, plane_object, plane_point, plane_normal, scene)
-    if any(target.bone for target in job.targets):
-        raise QuatRigError("Mirror takes objects: use Object Mode, or Mirror Pose for bones")
-    owners = [target.owner for target in job.targets if target.owner != chosen.owner]
-    if not owners:
-        raise QuatRigError("The plane's own object stays as it is: select what is to be mirrored")
-    mirroring = Mirroring(
-        job,
-        scene,
-        chosen,
-        bool(copy),
-        bool(animation),
-        bool(geometry),
-        checked_distance(max_distance),
-    )
-    return run_mirroring(mirroring, owners)
+    with Job("mirror", targets, actions, scene=scene, with_bones=False) as job:
+        chosen = PlaneChoice.of(plane, plane_object, plane_point, plane_normal, job.scene)
+        if any(target.bone for target in job.targets):
+            raise QuatRigError("Mirror takes objects: use Object Mode, or Mirror Pose for bones")
+        owners = [target.owner for target in job.targets if target.owner != chosen.owner]
+        if not owners:
+            raise QuatRigError(
+                "The plane's own object stays as it is: select what is to be mirrored"
+            )
+        switches = bool(copy), bool(animation), bool(geometry)
+        mirroring = Mirroring(job, chosen, *switches, checked_distance(max_distance))
+        mirroring.plan(_families(owners, with_children=not copy))
+        if not (results := list(mirroring.results.values())):
+            raise job.nothing_to_do()
+        mirroring.warn_of_leftovers()
+        job.targets, plan = list(map(Target, results)), job.plan()
+        job.forget_actions()
+        flippable = [each for each in results if geometry and each.type in FLIPPABLE]
+        plan.writes += [partial(flip_data, each) for each in own_data(flippable, plan.undo)]
+        return job.finish(created=tuple(each.name for each in results if copy))
 
 
 def checked_distance(max_distance: float) -> float:
@@ -103,30 +103,6 @@ def checked_distance(max_distance: float) -> float:
             f"max_distance must be at least {LEAST_DISTANCE:g}, but got {distance:g}"
         )
     return distance
-
-
-def run_mirroring(mirroring: Mirroring, owners: list[Object]) -> Report:
-    """Mirror `owners`, a family at a time, and write it all."""
-    job = mirroring.job
-    update_scene()
-    with transaction() as undo:
-        for family in _families(owners, with_children=not mirroring.copy):
-            with job.skipping(family[0].name), transaction(undo) as own_undo:
-                mirroring.add(family, own_undo)
-        if not mirroring.results:
-            raise job.nothing_to_do()
-        mirroring.warn_of_leftovers()
-        results = list(mirroring.results.values())
-        job.targets = list(map(Target, results))
-        job.finder = ClipFinder()
-        flipped = own_data(
-            [each for each in results if mirroring.geometry and each.type in FLIPPABLE], undo
-        )
-        for owner in flipped:
-            flip_data(owner)
-            undo.callback(flip_data, owner)
-        created = tuple(each.name for each in results if mirroring.copy)
-        return finish_plans(job, mirroring.plans, job.targets, mirroring.tolerance, created=created)
 
 
 def _families(owners: list[Object], with_children: bool) -> list[list[Object]]:

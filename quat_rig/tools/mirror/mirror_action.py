@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from math import degrees, radians
 from typing import TYPE_CHECKING
 
@@ -13,24 +11,25 @@ import numpy as np
 
 from ...base import progress
 from ...base.checks import single
-from ...base.errors import UneditableError
+from ...base.errors import UneditableError, prefixed
 from ...base.tolerance import checked_tolerance
 from ...base.words import listed
 from ...core import QuatRigError, mirror_matrix, rotate_vectors
-from ...curves.delay import cycle_of, delay_cycle
+from ...curves.delay import delay_cycle
+from ...curves.keys import NO_KEYS
 from ...curves.playback import values_at
 from ...motion.channel_maps import ChannelMap
-from ...scene.actions.clips import Clip, ClipFinder
-from ...scene.actions.edits import Edit, transaction
-from ...scene.actions.modifiers import other_modifiers
-from ...scene.actions.tracks import Track, has_keys, writable_track
+from ...scene.actions.clips import Clip
+from ...scene.actions.edits import Edit
+from ...scene.actions.tracks import Track, writable_track
 from ...scene.objects.copies import copy_active_action
 from ...scene.poses.skeletons import swap_switch_curves
-from ...scene.targets import Target, Targets, resolve_scene
+from ...scene.targets import Target, Targets
 from ..declaration import Menu, Number, Switch, tool
 from ..job import Job
+from ..mapping import Mapper
 from ..options import ACTIONS, TOLERANCE
-from ..plans import Plan, finish_plans, fit_plans
+from ..plan import Plan
 from ..report import Report
 from .mirror_pose import mirrored_pose
 from .reflection import reflection_maps
@@ -86,131 +85,116 @@ def mirror_action(
         float(single(cycle_offset, "cycle_offset")) % 1.0,
         checked_tolerance(tolerance),
     )
-    scene, job = resolve_scene(scene), Job("mirror_action", targets, actions)
+    job = Job("mirror_action", targets, actions, scene=scene)
     if copy and job.every_action:
         raise QuatRigError("copy works on the active action: set Actions to Active")
-    finder = ClipFinder()
 
     def is_keyed(target: Target) -> bool:
-        clips = finder.clips(target.owner, job.every_action)[0]
+        clips = job.animation(target).clips(job.every_action)
         names = ("location", "scale", target.rotation_property)
-        return any(has_keys(clip, target.data_path(name)) for clip in clips for name in names)
+        return any(clip.has_keys(target.data_path(name)) for clip in clips for name in names)
 
     rigs = find_twins(job, axis, direction, is_keyed)
-    with transaction() as undo:
-        runs: list[_Run] = []
+    pairs, created, done = list[tuple[str, str]](), list[str](), set[object]()
+    with job:
         for rig in rigs:
-            with job.skipping(rig.owner.name), transaction(undo) as own_undo:
-                made = copy_active_action(rig.owner, own_undo) if copy else ()
-                if run := _Run(job, rig, scene, share, made).planned(runs, tolerance, own_undo):
-                    runs.append(run)
-        if not runs:
-            raise job.nothing_to_do()
-        return finish_plans(
-            job,
-            [plan for run in runs for plan in run.plans],
-            (),
-            tolerance,
-            pairs=tuple(pair for run in runs for pair in run.rig.pairs),
-            created=tuple(name for run in runs for name in run.created),
-        )
+            with job.plan(rig.owner.name).attempt() as plan:
+                made = copy_active_action(rig.owner, plan.undo) if copy else ()
+                if made:
+                    job.forget_actions()
+                if _RigMirror(job, rig, share, tolerance).plan_clips(done):
+                    _plan_pose(job, rig, plan)
+                    pairs += rig.pairs
+                    created += made
+                elif made:
+                    raise UneditableError(
+                        "nothing in its action can be mirrored, so it is not copied"
+                    )
+                else:
+                    job.plans.remove(plan)
+        return job.finish_plans(pairs=tuple(pairs), created=tuple(created))
+
+
+def _plan_pose(job: Job, rig: Twins, plan: Plan) -> None:
+    """Whatever has no keys plays the pose, so that is mirrored too."""
+    for target in rig.sources:
+        with job.skipping(target.name):
+            plan.assignments += mirrored_pose(job, rig, target)
 
 
 @dataclass
-class _Run:
+class _RigMirror:
     """The work on one armature. Each clip is mirrored whole or not at all."""
 
     job: Job
     rig: Twins
-    scene: Scene
     share: float
-    created: tuple[str, ...]
-    plans: list[Plan] = field(default_factory=list)
-    clips: list[Clip] = field(default_factory=list)
+    tolerance: float
 
-    def planned(self, earlier: list[_Run], tolerance: float, undo: ExitStack) -> _Run | None:
-        job, done = self.job, [clip.identity for run in earlier for clip in run.clips]
-        plans = {}
-        clips = job.clips(Target(self.rig.owner))
-        for index, clip in enumerate(clips):
-            with job.skipping(f"{self.rig.owner.name} ({clip.action.name})"):
-                if clip.identity not in done and (plan := self._plan(clip, clips)):
-                    plans[index] = plan
-        fit_plans(plans.values(), tolerance)
-        for index, plan in plans.items():
-            if plan.failure:
-                job.skip(f"{self.rig.owner.name} ({clips[index].action.name})", plan.failure)
-            else:
-                self.plans.append(plan)
-                self.clips.append(clips[index])
-                swap_switch_curves(clips[index], self.rig.sources, undo)
-        if not self.plans:
-            if self.created:
-                raise UneditableError("nothing in its action can be mirrored, so it is not copied")
-            return None
-        # Whatever has no keys plays the pose.
-        for target in self.rig.sources:
-            with job.skipping(target.name):
-                self.plans[0].assignments += mirrored_pose(job, self.rig, target)
-        return self
+    def plan_clips(self, done: set[object]) -> bool:
+        """Plan and fit its clips but for those that are `done`. Whether any can be mirrored."""
+        job, planned = self.job, []
+        for clip in job.clips(Target(self.rig.owner)):
+            with job.plan(f"{self.rig.owner.name} ({clip.action.name})").attempt() as plan:
+                if clip.identity not in done and self._plan(
+                    Mapper(job, plan, self.tolerance), clip
+                ):
+                    plan.writes.append(partial(swap_switch_curves, clip, self.rig.sources))
+                    planned.append((plan, clip.identity))
+                else:
+                    job.plans.remove(plan)
+        job.fit()
+        done.update(identity for plan, identity in planned if not plan.failure)
+        return not all(plan.failure for plan, _ in planned)
 
-    def _plan(self, clip: Clip, clips: list[Clip]) -> Plan | None:
-        plan, keyed = Plan(self.job, self.scene), False
+    def _plan(self, mapper: Mapper, clip: Clip) -> bool:
+        owner, is_keyed = Target(self.rig.owner), False
         # Each track is a source and a destination, and is read just once.
-        read = cache(lambda target, name: writable_track(target, clip, name, clips))
+        read = cache(
+            lambda target, name: writable_track(target, clip, name, self.job.animation(owner))
+        )
         for target, twin in progress.through("Reading", list(self.rig.sources.items())):
             for name, (twins_name, mapping) in self.rig.maps[target].items():
-                if not (
-                    has_keys(clip, twin.data_path(twins_name))
-                    or has_keys(clip, target.data_path(name))
+                if clip.has_keys(twin.data_path(twins_name)) or clip.has_keys(
+                    target.data_path(name)
                 ):
-                    continue
-                keyed = True
-                with _on_bone(target):
-                    destination = read(target, name)
-                with _on_bone(twin):
-                    self._add(plan, read(twin, twins_name), mapping, destination)
-        if Target(self.rig.owner) in self.job.targets:
-            keyed |= self._add_own_motion(plan, clip, clips)
-        return plan if keyed else None
+                    is_keyed = True
+                    with prefixed(f"on {target.holder.name}, "):
+                        destination = read(target, name)
+                    with prefixed(f"on {twin.holder.name}, "):
+                        self._add(mapper, read(twin, twins_name), mapping, destination)
+        names = owner.rotation_property, "location"
+        if (
+            any(clip.has_keys(owner.data_path(name)) for name in names)
+            and owner in self.job.targets
+        ):
+            self._add_own_motion(mapper, *(read(owner, name) for name in names))
+            is_keyed = True
+        return is_keyed
 
-    def _add(self, plan: Plan, source: Track, mapping: ChannelMap, destination: Track) -> None:
-        if not source.key_count:
-            plan.edits.append(Edit(destination, [curve.keys[:0] for curve in destination.curves]))
+    def _add(self, mapper: Mapper, source: Track, mapping: ChannelMap, destination: Track) -> None:
+        plan = mapper.plan
+        if not source.curves.key_count:
+            curves = destination.curves
+            plan.edits.append(Edit(destination, curves.with_keys(NO_KEYS for _ in curves)))
             return
-        if source is not destination and (modifiers := other_modifiers(source)):
-            self.job.warn(source.name, f"its modifiers ({listed(modifiers)}) stay on this side")
-        cycle = cycle_of(source.clip) if self.share else (0.0, 0.0)
-        if cycle[1] > cycle[0]:
-            source, gap = delay_cycle(source, mapping.old_mode, cycle, self.share)
+        if source is not destination and (modifiers := source.modifiers):
+            plan.warn(source.name, f"its modifiers ({listed(modifiers)}) stay on this side")
+        if self.share and (cycle := source.clip.cycle)[1] > cycle[0]:
+            curves, gap = delay_cycle(source.curves, cycle, self.share)
+            source = replace(source, curves=curves)
             if gap > _OPEN_LOOP:
-                self.job.warn(
+                plan.warn(
                     source.name,
                     f"its ends are {degrees(gap):.3g}° apart, which now shows in mid-cycle",
                 )
-        plan.map_track(source, mapping, destination)
+        mapper.map_keys(source, mapping, destination)
 
-    def _add_own_motion(self, plan: Plan, clip: Clip, clips: list[Clip]) -> bool:
+    def _add_own_motion(self, mapper: Mapper, rotation: Track, location: Track) -> None:
         """Mirror the armature object's keys, in its plane of symmetry at their start."""
-        target = Target(self.rig.owner)
-        names = target.rotation_property, "location"
-        if not any(has_keys(clip, target.data_path(name)) for name in names):
-            return False
-        tracks = {name: writable_track(target, clip, name, clips) for name in names}
-        rotation, origin = (
-            values_at(each.curves, np.array(cycle_of(clip)[:1]))[0] for each in tracks.values()
-        )
-        normal = rotate_vectors(target.mode.pose(rotation), self.rig.normal)
+        target, start = rotation.target, np.array(rotation.clip.cycle[:1])
+        values, origin = (values_at(each.curves, start)[0] for each in (rotation, location))
+        normal = rotate_vectors(target.mode.pose(values), self.rig.normal)
         maps = reflection_maps(target, mirror_matrix(normal, origin), self.rig.normal)
-        for name, track in tracks.items():
-            if track.key_count:
-                self._add(plan, track, maps[name], track)
-        return True
-
-
-@contextmanager
-def _on_bone(target: Target) -> Iterator[None]:
-    try:
-        yield
-    except UneditableError as reason:
-        raise UneditableError(f"on {target.holder.name}, {reason}") from None
+        for track in (each for each in (rotation, location) if each.curves.key_count):
+            self._add(mapper, track, maps[track.property_name], track)

@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...base.arrays import Floats, unit
-from ...base.errors import UneditableError
+from ...base.arrays import transformed, unit
+from ...base.tolerance import Tolerance
 from ...core import QuatRigError, mirror_orientation, nearest_rotation
-from ...scene.actions.edits import transaction
-from ...scene.actions.modifiers import has_other_modifiers
+from ...scene.actions.modifiers import other_modifiers
+from ...scene.evaluation import SceneSamples
 from ...scene.objects.copies import SUFFIX, copy_of, new_object
 from ...scene.objects.flipping import flip_data
-from ...scene.objects.planes import Plane
-from ...scene.poses.placement import update_scene
-from ...scene.sampling import keyed_frames, may_move
-from ...scene.targets import Target, TargetLike, resolve_scene
-from .._baking import bake, measured
+from ...scene.objects.planes import Plane, PlaneChoice
+from ...scene.sampling import may_move, sample_scene
+from ...scene.targets import Target, TargetLike
+from ..baking import Measured, Probe, key_whole, keyed_frames, record_probes, whole_range
 from ..declaration import Menu, Takes, shared, tool
 from ..job import Job
 from ..options import PLANE
-from ..plans import Plan, finish_plans
 from ..report import Report
 from .families import Mirroring
 from .mirror import DEFAULT_DISTANCE
@@ -59,74 +57,80 @@ def mirror_camera(
     Example:
         water = bpy.data.objects[quat_rig.mirror_camera(C.scene.camera, plane="Z").created[0]]
     """
-    scene, job = resolve_scene(scene), Job("mirror_camera", camera, "ALL", with_bones=False)
-    chosen = Plane.of(plane, plane_object, plane_point, plane_normal, scene)
-    source: Any = job.targets[0].owner
-    if len(job.targets) > 1 or source.type != "CAMERA":
-        raise QuatRigError(
-            f"Mirror Camera needs one camera, and {source.name} is not: make one active"
-        )
-    update_scene()
-    mirroring = Mirroring(job, scene, chosen, True, True, True, DEFAULT_DISTANCE)
-    with transaction() as undo:
-        with job.skipping(source.name):
-            data = copy_of(source.data, undo, source.data.name + SUFFIX)
-            if _plays_its_keys_alone(source):
-                mirroring.add([source], undo)
-                made = [mirroring.results[source]]
-                made[0].data = data
-            else:
-                made = [_follower(mirroring, Target(source), data, undo)]
-            if focus := data.dof.focus_object:
-                bone = focus.pose.bones.get(data.dof.focus_subtarget) if focus.pose else None
-                made.append(_follower(mirroring, Target(focus, bone), None, undo))
-                data.dof.focus_object = made[1]
-        if job.has_skipped:
+    with Job("mirror_camera", camera, "ALL", scene=scene, with_bones=False) as job:
+        chosen = PlaneChoice.of(plane, plane_object, plane_point, plane_normal, job.scene)
+        source: Any = job.targets[0].owner
+        if len(job.targets) > 1 or source.type != "CAMERA":
+            raise QuatRigError(
+                f"Mirror Camera needs one camera, and {source.name} is not: make one active"
+            )
+        plan = job.plan()
+        data = copy_of(source.data, plan.undo, source.data.name + SUFFIX)
+        followed, made = [], list[Any]()
+        if _plays_its_keys_alone(job, source):
+            mirroring = Mirroring(job, chosen, True, True, True, DEFAULT_DISTANCE)
+            mirroring.plan([[source]])
+            made += mirroring.results.values()
+        else:
+            followed.append((Target(source), data))
+        if focus := data.dof.focus_object:
+            bone = focus.pose.bones.get(data.dof.focus_subtarget) if focus.pose else None
+            followed.append((Target(focus, bone), None))
+        made += _followers(job, chosen, followed)
+        job.fit()
+        if job.skipped:
             raise job.nothing_to_do()
+        made[0].data, data.dof.focus_object = data, made[1] if focus else None
         if data.animation_data and data.animation_data.drivers.find("shift_x"):
             job.warn(data.name, "the driver of its Shift X is not mirrored; negate its expression")
+        plan.writes.append(partial(flip_data, made[0]))
         job.targets = list(map(Target, made))
-        tolerance = max(mirroring.tolerance, _TOLERANCE)
-        report = finish_plans(
-            job, mirroring.plans, job.targets, tolerance, created=tuple(each.name for each in made)
-        )
-    flip_data(made[0])
-    return report
+        return job.finish(posed=job.targets, created=tuple(each.name for each in made))
 
 
-def _plays_its_keys_alone(camera: Any) -> bool:
+def _plays_its_keys_alone(job: Job, camera: Any) -> bool:
     """Whether mirroring its own keys is all that it takes."""
-    data = camera.animation_data
+    data, target = camera.animation_data, Target(camera)
+    with sample_scene(job.scene, [target]) as sampler:
+        is_flipped = np.linalg.det(sampler.now().world_matrix(target)) < 0
     return not (
         camera.constraints
-        or any(map(may_move, Target(camera).ancestors))
-        or (data and (data.drivers or data.use_tweak_mode or has_other_modifiers(camera)))
+        or any(map(may_move, target.ancestors))
+        or (data and (data.drivers or data.use_tweak_mode))
+        or any(other_modifiers(clip.fcurves) for clip in job.animation(target).played_clips)
         or min(camera.scale) <= 0
-        or camera.matrix_world.is_negative
+        or is_flipped
     )
 
 
-def _follower(mirroring: Mirroring, source: Target, data: Any, undo: ExitStack) -> Object:
-    """A new object without a parent, keyed to be the image of `source` as Blender evaluates it."""
-    plane, scene, job = mirroring.plane, mirroring.scene, mirroring.job
+def _followers(job: Job, chosen: PlaneChoice, sources: list[tuple[Target, Any]]) -> list[Object]:
+    """New objects without parents, keyed to be the images of targets as Blender evaluates them.
 
-    def measure() -> Floats:
-        matrix = np.array(source.owner.matrix_world) @ (
-            np.array(source.holder.matrix) if source.bone else np.eye(4)
-        )
-        _, up, back, origin = matrix[:3].T
-        pose = np.array([1.0, 0.0, 0.0, 0.0])
-        if data is not None:
-            if not np.cross(up, back).any():
-                raise UneditableError("it is scaled to zero on some frame; give it some size")
-            axes = unit(np.stack([np.cross(up, back), up, back]))
-            pose = mirror_orientation(plane.normal, nearest_rotation(axes.T))
-        return np.concatenate([pose, (plane.mirror @ np.append(origin, 1.0))[:3]])
+    Each target comes with the data for its follower. One without data follows the location alone.
+    """
+    with sample_scene(job.scene, [*(each for each, _ in sources), *chosen.targets]) as sampler:
+        plane, probes, made = chosen.at(sampler.now()), [], []
+        for source, data in sources:
+            keyed, measure = keyed_frames(job, [source]), partial(_image, source, plane, bool(data))
+            probes.append(Probe(job.plan(source.name), measure, keyed, whole_range(job, keyed)))
+        record_probes(sampler, probes)
+    for (source, data), probe in zip(sources, probes, strict=True):
+        with probe.plan.attempt() as plan:
+            made.append(
+                new_object(source.holder.name + SUFFIX, data, source.owner, job.scene, plan.undo)
+            )
+            key_whole(job, probe, Target(made[-1]))
+    return made
 
-    keyed = keyed_frames([source, *source.ancestors], job.finder)
-    distance = DEFAULT_DISTANCE / 2
-    recording = measured(scene, measure, keyed, _TOLERANCE, distance)
-    follower = new_object(source.holder.name + SUFFIX, data, source.owner, scene, undo)
-    mirroring.plans.append(Plan(job, scene))
-    bake(mirroring.plans[-1], Target(follower), recording, keyed, _TOLERANCE, distance, undo)
-    return follower
+
+def _image(source: Target, plane: Plane, turns: bool, samples: SceneSamples) -> list[Measured]:
+    _, up, back, origin = np.moveaxis(samples.world_matrix(source)[..., :3, :], -1, 0)
+    distance = Tolerance(DEFAULT_DISTANCE / 2, "DISTANCE")
+    found = [Measured(source, "location", transformed(plane.mirror, origin), distance)]
+    if turns:
+        right = np.cross(up, back)
+        samples.refuse(~right.any(axis=-1), "it is scaled to zero; give it some size")
+        axes = np.stack([unit(right), unit(up), unit(back)], axis=-1)
+        pose = mirror_orientation(plane.normal, nearest_rotation(axes))
+        found.append(Measured(source, "rotation_quaternion", pose, Tolerance(_TOLERANCE)))
+    return found

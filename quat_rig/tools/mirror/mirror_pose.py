@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core.kernels import IDENTITY, gap
-from ...scene.actions.tracks import check_local, check_pose, is_driven
 from ...scene.poses.skeletons import swapped_switches
-from ...scene.targets import Assignment, Target, Targets, resolve_scene
+from ...scene.targets import Assignment, Target, Targets, check_local, check_pose
 from ..declaration import Menu, tool
 from ..job import Job
 from ..options import INSERT_KEYS
-from ..poses import Posing
+from ..poses import set_pose
 from ..report import Report
 from .twins import TWIN_OPTIONS, Twins, find_twins
 
@@ -48,19 +46,14 @@ def mirror_pose(
     Example:
         print(quat_rig.mirror_pose(C.object))
     """
-    job = Job("mirror_pose", targets)
-    posing = Posing(job, resolve_scene(scene), insert_keys)
+    job = Job("mirror_pose", targets, scene=scene)
     rigs = find_twins(job, axis, direction, _is_posed)
-    switches = []
     for rig in rigs:
         for target, twin in rig.sources.items():
-            with job.skipping(target.name):
-                posing.changes[target] = mirrored_pose(job, rig, target)
-                switches += [(target.holder, *each) for each in swapped_switches(target, twin)]
-    report = posing.finish()
-    for holder, name, value in switches:
-        holder[name] = value
-    return replace(report, pairs=tuple(pair for rig in rigs for pair in rig.pairs))
+            with job.plan(target.name).attempt() as plan:
+                set_pose(job, plan, target, mirrored_pose(job, rig, target), insert_keys)
+                plan.assignments += swapped_switches(target, twin)
+    return job.finish_plans(pairs=tuple(pair for rig in rigs for pair in rig.pairs))
 
 
 def mirrored_pose(job: Job, rig: Twins, target: Target) -> list[Assignment]:
@@ -70,7 +63,7 @@ def mirrored_pose(job: Job, rig: Twins, target: Target) -> list[Assignment]:
     check_pose(twin)
     changes = []
     for name, (twins_name, mapping) in rig.maps[target].items():
-        if is_driven(target, name):
+        if job.animation(target).is_driven(target, name):
             job.skip(f"{target.name} ({name})", "a driver controls it")
         else:
             changes.append(

@@ -34,11 +34,11 @@ def reflection_maps(target: Target, mirror: Floats, flip_axis: Floats) -> dict[s
 
 def seen_from_parent(placement: Placement, plane: Plane) -> Floats:
     """The affine matrix of the mirror in `plane`, in the space of an object's parent."""
-    world_from_parent = placement.world_from_location.copy()
-    world_from_parent[:, 3] -= world_from_parent[:, :3] @ placement.target.values("delta_location")
-    return np.asarray(np.linalg.solve(world_from_parent, plane.mirror @ world_from_parent))
+    return np.asarray(
+        np.linalg.solve(placement.parent_space, plane.mirror @ placement.parent_space)
+    )
 
 
 def shears(mirror: Floats) -> bool:
     """Whether an unevenly scaled parent has made `mirror` something that no channels can hold."""
-    return bool(np.abs(mirror[:3, :3] - mirror[:3, :3].T).max() > _SHEAR)
+    return bool(np.abs(mirror[..., :3, :3] - mirror[..., :3, :3].swapaxes(-1, -2)).max() > _SHEAR)

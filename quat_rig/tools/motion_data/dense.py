@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,14 @@ import numpy as np
 from ...analysis.flips import flip_corrections
 from ...base.arrays import Bools, Floats
 from ...base.limits import SAME_FRAME, check_size
-from ...curves.keys import Curve, Interpolation, joined, map_values
+from ...base.tolerance import Tolerance
+from ...curves.channels import Curves
+from ...curves.key_times import KeyTimes
+from ...curves.keys import Interpolation, KeyType, joined, map_values
 from ...curves.playback import check_nonzero, outer_slopes, values_at
-from ...fitting.modes import RotationMode
-from ...scene.actions.modifiers import shared_cycles
+from ...curves.ranges import range_in_scope
+from ...curves.refit import Request
+from ...motion.kinds import SampledMotion
 from ...scene.actions.scope import Scope
 from ...scene.actions.tracks import Track
 
@@ -27,7 +31,6 @@ class Dense:
     """A track on its keys and on every whole frame of the scope, without flips."""
 
     track: Track
-    mode: RotationMode
     frames: Floats
     values: Floats
     middles: Floats  # halfway to the next
@@ -38,27 +41,35 @@ class Dense:
     selected: Bools
 
     @cached_property
-    def unflipped_curves(self) -> list[Curve]:
+    def unflipped_curves(self) -> Curves:
         """The track's curves, with what plays between flipped keys put right."""
-        curves = [replace(curve, keys=joined([curve.keys])) for curve in self.track.curves]
+        curves = self.track.curves.with_keys(joined([each.keys]) for each in self.track.curves)
         for curve, sign, offset in zip(curves, self.sign.T, self.offset.T, strict=True):
             sample = self.frames.searchsorted(curve.frames + SAME_FRAME) - 1
             map_values(curve.keys, sign[sample], offset[sample])
         return curves
 
+    def request(self, tolerance: Tolerance) -> Request:
+        """The request for the fewest Keyframes that stay within `tolerance` of it."""
+        pins, fitted = self.pinned, self.fitted[self.pinned]
+        times = KeyTimes(self.frames[pins], self.selected[pins], fitted, fitted, whole=False)
+        motion = SampledMotion(self.frames, self.values, self.middles, self.sign, self.offset)
+        return Request(
+            range_in_scope(self.track.curves, times), motion, tolerance, KeyType.KEYFRAME
+        )
 
-def densely(track: Track, scope: Scope, mode: RotationMode) -> Dense:
+
+def densely(track: Track, scope: Scope) -> Dense:
     """Sample `track`. Holds, cuts made with Constant keys, and the scope's ends are pinned."""
-    shared_cycles(track)  # Refuses unlike loops now, while the track can still be skipped.
-    poses = scope.poses(track, generated=True)
-    keyed = poses.frames
+    mode, times = track.curves.mode, scope.key_times(track, generated=True)
+    keyed = times.frames
     check_size(keyed[-1] - keyed[0], "samples")
     constant = np.zeros(len(keyed), dtype=bool)
     for curve in track.curves:
         holds = curve.keys["interpolation"][:-1] == Interpolation.CONSTANT
         if holds.any():
             constant |= np.append(holds, False)[curve.frames.searchsorted(keyed + SAME_FRAME) - 1]
-    free = poses.in_scope & ~constant
+    free = times.in_scope & ~constant
     whole = np.arange(np.ceil(keyed[0]), keyed[-1])
     pose = keyed.searchsorted(whole, "right") - 1
     clear = np.minimum(whole - keyed[pose], keyed[pose + 1] - whole) > _CLEAR_OF_KEYS
@@ -77,13 +88,11 @@ def densely(track: Track, scope: Scope, mode: RotationMode) -> Dense:
     middles = np.where(
         flips[:, None], (values[:-1] + values[1:]) / 2, sign[:-1] * middles + offset[:-1]
     )
-    if poses.whole and not constant.any() and not np.any([outer_slopes(c) for c in track.curves]):
+    if times.whole and not constant.any() and not np.any([outer_slopes(c) for c in track.curves]):
         values, middles = mode.tidy(values), mode.tidy(middles)
 
     pinned = ~fitted | ~np.roll(fitted, 1) | _ends_of_holds(frames, values, middles)
-    return Dense(
-        track, mode, frames, values, middles, sign, offset, fitted, pinned, poses.selected[pose]
-    )
+    return Dense(track, frames, values, middles, sign, offset, fitted, pinned, times.selected[pose])
 
 
 def _ends_of_holds(frames: Floats, values: Floats, middles: Floats) -> Bools:

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...base import progress
 from ...base.limits import check_size
 from ...fitting.branches import without_jumps
 from ...fitting.modes import QUATERNION
 from ...formats import logs
 from ...formats.text_files import write_text
 from ...scene.paths import checked_path
-from ...scene.sampling import scrubbing
+from ...scene.sampling import sample_scene
 from ...scene.targets import TargetLike, resolve_scene
 from ..declaration import File, Takes, tool
 from ..frames import frame_range
@@ -74,23 +73,26 @@ def export_track(
     frames = np.unique(
         np.append(np.arange(start, end, fps / rows_a_second), end).astype(np.float32)
     ).astype(np.float64)
-    rows = []
-    with scrubbing(scene) as go_to:
-        for frame in progress.through("Sampling", frames.tolist()):
-            go_to(frame)
-            rows.append([*source.values("location"), *source.values(source.rotation_property)])
-    values = np.array(rows)
-    q = without_jumps(QUATERNION, source.mode.pose(values[:, 3:]), frames == frames[0])
+    names = "location", source.rotation_property
+    with sample_scene(scene, [source]) as sampler:
+        first = sampler.at(frames[0])
+        sizes = [len(first.read(source, name)) for name in names]
+        samples = sampler.over(frames, first)
+    points, values = (
+        np.broadcast_to(samples.read(source, name), (len(frames), size))
+        for name, size in zip(names, sizes, strict=True)
+    )
+    q = without_jumps(QUATERNION, source.mode.pose(values), frames == frames[0])
     order, time_unit = order.replace("AUTO", "XYZW"), time_unit.replace("AUTO", "SECONDS")
     write_text(
         path,
         logs.log_text(
             frames,
-            *logs.to_log_axes(axes, q, values[:, :3]),
+            *logs.to_log_axes(axes, q, points),
             order,
             time_unit,
             fps,
             path.suffix.lower() == ".csv",
         ),
     )
-    return job.finish([], detail=f"{len(frames):,} rows of {source.name} in {path.name}")
+    return job.finish(detail=f"{len(frames):,} rows of {source.name} in {path.name}")

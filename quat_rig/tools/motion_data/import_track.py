@@ -12,27 +12,28 @@ import numpy as np
 from ...base.arrays import Floats, as_stored, ragged, unit
 from ...base.checks import single
 from ...base.limits import SAME_FRAME, check_size, least_spacing
-from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance, checked_tolerance
 from ...base.words import counted, listed
 from ...core import QuatRigError, slerp_keys
-from ...curves.replacement import Solution
-from ...curves.restretching import restretched
+from ...curves.keys import KeyType
+from ...curves.ranges import range_between
+from ...curves.refit import Request
 from ...fitting.branches import without_jumps
-from ...fitting.modes import QUATERNION, VECTOR, RotationMode
-from ...fitting.reduction import Samples, reduce_samples
+from ...fitting.modes import QUATERNION, VECTOR
 from ...formats import logs
-from ...scene.actions.edits import Edit, transaction
-from ...scene.actions.tracks import Track, check_local
+from ...motion.kinds import SampledMotion
+from ...scene.actions.tracks import Track
 from ...scene.paths import checked_path
-from ...scene.targets import Target, TargetLike, resolve_scene
-from .._baking import unmodified_track
+from ...scene.targets import Target, TargetLike, check_local, resolve_scene
 from ..declaration import File, Switch, Takes, tool
 from ..frames import frame_range
 from ..job import Job
 from ..options import FRAME_START, TOLERANCE
+from ..plan import Plan
+from ..ranges import unmodified_track
 from ..report import Report
 from .options import DISTANCE, TABLE
-from .reduce import DEFAULT_DISTANCE, checked_distance, warn_if_missed
+from .reduce import DEFAULT_DISTANCE, checked_distance
 
 if TYPE_CHECKING:
     from bpy.types import Scene
@@ -87,7 +88,7 @@ def import_track(
         checked_distance(distance),
         resolve_scene(scene),
     )
-    job, path = Job("import_track", target, with_bones=False), checked_path(filepath)
+    job, path = Job("import_track", target, scene=scene, with_bones=False), checked_path(filepath)
     driven = only_target(job)
     log = _read(path, order, time_unit, float(rate), frame_rate(scene))
     start = frame_range(
@@ -116,24 +117,16 @@ def import_track(
         np.zeros((len(log.frames), 3)) if log.positions is None else log.positions,
     )
     frames, q, points = _with_gaps_filled(start + log.frames, q, points)
-    jobs = {driven.rotation_property: (driven.mode, q, tolerance)}
+    wanted = {driven.rotation_property: (q, Tolerance(tolerance))}
     if location and log.positions is not None:
-        jobs["location"] = VECTOR, points, allowed
-    with transaction() as undo:
-        with job.skipping(driven.name):
+        wanted["location"] = points, allowed
+    with job:
+        with job.plan(driven.name).attempt() as plan:
             check_local(driven)
-            ends = frames[0], frames[-1]
-            tracks = {name: unmodified_track(driven, name, undo, ends) for name in jobs}
-            results = [_keyed(job, tracks[name], frames, *jobs[name]) for name in jobs]
-        if job.has_skipped:
-            raise job.nothing_to_do()
-        detail = f"{log.understood}, frames {start:g} to {frames[-1]:.6g}"
-        return job.finish(
-            [edit for edit, _ in results],
-            tolerance=tolerance,
-            worst_error=results[0][1],
-            detail=detail,
-        )
+            for name, (poses, own) in wanted.items():
+                track = unmodified_track(job, plan, driven, name, (frames[0], frames[-1]))
+                _plan_keys(plan, track, frames, poses, own)
+        return job.finish_plans(detail=f"{log.understood}, frames {start:g} to {frames[-1]:.6g}")
 
 
 def check_rate(rate: float) -> None:
@@ -193,29 +186,19 @@ def _with_gaps_filled(frames: Floats, q: Floats, points: Floats) -> tuple[Floats
     )
 
 
-def _keyed(
-    job: Job, track: Track, frames: Floats, mode: RotationMode, poses: Floats, allowed: float
-) -> tuple[Edit, float]:
-    first, near = np.arange(len(frames)) == 0, np.zeros(len(track.curves))
-    values = without_jumps(mode, mode.principal(poses, near, 0.0), first)
+def _plan_keys(
+    plan: Plan, track: Track, frames: Floats, poses: Floats, tolerance: Tolerance
+) -> None:
+    curves, mode, (start, end) = track.curves, track.curves.mode, frames[[0, -1]]
+    values = without_jumps(mode, mode.principal(poses, np.zeros(len(curves)), 0.0), frames == start)
     halfway = (poses[:-1] + poses[1:]) / 2
     middles = mode.nearest(
-        halfway if track.property_name == "location" else unit(halfway),
-        (values[:-1] + values[1:]) / 2,
-        0.0,
+        halfway if mode == VECTOR else unit(halfway), (values[:-1] + values[1:]) / 2, 0.0
     )
-    last = np.roll(first, -1)
-    pieces = reduce_samples(
-        Samples.with_middles(frames, values, middles, allowed, first | last, ~last), mode
+    cleared = range_between(curves, start, end, keeps_poses=False)
+    plan.refit(
+        track, Request(cleared, SampledMotion(frames, values, middles), tolerance, KeyType.KEYFRAME)
     )
-    warn_if_missed(job, track, pieces)
-    keyed = np.concatenate([curve.frames for curve in track.curves])
-    if replaced := int(
-        ((keyed > frames[0] - SAME_FRAME) & (keyed < frames[-1] + SAME_FRAME)).sum()
-    ):
-        job.warn(track.name, f"{counted(replaced, 'key')} on {track.property_name} replaced")
-    ends = values[[0, -1]]
-    solution = Solution(ends, np.ones(ends.shape), np.zeros(ends.shape), pieces)
-    return restretched(track, frames[[0, -1]], np.array([True, False]), solution), float(
-        pieces.error.max()
-    )
+    keyed = np.concatenate([curve.frames for curve in curves])
+    if replaced := int(((keyed > start - SAME_FRAME) & (keyed < end + SAME_FRAME)).sum()):
+        plan.warn(track.name, f"{counted(replaced, 'key')} on {track.property_name} replaced")

@@ -4,22 +4,19 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...base.arrays import Floats
 from ...base.checks import single
-from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...base.tolerance import DEFAULT_TOLERANCE, Deviation, Tolerance, checked_tolerance
 from ...core import QuatRigError
 from ...core.kernels import IDENTITY, conjugate, product, relative
-from ...curves.batches import in_batches
+from ...curves.channels import Curves
 from ...curves.playback import values_at
-from ...curves.replacement import Solution
-from ...curves.restretching import restretched
-from ...fitting.modes import VECTOR
-from ...fitting.problem import BezierSpans
-from ...fitting.reduction import Samples, reduce_samples
+from ...curves.refit import refit
 from ...scene.actions.edits import Edit
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import Track
@@ -73,115 +70,70 @@ def reduce(
     Example:
         print(quat_rig.reduce(C.object, tolerance=radians(0.5), location=True))
     """
-    tolerance, allowed = checked_tolerance(tolerance), checked_distance(distance)
+    angle, length = Tolerance(checked_tolerance(tolerance)), checked_distance(distance)
     job = Job("reduce", targets, actions, scope, scene)
-    rotations = job.each_track(lambda track: densely(track, job.scope, track.target.mode))
+    rotations = job.each_track(partial(densely, scope=job.scope))
     locations = (
-        job.each_track(lambda track: densely(track, job.scope, VECTOR), name="location")
-        if location
-        else []
+        job.each_track(partial(densely, scope=job.scope), name="location") if location else []
     )
     if not any(each.fitted.any() or scope == "ALL" for each in (*rotations, *locations)):
         raise job.nothing_to_do()
-
-    turning, moving = (
-        _Reducing(job, tolerance),
-        _Reducing(job, allowed),
-    )
-    by_depth = defaultdict(list)
+    by_depth, parents = defaultdict(list), _ReducedParents()
     for each in rotations:
         by_depth[each.track.target.depth if armature_space else 0].append(each)
-    for depth in sorted(by_depth):
-        turning.add(
-            [
-                turning.allowing_for_parents(each) if armature_space else each
-                for each in by_depth[depth]
-            ]
-        )
-    moving.add(locations)
-    edits = [*turning.edits.values(), *moving.edits.values()]
-    detail = (
-        f"locations within {moving.worst:.3g}"
-        if moving.edits
-        else ""
-        if edits
-        else "no fewer keys would do"
-    )
-    return job.finish(edits, tolerance=tolerance, worst_error=turning.worst, detail=detail)
+    for _, tracks in sorted(by_depth.items()):
+        wanted = list(map(parents.allow_for, tracks)) if armature_space else tracks
+        parents.add(_reduced(job, wanted, angle))
+    _reduced(job, locations, length)
+    detail = "" if job.live_plans else "no fewer keys would do"
+    return job.finish(errors=[Deviation("ANGLE", 0.0, angle.amount)], detail=detail)
 
 
-def checked_distance(distance: float) -> float:
-    """`distance` as a float, if it is above 0."""
+def checked_distance(distance: float) -> Tolerance:
+    """`distance` as a tolerance, if it is above 0."""
     if (allowed := float(single(distance, "distance"))) <= 0:
         raise QuatRigError(f"distance must be above 0, but got {allowed:g}")
-    return allowed
+    return Tolerance(allowed, "DISTANCE")
 
 
-def warn_if_missed(job: Job, track: Track, pieces: BezierSpans) -> None:
-    """Say where reduced `pieces` are farther from their samples than was allowed."""
-    if (worst := pieces.error_ratio.max()) > 1:
-        job.warn(
-            track.name,
-            f"off by {worst:.3g} times the tolerance near frame "
-            f"{pieces.start[pieces.error_ratio.argmax()]:g}, where keys cannot be closer or finer",
-        )
+def _reduced(job: Job, tracks: list[Dense], tolerance: Tolerance) -> list[tuple[Dense, Curves]]:
+    """Plan those of `tracks` that get fewer keys, and give them with their new curves."""
+    requests, reduced = [], []
+    for dense in (each for each in tracks if each.fitted.any()):
+        with job.skipping(dense.track.name):
+            requests.append((dense, dense.request(tolerance)))
+    for (dense, _), result in zip(requests, refit([each for _, each in requests]), strict=True):
+        track = dense.track
+        if result.failure:
+            job.skip(track.name, result.failure)
+        elif result.curves.key_count < track.curves.key_count:
+            job.plan(track.name).accept(Edit(track, result.curves), result)
+            job.warn_of_modifiers(track)
+            reduced.append((dense, result.curves))
+    return reduced
 
 
 @dataclass
-class _Reducing:
-    """The rotations, or the locations, that one run has reduced so far."""
+class _ReducedParents:
+    """The rotations that have been reduced so far, whose errors their children make up for."""
 
-    job: Job
-    allowed: float
-    originals: dict[Any, Dense] = field(default_factory=dict)
-    edits: dict[Any, Edit] = field(default_factory=dict)
-    worst: float = 0.0
+    found: dict[Any, tuple[Dense, Curves]] = field(default_factory=dict)
 
-    def add(self, tracks: list[Dense]) -> None:
-        by_mode = defaultdict(list)
-        for each in (each for each in tracks if each.fitted.any()):
-            by_mode[each.track.target.mode].append(each)
-        for batch in (
-            b for same in by_mode.values() for b in in_batches(same, lambda each: len(each.frames))
-        ):
-            parts = [
-                Samples.with_middles(
-                    e.frames,
-                    e.values,
-                    e.middles,
-                    self.allowed,
-                    e.pinned,
-                    e.fitted,
-                )
-                for e in batch
-            ]
-            pieces = reduce_samples(Samples.joined(parts), batch[0].mode)
-            bounds = pieces.segment.searchsorted(np.cumsum([0, *map(len, parts)]))
-            for each, first, stop in zip(batch, bounds, bounds[1:], strict=False):
-                with self.job.skipping(each.track.name):
-                    self._keep_if_fewer(each, pieces[first:stop])
+    def add(self, reduced: list[tuple[Dense, Curves]]) -> None:
+        self.found |= {
+            (old.track.target, old.track.clip.identity): (old, new) for old, new in reduced
+        }
 
-    def _keep_if_fewer(self, dense: Dense, pieces: BezierSpans) -> None:
-        track, pins = dense.track, dense.pinned
-        solution = Solution(dense.values[pins], dense.sign[pins], dense.offset[pins], pieces)
-        edit = restretched(
-            track, dense.frames[pins], dense.fitted[pins], solution, dense.selected[pins]
-        )
-        if edit.key_count < track.key_count:
-            self.edits[track.target, track.clip.identity] = edit
-            self.originals[track.target, track.clip.identity] = dense
-            self.worst = max(self.worst, float(pieces.error.max()))
-            self.job.warn_of_modifiers(track)
-            warn_if_missed(self.job, track, pieces)
-
-    def allowing_for_parents(self, dense: Dense) -> Dense:
+    def allow_for(self, dense: Dense) -> Dense:
         """`dense`, turned back by the error that its parents now have."""
         frames = np.empty(2 * len(dense.frames) - 1)
         frames[::2], frames[1::2] = dense.frames, (dense.frames[:-1] + dense.frames[1:]) / 2
         error = self._inherited_error(dense.track, frames)
 
         def corrected(values: Floats, own: Floats) -> Floats:
-            return dense.mode.nearest(relative(own, dense.mode.pose(values)), values, 0.0)
+            return dense.track.curves.mode.nearest(
+                relative(own, dense.track.curves.mode.pose(values)), values, 0.0
+            )
 
         values = np.where(dense.pinned[:, None], dense.values, corrected(dense.values, error[::2]))
         return replace(dense, values=values, middles=corrected(dense.middles, error[1::2]))
@@ -207,15 +159,8 @@ class _Reducing:
 
     def _poses(self, bone: Target, beside: Track, frames: Floats) -> tuple[Floats, Floats]:
         """A bone's rotation in the same clip, before and after."""
-        mode, edit = bone.mode, self.edits.get((bone, beside.clip.identity))
-        curves = (
-            self.originals[bone, beside.clip.identity].unflipped_curves
-            if edit
-            else ReadOnlyTrack.of(bone, beside.clip).curves
-        )
-        old = mode.pose(values_at(curves, frames))
-        if edit is None:
-            return old, old
-        return old, mode.pose(
-            values_at([replace(c, keys=k) for c, k in zip(curves, edit.keys, strict=True)], frames)
-        )
+        if reduced := self.found.get((bone, beside.clip.identity)):
+            old, new = reduced[0].unflipped_curves, reduced[1]
+        else:
+            old = new = ReadOnlyTrack.of(bone, beside.clip).curves
+        return bone.mode.pose(values_at(old, frames)), bone.mode.pose(values_at(new, frames))

@@ -11,8 +11,8 @@ from ...base.checks import single
 from ...base.limits import SAME_FRAME
 from ...core import QuatRigError
 from ...curves.keys import Interpolation, frames_of
+from ...curves.maps import map_key_values
 from ...curves.playback import check_nonzero, values_at
-from ...curves.posewise import map_key_values
 from ...fitting.modes import VECTOR, RotationMode
 from ...motion.smoothing import find_cuts, smooth_points, smooth_rotations
 from ...scene.actions.edits import Edit
@@ -84,8 +84,8 @@ def smooth(
 
 
 def _smoothed(job: Job, track: Track, mode: RotationMode, width: float) -> Edit | None:
-    poses = job.scope.poses(track, generated=True)
-    frames, values = poses.frames, values_at(track.curves, poses.frames)
+    times = job.scope.key_times(track, generated=True)
+    frames, values = times.frames, values_at(track.curves, times.frames)
     check_nonzero(mode, frames, values)
     old, is_location = mode.pose(values), track.property_name == "location"
     steps = mode.gap(old[:-1], old[1:])
@@ -102,24 +102,24 @@ def _smoothed(job: Job, track: Track, mode: RotationMode, width: float) -> Edit 
     new = (smooth_points if is_location else smooth_rotations)(frames, old, cuts, width)
 
     # A key on the edge of the scope also shapes the motion outside it.
-    free = poses.whole | (
-        np.append(poses.in_scope[:-1], True) & np.insert(poses.in_scope[:-1], 0, True)
+    free = times.whole | (
+        np.append(times.in_scope[:-1], True) & np.insert(times.in_scope[:-1], 0, True)
     )
     changes = free & (mode.gap(old, new) > _STILL)
     if not changes.any():
         return None
-    _, sign, offset = flip_corrections(mode, frames, values, poses.in_scope)
+    _, sign, offset = flip_corrections(mode, frames, values, times.in_scope)
     unflipped = sign * values + offset
     shift = np.where(changes[:, None], mode.nearest(new, unflipped, _STILL) - unflipped, 0.0)
     shift[:, np.abs(shift).max(axis=0) < _STILL] = 0.0
-    edit = map_key_values(track, poses, sign, offset + shift)
+    edit = Edit(track, map_key_values(track.curves, times, sign, offset + shift))
     # Handles tilt with the change, so that those which Blender does not place stay in line.
     tilt = (
         np.gradient(shift, frames, axis=0)
         * (changes & ~np.append(cuts, False) & ~np.insert(cuts, 0, False))[:, None]
     )
-    for keys, slopes in zip(edit.keys, tilt.T, strict=True):
-        slope = slopes[poses.locate(keys)[0]]
+    for keys, slopes in zip((curve.keys for curve in edit.curves), tilt.T, strict=True):
+        slope = slopes[times.locate(keys)[0]]
         for field in ("handle_left", "handle_right"):
             keys[field][:, 1] += slope * (keys[field][:, 0] - frames_of(keys))
     job.warn_of_modifiers(track)

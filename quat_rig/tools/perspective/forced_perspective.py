@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...base.arrays import Floats, length
-from ...base.errors import UneditableError
+from ...base.arrays import length
+from ...base.tolerance import Tolerance
 from ...core import QuatRigError, location, parallel_projection, perspective
-from ...core.kernels import IDENTITY
-from ...scene.actions.edits import transaction
+from ...scene.evaluation import SceneSamples
 from ...scene.objects.cameras import SAME_PLACE, Eye, resolve_eye
-from ...scene.objects.planes import Plane
+from ...scene.objects.planes import PlaneChoice
 from ...scene.poses.placement import place
-from ...scene.targets import Target, Targets, resolve_scene
-from ..baking import Channel, Following
+from ...scene.targets import DataTarget, Target, Targets
+from ..baking import Measure, Measured, key_probe, record_targets
 from ..declaration import Menu, Takes, tool
 from ..frames import optional_range
 from ..job import Job
@@ -31,7 +29,6 @@ if TYPE_CHECKING:
 
 # The share of the frame that the location's error may take, and likewise the scale's.
 _OF_THE_FRAME = 3e-5
-_LOCATION, _SCALE, _LOCATION_SLACK, _SCALE_SLACK = slice(4, 7), slice(7, 10), 10, 11
 
 
 @tool(
@@ -61,54 +58,65 @@ def forced_perspective(
     Example:
         quat_rig.forced_perspective(C.selected_objects, plane="OBJECT", plane_object="Backdrop")
     """
-    scene, job = resolve_scene(scene), Job("forced_perspective", targets, with_bones=False)
-    eye, frames = resolve_eye(eye_object, scene), optional_range(scene, frame_start, frame_end)
-    plane_now = partial(Plane.of, plane, plane_object, plane_point, plane_normal, scene)
-    fixed = [Target(each) for each in (eye, plane_now().owner) if each]
-    moving = [target for target in job.targets if target not in fixed]
-    if not moving or any(target.bone for target in moving):
-        raise QuatRigError(
-            "Forced Perspective moves objects, other than the eye and the plane's: select some"
+    with Job("forced_perspective", targets, scene=scene, with_bones=False) as job:
+        eye, frames = (
+            resolve_eye(eye_object, job.scene),
+            optional_range(job.scene, frame_start, frame_end),
         )
-    with transaction() as undo:
-        following = Following(job, scene, frames, _OF_THE_FRAME, insert_keys, undo)
+        chosen = PlaneChoice.of(plane, plane_object, plane_point, plane_normal, job.scene)
+        fixed, measures = [Target(eye), *chosen.targets], dict[Target, Measure]()
+        moving = [target for target in job.targets if target not in fixed]
+        if not moving or any(target.bone for target in moving):
+            raise QuatRigError(
+                "Forced Perspective moves objects, other than the eye and the plane's: select some"
+            )
         for target in sorted(moving, key=lambda each: each.depth):
             if any(target in each.ancestors for each in fixed):
                 job.skip(target.name, "the eye or the plane would move with it; clear that parent")
-            elif moved_ancestor(target, following.plans)[0] is None:
-                channels = [
-                    Channel(
-                        target, "location", _LOCATION, lambda rows: rows[:, _LOCATION_SLACK].min()
-                    ),
-                    Channel(target, "scale", _SCALE, lambda rows: rows[:, _SCALE_SLACK].min()),
-                ]
-                following.add(target, partial(_measure, target, eye, plane_now), channels, fixed)
-        return following.finish()
+            else:
+                measures[target] = partial(_measure, target, eye, chosen)
+        moved: set[Target] = set()
+        for target, probe in record_targets(job, measures, fixed, frames).items():
+            if moved_ancestor(target, moved)[0]:
+                job.plans.remove(probe.plan)
+            else:
+                key_probe(job, probe, insert_keys)
+                moved |= set() if probe.plan.failure else {target}
+        return job.finish_plans()
 
 
-def _measure(target: Target, eye_object: Any, plane_now: Callable[[], Plane]) -> Floats:
-    placement, eye, plane = place(target), Eye.of(eye_object), plane_now()
-    camera = eye_object.data if eye_object.type == "CAMERA" else None
+def _measure(
+    target: Target, eye_object: Any, chosen: PlaneChoice, samples: SceneSamples
+) -> list[Measured]:
+    placement, eye, plane = place(target, samples), Eye.of(eye_object, samples), chosen.at(samples)
+    camera = DataTarget(eye_object.data) if eye_object.type == "CAMERA" else None
+    scale = samples.read(target, "scale")
     if eye.is_parallel:
         eye.check_reaches(plane)
         image = plane.point + parallel_projection(
             plane.normal, eye.forward, placement.origin - plane.point
         )
-        growth, frame = 1.0, camera.ortho_scale if camera else 1.0
+        frame = samples.read(camera, "ortho_scale") if camera else np.ones(())
     else:
-        distance = abs(eye.distance_to(plane))
+        distance = np.abs(eye.distance_to(plane))
         seen = perspective(placement.origin, eye.position, plane.point, plane.normal)
-        if seen[0] <= SAME_PLACE * distance:
-            raise UneditableError(f"it is behind the eye, {eye.name}; move it to the plane's side")
-        image, growth = location(seen), distance / seen[0]
-        frame = length(image - eye.position) * (
-            min(camera.sensor_width, camera.sensor_height) / camera.lens if camera else 1.0
+        samples.refuse(
+            seen[..., 0] <= SAME_PLACE * distance,
+            f"it is behind the eye, {eye.name}; move it to the plane's side",
         )
-    world_from_location = placement.world_from_location
-    channels = np.linalg.solve(world_from_location, np.append(image, 1.0))[:3]
-    slack = _OF_THE_FRAME * frame / np.linalg.norm(world_from_location[:3, :3], 2)
+        image, scale = location(seen), scale * np.asarray(distance / seen[..., 0])[..., None]
+        frame = length(image - eye.position)
+        if camera:
+            sensor = min(eye_object.data.sensor_width, eye_object.data.sensor_height)
+            frame = frame * sensor / samples.read(camera, "lens")
     # An object in the picture reaches no farther from its origin than the frame is wide.
-    scale = growth * target.values("scale")
-    return np.array(
-        [*IDENTITY, *channels, *scale, slack, _OF_THE_FRAME * max(np.abs(scale).min(), SAME_PLACE)]
-    )
+    of_the_scale = Tolerance(_OF_THE_FRAME, "RATIO", max(np.abs(scale).min(), SAME_PLACE))
+    return [
+        Measured(
+            target,
+            "location",
+            placement.location_at(image),
+            placement.within(_OF_THE_FRAME * frame.min()),
+        ),
+        Measured(target, "scale", scale, of_the_scale),
+    ]

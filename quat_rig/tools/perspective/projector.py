@@ -33,7 +33,7 @@ class Projector:
     def of(cls, plane: Plane, eye: Eye | None, projection: str, relief: float) -> Projector:
         """The projector for one of Project's projections."""
         if eye and projection == "PERSPECTIVE" and not eye.is_parallel:
-            distance = abs(eye.distance_to(plane))
+            distance = abs(float(eye.distance_to(plane)))
             if relief >= distance:
                 raise UneditableError(
                     f"the relief would reach {eye.name}; make it thinner than {distance:g}"

@@ -2,32 +2,31 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...base.arrays import Floats, blocks, ragged
+from ...base.arrays import Floats
 from ...base.errors import UneditableError
-from ...base.limits import check_size
-from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...base.tolerance import DEFAULT_TOLERANCE, Deviation, Tolerance, checked_tolerance
 from ...core import EULER_ORDERS
 from ...core.kernels import IDENTITY, gap
+from ...curves.replay import Replayed, replay
 from ...fitting.modes import RotationMode, mode_named
+from ...scene.actions.clips import Clip
 from ...scene.actions.crossfades import crossfades
 from ...scene.actions.dependents import ActionConstraints, Drivers, pinned_constraints
-from ...scene.actions.edits import Edit
-from ...scene.actions.tracks import Track
+from ...scene.actions.tracks import Track, track_name, writable_track
 from ...scene.poses.placement import delta_pose, delta_property
-from ...scene.targets import Assignment, Target, Targets, resolve_scene, rotation_property
-from .._refit import Batch, Refitted, Request, refit
+from ...scene.targets import Assignment, Target, Targets, rotation_property
 from ..declaration import Choice, Item, Menu, tool
 from ..job import Job
 from ..options import ACTIONS, TOLERANCE
 from ..report import Report
-from .groups import Group, Planner
+from .groups import Group, Grouper, successors
 
 if TYPE_CHECKING:
     from bpy.types import Scene
@@ -83,93 +82,98 @@ def convert_mode(
     Example:
         print(quat_rig.convert_mode(C.object, mode="BEST_EULER"))
     """
-    tolerance, scene = checked_tolerance(tolerance), resolve_scene(scene)
-    job = Job("convert_mode", targets, actions)
-    changing = [target for target in job.targets if target.mode.name != mode]
-    groups = Planner(job, (scene.frame_start, scene.frame_end)).groups(changing)
-
-    drivers, constraints, conversions = Drivers(), ActionConstraints(), []
-    for group in groups:
+    tolerance, job = (
+        checked_tolerance(tolerance),
+        Job("convert_mode", targets, actions, scene=scene),
+    )
+    drivers, constraints, converted = Drivers(), ActionConstraints(), []
+    for group in Grouper(job).groups([each for each in job.targets if each.mode.name != mode]):
         new_mode = _best_order(group) if mode == "BEST_EULER" else mode_named(mode)
         if new_mode != group.mode:
-            conversion = _Conversion(group, new_mode)
-            conversions.append(conversion)
-            with group.skipping(job):
-                conversion.check(drivers, constraints)
-    _fit([each for each in conversions if not each.group.skipped], tolerance)
-    for conversion in conversions:
-        with conversion.group.skipping(job):
-            conversion.check_results()
-    done = [each for each in conversions if not each.group.skipped]
-    if job.has_skipped and not done:
+            with group.plan.attempt():
+                _check(group, new_mode, drivers, constraints)
+                _plan(job, group, new_mode, tolerance)
+                converted.append((group.plan, new_mode))
+    job.fit()
+    counts = Counter(new for plan, new in converted if not plan.failure for _ in plan.posed)
+    if job.skipped and not counts:
         raise job.nothing_to_do()
-    return _finish(job, done, tolerance)
+    for owner in dict.fromkeys(e.track.target.owner for plan in job.live_plans for e in plan.edits):
+        if any(crossfades(owner)):
+            job.warn(
+                owner.name, "the NLA mixes channel values, so its cross-fades may look different"
+            )
+    return job.finish(
+        errors=[Deviation("ANGLE", 0.0, tolerance)],
+        segments=sum(result.segments for plan in job.live_plans for result in plan.results),
+        detail=", ".join(f"{n} now {new}" for new, n in counts.items()) or "no mode had to change",
+    )
 
 
-@dataclass
-class _Conversion:
-    """One group on its way to `mode`."""
+def _check(
+    group: Group, mode: RotationMode, drivers: Drivers, constraints: ActionConstraints
+) -> None:
+    converted = {(track.clip.identity, track.data_path) for track, _ in group.sources}
+    constraints.check_follow(group.targets, converted)
+    for target in group.targets:
+        drivers.check_mode_may_change(target, mode)
+        lacks_delta = target.bone is None and delta_property(target, mode) is None
+        if lacks_delta and gap(delta_pose(target), np.array(IDENTITY)) > _STILL:
+            raise UneditableError("AXIS_ANGLE has no delta rotation; apply or clear the delta")
 
-    group: Group
-    mode: RotationMode
-    edits: list[Edit] = field(default_factory=list)  # still without keys
-    results: dict[int, Refitted] = field(default_factory=dict)  # of the edits that are needed
-    warnings: list[tuple[str, str]] = field(default_factory=list)
 
-    def check(self, drivers: Drivers, constraints: ActionConstraints) -> None:
-        tracks = (each.track for each in self.group.sources)
-        constraints.check_follow(
-            self.group.targets, {(t.clip.identity, t.data_path) for t in tracks}
-        )
-        for target in self.group.targets:
-            drivers.check_mode_may_change(target, self.mode)
-            turned = gap(delta_pose(target), np.array(IDENTITY)) > _STILL
-            if turned and delta_property(target, self.mode) is None:
-                raise UneditableError("AXIS_ANGLE has no delta rotation; apply or clear the delta")
-        self.edits = self.group.destinations(self.mode)
-        self.warnings = list(self.group.revived(self.mode))
-
-    def check_results(self) -> None:
-        for index, result in self.results.items():
-            if result.failure:
+def _plan(job: Job, group: Group, mode: RotationMode, tolerance: float) -> None:
+    plan = group.plan
+    for old, source in group.sources:
+        if (name := successors(old.target, mode)[old.property_name]) is None:
+            raise UneditableError("AXIS_ANGLE has no delta rotation; remove the delta's keys")
+        new, replaced = old, None
+        if name != old.property_name:
+            new, replaced = (
+                writable_track(old.target, old.clip, name, job.animation(old.target)),
+                old,
+            )
+            if new.modifiers:
                 raise UneditableError(
-                    f"in {self.edits[index].track.clip.action.name}, {result.failure}"
+                    f"its unused {name} curves have modifiers; delete those curves"
                 )
-
-    def near(self, values: Floats) -> Floats | None:
-        """Between Euler orders, whole turns in the old values are worth keeping."""
-        return values if self.group.mode.is_euler and self.mode.is_euler else None
-
-    def assignments(self, target: Target) -> Iterator[Assignment]:
-        """The mode, and the pose and the delta in it."""
-        yield from pinned_constraints(target, self.mode)
-        yield Assignment(target.holder, "rotation_mode", self.mode.name)
-        name = target.rotation_property
-        values = target.values(name)
-        yield Assignment(target.holder, name, values.tolist())
-        poses = {rotation_property(self.mode): (target.mode.pose(values), self.near(values))}
-        if delta := delta_property(target, self.mode):
-            poses[delta] = delta_pose(target), None
-        for name, (pose, near) in poses.items():
-            near = np.zeros(len(target.values(name))) if near is None else near
-            yield Assignment(target.holder, name, self.mode.nearest(pose, near, _STILL).tolist())
+        if not _plays_the_same(old, mode):
+            near = _near(source.segments.values[0], group.mode, mode)
+            plan.refit(new, replay(Replayed(source), mode, near, Tolerance(tolerance)), replaced)
+    for target in group.targets:
+        plan.assignments += _assignments(target, mode)
+        plan.posed.append(target)
+        plan.warnings += _revived_keys(target, mode, job.animation(target).clips())
 
 
-def _fit(conversions: list[_Conversion], tolerance: float) -> None:
-    """Fill in the results, with one batch for each pair of modes."""
-    by_modes = defaultdict(list)
-    for conversion in conversions:
-        for index, source in enumerate(conversion.group.sources):
-            if not _plays_the_same(source.track, conversion.mode):
-                request = Request(source, near=conversion.near(source.segments.values[0]))
-                by_modes[conversion.group.mode, conversion.mode].append(
-                    (conversion, index, request)
+def _near(values: Floats, old: RotationMode, new: RotationMode) -> Floats:
+    """What the new values should be close to. Between Euler orders, whole turns are kept."""
+    return values if old.is_euler and new.is_euler else np.zeros(3 if new.is_euler else 4)
+
+
+def _assignments(target: Target, mode: RotationMode) -> Iterator[Assignment]:
+    """The mode, and the pose and the delta in it."""
+    old, values = target.mode, target.values(target.rotation_property)
+    yield from pinned_constraints(target, mode)
+    yield Assignment(target.holder, "rotation_mode", mode.name)
+    yield target.assignment(target.rotation_property, values)
+    near = _near(values, old, mode)
+    yield target.assignment(rotation_property(mode), mode.nearest(old.pose(values), near, _STILL))
+    if delta := delta_property(target, mode):
+        yield target.assignment(delta, mode.nearest(delta_pose(target), 0 * near, _STILL))
+
+
+def _revived_keys(
+    target: Target, mode: RotationMode, clips: list[Clip]
+) -> Iterator[tuple[str, str]]:
+    """Warnings about keys that the present mode ignores, and `mode` would play."""
+    for old, new in successors(target, mode).items():
+        for clip in clips if new and new != old else ():
+            if clip.has_keys(target.data_path(str(new))):
+                fate = (
+                    "are replaced" if old and clip.has_keys(target.data_path(old)) else "now play"
                 )
-    for (old, new), entries in by_modes.items():
-        requests = [request for _, _, request in entries]
-        results = refit(requests, old, new, tolerance)
-        for (conversion, index, _), result in zip(entries, results, strict=True):
-            conversion.results[index] = result
+                yield track_name(target, clip), f"its unused keys on {new} {fate}"
 
 
 def _plays_the_same(track: Track, mode: RotationMode) -> bool:
@@ -187,51 +191,12 @@ def _best_order(group: Group) -> RotationMode:
     mode = group.mode
     name = rotation_property(group.mode)
     poses = [mode.pose(target.values(name))[None] for target in group.targets]
-    if sources := [each for each in group.sources if each.track.property_name == name]:
-        batch = Batch.of([Request(source) for source in sources], mode)
-        counts = np.floor(batch.turn / _SURVEY_STEP)
-        check_size(float(counts.sum()), "samples")
-        segment, place = ragged(counts.astype(np.intp))
-        fraction = (place + 0.5) / counts[segment]
-        poses.append(mode.pose(batch.segments.values))
-        poses += [batch.poses(segment[b], fraction[b, None])[:, 0] for b in blocks(len(segment))]
+    poses += [
+        each.poses(_SURVEY_STEP) for track, each in group.sources if track.property_name == name
+    ]
     everywhere = np.concatenate(poses)
     clearance = {
         order: order.pole_distance(everywhere).min() for order in map(mode_named, EULER_ORDERS)
     }
     enough = max(clearance.values()) - _WORTH_CHANGING
     return next(order for order in (group.mode, *clearance) if clearance.get(order, -1) >= enough)
-
-
-def _finish(job: Job, conversions: list[_Conversion], tolerance: float) -> Report:
-    edits: list[Edit] = []
-    assignments: list[Assignment] = []
-    for conversion in conversions:
-        for index, result in conversion.results.items():
-            blank = conversion.edits[index]
-            edits.append(
-                replace(
-                    blank, keys=result.keys, extrapolation=[result.extrapolation] * len(result.keys)
-                )
-            )
-            conversion.warnings += [(blank.track.name, each) for each in result.warnings]
-        for target in conversion.group.targets:
-            assignments += conversion.assignments(target)
-        for warning in conversion.warnings:
-            job.warn(*warning)
-    for owner in dict.fromkeys(edit.track.target.owner for edit in edits):
-        if any(crossfades(owner)):
-            job.warn(
-                owner.name, "the NLA mixes channel values, so its cross-fades may look different"
-            )
-    results = [result for conversion in conversions for result in conversion.results.values()]
-    targets = [(target, each.mode) for each in conversions for target in each.group.targets]
-    counts = Counter(mode for _, mode in targets)
-    figures: dict[str, Any] = {
-        "segments": sum(result.segments for result in results),
-        "tolerance": tolerance,
-        "worst_error": max((result.worst_error for result in results), default=0.0),
-        "detail": ", ".join(f"{n} now {mode}" for mode, n in counts.items())
-        or "no mode had to change",
-    }
-    return job.finish(edits, assignments, [target for target, _ in targets], **figures)

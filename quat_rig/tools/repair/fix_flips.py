@@ -9,18 +9,16 @@ from ...analysis.flips import find_flips, flip_corrections
 from ...base.arrays import Floats, dot
 from ...base.tolerance import DEFAULT_TOLERANCE
 from ...curves.easing import check_negatable
-from ...curves.extrapolation import adds_offset
+from ...curves.extrapolation import adds_offset, loop_that_agrees
 from ...curves.keys import map_values
+from ...curves.maps import map_key_values
 from ...curves.playback import values_at
-from ...curves.posewise import map_key_values
 from ...fitting.modes import QUATERNION, RotationMode
 from ...scene.actions.clips import Clip
 from ...scene.actions.crossfades import Fade, crossfades
 from ...scene.actions.edits import Edit
-from ...scene.actions.modifiers import read_extrapolation
 from ...scene.actions.tracks import Track, peek
 from ...scene.targets import Target, Targets
-from .._refit import loop_that_agrees
 from ..declaration import Menu, tool
 from ..job import Job
 from ..options import KEY_OPTIONS
@@ -75,13 +73,13 @@ def fix_flips(
         }
         for clip in _out_of_step(job, own, fades.get(target.owner, [])):
             with job.skipping(own[clip].track.name):
-                for keys in own[clip].keys:
-                    check_negatable(keys, -1.0)
-                for keys in own[clip].keys:
-                    map_values(keys, -1.0, 0.0)
+                for curve in own[clip].curves:
+                    check_negatable(curve.keys, -1.0)
+                for curve in own[clip].curves:
+                    map_values(curve.keys, -1.0, 0.0)
                 changed.add((target, clip))
                 negated += 1
-    if not changed and job.has_skipped:
+    if not changed and job.skipped:
         raise job.nothing_to_do()
     flips = sum(count for _, count in fixes)
     detail = (
@@ -93,10 +91,10 @@ def fix_flips(
 
 def without_flips(job: Job, track: Track, also: float | None = None) -> tuple[Edit, int]:
     """The edit, and the number of flips that it removes. `also` is that of `flip_corrections`."""
-    mode, poses = track.target.mode, job.scope.poses(track, generated=True)
-    values = values_at(track.curves, poses.frames)
-    flips, sign, offset = flip_corrections(mode, poses.frames, values, poses.in_scope, also)
-    edit = map_key_values(track, poses, sign, offset)
+    mode, times = track.target.mode, job.scope.key_times(track, generated=True)
+    values = values_at(track.curves, times.frames)
+    flips, sign, offset = flip_corrections(mode, times.frames, values, times.in_scope, also)
+    edit = Edit(track, map_key_values(track.curves, times, sign, offset))
     if flips.any():
         edit = _looping_as_before(job, edit, mode, values, sign * values + offset)
     return edit, int(flips.sum())
@@ -106,8 +104,7 @@ def _looping_as_before(
     job: Job, edit: Edit, mode: RotationMode, before: Floats, after: Floats
 ) -> Edit:
     """Repeat with Offset depends on the values of the last key, not just on its rotation."""
-    extrapolation = edit.extrapolation or read_extrapolation(edit.track)
-    cycles = next((each.cycles for each in extrapolation if adds_offset(each.cycles)), None)
+    cycles = next(filter(adds_offset, (each.extrapolation.cycles for each in edit.curves)), None)
     if cycles is None:
         return edit
 
@@ -122,10 +119,7 @@ def _looping_as_before(
         )
     if suitable in (None, cycles):
         return edit
-    return replace(
-        edit,
-        extrapolation=[each._replace(cycles=each.cycles and suitable) for each in extrapolation],
-    )
+    return replace(edit, curves=edit.curves.with_extrapolation(cycles=suitable))
 
 
 def _out_of_step(job: Job, edits: dict[Any, Edit], fades: list[Fade]) -> list[Any]:
@@ -137,7 +131,7 @@ def _out_of_step(job: Job, edits: dict[Any, Edit], fades: list[Fade]) -> list[An
             continue
         kept, joining = families[first.clip], families[second.clip]
         below, above = edits[first.clip or second.clip], edits[second.clip]
-        likeness = dot(first.values(below, below.keys), second.values(above, above.keys))
+        likeness = dot(first.values(below), second.values(above))
         opposed = kept[first.clip] * joining[second.clip] * likeness < 0
         if kept is not joining:
             kept.update({clip: -sign if opposed else sign for clip, sign in joining.items()})

@@ -8,12 +8,12 @@ import numpy as np
 
 from ...base.arrays import Floats, length
 from ...base.limits import ZERO_LENGTH
+from ...curves.maps import map_key_values
 from ...curves.playback import check_nonzero, values_at
-from ...curves.posewise import map_key_values
 from ...fitting.modes import RotationMode
 from ...scene.actions.edits import Edit
-from ...scene.actions.tracks import Track, check_local, check_pose
-from ...scene.targets import Assignment, Target, Targets
+from ...scene.actions.tracks import Track
+from ...scene.targets import Assignment, Target, Targets, check_local, check_pose
 from ..declaration import Menu, tool
 from ..job import Job
 from ..options import KEY_OPTIONS
@@ -62,7 +62,7 @@ def normalize(
             if ((factor := _factors(target.mode, values[None])[0]) != 1).any():
                 check_local(target)
                 posed[target] = Assignment(target.holder, name, (factor * values).tolist())
-    if job.has_skipped and not (edits or posed):
+    if job.skipped and not (edits or posed):
         raise job.nothing_to_do()
     detail = "" if edits or posed else "nothing was off unit length"
     return job.finish(edits, list(posed.values()), posed, detail=detail)
@@ -70,12 +70,12 @@ def normalize(
 
 def with_unit_keys(job: Job, track: Track) -> Edit | None:
     """The edit that normalises the keys in the scope, unless they need none."""
-    mode, poses = track.target.mode, job.scope.poses(track, generated=True)
-    values = values_at(track.curves, poses.frames)
-    check_nonzero(mode, poses.frames[poses.inside], values[poses.inside])
-    factor = np.where(poses.inside[:, None], _factors(mode, values), 1.0)
+    mode, times = track.target.mode, job.scope.key_times(track, generated=True)
+    values = values_at(track.curves, times.frames)
+    check_nonzero(mode, times.frames[times.inside], values[times.inside])
+    factor = np.where(times.inside[:, None], _factors(mode, values), 1.0)
     return (
-        map_key_values(track, poses, factor, np.zeros(factor.shape))
+        Edit(track, map_key_values(track.curves, times, factor, 0 * factor))
         if (factor != 1).any()
         else None
     )

@@ -16,9 +16,11 @@ from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...core import Quaternion, QuatRigError, as_rotation_vector
 from ...core.kernels import IDENTITY
 from ...motion.turns import SPACES, Step, Turn
-from ...scene.poses.placement import place, update_scene
-from ...scene.stored.steps import read_stack
-from ...scene.targets import TargetLike, Targets, resolve_scene, resolve_targets
+from ...scene.evaluation import Snapshot
+from ...scene.poses.placement import place
+from ...scene.sampling import sample_scene
+from ...scene.stored.steps import read_stack, stack_objects
+from ...scene.targets import TargetLike, Targets, resolve_targets
 from ..declaration import Integer, Menu, Option, tool
 from ..job import Job
 from ..pivots import Pivot
@@ -73,20 +75,23 @@ def apply_stack(
         raise QuatRigError(
             f"repeat must be a whole number of at most {MOST_REPEATS:,}, but got {repeat!r}"
         )
-    scene, about = resolve_scene(scene), Pivot.of(pivot, pivot_point)
-    job = Job("apply_stack", targets, actions, with_bones=False)
-    update_scene()
-    chosen = read_stack(scene) if steps is None else _checked_steps(steps)
+    about = Pivot.of(pivot, pivot_point)
+    job = Job("apply_stack", targets, actions, scene=scene, with_bones=False)
+    if steps is None:
+        with sample_scene(job.scene, stack_objects(job.scene)) as sampler:
+            chosen = read_stack(job.scene, sampler.now())
+    else:
+        chosen = _checked_steps(steps)
     if not chosen:
         raise QuatRigError("The rotation stack has no step that is not muted: add one")
     return Turning(
-        chosen, int(repeat), about, apply_to, checked_tolerance(tolerance), insert_keys, scene
+        chosen, int(repeat), about, apply_to, checked_tolerance(tolerance), insert_keys
     ).run(job)
 
 
 def stack_composite(scene: Scene, target: TargetLike | None) -> tuple[Quaternion, str]:
     """The one rotation that the stack amounts to, and its space. Mixed spaces need a `target`."""
-    steps = read_stack(scene)
+    steps = read_stack(scene, Snapshot())
     spaces = {step.space for step in steps} or {"WORLD"}
     if len(spaces) == 1:
         identity = np.array(IDENTITY)
@@ -95,7 +100,7 @@ def stack_composite(scene: Scene, target: TargetLike | None) -> tuple[Quaternion
     if target is None:
         raise QuatRigError("Mixed spaces need an active target")
     try:
-        placement = place(resolve_targets(target, with_bones=False)[0])
+        placement = place(resolve_targets(target, with_bones=False)[0], Snapshot())
     except UneditableError as reason:
         raise QuatRigError(str(reason).capitalize()) from None
     pose = Turn.of(steps, 1, placement.into_pose).applied(placement.pose)

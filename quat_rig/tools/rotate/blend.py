@@ -10,13 +10,12 @@ from ...base.arrays import Floats
 from ...base.checks import single
 from ...core import QuatRigError, slerp
 from ...core.kernels import conjugate, product, relative
-from ...scene.poses.placement import update_scene
-from ...scene.targets import Target, TargetLike, Targets, resolve_scene, resolve_targets
+from ...scene.targets import Target, TargetLike, Targets, resolve_targets
 from ..declaration import Menu, Number, ObjectName, tool
 from ..job import Job
 from ..options import INSERT_KEYS
 from ..pivots import moved_ancestor, placements_of
-from ..poses import Posing, values_after
+from ..poses import set_rotation
 from ..report import Report
 
 if TYPE_CHECKING:
@@ -59,20 +58,16 @@ def blend(
     Example:
         quat_rig.blend(C.selected_objects, C.active_object, factor=0.25)
     """
-    share, scene = single(factor, "factor"), resolve_scene(scene)
-    job = Job("blend", targets, with_bones=False)
+    share, job = single(factor, "factor"), Job("blend", targets, scene=scene, with_bones=False)
     goals = resolve_targets(towards, with_bones=False)
     others = [target for target in job.targets if target != goals[0]]
     if len(goals) > 1 or not others:
         raise QuatRigError(
             "Blend needs one target to turn towards, the active one, and another to turn"
         )
-    update_scene()
     placements = {each.target: each for each in placements_of(job, others + goals)}
     if goals[0] not in placements:
         raise job.nothing_to_do()
-
-    posing = Posing(job, scene, insert_keys)
     world_turns: dict[Target, Floats] = {}
     for target, placement in placements.items():
         parent, turns_with_it = moved_ancestor(target, world_turns)
@@ -82,9 +77,9 @@ def blend(
         elif target == goals[0]:
             continue
         wanted = slerp(placement.orientation, placements[goals[0]].orientation, share)
-        posing.add(placement, values_after(placement, relative(axes, wanted)[None]))
-        if target in posing.changes:
+        plan = set_rotation(job, placement, relative(axes, wanted)[None], None, insert_keys)
+        if not plan.failure:
             # Locks may have kept it from getting all the way, which its children must allow for.
-            reached = placement.target.mode.pose(np.array(posing.changes[target][0].value))
+            reached = target.mode.pose(np.array(plan.assignments[0].value))
             world_turns[target] = product(product(axes, reached), conjugate(placement.orientation))
-    return posing.finish()
+    return job.finish_plans()

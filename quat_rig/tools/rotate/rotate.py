@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
-from ...scene.targets import Targets, resolve_scene
+from ...scene.targets import Targets
 from ..declaration import Menu, tool
 from ..job import Job
 from ..pivots import Pivot, checked_step
@@ -53,7 +53,5 @@ def rotate(
         quat_rig.rotate(C.object, angle=radians(90), pivot="CURSOR", apply_to="KEYS")
     """
     steps, about = [checked_step(axis, angle, space)], Pivot.of(pivot, pivot_point)
-    turning = Turning(
-        steps, 1, about, apply_to, checked_tolerance(tolerance), insert_keys, resolve_scene(scene)
-    )
-    return turning.run(Job("rotate", targets, actions, with_bones=False))
+    turning = Turning(steps, 1, about, apply_to, checked_tolerance(tolerance), insert_keys)
+    return turning.run(Job("rotate", targets, actions, scene=scene, with_bones=False))

@@ -2,32 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from functools import partial
 from math import radians
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...base.arrays import Floats, length
+from ...base.arrays import Floats, length, unit
 from ...base.errors import UneditableError
-from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance, checked_tolerance
 from ...fitting.handles import least_reach
-from ...fitting.modes import VECTOR
-from ...motion.geodesics import TIMINGS
-from ...motion.turns import Turn
+from ...motion.circles import Circle
+from ...motion.turns import Step, Turn
 from ...scene.actions.active_action import active_track
-from ...scene.actions.clips import Clip
-from ...scene.actions.edits import transaction
-from ...scene.actions.tracks import Track, check_local
 from ...scene.poses.placement import Placement
-from ...scene.sampling import on_frame
-from ...scene.targets import Target, Targets, resolve_scene
-from .._overwriting import Overwritten, Path, overwrite
+from ...scene.targets import Target, Targets, check_local
 from ..declaration import Menu, tool
 from ..frames import frame_range
 from ..job import Job
 from ..options import FRAMES, TIMING, TOLERANCE
 from ..pivots import Pivot, checked_step, moved_ancestor, placements_of
+from ..ranges import key_between
 from ..report import Report
 from .options import PIVOT, TURN
 
@@ -67,91 +64,52 @@ def spin(
         quat_rig.spin(C.object, axis=(1, 0, 2), angle=radians(900), frame_start=1, frame_end=60)
     """
     step, about = checked_step(axis, angle, space), Pivot.of(pivot, pivot_point)
-    tolerance, scene = checked_tolerance(tolerance), resolve_scene(scene)
-    start, end = frame_range(scene, frame_start, frame_end)
-    job = Job("spin", targets, with_bones=False)
-    with on_frame(scene, start):
-        placements = placements_of(job, job.targets)
-    point = about.point(placements, scene)
-
-    spun: dict[Target, list[Overwritten]] = {}
-    spinner_of: dict[object, Target] = {}
-    clips: dict[object, Clip] = {}
-    with transaction() as undo:
+    tolerance, spun = checked_tolerance(tolerance), set[Target]()
+    owner_of_keys: dict[object, Target] = {}
+    with Job("spin", targets, scene=scene, with_bones=False) as job:
+        frames = frame_range(job.scene, frame_start, frame_end)
+        placements = placements_of(job, job.targets, frames[0])
+        point = about.point(placements, job.scene)
         for placement in placements:
             target = placement.target
             parent, turns_with_it = moved_ancestor(target, spun)
-            if not turns_with_it:
-                moves = placement.can_move and parent is None
-                turn = Turn.of([step], 1, placement.into_pose)
-                paths = _paths(placement, turn, point if moves else None, timing, tolerance)
-                with job.skipping(target.name), transaction(undo) as own_undo:
-                    check_local(target)
-                    clip = clips.get(target.owner)
-                    tracks = [active_track(target, n, own_undo, (start, end), clip) for n in paths]
-                    curves = tracks[0].clip.identity, tracks[0].data_path
-                    if other := spinner_of.get(curves):
+            if turns_with_it:
+                continue
+            centre = point if placement.can_move and parent is None else None
+            with job.plan(target.name).attempt() as plan:
+                check_local(target)
+                for name, circle, allowed in _circles(placement, step, centre, tolerance):
+                    track = active_track(target, name, job.animation(target), plan.undo, frames)
+                    first = owner_of_keys.setdefault((track.clip.identity, track.data_path), target)
+                    if first != target:
                         raise UneditableError(
-                            f"it shares its keys with {other.name}, and so spins as that does"
+                            f"it shares its keys with {first.name}, and so spins as that does"
                         )
-                    spun[target] = _keyed(job, tracks, paths, (start, end), tolerance)
-                    spinner_of[curves], clips[target.owner] = target, tracks[0].clip
-        if not spun:
-            raise job.nothing_to_do()
-        results = [each for own in spun.values() for each in own]
-        return job.finish(
-            [each.edit for each in results],
-            segments=len(spun),
-            tolerance=tolerance,
-            worst_error=max(each.worst_error for each in results),
-        )
+                    key_between(plan, track, frames, circle(*frames, timing), allowed)
+                    job.warn_of_modifiers(track)
+                spun.add(target)
+        return job.finish_plans(segments=len(job.fit()))
 
 
-def _paths(
-    placement: Placement, turn: Turn, pivot: Floats | None, timing: str, tolerance: float
-) -> dict[str, Path]:
-    """What each property that has to change is to follow."""
-    progress, top_speed, rests = TIMINGS[timing]
-    start = placement.pose
-
-    def pose(t: Floats) -> Floats:
-        return turn.applied(start, progress(t))
-
-    top_turn = top_speed * turn.angle
-    name = placement.target.rotation_property
-    paths = {name: Path(pose, placement.target.mode, placement.rotation_values, top_turn, rests)}
+def _circles(
+    placement: Placement, step: Step, pivot: Floats | None, tolerance: float
+) -> Iterator[tuple[str, Callable[..., Circle], Tolerance]]:
+    """Each property that has to change, with its circle, which still needs frames and a timing."""
+    start, angle = placement.pose, float(length(step.vector))
+    half_turn = Turn.of([Step(np.pi * unit(step.vector), step.space)], 1, placement.into_pose)
+    poses = half_turn.applied(start, np.array([0.5, 1.0]))
+    circle = partial(Circle, np.zeros(4), start, poses[1], angle / 2, angle)
+    yield placement.target.rotation_property, circle, Tolerance(tolerance)
     if pivot is None:
-        return paths
-
-    def location(t: Floats, by: Turn = turn) -> Floats:
-        matrix, offset = placement.location_map(
-            placement.world_turn(by.applied(start, progress(t))), pivot
-        )
-        return np.asarray(matrix @ placement.location + offset)
-
-    half_turn = Turn(*(side * np.pi / (turn.angle or 1.0) for side in (turn.outer, turn.inner)))
-    opposite = location(np.array(1.0), half_turn)
-    linear = placement.world_from_location[:3, :3]
-    # The radius in the world, in the units of the channel that the parent magnifies most.
-    radius = float(length(linear @ (opposite - placement.location)) / 2 / np.linalg.norm(linear, 2))
-    least = least_reach(np.stack([placement.location, opposite]), tolerance)
+        return
+    matrix, offset = placement.location_map(placement.world_turn(poses), pivot)
+    quarter, opposite = matrix @ placement.location + offset
+    centre, linear = (placement.location + opposite) / 2, placement.world_from_location[:3, :3]
+    radius = float(length(linear @ (opposite - centre)))
+    least = (
+        least_reach(np.stack([placement.location, opposite]), tolerance)
+        / placement.within(1.0).scale
+    )
     if radius > least * tolerance / 4:
-        paths["location"] = Path(
-            location, VECTOR, placement.location, top_turn, rests, max(radius, least)
-        )
-    return paths
-
-
-def _keyed(
-    job: Job,
-    tracks: list[Track],
-    paths: dict[str, Path],
-    frames: tuple[float, float],
-    tolerance: float,
-) -> list[Overwritten]:
-    results = [overwrite(track, paths[track.property_name], frames, tolerance) for track in tracks]
-    for track, result in zip(tracks, results, strict=True):
-        job.warn_of_modifiers(track)
-        for warning in result.warnings:
-            job.warn(track.name, warning)
-    return results
+        circle = partial(Circle, centre, centre - opposite, quarter - centre, angle, angle)
+        yield "location", circle, placement.within(tolerance * max(radius, least))

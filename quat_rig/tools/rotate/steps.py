@@ -1,23 +1,21 @@
 """Applies steps to poses or to whole animations: the work of Rotate and Apply Stack."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...base.arrays import Floats
+from ...base.errors import UneditableError
+from ...motion.channel_maps import ChannelMap
 from ...motion.turns import Step, Turn
-from ...scene.poses.placement import Placement, update_scene
+from ...scene.poses.placement import Placement
+from ...scene.targets import Target
 from ..job import Job
+from ..mapping import Mapper
 from ..pivots import Pivot, moved_ancestor, placements_of
-from ..poses import Posing, values_after
+from ..plan import Plan
+from ..poses import set_rotation
 from ..report import Report
-from ._turning_keys import KeyTurning
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 
 @dataclass(frozen=True)
@@ -30,34 +28,64 @@ class Turning:
     apply_to: str
     tolerance: float
     insert_keys: bool | None
-    scene: Scene
 
     def run(self, job: Job) -> Report:
         """Turn the targets of `job`."""
-        update_scene()
         placements = placements_of(job, job.targets)
-        point = self.pivot.point(placements, self.scene)
-        posing = Posing(job, self.scene, self.insert_keys)
-        keying = KeyTurning(job, self.scene, self.tolerance)
+        point, turned = self.pivot.point(placements, job.scene), set[Target]()
+        owner_of_keys: dict[object, Target] = {}
         for placement in placements:
-            moved = posing.changes if self.apply_to == "POSE" else keying.turned
-            parent, turns_with_it = moved_ancestor(placement.target, moved)
+            parent, turns_with_it = moved_ancestor(placement.target, turned)
             if turns_with_it:
                 continue
             turn = Turn.of(self.steps, self.repeat, placement.into_pose)
             moves = placement.can_move and parent is None
-            if self.apply_to == "KEYS":
-                keying.add(placement, turn, point, moves)
+            if self.apply_to == "POSE":
+                plan = self._pose(job, placement, turn, point if moves else None)
             else:
-                _pose(posing, placement, turn, point if moves else None)
-        return posing.finish() if self.apply_to == "POSE" else keying.finish()
+                maps = _key_maps(placement, turn, point, moves)
+                plan = self._keys(job, placement.target, maps, owner_of_keys)
+            turned |= set() if plan.failure else {placement.target}
+        return job.finish_plans()
+
+    def _pose(self, job: Job, placement: Placement, turn: Turn, pivot: Floats | None) -> Plan:
+        count = int(turn.angle / placement.target.mode.stride) + 1
+        path = turn.applied(placement.pose, np.linspace(0.0, 1.0, count + 1)[1:])
+        location = None
+        if pivot is not None:
+            matrix, offset = placement.location_map(placement.world_turn(path[-1]), pivot)
+            location = matrix @ placement.location + offset
+        return set_rotation(job, placement, path, location, self.insert_keys)
+
+    def _keys(
+        self, job: Job, target: Target, maps: dict[str, ChannelMap], owners: dict[object, Target]
+    ) -> Plan:
+        with job.plan(target.name).attempt() as plan:
+            mapper = Mapper(job, plan, self.tolerance)
+            for name, mapping in maps.items():
+                mapper.check_not_in_strips(target, name)
+                for track in mapper.map_property(target, name, mapping, job.clips(target)):
+                    first = owners.setdefault((track.clip.identity, track.data_path), target)
+                    if first != target:
+                        raise UneditableError(
+                            f"it shares its keys with {first.name}, and so turns as that does"
+                        )
+            plan.posed.append(target)
+        return plan
 
 
-def _pose(posing: Posing, placement: Placement, turn: Turn, pivot: Floats | None) -> None:
-    count = int(turn.angle / placement.target.mode.stride) + 1
-    path = turn.applied(placement.pose, np.linspace(0.0, 1.0, count + 1)[1:])
-    location = None
-    if pivot is not None:
-        matrix, offset = placement.location_map(placement.world_turn(path[-1]), pivot)
-        location = matrix @ placement.location + offset
-    posing.add(placement, values_after(placement, path), location)
+def _key_maps(
+    placement: Placement, turn: Turn, pivot: Floats | None, moves: bool
+) -> dict[str, ChannelMap]:
+    """By property, the maps that turn a whole animation about `pivot`, or about where it is now."""
+    target = placement.target
+    if pivot is not None and turn.inner.any():
+        # Together with a point, the local axis makes one line to turn everything about.
+        turn = turn.about_fixed_axis(placement.pose)
+    sides = from_rotation_vector(turn.outer), from_rotation_vector(turn.inner)
+    maps = {target.rotation_property: ChannelMap.of_rotation(target.mode, target.mode, *sides)}
+    if moves and turn.outer.any():
+        world_turn = placement.world_turn(Turn(turn.outer, np.zeros(3)).applied(placement.pose))
+        centre = placement.origin if pivot is None else pivot
+        maps["location"] = ChannelMap.of_vector(*placement.location_map(world_turn, centre))
+    return maps

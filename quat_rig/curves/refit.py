@@ -1,0 +1,219 @@
+"""The one route from a motion to keys. It fits many tracks at once."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import cast
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats, Ints, as_stored
+from ..base.errors import UneditableError
+from ..base.limits import SAME_FRAME
+from ..base.tolerance import Deviation, Tolerance, amount_text
+from ..fitting.branches import without_jumps
+from ..fitting.modes import VECTOR, RotationMode
+from ..fitting.problem import Anchors, BatchMotion
+from ..fitting.reduction.samples import Samples
+from ..fitting.reduction.search import reduce_samples
+from ..fitting.routes import Route, unwrap
+from ..fitting.shortfall import explain_shortfall
+from ..fitting.subdivision import fit
+from ..motion.kinds import Motion, SampledMotion
+from .channels import Curves
+from .keys import KeyType
+from .ranges import KeyRange
+from .replacement import Solution, replace_range
+
+# Poses in one batch. More would take memory, and gain no speed.
+_MOST_POSES = 200_000
+# Vectors of any tolerance share a batch: each is measured in units in which its own is this.
+_VECTOR_TOLERANCE = 1e-3
+# Within this many radians of gimbal lock, a key keeps its own split of the angles.
+_ON_POLE = 1e-6
+_SAME_POSE = 1e-9
+
+
+@dataclass
+class Refitted:
+    """The new keys of one track, and what the user should know about them."""
+
+    curves: Curves
+    solution: Solution
+    deviation: Deviation
+    segments: int
+    flags: dict[str, Bools] = field(default_factory=dict)  # the motion's, for each segment
+    warnings: list[str] = field(default_factory=list)
+    failure: str = ""  # why these keys will not do
+
+
+@dataclass(frozen=True)
+class Request:
+    """A range of some curves that is to play a motion."""
+
+    range: KeyRange
+    motion: Motion | SampledMotion
+    tolerance: Tolerance
+    new_keys: KeyType = KeyType.BREAKDOWN  # the type of those that are added
+    style: str = "BEZIER"  # or "LINEAR", or "EVERY_FRAME"
+    then: Callable[[Refitted], None] | None = None  # amends the result
+
+    @property
+    def kind(self) -> Hashable:
+        """Requests of one kind go through the solver together."""
+        curves, motion = self.range.curves, self.motion
+        angle = None if curves.mode == VECTOR else self.tolerance.amount
+        own = motion.kind if isinstance(motion, Motion) else self.tolerance
+        shape = curves.mode, len(curves), curves.slerps, self.range.is_blank
+        return type(motion), own, shape, angle, self.style
+
+
+def refit(requests: Sequence[Request]) -> list[Refitted]:
+    """The keys for each of `requests`, in order."""
+    results: dict[int, Refitted] = {}
+    for numbers in _batches(requests):
+        batch = [requests[number] for number in numbers]
+        solve = _fit_motions if isinstance(batch[0].motion, Motion) else _fit_samples
+        results.update(zip(numbers, solve(batch), strict=True))
+    return [results[number] for number in range(len(requests))]
+
+
+def _batches(requests: Sequence[Request]) -> Iterator[list[int]]:
+    batches: dict[Hashable, list[int]] = defaultdict(list)
+    sizes: dict[Hashable, int] = defaultdict(int)
+    for number, request in enumerate(requests):
+        kind, motion = request.kind, request.motion
+        size = len(request.range.anchors if isinstance(motion, Motion) else motion.frames)
+        if sizes[kind] and sizes[kind] + size > _MOST_POSES:
+            yield batches.pop(kind)
+            sizes[kind] = 0
+        batches[kind].append(number)
+        sizes[kind] += size
+    yield from batches.values()
+
+
+def _fit_motions(requests: list[Request]) -> Iterator[Refitted]:
+    """The solver for motions that can be evaluated at any time."""
+    first, motions = requests[0], cast("list[Motion]", [each.motion for each in requests])
+    mode, anchors = first.range.curves.mode, Anchors.joined([e.range.anchors for e in requests])
+    motion, tolerance = motions[0].batch(motions, anchors, mode), first.tolerance.amount
+    stretch = motion.reach_of(np.arange(len(anchors)))
+    if mode == VECTOR:
+        allowed = np.array([each.tolerance.in_channels for each in requests])[anchors.track]
+        tolerance = _VECTOR_TOLERANCE
+        motion = replace(motion, reach=stretch * allowed / tolerance)
+    if motion.poses is not None:
+        anchors = replace(anchors, values=_key_values(requests, anchors, motion.poses))
+    uncertainty = motions[0].uncertainty
+    route = _route(motion, anchors, mode, (1 - uncertainty) * tolerance)
+    spans = fit(route, first.style, first.range.curves.slerps)
+    bounds = np.append(np.flatnonzero(anchors.first), len(anchors))
+    limits = spans.segment.searchsorted(bounds)
+    for request, rows, some in zip(requests, _slices(bounds), _slices(limits), strict=True):
+        own, worst = (
+            spans[some],
+            int(spans.error[some].argmax()) if some.stop > some.start else None,
+        )
+        numbered = replace(own, segment=own.segment - rows.start)
+        solution = Solution(
+            route.anchors.values[rows], route.sign[rows], route.offset[rows], numbered
+        )
+        ratio, amount, warnings = 0.0, request.tolerance.amount, []
+        if worst is not None:
+            ratio, amount = own.error[worst] / tolerance, amount * stretch[own.segment[worst]]
+            if own.error[worst] > route.tolerance:
+                ratio += uncertainty
+                where = _off_by(ratio * amount, request, own.start[worst])
+                warnings.append(f"{where}, because {explain_shortfall(route, own)}")
+        deviation = Deviation(request.tolerance.unit, float(ratio * amount), float(amount))
+        flags = {name: (each & anchors.fitted)[rows] for name, each in motion.flags.items()}
+        yield _keyed(request, solution, deviation, warnings, flags)
+
+
+def _key_values(requests: list[Request], anchors: Anchors, poses: Floats) -> Floats:
+    """The channel values for `poses` on the anchors in the range, close to those that are there."""
+    cleared, values = requests[0].range, anchors.values.copy()
+    mode = cleared.curves.mode
+    rows = np.concatenate([each.range.times.inside for each in requests])
+    if cleared.is_blank:
+        values, rows = mode.principal(poses, values, _ON_POLE).copy(), anchors.first
+    old, wanted = anchors.values[rows], poses[rows]
+    # A key that has its pose already keeps its very values, which other keys may lead up to.
+    is_same = mode.gap(mode.pose(old), wanted) < _SAME_POSE
+    kept = mode.tidy(old) if cleared.is_blank else old
+    values[rows] = np.where(is_same[:, None], kept, mode.nearest(wanted, old, _ON_POLE))
+    return as_stored(without_jumps(mode, values, anchors.first) if cleared.is_blank else values)
+
+
+def _route(motion: BatchMotion, anchors: Anchors, mode: RotationMode, tolerance: float) -> Route:
+    """The route of `motion`, worked out from the very values that its keys will have."""
+    route = unwrap(motion, anchors, mode, tolerance)
+    is_moved = mode.counts_turns and not np.array_equal(route.anchors.values, anchors.values)
+    if not (is_moved and motion.through):
+        return route
+    # Moving a key by whole turns rounds it. A second run starts from the rounded value, and
+    # gives the same keys only if this one does too.
+    again = unwrap(motion.through(route.anchors), route.anchors, mode, tolerance)
+    offset = again.sign * route.offset + again.offset
+    return replace(again, sign=again.sign * route.sign, offset=offset)
+
+
+def _fit_samples(requests: list[Request]) -> Iterator[Refitted]:
+    """The solver for motions that exist only as samples."""
+    motions = cast("list[SampledMotion]", [each.motion for each in requests])
+    tolerance, parts = requests[0].tolerance, []
+    for request, each in zip(requests, motions, strict=True):
+        anchors = request.range.anchors
+        anchor = anchors.frames.searchsorted(each.frames + SAME_FRAME) - 1
+        pinned = np.diff(anchor, prepend=-1) > 0
+        arrays = each.frames, each.values, each.middles
+        parts.append(
+            Samples.with_middles(*arrays, tolerance.in_channels, pinned, anchors.fitted[anchor])
+        )
+    spans = reduce_samples(Samples.joined(parts), requests[0].range.curves.mode)
+    limits = spans.segment.searchsorted(np.cumsum([0, *map(len, parts)]))
+    for request, each, part, some in zip(requests, motions, parts, _slices(limits), strict=True):
+        anchors, own, pinned = request.range.anchors, spans[some], part.pinned[::2]
+        rows = anchors.frames.searchsorted(each.frames[pinned] + SAME_FRAME) - 1
+        values, sign, offset = anchors.values.copy(), *np.zeros((2, *anchors.values.shape))
+        sign += 1.0
+        for new, old in ((values, each.values), (sign, each.sign), (offset, each.offset)):
+            new[rows] = np.broadcast_to(old, each.values.shape)[pinned]
+        own = replace(own, segment=anchors.frames.searchsorted(own.start + SAME_FRAME) - 1)
+        worst, warnings = float(own.error.max(initial=0.0)) / tolerance.scale, []
+        if (ratio := float(own.error_ratio.max(initial=0.0))) > 1:
+            worst = max(worst, ratio * tolerance.amount)
+            where = _off_by(worst, request, own.start[own.error_ratio.argmax()])
+            warnings.append(f"{where}, where keys cannot be closer or finer")
+        solution = Solution(as_stored(values), sign, offset, own)
+        yield _keyed(
+            request, solution, Deviation(tolerance.unit, worst, tolerance.amount), warnings, {}
+        )
+
+
+def _keyed(
+    request: Request,
+    solution: Solution,
+    deviation: Deviation,
+    warnings: list[str],
+    flags: dict[str, Bools],
+) -> Refitted:
+    cleared = request.range
+    segments = int(cleared.anchors.fitted.sum())
+    result = Refitted(cleared.curves, solution, deviation, segments, flags, warnings)
+    try:
+        result.curves = replace_range(cleared, solution, request.new_keys)
+        if request.then:
+            request.then(result)
+    except UneditableError as reason:
+        result.failure = str(reason)
+    return result
+
+
+def _off_by(error: float, request: Request, frame: float) -> str:
+    return f"off by up to {amount_text(error, request.tolerance.unit)} near frame {frame:.6g}"
+
+
+def _slices(bounds: Ints) -> Iterator[slice]:
+    return (slice(start, stop) for start, stop in pairwise(bounds.tolist()))

@@ -1,0 +1,179 @@
+"""What curves play now, as a motion: to be keyed in another mode, or through a linear map."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats, Ints, length, lerp
+from ..base.errors import UneditableError
+from ..base.tolerance import Tolerance, amount_text
+from ..core import slerp
+from ..fitting.handles import least_reach
+from ..fitting.modes import RotationMode
+from ..fitting.problem import Anchors, BatchMotion
+from ..motion.channel_maps import ChannelMap
+from ..motion.kinds import Motion
+from .channels import Curve, Curves
+from .extrapolation import adds_offset, loop_that_agrees
+from .keys import Interpolation, Keys, KeyType, joined
+from .playback import check_nonzero, values_at
+from .ranges import blank_range
+from .refit import Refitted, Request
+from .segments import Playback, Segments, play_segments
+
+# Extrapolation is checked this many frames out.
+_FAR = np.array([10.0, 37.0, 100.0])
+# The new keys are within the tolerance; a repeat may add its own error to that.
+_REPEAT_SLACK = 2.0
+
+
+@dataclass(frozen=True)
+class Replayed(Motion):
+    """The poses of `source`, through a map if there is one."""
+
+    source: Playback
+    mapping: ChannelMap | None = None
+    # Not 0 for a point that may stray by this tolerance times the way between two of its keys.
+    relative_tolerance: float = 0.0
+
+    @property
+    def kind(self) -> Hashable:
+        curves = self.source.curves
+        return curves.mode, curves.slerps, self.mapping is None, self.relative_tolerance
+
+    def mapped(self, values: Floats) -> Floats:
+        """The new poses for the source's channel `values`."""
+        poses, mapping = self.source.curves.mode.pose(values), self.mapping
+        return poses if mapping is None else poses @ mapping.matrix.T + mapping.offset
+
+    @classmethod
+    def batch(cls, motions: Sequence[Self], anchors: Anchors, mode: RotationMode) -> BatchMotion:
+        sources, track = [each.source for each in motions], anchors.track
+        firsts = np.cumsum([0] + [len(each.keys) for each in sources])
+        segments = Segments.joined([each.segments for each in sources])
+        keys, span = joined([each.keys for each in sources]), segments.span + firsts[track, None]
+        old, values = sources[0].curves, segments.values
+        maps = [each.mapping for each in motions if each.mapping]
+        transposed = np.array([each.matrix.T for each in maps])
+        offsets = np.array([each.offset for each in maps])
+
+        def sample(segment: Ints, fraction: Floats) -> Floats:
+            start, end, t = values[segment, None], values[segment + 1, None], fraction[..., None]
+            straight = segments.straight[segment] & ~segments.held[segment]
+            if straight.all():
+                played = lerp(start, end, t)
+            else:
+                ends = segments.frames[segment, None], segments.frames[segment + 1, None]
+                played = play_segments(keys, span[segment], lerp(*ends, fraction))
+            if old.slerps:
+                played[straight] = slerp(start[straight], end[straight], fraction[straight])
+            poses, own = old.mode.pose(played), track[segment]
+            return np.asarray(poses @ transposed[own] + offsets[own, None]) if maps else poses
+
+        poses, reach = np.concatenate([e.mapped(e.source.segments.values) for e in motions]), None
+        if tolerance := motions[0].relative_tolerance:
+            speed, step = length(segments.speeds), length(poses[anchors.following] - poses)
+            reach = np.maximum(np.minimum(speed, step + speed / 10), least_reach(poses, tolerance))
+        return BatchMotion(
+            sample,
+            old.mode.top_turn(values, values[anchors.following], segments.speeds),
+            poses,
+            detail=lambda segment, start, end: segments.detail[segment],
+            reach=reach,
+            straight=segments.straight,
+        )
+
+
+def replay(motion: Replayed, mode: RotationMode, near: Floats, tolerance: Tolerance) -> Request:
+    """The request for whole new curves in `mode`, whose first key is close to `near`."""
+    source = motion.source
+    check_nonzero(source.curves.mode, source.segments.frames, source.segments.values)
+    keys = source.pose_keys()
+    blank = Curves(mode, [Curve(keys)] * len(near), source.curves.slerps)
+
+    def finish(result: Refitted) -> None:
+        _keep_what_the_path_needs(result.curves, source.segments.frames)
+        _check_holds(result, motion, tolerance)
+        _keep_extrapolation(result, motion, _REPEAT_SLACK * result.deviation.tolerance)
+
+    cleared = blank_range(blank, keys, near, source.cycles)
+    return Request(cleared, motion, tolerance, KeyType.GENERATED, then=finish)
+
+
+def _keep_what_the_path_needs(curves: Curves, old_frames: Floats) -> None:
+    """Make Generated keys into Breakdowns, unless Interpolate could make them again."""
+    generated = curves[0].keys["type"] == KeyType.GENERATED
+    if not generated.any():
+        return
+    stretch, frames = np.cumsum(~generated), curves[0].frames
+    interpolated = np.bincount(stretch, generated & np.isin(frames, old_frames)) > 0
+    if not curves.mode.counts_turns:
+        poses = curves.mode.pose(values_at(curves, frames))
+        turn = np.bincount(stretch[:-1], curves.mode.gap(poses[:-1], poses[1:]), len(interpolated))
+        interpolated &= turn < np.pi
+    for curve in curves:
+        curve.keys["type"][generated & ~interpolated[stretch]] = KeyType.BREAKDOWN
+
+
+def _check_holds(result: Refitted, motion: Replayed, tolerance: Tolerance) -> None:
+    """Where one channel jumps, the others are held for a last moment in which they did move."""
+    source, segments = motion.source, motion.source.segments
+    if not len(held := np.flatnonzero(segments.held)):
+        return
+    ends = np.stack([segments.frames[held], segments.frames[held + 1]], axis=1)
+    poses = motion.mapped(play_segments(source.keys, segments.span[held], ends))
+    missed = float(result.curves.mode.gap(poses[:, 0], poses[:, 1]).max())
+    allowed = result.deviation.tolerance
+    result.deviation = replace(
+        result.deviation, worst_error=max(result.deviation.worst_error, missed)
+    )
+    if missed > allowed:
+        result.warnings.append(
+            f"off by up to {amount_text(missed, tolerance.unit)} "
+            "just before one channel jumps while others move"
+        )
+
+
+def _keep_extrapolation(result: Refitted, motion: Replayed, allowed: float) -> None:
+    """Make the new keys go on beyond their ends as the old ones did, or say that they cannot."""
+    source, curves, frames = motion.source, result.curves, result.curves[0].frames
+
+    def agree(before: Floats, after: Floats) -> bool:
+        return bool(
+            curves.mode.gap(motion.mapped(before), curves.mode.pose(after)).max() <= allowed
+        )
+
+    if source.extended.any():
+        for curve in curves:
+            _carry_on(curve.keys, source.extended)
+        far = np.concatenate([frames[0] - _FAR, frames[-1] + _FAR])
+        extended = curves.with_extrapolation(linear=True)
+        if agree(values_at(source.curves, far), values_at(extended, far)):
+            result.curves = extended
+        else:
+            result.warnings.append(
+                f"its linear extrapolation is now keys from frame {frames[0]:g} to {frames[-1]:g}, "
+                "and holds beyond those"
+            )
+    if source.cycles and adds_offset(source.cycles):
+        times = np.union1d(frames, (frames[:-1] + frames[1:]) / 2)
+        before, after = values_at(source.curves, times), values_at(curves, times)
+        if (cycles := loop_that_agrees(source.cycles, before, after, agree)) is None:
+            raise UneditableError(
+                "its Repeat with Offset would play another motion; "
+                "key the repeats that you need, and remove the Cycles modifier"
+            )
+        result.curves = curves.with_extrapolation(cycles=cycles)
+
+
+def _carry_on(keys: Keys, ends: Bools) -> None:
+    """Make linear extrapolation go on in the curve's own direction at these two `ends`."""
+    sides = ((0, "handle_left", "handle_right"), (-1, "handle_right", "handle_left"))
+    for (end, outer, inner), wanted in zip(sides, ends, strict=True):
+        if keys["interpolation"][end] == Interpolation.LINEAR:
+            keys["interpolation"][end] = Interpolation.BEZIER
+        if wanted:
+            keys["interpolation"][end] = Interpolation.BEZIER
+            keys[outer][end] = 2 * keys["co"][end] - keys[inner][end]

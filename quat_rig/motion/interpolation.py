@@ -1,0 +1,54 @@
+"""The slerp or the spline through a rotation's own keys."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..fitting.modes import RotationMode
+from ..fitting.problem import Anchors, BatchMotion, Waypoints
+from .arcs import Arcs, choose_arcs, same_arcs
+from .geodesics import nlerp_motion, slerp_motion
+from .kinds import Motion
+from .splines import smooth_motion, squad_motion
+
+
+@dataclass(frozen=True)
+class Interpolated(Motion):
+    """The fields are the options of Interpolate. `earlier` holds the keys of an earlier fit.
+
+    Its flags are those of `Arcs`: "redirected" and "loses_turns".
+    """
+
+    method: str
+    timing: str
+    path: str
+    cyclic: bool
+    earlier: Waypoints
+
+    @property
+    def kind(self) -> Hashable:
+        return self.method, self.timing, self.path, self.cyclic
+
+    @classmethod
+    def batch(cls, motions: Sequence[Self], anchors: Anchors, mode: RotationMode) -> BatchMotion:
+        options, firsts = motions[0], np.flatnonzero(anchors.first)
+        pairs = zip((each.earlier for each in motions), firsts, strict=True)
+        earlier = Waypoints.joined([replace(own, segment=own.segment + n) for own, n in pairs])
+        arcs = choose_arcs(anchors, mode, options.path, earlier)
+
+        def along(own: Arcs) -> BatchMotion:
+            if options.method in ("SMOOTH", "SQUAD"):
+                spline = smooth_motion if options.method == "SMOOTH" else squad_motion
+                motion = spline(anchors, own, options.cyclic)
+            else:
+                line = slerp_motion if options.method == "SLERP" else nlerp_motion
+                motion = line(own, options.timing)
+            return replace(motion, short_turns=False)
+
+        return replace(
+            along(arcs),
+            through=lambda moved: along(same_arcs(arcs, moved, mode)),
+            flags={"redirected": arcs.redirected, "loses_turns": arcs.loses_turns},
+        )

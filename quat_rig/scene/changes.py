@@ -1,0 +1,103 @@
+"""All that one run of a tool writes. It is committed together, or not at all."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from copy import copy
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from ..base import progress
+from ..base.errors import QuatRigError
+from ..curves.keys import are_finite
+from .actions.edits import Edit, remove_unwanted, write_channel
+from .editors import redraw_editors
+from .evaluation import update_scene
+from .poses.pose_keys import PoseKey, insert_pose_keys
+from .poses.unkeyed import Unkeyed
+from .stored.watch import WATCH
+from .targets import Assignment
+
+# One write. It puts what takes it back on the stack that it is given.
+Write = Callable[[ExitStack], object]
+
+
+@dataclass(eq=False)
+class Changes:
+    """Nothing here is written before `commit`.
+
+    Only new data-blocks exist earlier, as planning reads them. `undo` removes those again.
+    """
+
+    writes: list[Write] = field(default_factory=list)  # any other kind, such as flipping a mesh
+    assignments: list[Assignment] = field(default_factory=list)
+    edits: list[Edit] = field(default_factory=list)
+    pose_keys: list[PoseKey] = field(default_factory=list)
+    # These cannot be taken back, so they wait until all else has worked.
+    removals: list[Callable[[], object]] = field(default_factory=list)
+    undo: ExitStack = field(default_factory=ExitStack)
+
+    def extend(self, other: Changes) -> None:
+        """Take over all of `other`."""
+        for name in ("writes", "assignments", "edits", "pose_keys", "removals"):
+            getattr(self, name).extend(getattr(other, name))
+        self.undo.push(other.undo.pop_all())
+
+    def commit(self) -> list[PoseKey]:
+        """Write it all, or on any failure put all back. Gives the poses that could not be keyed."""
+        edits, refused = self.edits, list[PoseKey]()
+        with self.undo as undo:
+            _check_storable(edits)
+            for write in self.writes:
+                _perform(write, undo)
+            if edits:
+                update_scene()
+            _perform(partial(_assign, self.assignments), undo)
+            actions = {edit.track.clip.action for edit in edits}
+            unkeyed = Unkeyed.playing(actions)
+            for edit in progress.through("Writing", edits):
+                for channel in (n for n, curve in enumerate(edit.curves) if len(curve.keys)):
+                    _perform(partial(write_channel, edit, channel), undo)
+            if self.pose_keys:
+                _perform(lambda undo: refused.extend(insert_pose_keys(self.pose_keys, undo)), undo)
+            undo.pop_all()
+        assigned = {(each.holder, each.name) for each in self.assignments}
+        for edit in edits:
+            remove_unwanted(edit, (edit.track.target.holder, edit.track.property_name) in assigned)
+        for remove in self.removals:
+            remove()
+        WATCH.accept((edit.track.clip, edit.track.data_path) for edit in edits)
+        for action in actions:
+            action.update_tag()
+        for owner in {edit.track.target.owner for edit in edits}:
+            owner.update_tag(refresh={"TIME"} if owner.id_type == "OBJECT" else set())
+        if edits:
+            unkeyed.restore(following={edit.track.data_path for edit in edits})
+        redraw_editors()
+        return refused
+
+
+def _perform(write: Write, undo: ExitStack) -> None:
+    """Every write passes through here, which lets a test fail each of them in turn."""
+    write(undo)
+
+
+def _check_storable(edits: list[Edit]) -> None:
+    for keys in (curve.keys for edit in edits for curve in edit.curves):
+        if not are_finite(keys) or (np.diff(keys["co"][:, 0]) <= 0).any():
+            raise QuatRigError("The result is too large for Blender's keys: use smaller numbers")
+
+
+def _assign(assignments: list[Assignment], undo: ExitStack) -> None:
+    from mathutils import Matrix
+
+    # Setting a rotation mode changes other properties, so all are noted before any is set.
+    for holder, name, _ in reversed(assignments):
+        old = getattr(holder, name)
+        is_array = hasattr(old, "__len__") and not hasattr(old, "copy")
+        undo.callback(setattr, holder, name, old[:] if is_array else copy(old))
+    for holder, name, value in assignments:
+        setattr(holder, name, Matrix(value.tolist()) if isinstance(value, np.ndarray) else value)

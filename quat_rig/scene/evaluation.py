@@ -1,0 +1,104 @@
+"""Brings a scene up to date, and reads what Blender has evaluated in it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..base.arrays import Floats
+from ..base.errors import UneditableError
+from .targets import TRANSFORM_PROPERTIES, Target
+
+# A property's name, or a function that reads numbers from the evaluated object.
+Readable = str | Callable[[Any], Any]
+
+
+def update_scene(scene: Any = None) -> Any:
+    """Evaluate what has changed in `scene`, by default the current one. Gives its depsgraph."""
+    import bpy
+
+    context: Any = bpy.context
+    is_shown = scene is None or scene == context.scene
+    view_layer = context.view_layer if is_shown else scene.view_layers[0]
+    view_layer.update()
+    return view_layer.depsgraph
+
+
+class SceneSamples:
+    """Evaluated values on one frame, or on many.
+
+    On many, an array has one more axis in front, unless its value never changes. Code that
+    broadcasts therefore serves both.
+    """
+
+    def __init__(self, frames: Floats, values: dict[tuple[Target, Readable], Floats]) -> None:
+        self.frames, self.values = frames, values
+
+    def read(self, target: Target, name: Readable) -> Floats:
+        """One property of an object, a bone or a camera's data."""
+        return self.values[target, name]
+
+    def world_matrix(self, target: Target) -> Floats:
+        """Where an object or a bone is, with its constraints."""
+        world = self.read(Target(target.owner), "matrix_world")
+        return world if target.bone is None else np.asarray(world @ self.read(target, "matrix"))
+
+    def refuse(self, where: Any, reason: str) -> None:
+        """Raise `UneditableError` if `where` is true on any frame, and name the first of many."""
+        if np.any(where):
+            frame = f"on frame {self.frames[np.argmax(where)]:g}, " if self.frames.ndim else ""
+            raise UneditableError(frame + reason)
+
+
+class Snapshot(SceneSamples):
+    """The frame that the scene is on. It reads on demand, and `values` keeps what was asked for.
+
+    Without a `depsgraph` it reads the original data, which is up to date while Blender draws.
+    """
+
+    def __init__(self, frame: float = 0.0, depsgraph: Any = None) -> None:
+        super().__init__(np.array(frame), {})
+        self.depsgraph = depsgraph
+        self._of_bones = cache(lambda owner, name: read_bones(self.evaluated(owner), name))
+        self.bone_numbers = cache(
+            lambda owner: {n: i for i, n in enumerate(owner.pose.bones.keys())}
+        )
+
+    def evaluated(self, owner: Any) -> Any:
+        """The evaluated copy of a data-block."""
+        return owner.evaluated_get(self.depsgraph) if self.depsgraph else owner
+
+    def read(self, target: Target, name: Readable) -> Floats:
+        if (target, name) not in self.values:
+            if target.bone is None:
+                value = reader_of(name)(self.evaluated(target.owner))
+            else:
+                number = self.bone_numbers(target.owner)[target.bone.name]
+                value = self._of_bones(target.owner, name)[number]
+            self.values[target, name] = np.array(value, dtype=np.float64)
+        return self.values[target, name]
+
+
+def reader_of(name: Readable) -> Callable[[Any], Any]:
+    """A function that copies this property out of an evaluated data-block."""
+    if not isinstance(name, str):
+        return name
+    if name.startswith("matrix"):
+        return lambda block: getattr(block, name).copy()
+    if name.removeprefix("delta_") in TRANSFORM_PROPERTIES:
+        return lambda block: getattr(block, name)[:]
+    return lambda block: getattr(block, name)
+
+
+def read_bones(owner: Any, name: Any) -> NDArray[np.float32]:
+    """One property of all the pose bones of `owner`, in one call."""
+    bones = owner.pose.bones
+    is_matrix = name.startswith("matrix")
+    shape = (4, 4) if is_matrix else (len(getattr(bones[0], name)),)
+    values = np.empty((len(bones), *shape), np.float32)
+    bones.foreach_get(name, values.reshape(-1))
+    return values.swapaxes(1, 2) if is_matrix else values

@@ -1,0 +1,76 @@
+"""Sends properties through linear maps: exactly where the keys allow, and else through `refit`."""
+
+from dataclasses import dataclass, replace
+
+from ..base.errors import UneditableError
+from ..base.tolerance import Tolerance
+from ..curves.maps import map_channels
+from ..curves.replay import Replayed, replay
+from ..fitting.modes import VECTOR
+from ..motion.channel_maps import ChannelMap
+from ..scene.actions.clips import Clip
+from ..scene.actions.edits import Edit
+from ..scene.actions.nla import leave_gaps
+from ..scene.actions.tracks import Track, check_not_composed, read_track
+from ..scene.targets import Target
+from .job import Job
+from .plan import Plan
+
+
+@dataclass(frozen=True)
+class Mapper:
+    """Plans mapped keys and values."""
+
+    job: Job
+    plan: Plan
+    tolerance: float
+    # How far a location may stray. Without it, by the tolerance times the way between two keys.
+    distance: float | None = None
+
+    def map_property(
+        self, target: Target, name: str, mapping: ChannelMap, clips: list[Clip]
+    ) -> list[Track]:
+        """Map one property's keys in `clips`, and its value unless such keys play now."""
+        animation = self.job.animation(target)
+        animation.check_undriven(target, name)
+        tracks = list(filter(None, (read_track(target, clip, name, animation) for clip in clips)))
+        for track in tracks:
+            self.map_keys(track, mapping, track)
+        if not any(track.clip.active for track in tracks):
+            self.plan.set_value(target, name, mapping(target.values(name)))
+        return tracks
+
+    def check_not_in_strips(self, target: Target, name: str) -> None:
+        """Refuse a property that is keyed only where this run does not reach."""
+        path, played = target.data_path(name), self.job.animation(target).played_clips
+        is_covered = any(clip.has_keys(path) for clip in self.job.clips(target))
+        if not is_covered and any(clip.has_keys(path) for clip in played):
+            raise UneditableError("its keys are in NLA strips; set Actions to All")
+
+    def map_keys(self, source: Track, mapping: ChannelMap, destination: Track) -> None:
+        """Give `destination` the image of `source`. They may be the same."""
+        self.job.warn_of_modifiers(destination)
+        self._check_layers(source, mapping)
+        if curves := mapping.linear and map_channels(source.curves, *mapping.linear):
+            self.plan.edits.append(Edit(destination, curves))
+            return
+        motion, tolerance = (
+            Replayed(source.playback(self.job.scene), mapping),
+            Tolerance(self.tolerance),
+        )
+        if mapping.mode == VECTOR:
+            tolerance = Tolerance(self.distance or self.tolerance, "DISTANCE")
+            motion = motion if self.distance else replace(motion, relative_tolerance=self.tolerance)
+        near = mapping.near(motion.source.segments.values[0])
+        self.plan.refit(destination, replay(motion, mapping.mode, near, tolerance))
+
+    def _check_layers(self, track: Track, mapping: ChannelMap) -> None:
+        if not (layers := self.job.animation(track.target).layers):
+            return
+        if mapping.keeps(neutral := track.target.defaults(track.property_name)):
+            return
+        check_not_composed(layers, track)
+        mode, scene = mapping.mode, self.job.scene
+        is_moved = mode.gap(mode.pose(mapping(neutral)), mapping.old_mode.pose(neutral)) > 1e-4
+        if is_moved and leave_gaps(layers, track.data_path, scene.frame_start, scene.frame_end):
+            self.plan.warn(track.target.name, "it stays as it was on frames where no strip plays")
