@@ -1,15 +1,27 @@
-"""Each operator gathers the context, calls one tool and reports."""
+"""Each operator gathers the context, calls one tool and reports.
 
-from . import check, explorer, interpolate, mirror, motion_data, perspective, repair, stack, turn
+They are made from the tools' declarations. A tool needs a class here only if it does more.
+"""
+
+from ..quat_rig.tools.declaration import TOOLS
+from . import check, particular, stack
+from .base import ToolOperator, make_operator
+
+_BASES: dict[str, type[ToolOperator]] = {
+    "analyze": check.Analyze,
+    "auto_update": particular.AutoUpdate,
+    "blend": particular.Blend,
+    "compare_tumbles": particular.CompareTumbles,
+    "export_track": particular.ExportTrack,
+    "fix_finding": check.FixFinding,
+    "import_track": particular.WithFileDialog,
+    "mirror": particular.SelectsCreated,
+    "mirror_camera": particular.MirrorCamera,
+    "project": particular.SelectsCreated,
+}
 
 CLASSES = (
-    *interpolate.CLASSES,
+    *(make_operator(tool, _BASES.get(name, ToolOperator)) for name, tool in TOOLS.items()),
     *check.CLASSES,
-    *explorer.CLASSES,
-    *repair.CLASSES,
-    *turn.CLASSES,
     *stack.CLASSES,
-    *mirror.CLASSES,
-    *motion_data.CLASSES,
-    *perspective.CLASSES,
 )

@@ -4,7 +4,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import bpy
 from bpy.types import Context, Operator
@@ -12,8 +12,8 @@ from bpy.types import Context, Operator
 from ..quat_rig import Report
 from ..quat_rig.base import progress
 from ..quat_rig.base.errors import explained
-from ..quat_rig.scene.objects.selection import select_only
-from .options import option_values
+from ..quat_rig.tools.declaration import Takes, Tool
+from .options import draw_options, make_property, option_values, options_column
 
 # The Info log gets this many of a report's notes; the Python API has them all.
 _MOST_NOTES = 40
@@ -36,17 +36,28 @@ def active_camera(context: Any) -> Any:
     return active if active and active.type == "CAMERA" else context.scene.camera
 
 
-def mode_refusal(context: Context) -> str:
-    """What to tell the user, unless tools can run in the present mode."""
-    return "" if context.mode in {"OBJECT", "POSE"} else "Switch to Object Mode or Pose Mode"
+def refusal_for(takes: Takes, context: Context) -> str:
+    """Why a tool with such targets cannot run now, if so."""
+    if takes in (Takes.OBJECTS, Takes.CAMERA) and context.mode != "OBJECT":
+        return "Switch to Object Mode"
+    if context.mode not in {"OBJECT", "POSE"}:
+        return "Switch to Object Mode or Pose Mode"
+    if takes is Takes.NOTHING or _targets(takes, context):
+        return ""
+    if takes is Takes.CAMERA:
+        return "Add a camera, or make one active"
+    thing = "a bone" if context.mode == "POSE" else "an object"
+    return f"Click {thing} to make it active" if takes is Takes.ACTIVE else f"Select {thing}"
 
 
-def select_created(report: Report, context: Any) -> None:
-    """Select the objects that a tool made. The one made from the active object becomes active."""
-    if made := [bpy.data.objects[name] for name in report.created]:
-        active = context.active_object
-        heirs = [each for each in made if active and each.name.startswith(f"{active.name} ")]
-        select_only(made, min(heirs, key=lambda each: len(each.name), default=made[0]))
+def _targets(takes: Takes, context: Context) -> Any:
+    if takes is Takes.ACTIVE:
+        return active_target(context)
+    if takes is Takes.CAMERA:
+        return active_camera(context)
+    if takes is Takes.SELECTION_OR_CAMERA and context.mode == "OBJECT":
+        return selected_targets(context) or active_camera(context)
+    return selected_targets(context)
 
 
 @contextmanager
@@ -70,16 +81,25 @@ class ToolOperator(Operator):
     """Runs one tool on the selection, as one undo step."""
 
     bl_options = {"REGISTER", "UNDO"}
+    tool: ClassVar[Tool]
 
     def run(self, context: Context, **options: Any) -> Report:
         """Call the tool. `options` holds the operator's own properties."""
-        raise NotImplementedError
+        takes = self.tool.targets
+        targets = [] if takes is Takes.NOTHING else [_targets(takes, context)]
+        if "scene" in self.tool.parameters:
+            options["scene"] = context.scene
+        report: Report = self.tool.function(*targets, **options)
+        return report
+
+    def draw(self, context: Context) -> None:
+        names = list(self.tool.panel_options)
+        draw_options(options_column(self.layout), self.tool, dict.fromkeys(names, self), names)
 
     @classmethod
     def refusal(cls, context: Context) -> str:
         """Why it cannot run now, if so."""
-        nothing = "Select a bone" if context.mode == "POSE" else "Select an object"
-        return mode_refusal(context) or ("" if selected_targets(context) else nothing)
+        return refusal_for(cls.tool.targets, context)
 
     @classmethod
     def poll(cls, context: Context) -> bool:
@@ -126,19 +146,18 @@ class ToolOperator(Operator):
         return {"FINISHED"}
 
 
-class ObjectOperator(ToolOperator):
-    """One that has no meaning for bones."""
-
-    @classmethod
-    def refusal(cls, context: Context) -> str:
-        return super().refusal(context) if context.mode == "OBJECT" else "Switch to Object Mode"
-
-
-class CameraOperator(ToolOperator):
-    """One that works on the `active_camera`."""
-
-    @classmethod
-    def refusal(cls, context: Context) -> str:
-        if context.mode != "OBJECT":
-            return "Switch to Object Mode"
-        return "" if active_camera(context) else "Add a camera, or make one active"
+def make_operator(tool: Tool, base: type[ToolOperator]) -> type:
+    """The operator `quat_rig.<name>` of a tool."""
+    properties = {
+        name: make_property(option, tool.default(name, option.operator_default))
+        for name, option in tool.options.items()
+        if option.in_operator
+    }
+    members = {
+        "tool": tool,
+        "bl_idname": f"quat_rig.{tool.name}",
+        "bl_label": tool.label,
+        "bl_description": tool.summary,
+        "__annotations__": properties,
+    }
+    return type(f"QUAT_RIG_OT_{tool.name}", (base,), members)

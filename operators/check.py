@@ -2,23 +2,19 @@
 """The motion check, and the buttons that go to a finding and mend it."""
 
 from dataclasses import dataclass, field, replace
-from math import radians
 from typing import Any
 
 import bpy
-from bpy.props import CollectionProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
+from bpy.props import CollectionProperty, IntProperty
 from bpy.types import Context, PropertyGroup
 
 from ..quat_rig import Analysis, Finding, QuatRigError, Report, analyze, fix_finding
-from ..quat_rig.analysis.faults import KINDS
 from ..quat_rig.scene.editors import redraw_editors
 from ..quat_rig.scene.objects.selection import select_target
-from ..quat_rig.tools.check.analyze import GIMBAL_ANGLE, POP_ANGLE
-from ..quat_rig.tools.check.findings import NOUNS
 from ..quat_rig.tools.check.fix_finding import remedy, target_of
-from .base import ToolOperator, mode_refusal, selected_targets
+from ..quat_rig.tools.declaration import Takes
+from .base import ToolOperator, refusal_for, selected_targets
 from .hooks import Hooks
-from .options import KeyOptions
 
 
 @dataclass
@@ -85,51 +81,10 @@ def _show(context: Context, analysis: Analysis | None) -> None:
     redraw_editors()
 
 
-class CheckOptions:
-    """The options of the motion check."""
+class Analyze(ToolOperator):
+    """Lists the findings in the sidebar, and is no undo step."""
 
-    pop_angle: FloatProperty(
-        name="Pop",
-        description="The least step within one frame that counts as a pop",
-        subtype="ANGLE",
-        default=POP_ANGLE,
-        soft_min=radians(1.0),
-        soft_max=radians(180.0),
-        options=set(),
-    )
-    gimbal_angle: FloatProperty(
-        name="Gimbal",
-        description="How near to gimbal lock Euler angles may come",
-        subtype="ANGLE",
-        default=GIMBAL_ANGLE,
-        soft_min=radians(1.0),
-        soft_max=radians(45.0),
-        options=set(),
-    )
-    ignore: EnumProperty(
-        name="Ignore",
-        description="Kinds of finding to leave out",
-        items=[
-            (kind, NOUNS[kind].capitalize(), f"Do not list any {NOUNS[kind]}", 1 << number)
-            for number, kind in enumerate(KINDS)
-        ],
-        options={"ENUM_FLAG"},
-    )
-
-
-class QUAT_RIG_OT_analyze(CheckOptions, KeyOptions, ToolOperator):
-    """List flips, pops, gimbal lock and other faults in the selection's rotation"""
-
-    bl_idname = "quat_rig.analyze"
-    bl_label = "Check Motion"
     bl_options = set()
-
-    plot: StringProperty(
-        name="Plot",
-        description="An .svg file to draw the angular speed in",
-        subtype="FILE_PATH",
-        options={"SKIP_SAVE"},
-    )
 
     def run(self, context: Context, **options: Any) -> Report:
         analysis = analyze(selected_targets(context), scene=context.scene, **options)
@@ -145,8 +100,9 @@ class _FindingOperator(ToolOperator):
 
     @classmethod
     def refusal(cls, context: Context) -> str:
-        has_any = LAST.analysis and LAST.analysis.findings
-        return mode_refusal(context) if has_any else "There are no findings: run Check Motion"
+        if not (LAST.analysis and LAST.analysis.findings):
+            return "There are no findings: run Check Motion"
+        return refusal_for(Takes.NOTHING, context)
 
     def findings(self) -> tuple[Analysis, Finding]:
         assert LAST.analysis
@@ -173,11 +129,8 @@ class QUAT_RIG_OT_show_finding(_FindingOperator):
         return {"FINISHED"}
 
 
-class QUAT_RIG_OT_fix_finding(_FindingOperator):
-    """Mend the selected finding, and check that bone or object again"""
-
-    bl_idname = "quat_rig.fix_finding"
-    bl_label = "Fix Finding"
+class FixFinding(_FindingOperator):
+    """Mends a finding of the list, and checks that bone or object again."""
 
     def run(self, context: Context, **options: Any) -> Report:
         analysis, finding = self.findings()
@@ -195,10 +148,4 @@ class QUAT_RIG_OT_fix_finding(_FindingOperator):
         return report
 
 
-CLASSES = (
-    QUAT_RIG_PG_finding,
-    QUAT_RIG_PG_findings,
-    QUAT_RIG_OT_analyze,
-    QUAT_RIG_OT_show_finding,
-    QUAT_RIG_OT_fix_finding,
-)
+CLASSES = (QUAT_RIG_PG_finding, QUAT_RIG_PG_findings, QUAT_RIG_OT_show_finding)

@@ -1,18 +1,57 @@
-# mypy: disable-error-code="valid-type"
-"""Options that several operators, and their sidebar panels, share.
+"""Turns the options that a tool declares into Blender's properties, and draws them."""
 
-The numbers of the enum items are stored in .blend files. They must never change.
-"""
-
-from math import radians
+from collections.abc import Mapping
+from itertools import groupby
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
+from bpy import props
 from bpy.types import UILayout
 
-from ..quat_rig.base.tolerance import DEFAULT_TOLERANCE, LEAST_TOLERANCE
 from ..quat_rig.scene.stored.steps import as_typed
+from ..quat_rig.tools.declaration import (
+    Choice,
+    Choices,
+    File,
+    Frame,
+    Integer,
+    Number,
+    ObjectName,
+    Option,
+    Switch,
+    Tool,
+    Vector,
+    When,
+)
+
+
+def make_property(option: Option, default: Any) -> Any:
+    """The property for `option`. A `default` of None is the first item, zero, off or empty."""
+    common: dict[str, Any] = {"name": option.label, "description": option.help}
+    common["options"] = {"SKIP_SAVE"} if option.skip_save else set()
+    if default is not None:
+        common["default"] = set(default) if isinstance(option, Choices) else default
+    match option:
+        case Choice():
+            if isinstance(option, Choices):
+                common["options"].add("ENUM_FLAG")
+            items = [(i.name, i.label, i.help, i.icon, i.number) for i in option.items]
+            return props.EnumProperty(items=items, **common)
+        case Switch():
+            return props.BoolProperty(**common)
+        case Number():
+            names = ("subtype", "soft_min", "soft_max", "step", "precision")
+            return props.FloatProperty(**{name: getattr(option, name) for name in names}, **common)
+        case Integer() | Frame():
+            return props.IntProperty(**common)
+        case Vector():
+            common["subtype"] = option.subtype
+            return props.FloatVectorProperty(precision=3, **common)
+        case ObjectName():
+            return props.StringProperty(**common)
+        case File():
+            return props.StringProperty(subtype="FILE_PATH", **common)
+    raise TypeError(f"An operator cannot hold a {type(option).__name__}")
 
 
 def option_values(properties: Any) -> dict[str, Any]:
@@ -32,112 +71,33 @@ def options_column(layout: UILayout | None) -> UILayout:
     return column
 
 
-def actions_property(default: str) -> Any:
-    """The choice of the actions to edit."""
-    return EnumProperty(
-        name="Actions",
-        description="Which actions to edit",
-        items=(
-            ("ACTIVE", "Active", "Only the active action", 0),
-            ("ALL", "All", "Every action of the selection, NLA strips and stashed ones too", 1),
-        ),
-        default=default,
-        options=set(),
-    )
+def draw_options(
+    column: UILayout, tool: Tool, holders: Mapping[str, Any], names: list[str]
+) -> None:
+    """Draw the options `names`. `holders` has the operator or the settings group of each option."""
+
+    def holds(condition: When | None) -> bool:
+        if condition is None:
+            return True
+        return getattr(holders[condition.option], condition.option) in condition.values
+
+    shown = [name for name in names if holds(tool.options[name].shown_if)]
+    for are_frames, run in groupby(shown, lambda name: isinstance(tool.options[name], Frame)):
+        layout = column.column(align=True) if are_frames else column
+        for name in run:
+            option = tool.options[name]
+            _draw_option(layout, holders[name], name, option, holds(option.active_if))
 
 
-class KeyOptions:
-    """Which keys a tool edits."""
-
-    actions: actions_property("ACTIVE")
-    scope: EnumProperty(
-        name="Scope",
-        description="Which part of the animation to edit",
-        items=(
-            ("ALL", "All Keys", "The whole animation", 0),
-            ("SELECTED", "Selected", "Between neighbouring keys that are both selected", 1),
-            ("PREVIEW", "Preview", "Between keys that are inside the preview range", 2),
-        ),
-        options=set(),
-    )
-
-
-def draw_options(column: UILayout, options: Any, *names: str) -> None:
-    """Draw these options, in order."""
-    for name in names:
-        column.prop(options, name)
-
-
-def draw_key_options(column: UILayout, options: Any) -> None:
-    """Draw `KeyOptions`."""
-    draw_options(column, options, "actions", "scope")
-
-
-def tolerance_property(default: float) -> Any:
-    """The largest error of a fit."""
-    return FloatProperty(
-        name="Tolerance",
-        description="How far Blender's playback may stray from the true motion, between frames too",
-        subtype="ANGLE",
-        default=default,
-        # No hard minimum: a script that asks for 0 should be told the limit, not be clamped.
-        soft_min=LEAST_TOLERANCE,
-        soft_max=radians(5.0),
-        step=1,
-        precision=3,
-        options=set(),
-    )
-
-
-class ToleranceOption:
-    """How closely a tool fits."""
-
-    tolerance: tolerance_property(DEFAULT_TOLERANCE)
-
-
-class TimingOption:
-    """The easing of a turn."""
-
-    timing: EnumProperty(
-        name="Timing",
-        description="How each turn is paced",
-        items=(
-            ("LINEAR", "Linear", "No easing", "IPO_LINEAR", 0),
-            ("EASE", "Ease", "Start and end at rest", "IPO_EASE_IN_OUT", 1),
-            ("EASE_IN", "Ease In", "Start at rest", "IPO_EASE_IN", 2),
-            ("EASE_OUT", "Ease Out", "End at rest", "IPO_EASE_OUT", 3),
-        ),
-        options=set(),
-    )
-
-
-class FrameOptions:
-    """The frames to key."""
-
-    frame_start: IntProperty(
-        name="Frame Start", description="The first frame", default=1, options=set()
-    )
-    frame_end: IntProperty(name="End", description="The last frame", default=100, options=set())
-
-
-class OptionalFrameOptions(FrameOptions):
-    """The current frame, or frames to key."""
-
-    use_range: BoolProperty(
-        name="Frame Range",
-        description="Follow the scene over a range of frames, with keys",
-        options=set(),
-    )
-
-
-def draw_frames(column: UILayout, options: Any) -> None:
-    """Draw `FrameOptions` or `OptionalFrameOptions`."""
-    if hasattr(options, "use_range"):
-        column.prop(options, "use_range")
-    if getattr(options, "use_range", True):
-        draw_options(column.column(align=True), options, "frame_start", "frame_end")
-
-
-def draw_object(column: UILayout, options: Any, name: str) -> None:
-    """Draw an option that holds an object's name."""
-    column.prop_search(options, name, bpy.context.scene, "objects")
+def _draw_option(layout: UILayout, holder: Any, name: str, option: Option, active: bool) -> None:
+    if not active:
+        layout = layout.column()
+        layout.active = False
+    if isinstance(option, ObjectName):
+        layout.prop_search(holder, name, bpy.context.scene, "objects")
+    elif isinstance(option, Choices):
+        layout.prop_menu_enum(holder, name)
+    elif isinstance(option, Choice) and option.expand:
+        layout.row().prop(holder, name, expand=True)
+    else:
+        layout.prop(holder, name)

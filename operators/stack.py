@@ -1,51 +1,16 @@
 # mypy: disable-error-code="valid-type"
-"""Apply Stack, and the buttons that edit the stack's list."""
+"""The buttons that edit the rotation stack's list."""
 
 from typing import Any
 
 from bpy.props import IntProperty
-from bpy.types import Context, Operator, UILayout
-
-from ..quat_rig import Report, apply_stack
-from .base import ToolOperator, selected_targets
-from .options import options_column
-from .turn import ApplyOptions, draw_apply_options
+from bpy.types import Context, Operator
 
 
 def stack_of(context: Context) -> Any:
     """The rotation stack of the current scene."""
     scene: Any = context.scene
     return scene.quat_rig.stack
-
-
-class StackOptions(ApplyOptions):
-    """The options of Apply Stack."""
-
-    repeat: IntProperty(
-        name="Repeat",
-        description="How many times to apply the whole stack. A negative count takes it back",
-        default=1,
-        options=set(),
-    )
-
-
-def draw_stack_options(column: UILayout, options: Any) -> None:
-    """Draw `StackOptions`."""
-    column.prop(options, "repeat")
-    draw_apply_options(column, options)
-
-
-class QUAT_RIG_OT_apply_stack(StackOptions, ToolOperator):
-    """Compose the steps of the rotation stack, and turn the selection by the result"""
-
-    bl_idname = "quat_rig.apply_stack"
-    bl_label = "Apply Rotation Stack"
-
-    def run(self, context: Context, **options: Any) -> Report:
-        return apply_stack(selected_targets(context), scene=context.scene, **options)
-
-    def draw(self, context: Context) -> None:
-        draw_stack_options(options_column(self.layout), self)
 
 
 class QUAT_RIG_OT_stack_add(Operator):
@@ -100,9 +65,4 @@ class QUAT_RIG_OT_stack_move(_StepOperator):
         return {"FINISHED"}
 
 
-CLASSES = (
-    QUAT_RIG_OT_apply_stack,
-    QUAT_RIG_OT_stack_add,
-    QUAT_RIG_OT_stack_remove,
-    QUAT_RIG_OT_stack_move,
-)
+CLASSES = (QUAT_RIG_OT_stack_add, QUAT_RIG_OT_stack_remove, QUAT_RIG_OT_stack_move)

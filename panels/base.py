@@ -6,7 +6,8 @@ import blf
 import bpy
 from bpy.types import Context, Panel, UILayout
 
-from ..operators.options import option_values, options_column
+from ..operators.options import draw_options, options_column
+from ..quat_rig.tools.declaration import TOOLS
 
 CATEGORY = "Quat Rig"
 # What the tabs, the margins and a box take of the sidebar's width, and what an icon takes.
@@ -20,10 +21,10 @@ class SidebarPanel(Panel):
     bl_region_type = "UI"
     bl_category = CATEGORY
 
-    def start(self, name: str, text: str, *groups: Any) -> UILayout:
+    def start(self, name: str, text: str) -> UILayout:
         """A column for options, under the large button of the operator `name`."""
         column = options_column(self.layout)
-        tool_button(column, name, text, *groups, large=True)
+        tool_button(column, name, text, large=True)
         column.separator()
         return column
 
@@ -40,18 +41,49 @@ def settings_of(context: Context) -> Any:
     return scene.quat_rig
 
 
-def tool_button(layout: UILayout, name: str, text: str, *groups: Any, large: bool = False) -> None:
-    """A button that runs the operator `name` with the options in these settings `groups`."""
+def tool_panel(
+    tool: str, label: str, description: str, *, button: str = "", parent: str = "", name: str = ""
+) -> type:
+    """The ordinary panel of a tool: its button, and then its options.
+
+    The `button` says `label` by default. The class is `QUAT_RIG_PT_<name>`, by default after the
+    tool, and `parent` is the name of another panel.
+    """
+
+    def draw(panel: SidebarPanel, context: Context) -> None:
+        draw_settings(panel.start(tool, button or label), tool)
+
+    members = {"__doc__": description, "bl_label": label, "draw": draw}
+    if parent:
+        members["bl_parent_id"] = f"QUAT_RIG_PT_{parent}"
+    return type(f"QUAT_RIG_PT_{name or tool}", (ClosedPanel,), members)
+
+
+def _holders(tool: str) -> dict[str, Any]:
+    """The settings group of each of the tool's stored options."""
+    settings = settings_of(bpy.context)
+    return {name: getattr(settings, group) for name, group in TOOLS[tool].groups.items()}
+
+
+def draw_settings(column: UILayout, tool: str, *, group: str = "", without: str = "") -> None:
+    """Draw a tool's stored options: all, or those of one settings `group`, `without` one option."""
+    groups = TOOLS[tool].groups
+    names = [name for name in groups if group in ("", groups[name]) and name != without]
+    draw_options(column, TOOLS[tool], _holders(tool), names)
+
+
+def tool_button(layout: UILayout, tool: str, text: str, *, large: bool = False) -> None:
+    """A button that runs a tool with the sidebar's settings."""
     row = layout.row()
     row.scale_y = 1.5 if large else 1.0
-    set_options(row.operator(f"quat_rig.{name}", text=text), *groups)
+    pass_settings(row.operator(f"quat_rig.{tool}", text=text), tool)
 
 
-def set_options(button: Any, *groups: Any) -> None:
-    """Have an operator's button pass on the options in these settings `groups`."""
-    for group in groups:
-        for option, value in option_values(group).items():
-            setattr(button, option, value)
+def pass_settings(button: Any, tool: str, *, group: str = "") -> None:
+    """Have an operator's button pass on a tool's stored options, or those of one `group`."""
+    for name, holder in _holders(tool).items():
+        if group in ("", TOOLS[tool].groups[name]):
+            setattr(button, name, getattr(holder, name))
 
 
 def paragraph(layout: UILayout, text: str, icon: Any = "NONE") -> None:

@@ -6,10 +6,10 @@ from typing import Any
 from bpy.types import Context, UILayout, UIList
 
 from ..operators.check import LAST, listed_findings
-from ..operators.options import draw_key_options, draw_options, options_column
+from ..operators.options import options_column
 from ..quat_rig import Analysis
 from ..quat_rig.base.words import counted
-from .base import ClosedPanel, paragraph, settings_of
+from .base import ClosedPanel, draw_settings, paragraph
 
 # For each kind, an icon and what to say of its size.
 _LOOKS: Any = {
@@ -53,8 +53,7 @@ class QUAT_RIG_PT_check(ClosedPanel):
     bl_label = "Motion Check"
 
     def draw(self, context: Context) -> None:
-        settings = settings_of(context)
-        column = self.start("analyze", "Check Motion", settings.analyze, settings.key_options)
+        column = self.start("analyze", "Check Motion")
         if LAST.analysis:
             _draw_analysis(column, LAST.analysis, listed_findings(context))
 
@@ -86,10 +85,7 @@ class QUAT_RIG_PT_check_options(ClosedPanel):
     bl_parent_id = "QUAT_RIG_PT_check"
 
     def draw(self, context: Context) -> None:
-        settings, column = settings_of(context), options_column(self.layout)
-        draw_options(column, settings.analyze, "pop_angle", "gimbal_angle")
-        draw_key_options(column, settings.key_options)
-        column.prop_menu_enum(settings.analyze, "ignore")
+        draw_settings(options_column(self.layout), "analyze")
 
 
 CLASSES = (QUAT_RIG_UL_findings, QUAT_RIG_PT_check, QUAT_RIG_PT_check_options)

@@ -4,7 +4,7 @@ from typing import Any
 
 from bpy.types import Context, UILayout
 
-from ..operators.options import draw_options, options_column
+from ..operators.options import options_column
 from ..quat_rig import QuatRigError
 from .base import ClosedPanel, number_text, paragraph, settings_of, tool_button
 from .overlay.sandwich import explored
@@ -24,7 +24,8 @@ class QUAT_RIG_PT_explorer(DrawingPanel, ClosedPanel):
         keyable = column.column()
         keyable.use_property_decorate = True
         keyable.prop(options, "angle", slider=True)
-        draw_options(column, options, "axis", "vector")
+        column.prop(options, "axis")
+        column.prop(options, "vector")
         column.separator()
         box = column.box()
         try:

@@ -5,14 +5,22 @@ from typing import Any
 
 from bpy.types import Context, UILayout
 
-from ..operators.base import ToolOperator, active_target, selected_targets
-from ..operators.interpolate import draw_interpolate_options
-from ..operators.options import draw_key_options, options_column
+from ..operators.base import active_target, refusal_for, selected_targets
+from ..operators.options import options_column
 from ..quat_rig.scene.stored.settings import last_settings, updates_itself
 from ..quat_rig.scene.stored.watch import WATCH, name_of
 from ..quat_rig.scene.targets import resolve_targets
+from ..quat_rig.tools.declaration import Takes
 from ..quat_rig.tools.interpolate.options import Options
-from .base import ClosedPanel, SidebarPanel, paragraph, set_options, settings_of, tool_button
+from .base import (
+    ClosedPanel,
+    SidebarPanel,
+    draw_settings,
+    paragraph,
+    pass_settings,
+    settings_of,
+    tool_button,
+)
 
 
 class QUAT_RIG_PT_interpolate(SidebarPanel):
@@ -21,14 +29,11 @@ class QUAT_RIG_PT_interpolate(SidebarPanel):
     bl_label = "Interpolate"
 
     def draw(self, context: Context) -> None:
-        settings = settings_of(context)
-        column = self.start(
-            "interpolate", "Interpolate", settings.interpolate, settings.key_options
-        )
-        if refusal := ToolOperator.refusal(context):
+        column = self.start("interpolate", "Interpolate")
+        if refusal := refusal_for(Takes.SELECTION, context):
             paragraph(column, refusal, "INFO")
             column.separator()
-        column.prop(settings.interpolate, "method")
+        column.prop(settings_of(context).interpolate, "method")
         column.separator()
         _draw_auto_update(column, context)
 
@@ -44,7 +49,7 @@ def _draw_auto_update(column: UILayout, context: Any) -> None:
     )
     button.enable = not is_on
     if not last_settings(shown):
-        set_options(button, settings_of(context).interpolate)
+        pass_settings(button, "interpolate", group="interpolate")
     if is_on:
         target = resolve_targets(shown, with_bones=False)[0]
         options = Options.last_of(target)
@@ -62,12 +67,12 @@ class QUAT_RIG_PT_interpolate_options(ClosedPanel):
     bl_parent_id = "QUAT_RIG_PT_interpolate"
 
     def draw(self, context: Context) -> None:
-        settings, column = settings_of(context), options_column(self.layout)
-        draw_interpolate_options(column, settings.interpolate)
+        column = options_column(self.layout)
+        draw_settings(column, "interpolate", group="interpolate", without="method")
         column.separator()
-        draw_key_options(column, settings.key_options)
+        draw_settings(column, "interpolate", group="key_options")
         column.separator()
-        tool_button(column, "clear_generated", "Clear Generated", settings.key_options)
+        tool_button(column, "clear_generated", "Clear Generated")
 
 
 CLASSES = (QUAT_RIG_PT_interpolate, QUAT_RIG_PT_interpolate_options)

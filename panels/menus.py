@@ -5,45 +5,21 @@ from typing import Any
 from bpy import types
 from bpy.types import Context, Menu
 
-from .base import set_options, settings_of
+from ..quat_rig.tools.declaration import TOOLS
+from ..quat_rig.tools.declaration import Menu as Section
+from .base import pass_settings
 
 _TRACK_TEXT = "Quaternion Track (.txt, .csv)"
-# Each tool, with the groups of the sidebar's settings that it takes.
-_Tools = dict[str, tuple[str, ...]]
-_SCOPED: _Tools = {
-    "interpolate": ("interpolate",),
-    "clear_generated": (),
-    "analyze": ("analyze",),
-    "fix_flips": (),
-    "normalize": (),
-    "reduce": ("reduce",),
-    "smooth": ("smooth",),
-}
-_WHOLE: _Tools = {"convert_mode": ("convert_mode",), "mirror_action": ("twins", "mirror_action")}
-_POSING: _Tools = {
-    "rotate": ("rotate",),
-    "spin": ("spin",),
-    "blend": ("blend",),
-    "apply_stack": ("apply_stack",),
-    "mirror_pose": ("twins",),
-    "aim": ("aim",),
-}
-_OBJECTS: _Tools = {
-    "mirror": ("plane", "mirror"),
-    "mirror_camera": ("plane",),
-    "project": ("view", "project"),
-    "forced_perspective": ("view",),
-    "window_camera": ("window_camera",),
-    "dolly_zoom": ("dolly_zoom",),
-}
 
 
-def _entries(layout: Any, context: Context, tools: _Tools) -> list[Any]:
-    settings, entries = settings_of(context), []
-    for name, groups in tools.items():
-        entries.append(layout.operator(f"quat_rig.{name}"))
-        names = (*groups, "key_options") if name in _SCOPED else groups
-        set_options(entries[-1], *(getattr(settings, each) for each in names))
+def _entries(layout: Any, section: Section) -> list[Any]:
+    """Add the tools of one section, which take the sidebar's settings."""
+    places = ((tool.menu, name) for name, tool in TOOLS.items() if tool.menu)
+    entries = []
+    for (own_section, _), name in sorted(places):
+        if own_section is section:
+            entries.append(layout.operator(f"quat_rig.{name}"))
+            pass_settings(entries[-1], name)
     return entries
 
 
@@ -54,10 +30,10 @@ class QUAT_RIG_MT_keys(Menu):
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
-        for entry in _entries(layout, context, _SCOPED):
+        for entry in _entries(layout, Section.KEYS):
             entry.scope = "SELECTED"
         layout.separator()
-        _entries(layout, context, _WHOLE)
+        _entries(layout, Section.ACTIONS)
 
 
 class QUAT_RIG_MT_selection(Menu):
@@ -67,10 +43,11 @@ class QUAT_RIG_MT_selection(Menu):
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
-        _entries(layout, context, _SCOPED)
-        for tools in (_WHOLE, _POSING, _OBJECTS)[: 3 if context.mode == "OBJECT" else 2]:
-            layout.separator()
-            _entries(layout, context, tools)
+        _entries(layout, Section.KEYS)
+        for section in (Section.ACTIONS, Section.POSES, Section.OBJECTS):
+            if section is not Section.OBJECTS or context.mode == "OBJECT":
+                layout.separator()
+                _entries(layout, section)
 
     @classmethod
     def register(cls) -> None:

@@ -2,9 +2,7 @@
 
 from bpy.types import Context
 
-from ..operators.mirror import draw_mirror_action_options, draw_mirror_options, draw_plane_options
-from ..operators.options import draw_options
-from .base import ClosedPanel, settings_of, tool_button
+from .base import ClosedPanel, draw_settings, tool_button
 from .overlay.viewport import DrawingPanel
 
 
@@ -16,12 +14,10 @@ class QUAT_RIG_PT_mirror(DrawingPanel, ClosedPanel):
 
     def draw(self, context: Context) -> None:
         self.is_open(context)
-        settings = settings_of(context)
-        column = self.start("mirror", "Mirror Objects", settings.plane, settings.mirror)
-        draw_plane_options(column, settings.plane)
-        draw_mirror_options(column, settings.mirror)
+        column = self.start("mirror", "Mirror Objects")
+        draw_settings(column, "mirror")
         column.separator()
-        tool_button(column, "mirror_camera", "Add Mirror Camera", settings.plane)
+        tool_button(column, "mirror_camera", "Add Mirror Camera")
 
 
 class QUAT_RIG_PT_mirror_rig(ClosedPanel):
@@ -30,20 +26,12 @@ class QUAT_RIG_PT_mirror_rig(ClosedPanel):
     bl_label = "Mirror Rig"
 
     def draw(self, context: Context) -> None:
-        settings = settings_of(context)
-        column = self.start("mirror_pose", "Mirror Pose", settings.twins)
-        draw_options(column, settings.twins, "axis", "direction")
+        column = self.start("mirror_pose", "Mirror Pose")
+        draw_settings(column, "mirror_pose")
         column.separator()
-        tool_button(
-            column,
-            "mirror_action",
-            "Mirror Action",
-            settings.twins,
-            settings.mirror_action,
-            large=True,
-        )
+        tool_button(column, "mirror_action", "Mirror Action", large=True)
         column.separator()
-        draw_mirror_action_options(column, settings.mirror_action)
+        draw_settings(column, "mirror_action", group="mirror_action")
 
 
 CLASSES = (QUAT_RIG_PT_mirror, QUAT_RIG_PT_mirror_rig)

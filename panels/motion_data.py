@@ -2,34 +2,8 @@
 
 from bpy.types import Context
 
-from ..operators.motion_data import draw_reduce_options
-from ..operators.options import draw_key_options, draw_options, options_column
-from .base import ClosedPanel, settings_of, tool_button
-
-
-class QUAT_RIG_PT_motion_data(ClosedPanel):
-    """Thin dense keys, within an angle"""
-
-    bl_label = "Motion Data"
-
-    def draw(self, context: Context) -> None:
-        settings = settings_of(context)
-        column = self.start("reduce", "Reduce Keys", settings.reduce, settings.key_options)
-        draw_reduce_options(column, settings.reduce)
-        draw_key_options(column, settings.key_options)
-
-
-class QUAT_RIG_PT_smooth(ClosedPanel):
-    """Take the jitter out of dense keys"""
-
-    bl_label = "Smooth"
-    bl_parent_id = "QUAT_RIG_PT_motion_data"
-
-    def draw(self, context: Context) -> None:
-        settings = settings_of(context)
-        column = self.start("smooth", "Smooth", settings.smooth, settings.key_options)
-        draw_options(column, settings.smooth, "width", "location")
-        draw_key_options(column, settings.key_options)
+from ..operators.options import options_column
+from .base import ClosedPanel, tool_button, tool_panel
 
 
 class QUAT_RIG_PT_tracks(ClosedPanel):
@@ -44,4 +18,10 @@ class QUAT_RIG_PT_tracks(ClosedPanel):
         tool_button(column, "export_track", "Export Track...")
 
 
-CLASSES = (QUAT_RIG_PT_motion_data, QUAT_RIG_PT_smooth, QUAT_RIG_PT_tracks)
+_REDUCE = "Thin dense keys, within an angle"
+
+CLASSES = (
+    tool_panel("reduce", "Motion Data", _REDUCE, button="Reduce Keys", name="motion_data"),
+    tool_panel("smooth", "Smooth", "Take the jitter out of dense keys", parent="motion_data"),
+    QUAT_RIG_PT_tracks,
+)

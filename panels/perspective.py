@@ -2,8 +2,7 @@
 
 from bpy.types import Context
 
-from ..operators import perspective
-from .base import ClosedPanel, settings_of, tool_button
+from .base import ClosedPanel, draw_settings, tool_button, tool_panel
 from .overlay.viewport import DrawingPanel
 
 
@@ -15,13 +14,12 @@ class QUAT_RIG_PT_perspective(DrawingPanel, ClosedPanel):
 
     def draw(self, context: Context) -> None:
         self.is_open(context)
-        settings = settings_of(context)
-        column = self.start("project", "Project", settings.view, settings.project)
-        perspective.draw_project_options(column, settings.project)
+        column = self.start("project", "Project")
+        draw_settings(column, "project", group="project")
         column.separator()
-        perspective.draw_view_options(column, settings.view)
+        draw_settings(column, "project", group="view")
         column.separator()
-        tool_button(column, "forced_perspective", "Forced Perspective", settings.view, large=True)
+        tool_button(column, "forced_perspective", "Forced Perspective", large=True)
 
 
 class QUAT_RIG_PT_cameras(ClosedPanel):
@@ -33,45 +31,14 @@ class QUAT_RIG_PT_cameras(ClosedPanel):
         """Its sub-panels are all that it holds."""
 
 
-class QUAT_RIG_PT_window_camera(ClosedPanel):
-    """Fit the camera's frame to a rectangle"""
-
-    bl_label = "Window Camera"
-    bl_parent_id = "QUAT_RIG_PT_cameras"
-
-    def draw(self, context: Context) -> None:
-        options = settings_of(context).window_camera
-        perspective.draw_window_options(
-            self.start("window_camera", "Fit to Window", options), options
-        )
-
-
-class QUAT_RIG_PT_dolly_zoom(ClosedPanel):
-    """Zoom and move, keeping a target's size"""
-
-    bl_label = "Dolly Zoom"
-    bl_parent_id = "QUAT_RIG_PT_cameras"
-
-    def draw(self, context: Context) -> None:
-        options = settings_of(context).dolly_zoom
-        perspective.draw_dolly_options(self.start("dolly_zoom", "Dolly Zoom", options), options)
-
-
-class QUAT_RIG_PT_aim(ClosedPanel):
-    """Look at a target without whirling"""
-
-    bl_label = "Aim"
-    bl_parent_id = "QUAT_RIG_PT_cameras"
-
-    def draw(self, context: Context) -> None:
-        options = settings_of(context).aim
-        perspective.draw_aim_options(self.start("aim", "Aim", options), options)
-
+_WINDOW = "Fit the camera's frame to a rectangle"
 
 CLASSES = (
     QUAT_RIG_PT_perspective,
     QUAT_RIG_PT_cameras,
-    QUAT_RIG_PT_window_camera,
-    QUAT_RIG_PT_dolly_zoom,
-    QUAT_RIG_PT_aim,
+    tool_panel("window_camera", "Window Camera", _WINDOW, button="Fit to Window", parent="cameras"),
+    tool_panel(
+        "dolly_zoom", "Dolly Zoom", "Zoom and move, keeping a target's size", parent="cameras"
+    ),
+    tool_panel("aim", "Aim", "Look at a target without whirling", parent="cameras"),
 )

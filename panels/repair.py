@@ -2,8 +2,8 @@
 
 from bpy.types import Context
 
-from ..operators.options import draw_key_options, draw_options, options_column
-from .base import ClosedPanel, settings_of, tool_button
+from ..operators.options import options_column
+from .base import ClosedPanel, draw_settings, tool_button, tool_panel
 
 
 class QUAT_RIG_PT_repair(ClosedPanel):
@@ -12,22 +12,16 @@ class QUAT_RIG_PT_repair(ClosedPanel):
     bl_label = "Repair"
 
     def draw(self, context: Context) -> None:
-        keys, column = settings_of(context).key_options, options_column(self.layout)
-        tool_button(column, "fix_flips", "Fix Flips", keys, large=True)
-        tool_button(column, "normalize", "Normalize", keys)
+        column = options_column(self.layout)
+        tool_button(column, "fix_flips", "Fix Flips", large=True)
+        tool_button(column, "normalize", "Normalize")
         column.separator()
-        draw_key_options(column, keys)
+        draw_settings(column, "fix_flips")
 
 
-class QUAT_RIG_PT_convert_mode(ClosedPanel):
-    """Change the rotation mode, and keep the motion"""
+_CONVERT = "Change the rotation mode, and keep the motion"
 
-    bl_label = "Convert Mode"
-    bl_parent_id = "QUAT_RIG_PT_repair"
-
-    def draw(self, context: Context) -> None:
-        options = settings_of(context).convert_mode
-        draw_options(self.start("convert_mode", "Convert", options), options, "mode", "tolerance")
-
-
-CLASSES = (QUAT_RIG_PT_repair, QUAT_RIG_PT_convert_mode)
+CLASSES = (
+    QUAT_RIG_PT_repair,
+    tool_panel("convert_mode", "Convert Mode", _CONVERT, button="Convert", parent="repair"),
+)

@@ -6,11 +6,11 @@ from typing import Any
 from bpy.types import Context, UILayout, UIList
 
 from ..operators.base import active_target
-from ..operators.options import draw_options, options_column
-from ..operators.stack import draw_stack_options, stack_of
+from ..operators.options import options_column
+from ..operators.stack import stack_of
 from ..quat_rig import QuatRigError
 from ..quat_rig.tools.rotate.apply_stack import stack_composite
-from .base import ClosedPanel, number_text, paragraph, settings_of, tool_button
+from .base import ClosedPanel, draw_settings, number_text, paragraph, tool_button
 
 _FIELDS = {
     "AXIS_ANGLE": ("angle", "axis"),
@@ -51,19 +51,19 @@ class QUAT_RIG_PT_stack(ClosedPanel):
     bl_parent_id = "QUAT_RIG_PT_rotate"
 
     def draw(self, context: Context) -> None:
-        stack, options = stack_of(context), settings_of(context).apply_stack
-        column = options_column(self.layout)
+        stack, column = stack_of(context), options_column(self.layout)
         _draw_list(column.row(), stack)
         if stack.active_index < len(stack.steps):
             step = stack.steps[stack.active_index]
             column.separator()
-            draw_options(column, step, "kind", *_FIELDS[step.kind], "space")
+            for name in ("kind", *_FIELDS[step.kind], "space"):
+                column.prop(step, name)
         column.separator()
         _draw_composite(column.box().column(align=True), context)
         column.separator()
-        tool_button(column, "apply_stack", "Apply Stack", options, large=True)
+        tool_button(column, "apply_stack", "Apply Stack", large=True)
         column.separator()
-        draw_stack_options(column, options)
+        draw_settings(column, "apply_stack")
 
 
 def _draw_list(row: Any, stack: Any) -> None:

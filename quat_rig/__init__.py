@@ -8,69 +8,40 @@ Each tool is one function, which takes objects or pose bones and returns a `Repo
 values. Those need no Blender. The names listed here and in `core` are public; modules are not.
 """
 
-from . import core
-from .core import MassPoint, Quaternion, QuatRigError
-from .tools.cameras.aim import aim
-from .tools.cameras.dolly_zoom import dolly_zoom
-from .tools.cameras.window_camera import window_camera
-from .tools.check.analyze import analyze
-from .tools.check.findings import Analysis, Finding
-from .tools.check.fix_finding import fix_finding
-from .tools.explorer.compare_tumbles import compare_tumbles
-from .tools.interpolate.auto_update import auto_update
-from .tools.interpolate.clear_generated import clear_generated
-from .tools.interpolate.interpolate import interpolate
-from .tools.mirror.mirror import mirror
-from .tools.mirror.mirror_action import mirror_action
-from .tools.mirror.mirror_camera import mirror_camera
-from .tools.mirror.mirror_pose import mirror_pose
-from .tools.motion_data.export_track import export_track
-from .tools.motion_data.import_track import import_track
-from .tools.motion_data.reduce import reduce
-from .tools.motion_data.smooth import smooth
-from .tools.perspective.forced_perspective import forced_perspective
-from .tools.perspective.project import project
-from .tools.repair.convert_mode import convert_mode
-from .tools.repair.fix_flips import fix_flips
-from .tools.repair.normalize import normalize
-from .tools.report import Report
-from .tools.rotate.apply_stack import apply_stack
-from .tools.rotate.blend import blend
-from .tools.rotate.rotate import rotate
-from .tools.rotate.spin import spin
+from . import core as core
+from .core import MassPoint as MassPoint
+from .core import Quaternion as Quaternion
+from .core import QuatRigError as QuatRigError
+from .tools.cameras.aim import aim as aim
+from .tools.cameras.dolly_zoom import dolly_zoom as dolly_zoom
+from .tools.cameras.window_camera import window_camera as window_camera
+from .tools.check.analyze import analyze as analyze
+from .tools.check.findings import Analysis as Analysis
+from .tools.check.findings import Finding as Finding
+from .tools.check.fix_finding import fix_finding as fix_finding
+from .tools.declaration import TOOLS as _TOOLS
+from .tools.explorer.compare_tumbles import compare_tumbles as compare_tumbles
+from .tools.interpolate.auto_update import auto_update as auto_update
+from .tools.interpolate.clear_generated import clear_generated as clear_generated
+from .tools.interpolate.interpolate import interpolate as interpolate
+from .tools.mirror.mirror import mirror as mirror
+from .tools.mirror.mirror_action import mirror_action as mirror_action
+from .tools.mirror.mirror_camera import mirror_camera as mirror_camera
+from .tools.mirror.mirror_pose import mirror_pose as mirror_pose
+from .tools.motion_data.export_track import export_track as export_track
+from .tools.motion_data.import_track import import_track as import_track
+from .tools.motion_data.reduce import reduce as reduce
+from .tools.motion_data.smooth import smooth as smooth
+from .tools.perspective.forced_perspective import forced_perspective as forced_perspective
+from .tools.perspective.project import project as project
+from .tools.repair.convert_mode import convert_mode as convert_mode
+from .tools.repair.fix_flips import fix_flips as fix_flips
+from .tools.repair.normalize import normalize as normalize
+from .tools.report import Report as Report
+from .tools.rotate.apply_stack import apply_stack as apply_stack
+from .tools.rotate.blend import blend as blend
+from .tools.rotate.rotate import rotate as rotate
+from .tools.rotate.spin import spin as spin
 
-__all__ = [
-    "Analysis",
-    "Finding",
-    "MassPoint",
-    "QuatRigError",
-    "Quaternion",
-    "Report",
-    "aim",
-    "analyze",
-    "apply_stack",
-    "auto_update",
-    "blend",
-    "clear_generated",
-    "compare_tumbles",
-    "convert_mode",
-    "core",
-    "dolly_zoom",
-    "export_track",
-    "fix_finding",
-    "fix_flips",
-    "forced_perspective",
-    "import_track",
-    "interpolate",
-    "mirror",
-    "mirror_action",
-    "mirror_camera",
-    "mirror_pose",
-    "normalize",
-    "project",
-    "reduce",
-    "rotate",
-    "smooth",
-    "spin",
-    "window_camera",
-]
+_OTHERS = ("Analysis", "Finding", "MassPoint", "QuatRigError", "Quaternion", "Report", "core")
+__all__ = sorted([*_OTHERS, *_TOOLS])

@@ -18,6 +18,7 @@ _INTRODUCTION = """\
 Each tool is an operator in `bpy.ops.quat_rig`, a [function](python.md) of the same name, and where
 it suits files, a [command](command-line.md). Angles are radians, and degrees on the command line.
 An operator takes its targets from the selection. The examples run in Blender's Python console.
+The defaults are those of scripts; where the sidebar starts with another, it is named.
 
 `python3 scripts/dev.py reference` writes this page from the source.
 """
@@ -28,25 +29,36 @@ def text(quat_rig: ModuleType) -> str:
     import bpy
 
     arguments = importlib.import_module(f"{quat_rig.__name__}.quat_rig.cli.arguments")
+    tools = importlib.import_module(f"{quat_rig.__name__}.quat_rig.tools.declaration").TOOLS
     commands, lines = arguments.build_parser("quat-rig")[1].choices, [_INTRODUCTION]
     for name in dir(bpy.ops.quat_rig):
         operator = getattr(bpy.ops.quat_rig, name).get_rna_type()
         lines += [f"## `{name}`\n", f"{operator.description}.\n"]
-        lines += _table(operator)
+        lines += _table(operator, tools.get(name))
         if function := getattr(quat_rig, name, None):
             lines += _function(function, commands.get(name))
     return "\n".join(lines)
 
 
-def _table(operator: Any) -> Iterator[str]:
+def _table(operator: Any, tool: Any) -> Iterator[str]:
     options = [each for each in operator.properties if each.is_runtime and not each.is_hidden]
     if options:
         yield "| Option | Default | Meaning |\n|---|---|---|"
         for each in options:
             items = ", ".join(f"`{item.identifier}`" for item in getattr(each, "enum_items", ()))
             meaning = f"{each.description}: {items}" if items else each.description
-            yield f"| `{each.identifier}` | {_default(each)} | {meaning} |"
+            yield f"| `{each.identifier}` | {'; '.join(_defaults(each, tool))} | {meaning} |"
         yield ""
+
+
+def _defaults(option: Any, tool: Any) -> Iterator[str]:
+    import bpy
+
+    yield _default(option)
+    if tool and (group := tool.groups.get(option.identifier)):
+        stored = getattr(bpy.context.scene.quat_rig, group).bl_rna.properties[option.identifier]
+        if _default(stored) != _default(option):
+            yield f"sidebar: {_default(stored)}"
 
 
 def _default(option: Any) -> str:

@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from enum import Enum, IntEnum
-from functools import wraps
+from functools import cached_property, wraps
 from textwrap import fill
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
@@ -18,6 +18,7 @@ from ..base.checks import one_of
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+_FLOAT32_MAX = 3.4028234663852886e38
 
 
 class When:
@@ -85,8 +86,8 @@ class Number(Option):
     """
 
     subtype: str = "NONE"
-    soft_min: float = float("-inf")
-    soft_max: float = float("inf")
+    soft_min: float = -_FLOAT32_MAX
+    soft_max: float = _FLOAT32_MAX
     step: float = 3
     precision: int = 2
 
@@ -166,9 +167,22 @@ class Tool:
     def name(self) -> str:
         return self.function.__name__
 
-    @property
+    @cached_property
     def parameters(self) -> Mapping[str, inspect.Parameter]:
         return inspect.signature(self.function).parameters
+
+    @property
+    def panel_options(self) -> dict[str, Option]:
+        """The options that the redo panel and the sidebar draw."""
+        return {
+            name: each for name, each in self.options.items() if each.in_operator and each.in_panels
+        }
+
+    @property
+    def groups(self) -> dict[str, str]:
+        """For each option that the sidebar stores, the name of its group in `Scene.quat_rig`."""
+        stored = self.panel_options if self.has_settings else {}
+        return {name: option.group or self.name for name, option in stored.items()}
 
     def is_required(self, name: str) -> bool:
         """Whether the function has this argument, and no default for it."""
