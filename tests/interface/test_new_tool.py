@@ -8,6 +8,7 @@ import sys
 import bpy
 import extension
 import pytest
+import reference
 
 from support.commands import save
 from support.layouts import buttons
@@ -116,3 +117,7 @@ def test_its_command_takes_degrees_and_edits_all_actions(extended, calls, tmp_pa
     line = ["nod-head", str(save(tmp_path / "in.blend")), "--in-place", "--depth=90", "--no-twice"]
     assert extended.quat_rig.cli.main(line) == 0
     assert calls == [(["Head"], "LEFT", pytest.approx(1.5707963), False, "ALL")]
+
+
+def test_the_reference_names_the_sidebars_default(extended):
+    assert "| `side` | `LEFT`; sidebar: `RIGHT` |" in reference.text(extended)
