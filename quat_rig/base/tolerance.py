@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from math import degrees, radians
 from typing import Any
 
-from ..core import QuatRigError
 from .checks import single
+from .errors import QuatRigError
 
 DEFAULT_TOLERANCE = radians(0.1)
 # Below this, the rounding of Blender's float32 curves takes up most of the allowance.
@@ -81,6 +81,6 @@ class Deviation:
 
 
 def worst_by_unit(deviations: Iterable[Deviation]) -> tuple[Deviation, ...]:
-    """For each unit, the one that is nearest to its tolerance or farthest over. Angles come first."""
+    """For each unit, the one with the highest `error_ratio`. Angles come first."""
     ranked = sorted(deviations, key=lambda each: (each.unit, each.error_ratio))
     return tuple({each.unit: each for each in ranked}.values())

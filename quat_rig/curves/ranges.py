@@ -123,7 +123,7 @@ def _opened(curve: Curve, start: float, end: float, holds: Floats, keeps_poses: 
     keys["type"][generated & is_wanted] = KeyType.BREAKDOWN
     keys["type"][generated & ~(before | inner | after)] = KeyType.KEYFRAME
     keys["interpolation"][~before & (frames < end - SAME_FRAME)] = Interpolation.BEZIER
-    return _held(keys, holds)[~inner | is_pose | is_wanted]
+    return np.asarray(_held(keys, holds)[~inner | is_pose | is_wanted])
 
 
 def _held(keys: Keys, holds: Floats) -> Keys:

@@ -32,7 +32,8 @@ _MOST_POSES = 200_000
 _VECTOR_TOLERANCE = 1e-3
 # Within this many radians of gimbal lock, a key keeps its own split of the angles.
 _ON_POLE = 1e-6
-_SAME_POSE = 1e-9
+# Poses that differ by the rounding of Blender's float32 alone.
+_SAME_POSE = 1e-6
 
 
 @dataclass
@@ -66,7 +67,7 @@ class Request:
         angle = None if curves.mode == VECTOR else self.tolerance.amount
         own = motion.kind if isinstance(motion, Motion) else self.tolerance
         shape = curves.mode, len(curves), curves.slerps, self.range.is_blank
-        return type(motion), own, shape, angle, self.style
+        return type(motion).__name__, own, shape, angle, self.style
 
 
 def refit(requests: Sequence[Request]) -> list[Refitted]:

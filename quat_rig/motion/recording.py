@@ -77,7 +77,7 @@ class Recording(Table, Motion):
 
     @property
     def kind(self) -> Hashable:
-        return self.samples.shape[-1]
+        return int(self.samples.shape[-1])
 
     @classmethod
     def batch(cls, motions: Sequence[Self], anchors: Anchors, mode: RotationMode) -> BatchMotion:

@@ -51,12 +51,16 @@ class Changes:
         edits, refused = self.edits, list[PoseKey]()
         with self.undo as undo:
             _check_storable(edits)
+            keyed = [(each.track.target, each.track.property_name) for each in edits]
+            keyed += [(each.target, each.name) for each in self.pose_keys]
+            actions = {edit.track.clip.action for edit in edits}
+            if keyed:
+                update_scene()
+                # Whatever plays the new keys before they are taken back overwrites the pose.
+                undo.callback(Unkeyed.playing(actions, keyed).restore)
             for write in self.writes:
                 _perform(write, undo)
-            if edits:
-                update_scene()
             _perform(partial(_assign, self.assignments), undo)
-            actions = {edit.track.clip.action for edit in edits}
             unkeyed = Unkeyed.playing(actions)
             for edit in progress.through("Writing", edits):
                 for channel in (n for n, curve in enumerate(edit.curves) if len(curve.keys)):

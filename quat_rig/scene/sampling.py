@@ -168,7 +168,7 @@ def _covers(samples: SceneSamples, frames: Floats, like: Snapshot) -> bool:
 
 def _influences(targets: Iterable[Target]) -> set[Any]:
     """The objects of `targets`, their parents and the targets of their constraints, and so on."""
-    waiting = list({target.owner for target in targets})
+    waiting: list[Any] = list({target.owner for target in targets})
     found = set(waiting)
     for owner in waiting:  # which grows
         linked = {owner.parent, *(getattr(each, "target", None) for each in owner.constraints)}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,9 +13,7 @@ from ..base.errors import UneditableError
 from ..base.limits import ZERO_LENGTH
 from ..core import QuatRigError
 from ..fitting.modes import QUATERNION, VECTOR, RotationMode, mode_named
-
-if TYPE_CHECKING:
-    from bpy.types import Object, PoseBone, Scene
+from .blender_types import Object, PoseBone, Scene
 
 TargetLike: TypeAlias = "Object | PoseBone | str | Target"
 Targets: TypeAlias = "TargetLike | Iterable[TargetLike]"

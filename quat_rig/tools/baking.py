@@ -1,6 +1,6 @@
 """Keys what depends on the rest of the scene, and so has to be measured in it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, cast
 
@@ -73,7 +73,7 @@ def whole_range(job: Job, keyed: Floats) -> Frames:
 
 
 def record_targets(
-    job: Job, measures: dict[Target, Measure], watched: list[Target], frames: Frames | None
+    job: Job, measures: Mapping[Target, Measure], watched: list[Target], frames: Frames | None
 ) -> dict[Target, Probe]:
     """Record each target's measure under a plan of its own. They all depend on the `watched`."""
     shared = keyed_frames(job, watched)

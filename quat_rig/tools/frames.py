@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..base.checks import single
 from ..core import QuatRigError
+from ..scene.blender_types import Scene
 from ..scene.sampling import check_unstretched
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 _LAST_FRAME = 1_048_574  # Blender's own limit
 _SHORTEST = 0.1

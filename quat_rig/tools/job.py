@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from ..base import progress
 from ..base.errors import QuatRigError, UneditableError
@@ -19,16 +19,13 @@ from ..scene.actions.crossfades import spoilt_fades
 from ..scene.actions.edits import Edit
 from ..scene.actions.scope import Scope
 from ..scene.actions.tracks import Track, read_rotation, read_track, track_name
+from ..scene.blender_types import Object, Scene
 from ..scene.changes import Changes
 from ..scene.evaluation import update_scene
 from ..scene.stored.watch import WATCH
 from ..scene.targets import Assignment, Target, Targets, resolve_scene, resolve_targets
 from .plan import Plan
 from .report import Report, Skipped
-
-if TYPE_CHECKING:
-    from bpy.types import Object, Scene
-
 
 _Result = TypeVar("_Result")
 
@@ -151,9 +148,8 @@ class Job:
     @property
     def skipped(self) -> list[Skipped]:
         """All that has been left alone."""
-        dropped = (
-            Skipped(n, each.failure) for each in self.plans if each.failure for n in each.names
-        )
+        failed = [plan for plan in self.plans if plan.failure]
+        dropped = (Skipped(name, plan.failure) for plan in failed for name in plan.names)
         return list(dict.fromkeys([*self._skipped, *dropped]))
 
     @property

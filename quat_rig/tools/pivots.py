@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,13 +15,11 @@ from ..base.checks import single
 from ..base.limits import check_turns
 from ..core import center_of_mass
 from ..motion.turns import Step
+from ..scene.blender_types import Scene
 from ..scene.poses.placement import Placement, inherits_rotation, mass_of, place
 from ..scene.sampling import sample_scene
 from ..scene.targets import Target
 from .job import Job
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 
 def checked_step(axis: ArrayLike, angle: float, space: str) -> Step:

@@ -3,6 +3,7 @@
 import itertools
 import math
 
+import bpy
 import pytest
 
 from support.state import differences, state
@@ -65,19 +66,23 @@ def test_an_absurd_request_is_told_the_limit(trial, request_, limit):
     assert limit in keeps_promises(trial, **request_)[0]
 
 
+@pytest.mark.parametrize("auto_keying", [False, True])
 @pytest.mark.parametrize("trial", WRITING)
-def test_a_failure_at_any_write_leaves_all_as_it_was(api, monkeypatch, trial):
-    edits, before = api.quat_rig.scene.actions.edits, state()
-    write, calls = edits.write_channel, []
+def test_a_failure_at_any_write_leaves_all_as_it_was(api, monkeypatch, trial, auto_keying):
+    bpy.context.scene.tool_settings.use_keyframe_insert_auto = auto_keying
+    for bone, switch in zip(bpy.data.objects["Puppet"].pose.bones, (0.5, 1.0, 0.0), strict=True):
+        bone["IK_FK"] = switch
+    changes, before = api.quat_rig.scene.changes, state()
+    perform, calls, changed = changes._perform, [], []
 
     def failing(*arguments):
-        write(*arguments)
-        calls.append(None)
+        calls.append(perform(*arguments))
         if len(calls) == fatal:
+            changed.extend(differences(before, state()))
             raise MemoryError
 
-    monkeypatch.setattr(edits, "write_channel", failing)
-    for fatal in (3**power for power in itertools.count()):
+    monkeypatch.setattr(changes, "_perform", failing)
+    for fatal in itertools.chain([1, 2], (3**power for power in itertools.count(1))):
         calls.clear()
         refusal = attempt(trial)
         if len(calls) < fatal:
@@ -86,3 +91,4 @@ def test_a_failure_at_any_write_leaves_all_as_it_was(api, monkeypatch, trial):
         assert "memory" in refusal
         assert "Traceback" not in refusal
         assert not differences(before, state())
+    assert changed, "no failure came after a real change"

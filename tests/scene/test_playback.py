@@ -25,7 +25,7 @@ def configure(fcurve, **settings):
 
 
 def read(fcurve):
-    return keys.Curve(fcurves.read_keys(fcurve), fcurve.extrapolation == "LINEAR")
+    return fcurves.read_curve(fcurve, 0.0)
 
 
 def blenders(fcurve):
@@ -81,7 +81,7 @@ def test_cutting_keeps_the_shape(fcurve, interpolation, extrapolation):
     fcurve.extrapolation = extrapolation
     configure(fcurve, handle_left_type="FREE", handle_right_type="FREE")
     before = blenders(fcurve)
-    cut, reshaped = insertion.with_keys_at(read(fcurve), np.array([-12.0, 0, 15, 16.5, 50]))
+    cut, reshaped = insertion.insert_keys(read(fcurve), np.array([-12.0, 0, 15, 16.5, 50]))
     fcurves.write_keys(fcurve, cut)
     assert len(fcurve.keyframe_points) == 10
     assert not reshaped.any()

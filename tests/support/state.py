@@ -58,6 +58,7 @@ def state():
     for each in holders():
         found["mode", *name_of(each)] = each.rotation_mode
         found["pose", *name_of(each)] = [getattr(each, name)[:] for name in _TRANSFORM]
+        found["switches", *name_of(each)] = {k: v for k, v in each.items() if isinstance(v, float)}
     for each in bpy.data.objects:
         data = each.animation_data
         strips = [s for track in data.nla_tracks for s in track.strips] if data else []

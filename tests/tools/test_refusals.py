@@ -150,8 +150,8 @@ def test_a_failure_while_writing_puts_everything_back(api, monkeypatch, tool, op
         return snapshot(), poses, things[0].animation_data
 
     before = state()
-    edits = api.quat_rig.scene.actions.edits
-    write, calls = edits.write_channel, []
+    changes = api.quat_rig.scene.changes
+    write, calls = changes._perform, []
 
     def fail_on_the_fifth(*arguments):
         calls.append(write(*arguments))
@@ -159,7 +159,7 @@ def test_a_failure_while_writing_puts_everything_back(api, monkeypatch, tool, op
             assert state() != before
             raise MemoryError
 
-    monkeypatch.setattr(edits, "write_channel", fail_on_the_fifth)
+    monkeypatch.setattr(changes, "_perform", fail_on_the_fifth)
     with pytest.raises(MemoryError):
         getattr(api, tool)(things, **options)
     assert state() == before

@@ -21,7 +21,9 @@ def add_step(**settings):
 
 
 def composite(api, target=None):
-    rotation, space = api.quat_rig.tools.rotate.apply_stack.stack_composite(bpy.context.scene, target)
+    rotation, space = api.quat_rig.tools.rotate.apply_stack.stack_composite(
+        bpy.context.scene, target
+    )
     return from_wxyz(rotation), space
 
 

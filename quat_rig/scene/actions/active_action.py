@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...base.errors import UneditableError
+from ..blender_types import Object
 from ..targets import Target
 from .animation import Animation
 from .nla import Layer, has_solo_track
 from .slots import has_slots
 from .tracks import Track, writable_track
-
-if TYPE_CHECKING:
-    from bpy.types import Object
 
 
 def active_track(

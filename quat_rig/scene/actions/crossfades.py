@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats, length
 from ...curves.playback import values_at
 from ...fitting.modes import QUATERNION
+from ..blender_types import Object
 from ..targets import ROTATION_PROPERTIES
 from .edits import Edit
 from .nla import Layer, layers_of, playing_tracks
 from .read_only_tracks import ReadOnlyTrack
-
-if TYPE_CHECKING:
-    from bpy.types import Object
 
 # Another sign moves a quaternion by up to 2, and a whole turn moves an angle by 2π.
 _WIDER = 1.0

@@ -81,7 +81,7 @@ class ActionConstraints:
 
     def check_follow(self, targets: list[Target], converted: Collection[tuple[Any, str]]) -> None:
         """Refuse to convert `targets`, with these clips' data paths, if only one side changes."""
-        touched = [*targets, *(path for _, path in converted)]
+        touched: list[Target | str] = [*targets, *(path for _, path in converted)]
         for holder, name, clip, path in (each for key in touched for each in self._index[key]):
             if (holder in targets) != ((clip.identity, path) in converted) and clip.has_keys(path):
                 raise UneditableError(

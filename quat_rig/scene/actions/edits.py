@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
 from ...base.arrays import Bools
 from ...curves.channels import Curves
 from ...curves.keys import Handle, Interpolation, Keys, computed_handles, joined
+from ..blender_types import FCurve
 from .fcurves import read_field, write_keys
 from .modifiers import write_cycles
 from .tracks import Track
-
-if TYPE_CHECKING:
-    from bpy.types import FCurve
 
 _COLOR_MODES = {3: "AUTO_RGB", 4: "AUTO_YRGB"}
 _SIDES = ("left", "right")

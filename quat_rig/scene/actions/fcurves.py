@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,10 +19,8 @@ from ...curves.keys import (
     as_scalars,
     generated_keys,
 )
+from ..blender_types import FCurve
 from .modifiers import may_repeat, read_cycles
-
-if TYPE_CHECKING:
-    from bpy.types import FCurve
 
 
 def read_keys(fcurve: FCurve) -> Keys:

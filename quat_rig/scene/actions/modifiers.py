@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...curves.channels import Cycles
 from ...curves.extrapolation import cannot_repeat
-
-if TYPE_CHECKING:
-    from bpy.types import FCurve
-
+from ..blender_types import FCurve
 
 # In an order in which they can be set: a range's start is clamped to its end.
 _SETTINGS = (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +15,10 @@ from ...curves.channels import Curves
 from ...curves.keys import Interpolation
 from ...curves.playback import values_at
 from ...fitting.modes import RotationMode
+from ..blender_types import FCurve
 from ..targets import Target
 from .clips import Clip
 from .fcurves import read_curve
-
-if TYPE_CHECKING:
-    from bpy.types import FCurve
 
 
 @dataclass(frozen=True)

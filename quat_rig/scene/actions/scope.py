@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,11 +10,9 @@ from ...base.errors import UneditableError
 from ...base.limits import SAME_FRAME
 from ...core import QuatRigError
 from ...curves.key_times import KeyTimes
+from ..blender_types import Scene
 from ..targets import resolve_scene
 from .tracks import Track
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,15 +12,13 @@ from ...base.errors import UneditableError
 from ...base.limits import SAME_FRAME
 from ...curves.channels import Curves
 from ...curves.segments import Playback, playback_of
+from ..blender_types import FCurve
 from ..targets import ROTATION_PROPERTIES, Target
 from .animation import Animation
 from .clips import Clip
 from .fcurves import is_modifier_only, read_curve, read_field
 from .modifiers import other_modifiers
 from .nla import Layer, is_composed, showing_through
-
-if TYPE_CHECKING:
-    from bpy.types import FCurve
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Floats, dot, unit
 from ...core import QuatRigError
+from ..blender_types import Object, Scene
 from ..evaluation import SceneSamples
 from ..targets import Target, resolve_object
 from .planes import Plane
-
-if TYPE_CHECKING:
-    from bpy.types import Object, Scene
 
 # Float32 positions closer than this, relative to their size, are the same place.
 SAME_PLACE = 1e-6

@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...base.errors import UneditableError
 from ..actions.slots import action_and_slot, has_slots
 from ..actions.strips import placed_strips
+from ..blender_types import Object, Scene
 from ..poses.unkeyed import Unkeyed
 from ..targets import Target, check_local
-
-if TYPE_CHECKING:
-    from bpy.types import Object, Scene
 
 SUFFIX = " Mirror"
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import ExitStack
 from math import pi
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from bpy.types import Object, Scene
+from ..blender_types import Object, Scene
 
 _SPACING = 3.6
 

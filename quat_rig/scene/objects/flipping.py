@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +13,8 @@ from ...base.errors import UneditableError
 from ...curves.keys import joined, map_values
 from ..actions.clips import Clip, played_actions
 from ..actions.fcurves import read_keys, write_keys
+from ..blender_types import Object
 from .copies import own_actions, replace_on
-
-if TYPE_CHECKING:
-    from bpy.types import Object
 
 FLIP_X = np.diag([-1.0, 1.0, 1.0, 1.0])
 FLIPPABLE = ("MESH", "CURVE", "SURFACE", "ARMATURE", "CAMERA", "CURVES", "POINTCLOUD")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +16,11 @@ from ..actions.active_action import active_track
 from ..actions.animation import Animation
 from ..actions.clips import ClipFinder
 from ..actions.edits import Edit
+from ..blender_types import Object
 from ..changes import Changes
 from ..evaluation import Snapshot
 from ..targets import DataTarget
 from .copies import replace_on
-
-if TYPE_CHECKING:
-    from bpy.types import Object
 
 DEPTH_ATTRIBUTE = "depth"
 WITH_GEOMETRY = ("MESH", "CURVE", "SURFACE", "FONT", "META")

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...core import QuatRigError
+from ..blender_types import Object
 from ..targets import Target
-
-if TYPE_CHECKING:
-    from bpy.types import Object
 
 
 def select_target(target: Target, frame: float) -> None:

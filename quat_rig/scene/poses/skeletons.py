@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +12,9 @@ from ...analysis.symmetry import Skeleton
 from ...base.arrays import Floats
 from ...core import nearest_rotation
 from ..actions.clips import Clip
+from ..blender_types import Object
 from ..objects.copies import replace_on
 from ..targets import Assignment, Target
-
-if TYPE_CHECKING:
-    from bpy.types import Object
 
 
 def read_skeleton(owner: Object) -> tuple[Skeleton, list[Target]]:
@@ -44,7 +42,7 @@ def rest_axes(targets: list[Target]) -> Floats:
 
 
 def swapped_switches(target: Target, twin: Target) -> Iterator[Assignment]:
-    """Gives `target` the twin's value of each custom number that both have, such as an IK switch."""
+    """Gives `target` the twin's value of each custom number of both, such as an IK switch."""
     import bpy
 
     own, other = target.holder, twin.holder

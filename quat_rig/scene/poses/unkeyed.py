@@ -9,7 +9,7 @@ import numpy as np
 
 from ..actions.clips import Clip, played_actions
 from ..evaluation import update_scene
-from ..targets import TRANSFORM_PROPERTIES
+from ..targets import TRANSFORM_PROPERTIES, Target
 
 
 class Unkeyed:
@@ -17,24 +17,31 @@ class Unkeyed:
 
     def __init__(self, owners: Iterable[Any], scene: Any = None) -> None:
         self._scene = scene
-        self._values = [_Values(each) for each in owners if each.animation_data]
+        blocks = {each for owner in owners for each in (owner, getattr(owner, "data", None))}
+        self._values = {e: _Values(e) for e in blocks if getattr(e, "animation_data", None)}
 
     @classmethod
-    def playing(cls, actions: set[Any]) -> Unkeyed:
-        """Those of the objects that play any of these actions."""
+    def playing(cls, actions: set[Any], also: Iterable[tuple[Target, str]] = ()) -> Unkeyed:
+        """Those of the objects that play any of these actions, and `also` these properties."""
         import bpy
 
         owners = bpy.data.objects if actions else ()
-        return cls(each for each in owners if actions & {a for a, _ in played_actions(each)})
+        found = cls(each for each in owners if actions & {a for a, _ in played_actions(each)})
+        for target, name in also:
+            if target.owner not in found._values:
+                found._values[target.owner] = _Values(target.owner)
+            if name not in TRANSFORM_PROPERTIES:
+                found._values[target.owner].keep(target.data_path(name))
+        return found
 
     def restore(self, following: Collection[str] = ()) -> None:
         """Put them back, but for the data paths that are `following` their curves."""
         update_scene(self._scene)
-        for values in self._values:
+        for values in self._values.values():
             for holder, name, value in values.overwritten():
                 if holder.path_from_id(name) not in following:
                     setattr(holder, name, value)
-            values.restore_others()
+            values.restore_others(following)
         update_scene(self._scene)
         update_scene()
 
@@ -49,6 +56,10 @@ class _Values:
         others = (path for path in paths if path.rpartition(".")[2] not in TRANSFORM_PROPERTIES)
         self._others = {path: self._read(path) for path in others}
 
+    def keep(self, path: str) -> None:
+        """Take in one more property."""
+        self._others[path] = self._read(path)
+
     def overwritten(self) -> Iterator[tuple[Any, str, list[float]]]:
         """Each transform property that has changed, with its holder and its old value."""
         for name, now in self._read_transforms().items():
@@ -57,23 +68,25 @@ class _Values:
                 holder = self._owner.pose.bones[row - 1] if row else self._owner
                 yield holder, name, old[row].tolist()
 
-    def restore_others(self) -> None:
+    def restore_others(self, following: Collection[str]) -> None:
         """Put back custom properties, such as IK switches, and the settings of constraints."""
         import bpy
 
         for path, old in self._others.items():
-            if old is None or self._read(path) == old:
+            if old is None or path in following or self._read(path) == old:
                 continue
             is_custom = path.endswith('"]')
             parent, _, name = path[:-2].rpartition('["') if is_custom else path.rpartition(".")
             holder = self._owner.path_resolve(parent) if parent else self._owner
             if is_custom:
                 holder[bpy.utils.unescape_identifier(name)] = old
-                self._owner.update_tag(refresh={"OBJECT"})
+                self._owner.update_tag(refresh={"OBJECT"} if self._transforms else set())
             else:
                 setattr(holder, name, old)
 
     def _read_transforms(self) -> dict[str, Any]:
+        if self._owner.id_type != "OBJECT":
+            return {}
         bones, found = self._owner.pose.bones if self._owner.pose else (), {}
         for name in TRANSFORM_PROPERTIES:
             own = getattr(self._owner, name)[:]

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Bools, Floats
 from ...curves.keys import Interpolation, KeyType
-
-if TYPE_CHECKING:
-    from bpy.types import FCurve
+from ..blender_types import FCurve
 
 
 class Channel(NamedTuple):

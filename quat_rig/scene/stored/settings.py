@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..blender_types import Object
 from ..targets import Assignment, Target
-
-if TYPE_CHECKING:
-    from bpy.types import Object
 
 # Flat properties, because merely reading a group would create it.
 _SWITCH, _SETTINGS = "quat_rig_auto_update", "quat_rig_interpolate"

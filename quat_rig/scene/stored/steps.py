@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from math import degrees, isfinite, radians
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +11,10 @@ from ...base import checks
 from ...base.arrays import Floats
 from ...core import QuatRigError, as_rotation_vector, from_mirrors
 from ...motion.turns import Step
+from ..blender_types import Scene
 from ..evaluation import SceneSamples
 from ..poses.placement import orientation_of
 from ..targets import Target
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 _MOST_TYPED_DECIMALS = 4
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ...core import QuatRigError
 from ...core.kernels import relative
 from ...motion.aiming import UP, carried_along, levelled
 from ...motion.recording import record
+from ...scene.blender_types import Object, Scene
 from ...scene.evaluation import SceneSamples
 from ...scene.objects.cameras import rounding_at
 from ...scene.poses.placement import Placement, place
@@ -24,10 +24,6 @@ from ..job import Job
 from ..options import FRAMES, TOLERANCE
 from ..pivots import moved_ancestor
 from ..report import Report
-
-if TYPE_CHECKING:
-    from bpy.types import Object, Scene
-
 
 # Within this sine of the vertical, keeping the horizon makes the picture whirl.
 _NEAR_POLE = np.sin(np.radians(5.0))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ...base.checks import single
 from ...base.tolerance import Tolerance
 from ...core import QuatRigError
 from ...motion.geodesics import TIMINGS
+from ...scene.blender_types import Object, Scene
 from ...scene.evaluation import SceneSamples
 from ...scene.objects.cameras import Eye, check_in_range, resolve_camera, rounding_at
 from ...scene.objects.copies import own_camera_data
@@ -23,9 +23,6 @@ from ..frames import frame_range
 from ..job import Job
 from ..options import FRAMES, TIMING
 from ..report import Report
-
-if TYPE_CHECKING:
-    from bpy.types import Object, Scene
 
 # The lens and the distance may each be off by this share, well inside 0.1% together.
 _TOLERANCE = 3e-4

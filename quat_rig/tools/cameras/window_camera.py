@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...base.tolerance import Tolerance
 from ...core import from_matrix
 from ...core.kernels import align, relative
 from ...motion.aiming import UP
+from ...scene.blender_types import Object, Scene
 from ...scene.evaluation import SceneSamples
 from ...scene.objects.cameras import (
     Eye,
@@ -39,9 +40,6 @@ from ..frames import optional_range
 from ..job import Job
 from ..options import INSERT_KEYS, OPTIONAL_FRAMES
 from ..report import Report
-
-if TYPE_CHECKING:
-    from bpy.types import Object, Scene
 
 # For the rotation in radians, the lens as a share, and each shift in frames.
 _TOLERANCE = 2e-5

@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from math import degrees, pi, radians
 from os import PathLike
-from typing import TYPE_CHECKING
 
 from ...analysis import faults
 from ...analysis.faults import KINDS, Fault
@@ -18,15 +17,13 @@ from ...formats.text_files import write_text
 from ...scene.actions.clips import Clip
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import track_name
+from ...scene.blender_types import Scene
 from ...scene.paths import checked_path
 from ...scene.targets import ROTATION_PROPERTIES, Target, Targets
 from ..declaration import Angle, Choices, File, Item, Menu, tool
 from ..job import Job
 from ..options import KEY_OPTIONS
 from .findings import NOUNS, Analysis, Finding
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 POP_ANGLE, GIMBAL_ANGLE = radians(20.0), radians(5.0)
 _MOST_PLOTTED_FRAMES = 4000

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ...curves.playback import check_nonzero, values_at
 from ...scene.actions.clips import Clip
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, writable_track
+from ...scene.blender_types import Scene
 from ...scene.targets import (
     ROTATION_PROPERTIES,
     Assignment,
@@ -31,9 +32,6 @@ from ..repair.fix_flips import without_flips
 from ..repair.normalize import with_unit_keys
 from ..report import Report
 from .findings import Finding
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 # A jump is spread over this many more keys on each side.
 _SPREAD = 3

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,14 +10,12 @@ from ...curves.channels import Curve
 from ...curves.key_times import KeyTimes
 from ...curves.keys import Handle, KeyType
 from ...scene.actions.edits import Edit
+from ...scene.blender_types import Scene
 from ...scene.targets import Targets
 from ..declaration import Menu, tool
 from ..job import Job
 from ..options import KEY_OPTIONS
 from ..report import Report
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 
 @tool(

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from ...base.tolerance import DEFAULT_TOLERANCE
+from ...scene.blender_types import Scene
 from ...scene.targets import Targets
 from ..declaration import Menu, tool
 from ..job import Job
@@ -12,9 +11,6 @@ from ..options import KEY_OPTIONS
 from ..report import Report
 from .keying import finish_interpolation, plan_scope
 from .options import INTERPOLATION, Options
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 
 @tool(

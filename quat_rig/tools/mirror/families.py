@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ...base.words import listed
 from ...core import mirror_orientation
 from ...core.kernels import X_AXIS, relative
 from ...scene.actions.clips import Clip, played_actions
+from ...scene.blender_types import Object
 from ...scene.evaluation import SceneSamples, Snapshot
 from ...scene.objects.copies import copy_objects, own_actions
 from ...scene.objects.flipping import FLIP_X, check_flippable, unflipped_parts
@@ -31,9 +32,6 @@ from ..job import Job
 from ..mapping import Mapper
 from ..plan import Plan
 from .reflection import reflection_maps, seen_from_parent, shears
-
-if TYPE_CHECKING:
-    from bpy.types import Object
 
 # Float32 keys cannot hold a rotation much more closely than this many radians.
 _FINEST_ANGLE = 1e-5

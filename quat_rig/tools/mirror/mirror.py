@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from ...base.checks import single
 from ...core import QuatRigError
+from ...scene.blender_types import Object, Scene
 from ...scene.objects.copies import own_data
 from ...scene.objects.flipping import FLIPPABLE, flip_data
 from ...scene.objects.planes import PlaneChoice
@@ -19,9 +19,6 @@ from ..job import Job
 from ..options import ACTIONS, PLANE
 from ..report import Report
 from .families import Mirroring
-
-if TYPE_CHECKING:
-    from bpy.types import Object, Scene
 
 DEFAULT_DISTANCE = 1e-4
 LEAST_DISTANCE = 1e-5

@@ -5,13 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from math import degrees, radians
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...base import progress
 from ...base.checks import single
-from ...base.errors import UneditableError, prefixed
+from ...base.errors import prefixed
 from ...base.tolerance import checked_tolerance
 from ...base.words import listed
 from ...core import QuatRigError, mirror_matrix, rotate_vectors
@@ -22,6 +21,7 @@ from ...motion.channel_maps import ChannelMap
 from ...scene.actions.clips import Clip
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, writable_track
+from ...scene.blender_types import Scene
 from ...scene.objects.copies import copy_active_action
 from ...scene.poses.skeletons import swap_switch_curves
 from ...scene.targets import Target, Targets
@@ -34,9 +34,6 @@ from ..report import Report
 from .mirror_pose import mirrored_pose
 from .reflection import reflection_maps
 from .twins import TWIN_OPTIONS, Twins, find_twins
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 MIRROR_TOLERANCE = radians(0.01)
 # A cycle whose ends are farther apart than this shows a step where they now meet.
@@ -106,11 +103,8 @@ def mirror_action(
                     _plan_pose(job, rig, plan)
                     pairs += rig.pairs
                     created += made
-                elif made:
-                    raise UneditableError(
-                        "nothing in its action can be mirrored, so it is not copied"
-                    )
                 else:
+                    plan.undo.close()
                     job.plans.remove(plan)
         return job.finish_plans(pairs=tuple(pairs), created=tuple(created))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from ...base.arrays import transformed, unit
 from ...base.tolerance import Tolerance
 from ...core import QuatRigError, mirror_orientation, nearest_rotation
 from ...scene.actions.modifiers import other_modifiers
+from ...scene.blender_types import Object, Scene
 from ...scene.evaluation import SceneSamples
 from ...scene.objects.copies import SUFFIX, copy_of, new_object
 from ...scene.objects.flipping import flip_data
@@ -25,9 +26,6 @@ from ..options import PLANE
 from ..report import Report
 from .families import Mirroring
 from .mirror import DEFAULT_DISTANCE
-
-if TYPE_CHECKING:
-    from bpy.types import Object, Scene
 
 # In radians. It keeps the picture within 1e-4 of the frame for lenses up to about 100 mm.
 _TOLERANCE = 2e-5

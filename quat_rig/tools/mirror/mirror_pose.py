@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...core.kernels import IDENTITY, gap
+from ...scene.blender_types import Scene
 from ...scene.poses.skeletons import swapped_switches
 from ...scene.targets import Assignment, Target, Targets, check_local, check_pose
 from ..declaration import Menu, tool
@@ -15,9 +14,6 @@ from ..options import INSERT_KEYS
 from ..poses import set_pose
 from ..report import Report
 from .twins import TWIN_OPTIONS, Twins, find_twins
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 _AT_REST = 1e-6
 

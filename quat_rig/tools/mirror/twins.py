@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import permutations
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,13 +15,11 @@ from ...base.words import listed
 from ...core import QuatRigError, as_matrix
 from ...core.kernels import conjugate, product
 from ...motion.channel_maps import ChannelMap
+from ...scene.blender_types import Object
 from ...scene.poses.skeletons import read_skeleton, rest_axes
 from ...scene.targets import Target
 from ..declaration import Choice, Item, shared
 from ..job import Job
-
-if TYPE_CHECKING:
-    from bpy.types import Object
 
 _AXIS = Choice(
     "Axis",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from os import PathLike
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ...fitting.branches import without_jumps
 from ...fitting.modes import QUATERNION
 from ...formats import logs
 from ...formats.text_files import write_text
+from ...scene.blender_types import Scene
 from ...scene.paths import checked_path
 from ...scene.sampling import sample_scene
 from ...scene.targets import TargetLike, resolve_scene
@@ -22,9 +22,6 @@ from ..options import FRAMES
 from ..report import Report
 from .import_track import check_rate, frame_rate, only_target
 from .options import TABLE
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 
 @tool(

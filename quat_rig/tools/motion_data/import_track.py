@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from ...fitting.modes import QUATERNION, VECTOR
 from ...formats import logs
 from ...motion.kinds import SampledMotion
 from ...scene.actions.tracks import Track
+from ...scene.blender_types import Scene
 from ...scene.paths import checked_path
 from ...scene.targets import Target, TargetLike, check_local, resolve_scene
 from ..declaration import File, Switch, Takes, tool
@@ -34,9 +35,6 @@ from ..ranges import unmodified_track
 from ..report import Report
 from .options import DISTANCE, TABLE
 from .reduce import DEFAULT_DISTANCE, checked_distance
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 # Hours of a sensor at 200 Hz. Reading takes about twelve times a file's size in memory.
 MOST_BYTES = 150_000_000

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from ...curves.refit import refit
 from ...scene.actions.edits import Edit
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import Track
+from ...scene.blender_types import Scene
 from ...scene.poses.placement import inherits_rotation
 from ...scene.poses.skeletons import rest_axes
 from ...scene.targets import Target, Targets
@@ -29,9 +30,6 @@ from ..options import KEY_OPTIONS, TOLERANCE
 from ..report import Report
 from .dense import Dense, densely
 from .options import DISTANCE
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 DEFAULT_DISTANCE = 0.001
 

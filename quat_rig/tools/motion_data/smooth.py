@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...analysis.flips import flip_corrections
@@ -17,14 +15,12 @@ from ...fitting.modes import VECTOR, RotationMode
 from ...motion.smoothing import find_cuts, smooth_points, smooth_rotations
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
+from ...scene.blender_types import Scene
 from ...scene.targets import Targets
 from ..declaration import Menu, Number, Switch, tool
 from ..job import Job
 from ..options import KEY_OPTIONS
 from ..report import Report
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 _STILL = 1e-7
 # A location cuts only by a step this many times its usual one.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ...base.arrays import length
 from ...base.tolerance import Tolerance
 from ...core import QuatRigError, location, parallel_projection, perspective
+from ...scene.blender_types import Object, Scene
 from ...scene.evaluation import SceneSamples
 from ...scene.objects.cameras import SAME_PLACE, Eye, resolve_eye
 from ...scene.objects.planes import PlaneChoice
@@ -23,9 +24,6 @@ from ..job import Job
 from ..options import INSERT_KEYS, VIEW
 from ..pivots import moved_ancestor
 from ..report import Report
-
-if TYPE_CHECKING:
-    from bpy.types import Object, Scene
 
 # The share of the frame that the location's error may take, and likewise the scale's.
 _OF_THE_FRAME = 3e-5

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from ...base.arrays import Floats, transformed
 from ...base.checks import single
 from ...base.errors import UneditableError
 from ...core import QuatRigError
+from ...scene.blender_types import Object, Scene
 from ...scene.evaluation import Snapshot
 from ...scene.objects import meshes
 from ...scene.objects.cameras import Eye, resolve_eye
@@ -28,9 +29,6 @@ from ..options import VIEW
 from ..plan import Plan
 from ..report import Report
 from .projector import Flattened, Projector
-
-if TYPE_CHECKING:
-    from bpy.types import Object, Scene
 
 SUFFIX = " Projection"
 # A bake holds this many positions at most, which is 600 MB of shape keys.

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from ...scene.actions.clips import Clip
 from ...scene.actions.crossfades import crossfades
 from ...scene.actions.dependents import ActionConstraints, Drivers, pinned_constraints
 from ...scene.actions.tracks import Track, track_name, writable_track
+from ...scene.blender_types import Scene
 from ...scene.poses.placement import delta_pose, delta_property
 from ...scene.targets import Assignment, Target, Targets, rotation_property
 from ..declaration import Choice, Item, Menu, tool
@@ -27,10 +27,6 @@ from ..job import Job
 from ..options import ACTIONS, TOLERANCE
 from ..report import Report
 from .groups import Group, Grouper, successors
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
-
 
 # `BEST_EULER` looks at poses about this many radians apart.
 _SURVEY_STEP = 0.05

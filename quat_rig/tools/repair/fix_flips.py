@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...analysis.flips import find_flips, flip_corrections
 from ...base.arrays import Floats, dot
@@ -18,14 +18,12 @@ from ...scene.actions.clips import Clip
 from ...scene.actions.crossfades import Fade, crossfades
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, peek
+from ...scene.blender_types import Scene
 from ...scene.targets import Target, Targets
 from ..declaration import Menu, tool
 from ..job import Job
 from ..options import KEY_OPTIONS
 from ..report import Report
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 
 @tool(

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...base.arrays import Floats, length
@@ -13,14 +11,12 @@ from ...curves.playback import check_nonzero, values_at
 from ...fitting.modes import RotationMode
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
+from ...scene.blender_types import Scene
 from ...scene.targets import Assignment, Target, Targets, check_local, check_pose
 from ..declaration import Menu, tool
 from ..job import Job
 from ..options import KEY_OPTIONS
 from ..report import Report
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 # Rounding a unit vector to float32 leaves its length within this of 1.
 _UNIT_SLACK = float(np.finfo(np.float32).eps)

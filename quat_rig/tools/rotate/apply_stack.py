@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +15,7 @@ from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...core import Quaternion, QuatRigError, as_rotation_vector
 from ...core.kernels import IDENTITY
 from ...motion.turns import SPACES, Step, Turn
+from ...scene.blender_types import Scene
 from ...scene.evaluation import Snapshot
 from ...scene.poses.placement import place
 from ...scene.sampling import sample_scene
@@ -27,9 +27,6 @@ from ..pivots import Pivot
 from ..report import Report
 from .options import PIVOT, POSE_OR_KEYS
 from .steps import Turning
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 # Beyond this, the float64 rounding of one step adds up to more than float32 hides.
 MOST_REPEATS = 100_000_000

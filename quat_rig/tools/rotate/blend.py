@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...base.arrays import Floats
 from ...base.checks import single
 from ...core import QuatRigError, slerp
 from ...core.kernels import conjugate, product, relative
+from ...scene.blender_types import Scene
 from ...scene.targets import Target, TargetLike, Targets, resolve_targets
 from ..declaration import Menu, Number, ObjectName, tool
 from ..job import Job
@@ -17,9 +16,6 @@ from ..options import INSERT_KEYS
 from ..pivots import moved_ancestor, placements_of
 from ..poses import set_rotation
 from ..report import Report
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 
 @tool(

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from math import radians
-from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...scene.blender_types import Scene
 from ...scene.targets import Targets
 from ..declaration import Menu, tool
 from ..job import Job
@@ -15,9 +15,6 @@ from ..pivots import Pivot, checked_step
 from ..report import Report
 from .options import PIVOT, POSE_OR_KEYS, TURN
 from .steps import Turning
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 _QUARTER_TURN = radians(90.0)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from functools import partial
 from math import radians
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +16,7 @@ from ...fitting.handles import least_reach
 from ...motion.circles import Circle
 from ...motion.turns import Step, Turn
 from ...scene.actions.active_action import active_track
+from ...scene.blender_types import Scene
 from ...scene.poses.placement import Placement
 from ...scene.targets import Target, Targets, check_local
 from ..declaration import Menu, tool
@@ -27,9 +27,6 @@ from ..pivots import Pivot, checked_step, moved_ancestor, placements_of
 from ..ranges import key_between
 from ..report import Report
 from .options import PIVOT, TURN
-
-if TYPE_CHECKING:
-    from bpy.types import Scene
 
 _FULL_TURN = radians(360.0)
 

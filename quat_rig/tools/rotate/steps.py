@@ -6,6 +6,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.errors import UneditableError
+from ...core.kernels import from_rotation_vector
 from ...motion.channel_maps import ChannelMap
 from ...motion.turns import Step, Turn
 from ...scene.poses.placement import Placement
