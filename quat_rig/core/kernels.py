@@ -14,6 +14,12 @@ def product(p: Floats, q: Floats) -> Floats:
     With a quaternion read as two complex numbers, `a + b j`, the product is
     `(a c - b d*) + (a d + b c*) j`: four NumPy products in place of sixteen.
     """
+    if p.ndim == q.ndim == 1:
+        # For one pair, setting up the arrays would take ten times as long as the sums.
+        (w, x, y, z), (a, b, c, d) = p.tolist(), q.tolist()
+        first = complex(w, x) * complex(a, b) - complex(y, z) * complex(c, -d)
+        second = complex(w, x) * complex(c, d) + complex(y, z) * complex(a, -b)
+        return np.array([first.real, first.imag, second.real, second.imag])
     shape = np.broadcast_shapes(p.shape, q.shape)
     left, right = (
         np.ascontiguousarray(np.broadcast_to(factor, shape)).reshape(-1, 4).view(np.complex128)

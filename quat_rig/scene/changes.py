@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -57,11 +58,12 @@ class Changes:
             if keyed:
                 update_scene()
                 # Whatever plays the new keys before they are taken back overwrites the pose.
-                undo.callback(Unkeyed.playing(actions, keyed).restore)
+                undo.callback((unkeyed := Unkeyed.playing(actions, keyed)).restore)
             for write in self.writes:
                 _perform(write, undo)
             _perform(partial(_assign, self.assignments), undo)
-            unkeyed = Unkeyed.playing(actions)
+            if edits and (self.writes or self.assignments):
+                unkeyed = Unkeyed.playing(actions)
             for edit in progress.through("Writing", edits):
                 for channel in (n for n, curve in enumerate(edit.curves) if len(curve.keys)):
                     _perform(partial(write_channel, edit, channel), undo)
@@ -96,12 +98,18 @@ def _check_storable(edits: list[Edit]) -> None:
 
 
 def _assign(assignments: list[Assignment], undo: ExitStack) -> None:
+    # Setting a rotation mode changes other properties, so all are noted before any is set.
+    undo.callback(_set, [(*each[:2], _copied(getattr(*each[:2]))) for each in assignments])
+    _set(assignments)
+
+
+def _copied(value: Any) -> Any:
+    is_array = hasattr(value, "__len__") and not hasattr(value, "copy")
+    return value[:] if is_array else copy(value)
+
+
+def _set(assignments: Iterable[tuple[Any, str, Any]]) -> None:
     from mathutils import Matrix
 
-    # Setting a rotation mode changes other properties, so all are noted before any is set.
-    for holder, name, _ in reversed(assignments):
-        old = getattr(holder, name)
-        is_array = hasattr(old, "__len__") and not hasattr(old, "copy")
-        undo.callback(setattr, holder, name, old[:] if is_array else copy(old))
     for holder, name, value in assignments:
         setattr(holder, name, Matrix(value.tolist()) if isinstance(value, np.ndarray) else value)

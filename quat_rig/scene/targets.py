@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from math import hypot, isfinite
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..base.arrays import Floats, length
+from ..base.arrays import Floats
 from ..base.errors import UneditableError
 from ..base.limits import ZERO_LENGTH
 from ..core import QuatRigError
@@ -122,7 +124,7 @@ class Target:
 
     def values(self, name: str) -> Floats:
         """The present value of one of the holder's array properties."""
-        return np.array(getattr(self.holder, name), dtype=np.float64)
+        return np.array(getattr(self.holder, name)[:], dtype=np.float64)
 
     def defaults(self, name: str) -> Floats:
         """What the NLA starts from, for one of the holder's array properties."""
@@ -134,7 +136,11 @@ class Target:
 
     def data_path(self, name: str) -> str:
         """The F-curve path of one of the holder's properties."""
-        return str(self.holder.path_from_id(name))
+        return self._path + name if name.isidentifier() else str(self.holder.path_from_id(name))
+
+    @cached_property
+    def _path(self) -> str:
+        return "" if self.bone is None else f"{self.bone.path_from_id()}."
 
 
 @dataclass(frozen=True)
@@ -235,10 +241,9 @@ def _expand(item: object, with_bones: bool) -> Iterator[Target]:
 
 def check_pose(target: Target) -> None:
     """Refuse a present pose that stands for no rotation."""
-    values = target.values(target.rotation_property)
-    if not np.isfinite(values).all() or (
-        target.mode == QUATERNION and length(values) < ZERO_LENGTH
-    ):
+    mode = target.mode
+    size = hypot(*getattr(target.holder, rotation_property(mode))[:])
+    if not isfinite(size) or (mode == QUATERNION and size < ZERO_LENGTH):
         raise UneditableError("its rotation is a zero quaternion or not a number; clear it first")
 
 

@@ -83,7 +83,7 @@ def _settle_handles(fcurve: FCurve, keys: Keys, automatic: Bools | None) -> None
     An automatic handle depends on the keys around it, so a change next door would otherwise
     alter the motion outside the scope, at once or at the animator's next edit.
     """
-    if not computed_handles(keys).any():
+    if not (keys["handle_left_type"].any() or keys["handle_right_type"].any()):  # all are free
         return
     points: Any = fcurve.keyframe_points
     must_stay = _shaping_handles(fcurve, keys) & (True if automatic is None else ~automatic)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -25,6 +25,7 @@ from ...scene.targets import Assignment, Target, Targets, rotation_property
 from ..declaration import Choice, Item, Menu, tool
 from ..job import Job
 from ..options import ACTIONS, TOLERANCE
+from ..plan import Plan
 from ..report import Report
 from .groups import Group, Grouper, successors
 
@@ -91,6 +92,7 @@ def convert_mode(
                 _plan(job, group, new_mode, tolerance)
                 converted.append((group.plan, new_mode))
     job.fit()
+    _plan_poses([(plan, new) for plan, new in converted if not plan.failure])
     counts = Counter(new for plan, new in converted if not plan.failure for _ in plan.posed)
     if job.skipped and not counts:
         raise job.nothing_to_do()
@@ -137,26 +139,37 @@ def _plan(job: Job, group: Group, mode: RotationMode, tolerance: float) -> None:
             near = _near(source.segments.values[0], group.mode, mode)
             plan.refit(new, replay(Replayed(source), mode, near, Tolerance(tolerance)), replaced)
     for target in group.targets:
-        plan.assignments += _assignments(target, mode)
         plan.posed.append(target)
         plan.warnings += _revived_keys(target, mode, job.animation(target).clips())
 
 
 def _near(values: Floats, old: RotationMode, new: RotationMode) -> Floats:
     """What the new values should be close to. Between Euler orders, whole turns are kept."""
-    return values if old.is_euler and new.is_euler else np.zeros(3 if new.is_euler else 4)
+    if old.is_euler and new.is_euler:
+        return values
+    return np.zeros((*values.shape[:-1], 3 if new.is_euler else 4))
 
 
-def _assignments(target: Target, mode: RotationMode) -> Iterator[Assignment]:
-    """The mode, and the pose and the delta in it."""
-    old, values = target.mode, target.values(target.rotation_property)
-    yield from pinned_constraints(target, mode)
-    yield Assignment(target.holder, "rotation_mode", mode.name)
-    yield target.assignment(target.rotation_property, values)
-    near = _near(values, old, mode)
-    yield target.assignment(rotation_property(mode), mode.nearest(old.pose(values), near, _STILL))
-    if delta := delta_property(target, mode):
-        yield target.assignment(delta, mode.nearest(delta_pose(target), 0 * near, _STILL))
+def _plan_poses(converted: list[tuple[Plan, RotationMode]]) -> None:
+    """The new mode of each posed target, and its pose and its delta in that mode."""
+    alike = defaultdict(list)
+    for plan, mode in converted:
+        for target in plan.posed:
+            alike[target.mode, mode].append((plan, target))
+    for (old, mode), pairs in alike.items():
+        old_name, name = rotation_property(old), rotation_property(mode)
+        before = np.array([target.values(old_name) for _, target in pairs])
+        after = mode.nearest(old.pose(before), _near(before, old, mode), _STILL)
+        for (plan, target), kept, values in zip(pairs, before, after, strict=True):
+            plan.assignments += [
+                *pinned_constraints(target, mode),
+                Assignment(target.holder, "rotation_mode", mode.name),
+                target.assignment(old_name, kept),
+                target.assignment(name, values),
+            ]
+            if delta := delta_property(target, mode):
+                turn = mode.nearest(delta_pose(target), 0 * values, _STILL)
+                plan.assignments.append(target.assignment(delta, turn))
 
 
 def _revived_keys(

@@ -9,12 +9,13 @@ from math import radians
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...base.arrays import Floats, length, unit
+from ...base.arrays import Floats, join, length, unit
 from ...base.errors import UneditableError
 from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance, checked_tolerance
+from ...core.kernels import product
 from ...fitting.handles import least_reach
 from ...motion.circles import Circle
-from ...motion.turns import Step, Turn
+from ...motion.turns import Step, turned
 from ...scene.actions.active_action import active_track
 from ...scene.blender_types import Scene
 from ...scene.poses.placement import Placement
@@ -93,12 +94,17 @@ def _circles(
 ) -> Iterator[tuple[str, Callable[..., Circle], Tolerance]]:
     """Each property that has to change, with its circle, which still needs frames and a timing."""
     start, angle = placement.pose, float(length(step.vector))
-    half_turn = Turn.of([Step(np.pi * unit(step.vector), step.space)], 1, placement.into_pose)
-    poses = half_turn.applied(start, np.array([0.5, 1.0]))
-    circle = partial(Circle, np.zeros(4), start, poses[1], angle / 2, angle)
+    # A unit vector, read as a quaternion, is the half turn about it.
+    if step.space == "LOCAL":
+        across = product(start, join(0.0, unit(step.vector)))
+    else:
+        axis = turned(placement.into_pose[step.space], unit(step.vector))
+        across = product(join(0.0, axis), start)
+    circle = partial(Circle, np.zeros(4), start, across, angle / 2, angle)
     yield placement.target.rotation_property, circle, Tolerance(tolerance)
     if pivot is None:
         return
+    poses = np.stack([unit(start + across), across])
     matrix, offset = placement.location_map(placement.world_turn(poses), pivot)
     quarter, opposite = matrix @ placement.location + offset
     centre, linear = (placement.location + opposite) / 2, placement.world_from_location[:3, :3]
