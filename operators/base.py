@@ -17,6 +17,8 @@ from .options import draw_options, make_property, option_values, options_column
 
 # The Info log gets this many of a report's notes; the Python API has them all.
 _MOST_NOTES = 40
+# By tool, for the sidebar. An undo or another file makes them untrue, and clears them.
+LAST_REPORTS: dict[str, Report] = {}
 
 
 def selected_targets(context: Context) -> list[Any]:
@@ -130,11 +132,12 @@ class ToolOperator(Operator):
         except Exception as error:
             if bpy.app.debug_python:
                 traceback.print_exc()
+            LAST_REPORTS.pop(self.tool.name, None)
             self.report({"ERROR"}, explained(error))
             return {"CANCELLED"}
         if report.pairs:
-            self.report({"INFO"}, ", ".join(f"{a} <-> {b}" for a, b in report.pairs))
-        notes = report.notes
+            self.report({"INFO"}, report.brief_pairs)
+        LAST_REPORTS[self.tool.name], notes = report, report.brief_notes
         for note in notes[:_MOST_NOTES]:
             self.report({"WARNING"}, note)
         # The status bar shows the last message alone.

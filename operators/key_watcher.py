@@ -7,6 +7,7 @@ from bpy.app import timers
 
 from ..quat_rig.scene.stored.watch import WATCH
 from ..quat_rig.tools.interpolate.auto_update import update_after_undo, update_edited
+from .base import LAST_REPORTS
 from .hooks import Hooks
 
 _SECONDS_BETWEEN_TRIES = 0.1
@@ -57,7 +58,13 @@ def _after_update(scene: Any, depsgraph: Any) -> None:
     if depsgraph.id_type_updated("ACTION"):
         changed = (each.id for each in depsgraph.updates)
         _edited_actions.update(e.original.session_uid for e in changed if e.id_type == "ACTION")
-    elif WATCH.is_idle or not depsgraph.id_type_updated("OBJECT"):
+    elif (
+        WATCH.is_idle
+        or not depsgraph.id_type_updated("OBJECT")
+        or not WATCH.is_outdated_by(
+            e.id.original for e in depsgraph.updates if e.id.id_type == "OBJECT"
+        )
+    ):
         return
     if bpy.app.background:  # where timers never run
         _when_free()
@@ -71,6 +78,7 @@ def _before_saving(*_: Any) -> None:
 
 
 def _after_undo(*_: Any) -> None:
+    LAST_REPORTS.clear()
     _edited_actions.clear()
     update_after_undo()
 

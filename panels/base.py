@@ -1,17 +1,20 @@
 """What all the panels share."""
 
+from collections.abc import Collection
 from typing import Any
 
 import blf
 import bpy
 from bpy.types import Context, Panel, UILayout
 
+from ..operators.base import LAST_REPORTS
 from ..operators.options import draw_options, options_column
 from ..quat_rig.tools.declaration import TOOLS
 
 CATEGORY = "Quat Rig"
 # What the tabs, the margins and a box take of the sidebar's width, and what an icon takes.
 _MARGINS, _ICON = 76, 22
+_MOST_NOTES = 2
 
 
 class SidebarPanel(Panel):
@@ -65,10 +68,12 @@ def _holders(tool: str) -> dict[str, Any]:
     return {name: getattr(settings, group) for name, group in TOOLS[tool].groups.items()}
 
 
-def draw_settings(column: UILayout, tool: str, *, group: str = "", without: str = "") -> None:
-    """Draw a tool's stored options: all, or those of one settings `group`, `without` one option."""
+def draw_settings(
+    column: UILayout, tool: str, *, group: str = "", without: Collection[str] = ()
+) -> None:
+    """Draw a tool's stored options: all, or those of one settings `group`, `without` some."""
     groups = TOOLS[tool].groups
-    names = [name for name in groups if group in ("", groups[name]) and name != without]
+    names = [name for name in groups if group in ("", groups[name]) and name not in without]
     draw_options(column, TOOLS[tool], _holders(tool), names)
 
 
@@ -77,6 +82,19 @@ def tool_button(layout: UILayout, tool: str, text: str, *, large: bool = False) 
     row = layout.row()
     row.scale_y = 1.5 if large else 1.0
     pass_settings(row.operator(f"quat_rig.{tool}", text=text), tool)
+    draw_last_report(layout, tool)
+
+
+def draw_last_report(layout: UILayout, tool: str) -> None:
+    """What the tool did last time, as the status bar shows it only for seconds."""
+    if report := LAST_REPORTS.get(tool):
+        box, notes = layout.box(), report.brief_notes
+        outcome = report.summary.partition(": ")[2]
+        paragraph(box, outcome, "CHECKMARK" if report.tolerance_met else "ERROR")
+        for note in notes[:_MOST_NOTES]:
+            paragraph(box, note, "ERROR")
+        if len(notes) > _MOST_NOTES:
+            paragraph(box, f"{len(notes) - _MOST_NOTES} more in the Info editor", "INFO")
 
 
 def pass_settings(button: Any, tool: str, *, group: str = "") -> None:

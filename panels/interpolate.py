@@ -22,6 +22,8 @@ from .base import (
     tool_button,
 )
 
+_MAIN_OPTIONS = ("method", "timing")
+
 
 class QUAT_RIG_PT_interpolate(SidebarPanel):
     """Slerp or a spline between the keys of the selection"""
@@ -33,7 +35,8 @@ class QUAT_RIG_PT_interpolate(SidebarPanel):
         if refusal := refusal_for(Takes.SELECTION, context):
             paragraph(column, refusal, "INFO")
             column.separator()
-        column.prop(settings_of(context).interpolate, "method")
+        for name in _MAIN_OPTIONS:
+            column.prop(settings_of(context).interpolate, name)
         column.separator()
         _draw_auto_update(column, context)
 
@@ -53,9 +56,8 @@ def _draw_auto_update(column: UILayout, context: Any) -> None:
     if is_on:
         target = resolve_targets(shown, with_bones=False)[0]
         options = Options.last_of(target)
-        paragraph(
-            column, f"{options.method.capitalize()}, within {degrees(options.tolerance):.3g}°"
-        )
+        how = f"{options.method}, {options.timing}".replace("_", " ").capitalize()
+        paragraph(column, f"{how}, within {degrees(options.tolerance):.3g}°")
         if note := WATCH.notes.get(name_of(target)):
             paragraph(column, note, "ERROR")
 
@@ -68,7 +70,7 @@ class QUAT_RIG_PT_interpolate_options(ClosedPanel):
 
     def draw(self, context: Context) -> None:
         column = options_column(self.layout)
-        draw_settings(column, "interpolate", group="interpolate", without="method")
+        draw_settings(column, "interpolate", group="interpolate", without=_MAIN_OPTIONS)
         column.separator()
         draw_settings(column, "interpolate", group="key_options")
         column.separator()

@@ -137,3 +137,14 @@ def are_finite(keys: Keys) -> bool:
 def as_scalars(keys: Keys) -> Keys:
     """A view in which a point is one number, which NumPy copies and compares far faster."""
     return keys.view(SCALAR_KEY)
+
+
+def are_alike(first: Keys, second: Keys) -> bool:
+    """Whether they differ by no more than two runs of the fitter do, in their rounding."""
+    if len(first) != len(second):
+        return False
+    return all(
+        np.array_equal(first[name], second[name])
+        or (name in POINTS[1:] and np.allclose(first[name], second[name], rtol=3e-7, atol=2e-6))
+        for name in KEY.names or ()
+    )

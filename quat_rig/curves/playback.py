@@ -39,6 +39,11 @@ def evaluate(curve: Curve, frames: Floats) -> Floats:
 
 def values_at(curves: Curves, frames: Floats) -> Floats:
     """The values `(n, channels)` at `frames` `(n,)`, rounded as Blender has them."""
+    return as_stored(unrounded_values_at(curves, frames))
+
+
+def unrounded_values_at(curves: Curves, frames: Floats) -> Floats:
+    """The same in float64, which stays smooth however closely it is looked at."""
     values = np.stack([evaluate(curve, frames) for curve in curves], axis=1)
     if curves.slerps:
         keyed, keys = curves.frames, curves[0].keys
@@ -46,7 +51,7 @@ def values_at(curves: Curves, frames: Floats) -> Floats:
         rows = (keys["interpolation"][span] == Interpolation.LINEAR) & (frames != keyed[span])
         poses = np.stack([evaluate(curve, keyed) for curve in curves], axis=1)
         values[rows] = align(slerp_keys(keyed, poses, frames[rows]), poses[span[rows]])
-    return as_stored(values)
+    return values
 
 
 def play_spans(keys: Keys, span: Ints, frames: Floats) -> Floats:

@@ -128,7 +128,8 @@ class HandleFitter:
         q, values = self.route.sample(segment, frames @ basis.T)
         motion = self.route.motion
         on_anchor = self._on_anchor(segment, frames)
-        pinned = (on_anchor & motion.rests) | motion.smooth
+        rests = motion.rests if isinstance(motion.rests, tuple) else motion.rests[segment]
+        pinned = (on_anchor & rests) | motion.smooth
         handles = values[:, [0, -1]]
         if pinned.any() and not self.linear:
             steps = _bernstein([_STEP, 1 - _STEP, 2 * _STEP, 1 - 2 * _STEP])

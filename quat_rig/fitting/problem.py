@@ -77,11 +77,13 @@ class BatchMotion:
     turn: Floats
     poses: Floats | None = None  # on each anchor, unless it passes through the keys as they are
     smooth: bool = False  # every key must keep the motion's own velocity
-    rests: tuple[bool, bool] = (False, False)  # so must each segment's start, and its end
+    # So must each segment's start and its end: all alike, or as an array (n, 2).
+    rests: Bools | tuple[bool, bool] = (False, False)
     unit_length: bool = True  # the raw quaternion must stay near length 1
     short_turns: bool = True  # quaternion keys alone must tell the way round
     # The samples that spans need where the timing is intricate, from segments, starts and ends.
     detail: Callable[[Ints, Floats, Floats], Floats] | None = None
+    corners: tuple[Ints, Floats] | None = None  # segments and frames where the speed jumps
     # The same motion through anchors whose values have been moved by whole turns, and rounded.
     through: Callable[[Anchors], "BatchMotion"] | None = None
     # The rest are for each segment.

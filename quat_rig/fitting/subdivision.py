@@ -28,6 +28,9 @@ def fit(route: Route, style: str = "BEZIER", slerps: bool = False) -> BezierSpan
     if not len(segment):
         values = np.zeros((0, 4, route.anchors.values.shape[1]))
         return BezierSpans(segment, np.zeros((0, 4)), values, np.zeros(0, dtype=bool), start, start)
+    if (corners := route.motion.corners) is not None:
+        row, start, end = _cut(start, end, segment.searchsorted(corners[0]), corners[1])
+        segment = segment[row]
     straight = HandleFitter(route, slerps, linear=True, short_turns=True)
     if style == "EVERY_FRAME":
         row, start, end = _cut(start, end, *_whole_frames(start, end))

@@ -45,8 +45,13 @@ class _NearestArc(Table):
     covered: Floats  # the angle that the keyed motion travels
 
 
-def choose_arcs(anchors: Anchors, mode: RotationMode, path: str, earlier: Waypoints) -> Arcs:
-    """The arc of each segment, by Interpolate's `path`. `earlier` holds an earlier fit's keys."""
+def choose_arcs(
+    anchors: Anchors, mode: RotationMode, path: str, earlier: Waypoints, flips: Bools
+) -> Arcs:
+    """The arc of each segment, by Interpolate's `path`.
+
+    `earlier` holds an earlier fit's keys, and `flips` the segments whose turns were never meant.
+    """
     start, axis, signed, short, noise = _between_poses(anchors, mode)
     keyed, lost = signed, np.zeros(len(anchors), dtype=bool)
     if mode.counts_turns:
@@ -54,8 +59,8 @@ def choose_arcs(anchors: Anchors, mode: RotationMode, path: str, earlier: Waypoi
         axis, keyed = typed.axis, typed.angle
         lost = (typed.distance > _UNLIKE) & (typed.covered - np.abs(keyed) > 1.5 * np.pi)
 
-    follows_keys = path == "AS_KEYED" or (path == "AUTO" and mode.counts_turns)
-    angle = keyed if follows_keys else short
+    follows_keys = (path == "AS_KEYED") | ((path == "AUTO" and mode.counts_turns) & ~flips)
+    angle = np.where(follows_keys, keyed, short)
     if path == "LONGEST":
         tied = np.abs(short) > np.pi - noise
         angle = np.where(tied, short, short - 2 * np.pi * np.sign(short))

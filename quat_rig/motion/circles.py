@@ -9,8 +9,8 @@ import numpy as np
 from ..base.arrays import Floats, Ints, lerp
 from ..fitting.modes import RotationMode
 from ..fitting.problem import Anchors, BatchMotion
-from .geodesics import TIMINGS
 from .kinds import Motion
+from .paces import TIMINGS
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Motions along the arcs themselves: slerp, and nlerp for comparison."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,51 +9,44 @@ from ..base.arrays import Floats, Ints, join
 from ..core import kernels
 from ..fitting.problem import BatchMotion
 from .arcs import Arcs
-
-
-class _Timing(NamedTuple):
-    progress: Callable[[Floats], Floats]
-    top_speed: float
-    rests: tuple[bool, bool]
-
-
-TIMINGS = {
-    "LINEAR": _Timing(lambda t: t, 1.0, (False, False)),
-    "EASE": _Timing(lambda t: t * t * (3 - 2 * t), 1.5, (True, True)),
-    "EASE_IN": _Timing(lambda t: t * t, 2.0, (True, False)),
-    "EASE_OUT": _Timing(lambda t: t * (2 - t), 2.0, (False, True)),
-}
+from .paces import Pace
 
 # The straight line of a full turn runs through zero, so longer arcs are nlerped in parts.
 _WIDEST_NLERP = np.radians(300.0)
 
 
-def slerp_motion(arcs: Arcs, timing: str) -> BatchMotion:
-    """Constant speed along each arc, eased by one of `TIMINGS`."""
-    progress, top_speed, rests = TIMINGS[timing]
+def slerp_motion(arcs: Arcs, pace: Pace) -> BatchMotion:
+    """Along each arc, by an angle that is in proportion to the progress."""
     along = along_arcs(arcs)
-
-    def sample(segment: Ints, t: Floats) -> Floats:
-        return along(segment, progress(t) * arcs.angle[segment, None])
-
-    return BatchMotion(sample, top_speed * np.abs(arcs.angle), rests=rests)
+    return pace.along(lambda segment, s: along(segment, s * arcs.angle[segment, None]), arcs.angle)
 
 
-def nlerp_motion(arcs: Arcs, timing: str) -> BatchMotion:
+def nlerp_motion(arcs: Arcs, pace: Pace) -> BatchMotion:
     """The normalised chord of each arc: slerp's path, fastest in the middle."""
-    progress, top_speed, rests = TIMINGS[timing]
-    along = along_arcs(arcs)
-    parts = np.maximum(np.ceil(np.abs(arcs.angle) / _WIDEST_NLERP), 1.0)
-    part_angle = arcs.angle / parts
+    along, parts = along_arcs(arcs), _parts(arcs.angle)
 
-    def sample(segment: Ints, t: Floats) -> Floats:
-        whole, share = np.divmod(progress(t) * parts[segment, None], 1.0)
-        angle = part_angle[segment, None]
-        from_middle = 2 * np.arctan((2 * share - 1) * np.tan(angle / 4))
-        return along(segment, (whole + 0.5) * angle + from_middle)
+    def path(segment: Ints, progress: Floats) -> Floats:
+        angle = arcs.angle[segment, None]
+        return along(segment, nlerp_share(progress, angle) * angle)
 
-    turn = top_speed * parts * 4 * np.tan(np.abs(part_angle) / 4)
-    return BatchMotion(sample, turn, rests=rests, unit_length=False)
+    turn = parts * 4 * np.tan(np.abs(arcs.angle) / parts / 4)
+    return replace(pace.along(path, turn), unit_length=False)
+
+
+def nlerp_share(progress: Floats, angle: Floats, inverse: bool = False) -> Floats:
+    """The share of its `angle` that an nlerp has turned at this `progress`, or the reverse."""
+    parts = _parts(angle)
+    whole, share = np.divmod(progress * parts, 1.0)
+    quarter, centred = np.maximum(np.abs(angle) / parts / 4, 1e-8), 2 * share - 1
+    if inverse:
+        centred = np.tan(centred * quarter) / np.tan(quarter)
+    else:
+        centred = np.arctan(centred * np.tan(quarter)) / quarter
+    return np.asarray((whole + (centred + 1) / 2) / parts)
+
+
+def _parts(angle: Floats) -> Floats:
+    return np.asarray(np.maximum(np.ceil(np.abs(angle) / _WIDEST_NLERP), 1.0))
 
 
 def along_arcs(arcs: Arcs) -> Callable[[Ints, Floats], Floats]:

@@ -6,17 +6,19 @@ from typing import Self
 
 import numpy as np
 
+from ..base.arrays import Bools
 from ..fitting.modes import RotationMode
 from ..fitting.problem import Anchors, BatchMotion, Waypoints
 from .arcs import Arcs, choose_arcs, same_arcs
 from .geodesics import nlerp_motion, slerp_motion
 from .kinds import Motion
+from .paces import Eases, Pace
 from .splines import smooth_motion, squad_motion
 
 
 @dataclass(frozen=True)
 class Interpolated(Motion):
-    """The fields are the options of Interpolate. `earlier` holds the keys of an earlier fit.
+    """The first fields are the options of Interpolate, and the rest are read from the keys.
 
     Its flags are those of `Arcs`: "redirected" and "loses_turns".
     """
@@ -25,7 +27,11 @@ class Interpolated(Motion):
     timing: str
     path: str
     cyclic: bool
-    earlier: Waypoints
+    earlier: Waypoints  # the keys of an earlier fit
+    flips: Bools
+    # With the timing AS_KEYED, a spline has stops and any other has eases.
+    stops: Bools | None = None
+    eases: Eases | None = None
 
     @property
     def kind(self) -> Hashable:
@@ -36,15 +42,20 @@ class Interpolated(Motion):
         options, firsts = motions[0], np.flatnonzero(anchors.first)
         pairs = zip((each.earlier for each in motions), firsts, strict=True)
         earlier = Waypoints.joined([replace(own, segment=own.segment + n) for own, n in pairs])
-        arcs = choose_arcs(anchors, mode, options.path, earlier)
+        flips = np.concatenate([each.flips for each in motions])
+        arcs = choose_arcs(anchors, mode, options.path, earlier, flips)
 
         def along(own: Arcs) -> BatchMotion:
             if options.method in ("SMOOTH", "SQUAD"):
                 spline = smooth_motion if options.method == "SMOOTH" else squad_motion
-                motion = spline(anchors, own, options.cyclic)
+                stops = [each.stops for each in motions if each.stops is not None]
+                motion = spline(anchors, own, options.cyclic, np.hstack(stops) if stops else None)
             else:
                 line = slerp_motion if options.method == "SLERP" else nlerp_motion
-                motion = line(own, options.timing)
+                eases = [each.eases for each in motions if each.eases]
+                motion = line(
+                    own, Pace.eased(eases, anchors) if eases else Pace.named(options.timing)
+                )
             return replace(motion, short_turns=False)
 
         return replace(

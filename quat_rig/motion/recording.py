@@ -17,6 +17,7 @@ from .kinds import Motion
 FOR_MEASURING = 0.2
 _NODES = np.linspace(0.0, 1.0, 5)
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+_TO_SLOPES = np.vander(_NODES, 4, increasing=True) * np.arange(1, 5) @ _TO_POWERS[1:]
 # A quartic through five samples misses by less than their fourth difference over this.
 _DIFFERENCE_PER_ERROR = 8.0
 # A fourth difference magnifies the float32 rounding of Blender's matrices to about this.
@@ -56,6 +57,11 @@ class Recording(Table, Motion):
     def holds(self) -> Floats:
         """The pairs of frames `(n, 2)` between which it jumps."""
         return np.stack([self.starts, self.ends], axis=1)[self.jumps]
+
+    @property
+    def slopes(self) -> Floats:
+        """The change a frame at each of the `samples`."""
+        return np.asarray(_TO_SLOPES @ self.samples / (self.ends - self.starts)[:, None, None])
 
     def at(self, frames: Floats) -> Floats:
         """The rows `(..., columns)` at `frames` `(...)`."""

@@ -9,9 +9,12 @@ from ..core import kernels
 from ..fitting.problem import Anchors, BatchMotion
 from .arcs import Arcs
 from .geodesics import along_arcs
+from .paces import AT_REST
 
 # A cubic overshoots once a key's speed is more than this multiple of its segment's mean.
 _MONOTONE_LIMIT = 3.0
+# The most that a key may move across a segment, as a multiple of that segment's mean speed.
+_SIDEWAYS = 1.0
 # SQUAD's inner slerps lose their way beyond a half turn.
 _WIDEST_SQUAD = np.pi + 1e-5
 
@@ -33,9 +36,22 @@ class _Neighbours:
         arriving[first], departing[last] = last - 1, first
         return cls(arriving, departing, anchors.first & (not cyclic), anchors.last & (not cyclic))
 
+    def stopped(
+        self, stops: Bools | None, velocity: Floats, before: Floats, after: Floats
+    ) -> Bools:
+        """The `stops`, on both sides of a seam, and what a second run would take for stops."""
+        if stops is None:
+            return np.zeros(len(velocity), dtype=bool)
+        is_open = self.open_start | self.open_end
+        slow = length(velocity) < 2 * AT_REST * np.minimum(length(before), length(after))
+        return stops | (~is_open & (slow | stops[self.departing] | stops[self.arriving + 1]))
 
-def smooth_motion(anchors: Anchors, arcs: Arcs, cyclic: bool) -> BatchMotion:
-    """A local spline that respects the spacing of keys and never overshoots a hold."""
+
+def smooth_motion(anchors: Anchors, arcs: Arcs, cyclic: bool, stops: Bools | None) -> BatchMotion:
+    """A local spline that respects the spacing of keys and never overshoots a hold.
+
+    It is at rest on the anchors that are `stops`.
+    """
     sides = _Neighbours.of(anchors, cyclic)
     spans = np.where(anchors.last, 1.0, anchors.durations)[:, None]
     mean = np.where(anchors.held[:, None], 0.0, arcs.vector / spans)
@@ -45,6 +61,9 @@ def smooth_motion(anchors: Anchors, arcs: Arcs, cyclic: bool) -> BatchMotion:
     # either of its keys, so neighbouring ones can be averaged as they are.
     velocity = (span_after * before + span_before * after) / (span_before + span_after)
     velocity = _limited(velocity, before, after)
+    velocity[
+        sides.stopped(stops, velocity, before, after) & ~(sides.open_start | sides.open_end)
+    ] = 0
 
     # An open end continues the parabola. A lone segment is steady.
     lone = (sides.open_start & sides.open_end[anchors.following])[:, None]
@@ -52,21 +71,24 @@ def smooth_motion(anchors: Anchors, arcs: Arcs, cyclic: bool) -> BatchMotion:
     velocity = np.where(sides.open_start[:, None], at_start, velocity)
     at_end = _limited(2 * before - velocity[sides.arriving], before)
     velocity = np.where(sides.open_end[:, None], at_end, velocity)
+    velocity[sides.stopped(stops, velocity, before, after)] = 0.0
     return _hermite(arcs, velocity * spans, velocity[anchors.following] * spans)
 
 
-def squad_motion(anchors: Anchors, arcs: Arcs, cyclic: bool) -> BatchMotion:
+def squad_motion(anchors: Anchors, arcs: Arcs, cyclic: bool, stops: Bools | None) -> BatchMotion:
     """Shoemake's SQUAD, which takes keys to be evenly spaced.
 
-    Next to an arc of more than a half turn it is the Hermite curve with the same tangents.
+    Next to one of the `stops`, or to an arc of more than a half turn, it is the Hermite curve with
+    the same tangents.
     """
     sides = _Neighbours.of(anchors, cyclic)
     vector = np.where(anchors.held[:, None], 0.0, arcs.vector)
     before = np.where(sides.open_start[:, None], vector, vector[sides.arriving])
     after = np.where(sides.open_end[:, None], before, vector[sides.departing])
     tangent = (before + after) / 2
+    tangent[stopped := sides.stopped(stops, tangent, before, after)] = 0.0
     hermite = _hermite(arcs, tangent, tangent[anchors.following])
-    wide = np.maximum(length(before), length(after)) > _WIDEST_SQUAD
+    wide = (np.maximum(length(before), length(after)) > _WIDEST_SQUAD) | stopped
     wide |= wide[anchors.following]
 
     along = along_arcs(arcs)
@@ -112,6 +134,9 @@ def _limited(velocity: Floats, *means: Floats) -> Floats:
         direction = unit(mean)
         velocity = velocity - np.minimum(dot(velocity, direction), 0.0)[:, None] * direction
     top_speed = _MONOTONE_LIMIT * np.min([length(mean) for mean in means], axis=0)
+    for mean in means:
+        sideways = length(np.cross(unit(velocity), unit(mean)))
+        top_speed = np.minimum(top_speed, _SIDEWAYS * length(mean) / np.maximum(sideways, 1e-9))
     return np.asarray(unit(velocity) * np.minimum(length(velocity), top_speed)[:, None])
 
 

@@ -12,7 +12,9 @@ from ..base import progress
 from ..base.errors import QuatRigError, UneditableError
 from ..base.tolerance import Deviation, worst_by_unit
 from ..base.words import listed
+from ..curves.measures.change import largest_change
 from ..curves.refit import refit
+from ..fitting.modes import VECTOR
 from ..scene.actions.animation import Animation
 from ..scene.actions.clips import Clip, ClipFinder
 from ..scene.actions.crossfades import spoilt_fades
@@ -204,7 +206,9 @@ class Job:
         for plan in plans:
             last.extend(plan)
         last.extend(Changes(edits=list(edits), assignments=list(assignments)))
+        had_keys, last.edits = bool(last.edits), [edit for edit in last.edits if edit.changes_keys]
         self._warn_of_side_effects(last.edits)
+        figures |= _largest_change(last.edits) if had_keys else {}
         for key in last.commit():
             self.warn(
                 key.target.name, f"its {key.name} is not keyed, as its curves cannot be edited"
@@ -237,3 +241,16 @@ class Job:
                 f"the fade between {first.name} and {second.name} now goes the long way; "
                 "undo, or for quaternions run Fix Flips on all actions",
             )
+
+
+def _largest_change(edits: list[Edit]) -> dict[str, Any]:
+    """The figures for the report. They are 0 if no rotation gets new keys."""
+    turned = [each for each in edits if each.curves.mode != VECTOR and each.curves.key_count]
+    if not turned:
+        return {"largest_change": 0.0}
+    angle, frame, number = largest_change([(each.source.curves, each.curves) for each in turned])
+    return {
+        "largest_change": angle,
+        "largest_change_target": turned[number].track.name,
+        "largest_change_frame": round(frame, 2),
+    }

@@ -1,11 +1,18 @@
 """What a tool did, for people and for programs."""
 
+import re
+from collections import defaultdict
 from dataclasses import asdict, dataclass
 from math import degrees
 from typing import Any
 
-from ..base.tolerance import Deviation
+from ..base.tolerance import Deviation, amount_text
 from ..base.words import counted, listed
+
+_NUMBERS = re.compile(r"-?\d[\d.]*(, -?\d[\d.]*)*( and \d+ more)?")
+_MOST_PAIRS = 6
+# An angle this small is the rounding of Blender's keys.
+_NO_CHANGE = 2e-6
 
 
 @dataclass(frozen=True)
@@ -25,13 +32,16 @@ class Report:
 
     Attributes:
         tool: the name of the function that ran.
-        edited: what it worked on, as "Object/Bone (Action)", or for a pose "Object/Bone".
+        edited: what it changed, as "Object/Bone (Action)", or for a pose "Object/Bone".
         keys_before, keys_after: their keys, counting each channel's separately.
         segments: the stretches between two keys that it rewrote.
         direction_changes: those that now go another way round than the keys said.
         errors: the worst error in each unit that it fitted: an angle, a distance or a ratio.
         tolerance, worst_error, unit: the first of those, or None where the tool fits nothing.
             It is an angle in radians whenever a rotation was fitted.
+        largest_change: the largest angle between what a rotation's keys played before and what
+            they play now, or None where the tool writes no keys.
+        largest_change_target, largest_change_frame: where that is, in the action's own frames.
         skipped: what could not be edited, each with a `name` and a `reason`.
         warnings: anything else worth knowing, such as why the tolerance was not met.
         detail: a few more words for the summary.
@@ -54,6 +64,9 @@ class Report:
     pairs: tuple[tuple[str, str], ...] = ()
     unit: str = "ANGLE"
     errors: tuple[Deviation, ...] = ()
+    largest_change: float | None = None
+    largest_change_target: str = ""
+    largest_change_frame: float | None = None
 
     @property
     def _errors(self) -> tuple[Deviation, ...]:
@@ -78,6 +91,11 @@ class Report:
             parts.append(f"{counted(len(self.pairs), 'pair')} of bones")
         if self.detail:
             parts.append(self.detail)
+        if self.largest_change and self.largest_change > _NO_CHANGE:
+            parts.append(
+                f"largest change {amount_text(self.largest_change, 'ANGLE')} on "
+                f"{self.largest_change_target} at frame {self.largest_change_frame:g}"
+            )
         parts += map(str, self._errors)
         if self.direction_changes:
             parts.append(f"{counted(self.direction_changes, 'segment')} changed direction")
@@ -90,6 +108,23 @@ class Report:
         """The warnings and the skipped items, one line each."""
         return (*self.warnings, *map(str, self.skipped))
 
+    @property
+    def brief_notes(self) -> tuple[str, ...]:
+        """The `notes`, with those that say the same of several names made into one line."""
+        alike = defaultdict(list)
+        for note in self.notes:
+            name, _, message = note.partition(": ")
+            alike[_NUMBERS.sub("#", message or name)].append((note, name.removeprefix("Skipped ")))
+        return tuple(
+            note + f" (likewise {listed((name for _, name in others), most=2)})" * bool(others)
+            for (note, _), *others in alike.values()
+        )
+
+    @property
+    def brief_pairs(self) -> str:
+        """The first few `pairs`."""
+        return listed((f"{a} <-> {b}" for a, b in self.pairs), most=_MOST_PAIRS)
+
     def as_dict(self) -> dict[str, Any]:
         """The report as plain data for JSON. Its angles are degrees, and say so in their names."""
         data = asdict(self)
@@ -98,9 +133,11 @@ class Report:
             data[f"{name}_degrees"] = (
                 None if angle is None or self.unit != "ANGLE" else degrees(angle)
             )
+        change = data.pop("largest_change")
+        data["largest_change_degrees"] = None if change is None else degrees(change)
         data["errors"] = [each.as_dict() for each in self.errors]
         lists = {name: list(value) for name, value in data.items() if isinstance(value, tuple)}
         return data | lists | {"tolerance_met": self.tolerance_met}
 
     def __str__(self) -> str:
-        return "\n".join((self.summary, *self.notes, *(f"{a} <-> {b}" for a, b in self.pairs)))
+        return "\n".join(filter(None, (self.summary, *self.brief_notes, self.brief_pairs)))

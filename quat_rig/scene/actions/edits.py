@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 
 from ...base.arrays import Bools
 from ...curves.channels import Curves
-from ...curves.keys import Handle, Interpolation, Keys, computed_handles, joined
+from ...curves.keys import Handle, Interpolation, Keys, are_alike, computed_handles, joined
 from ..blender_types import FCurve
 from .fcurves import read_field, write_keys
 from .modifiers import write_cycles
@@ -34,6 +35,19 @@ class Edit:
     def source(self) -> Track:
         """The curves that played before."""
         return self.replaces or self.track
+
+    @cached_property
+    def changes_keys(self) -> bool:
+        """False if the track has these curves already, but for rounding."""
+        pairs = zip(self.track.curves, self.curves, strict=True)
+        return (
+            bool(self.replaces)
+            or self.curves.mode != self.track.curves.mode
+            or not all(
+                old.extrapolation == new.extrapolation and are_alike(old.keys, new.keys)
+                for old, new in pairs
+            )
+        )
 
 
 def write_channel(edit: Edit, channel: int, undo: ExitStack) -> None:

@@ -8,8 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Bools, Floats
-from ...curves.keys import Interpolation, KeyType
+from ...curves.channels import Curves
+from ...curves.keys import KEY, NO_KEYS, Interpolation, KeyType, joined
+from ..actions.fcurves import read_keys
 from ..blender_types import FCurve
+
+# A location that is watched too has the channels from this one on.
+LOCATION = 4
+_TIMING_FIELDS = ("interpolation", "easing", "back", "amplitude", "period")
 
 
 class Channel(NamedTuple):
@@ -19,9 +25,10 @@ class Channel(NamedTuple):
     points: bytes
     interpolations: bytes
     types: bytes
+    whole: bytes = b""  # all that the keys hold, where their easing is to be kept
 
     @classmethod
-    def of(cls, index: int, fcurve: FCurve) -> Channel:
+    def of(cls, index: int, fcurve: FCurve, whole: bool) -> Channel:
         """The present state of `fcurve`. Every edit reads all watched curves, so this is lean."""
         points: Any = fcurve.keyframe_points
         places, kinds = np.empty(2 * len(points), np.float32), np.empty(len(points), np.uint8)
@@ -29,7 +36,8 @@ class Channel(NamedTuple):
         points.foreach_get("interpolation", kinds)
         interpolations = kinds.tobytes()
         points.foreach_get("type", kinds)
-        return cls(index, places.tobytes(), interpolations, kinds.tobytes())
+        everything = read_keys(fcurve).tobytes() if whole else b""
+        return cls(index, places.tobytes(), interpolations, kinds.tobytes(), everything)
 
     @property
     def keys(self) -> NDArray[Any]:
@@ -41,6 +49,14 @@ class Channel(NamedTuple):
         """Those of the `keys` that are Constant."""
         kinds = np.frombuffer(self.interpolations, np.uint8)
         return np.asarray(self.keys[kinds == Interpolation.CONSTANT])
+
+    @property
+    def timings(self) -> set[tuple[Any, ...]]:
+        """For each of the animator's keys, its frame and all that chooses its ease but handles."""
+        keys = np.frombuffer(self.whole, KEY)
+        keys = keys[keys["type"] != KeyType.GENERATED]
+        columns = (keys[name].tolist() for name in _TIMING_FIELDS)
+        return set(zip(keys["co"][:, 0].tolist(), *columns, strict=True))
 
     @property
     def generated(self) -> Bools:
@@ -56,6 +72,19 @@ class KeyChange(NamedTuple):
 
     frames: Floats  # where keys came, went or changed
     claimed: dict[int, Floats]  # by channel, the frames of generated keys that are now poses
+    before: State
+
+    def with_claimed_keys(self, curves: Curves, first_channel: int = 0) -> Curves:
+        """Blender keeps a key's type, so one that the animator has posed is made a Keyframe."""
+        channels = [joined([curve.keys]) for curve in curves]
+        for index, keys in enumerate(channels, first_channel):
+            keys["type"][np.isin(keys["co"][:, 0], self.claimed.get(index, ()))] = KeyType.KEYFRAME
+        return curves.with_keys(channels)
+
+    def rotation_before(self, now: Curves) -> Curves:
+        """The curves before the edit. They have no keys unless those were watched whole."""
+        keys = {each.index_in_array: np.frombuffer(each.whole, KEY) for each in self.before}
+        return now.with_keys(keys.get(index, NO_KEYS) for index in range(len(now)))
 
 
 def change_between(before: State, after: State) -> KeyChange:
@@ -66,11 +95,12 @@ def change_between(before: State, after: State) -> KeyChange:
         for index in old.keys() | new.keys()
     }
     touched, reposed = [np.zeros(0, np.complex64)], [np.zeros(0, np.complex64)]
-    for was, now in pairs.values():
+    for was, now in (pair for pair in pairs.values() if pair[0] != pair[1]):
         touched += [
             np.setxor1d(was.keys, now.keys),
             np.setxor1d(was.holds, now.holds),
             np.setxor1d(was.keys[was.generated], now.keys[now.generated]),
+            np.array([frame for frame, *_ in was.timings ^ now.timings] if was.whole else []),
         ]
         reposed.append(np.setdiff1d(now.keys[~now.generated], was.keys))
     poses = np.concatenate(reposed).real
@@ -78,6 +108,7 @@ def change_between(before: State, after: State) -> KeyChange:
     return KeyChange(
         np.unique(np.concatenate(touched).real).astype(np.float64),
         {index: frames for index, frames in claimed.items() if len(frames)},
+        tuple(each for each in before if each.whole),
     )
 
 

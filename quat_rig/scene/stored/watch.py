@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..actions.clips import Clip, ClipFinder
 from ..actions.fcurves import read_field
+from ..actions.slots import action_and_slot
 from ..targets import Target
-from .key_changes import Channel, KeyChange, State, change_between
-from .settings import self_updating
+from .key_changes import LOCATION, Channel, KeyChange, State, change_between
+from .settings import last_settings, self_updating
 
 # Blender keeps at most 256 undo steps, and one step may edit every bone of a rig.
 _MOST_CHANGES = 20_000
@@ -23,6 +27,8 @@ class _Source(NamedTuple):
     action: int = 0
     slot: int = 0
     data_path: str = ""
+    location_path: str = ""  # where the location follows the rotation
+    whole: bool = False  # the easing is to be kept
 
 
 class _Seen(NamedTuple):
@@ -41,7 +47,7 @@ class _Look(NamedTuple):
         """It takes in the handles, as a refit may change nothing else."""
         found = self.clip.by_path.get(self.now.source.data_path, {}) if self.clip else {}
         handles = (read_field(each, "handle_right").tobytes() for each in found.values())
-        return hash((self.now, *handles))
+        return hash((self.now.source, *(each[:4] for each in self.now.state), *handles))
 
 
 @dataclass
@@ -51,6 +57,7 @@ class Watch:
     is_paused: bool = False
     notes: dict[tuple[int, str], str] = field(default_factory=dict)
     _seen: dict[tuple[int, str], _Seen] = field(default_factory=dict)
+    _outlines: dict[int, object] = field(default_factory=dict)
     _actions: set[int] = field(default_factory=set)
     # An undo step holds the edit but not its refit, which has to be repeated on returning to it.
     _changes: dict[int, KeyChange] = field(default_factory=dict)
@@ -62,7 +69,7 @@ class Watch:
 
     def forget(self) -> None:
         """Start afresh, as for another file."""
-        for memory in (self.notes, self._seen, self._actions, self._changes):
+        for memory in (self.notes, self._seen, self._outlines, self._actions, self._changes):
             memory.clear()
 
     @contextmanager
@@ -73,6 +80,13 @@ class Watch:
             yield
         finally:
             self.is_paused = before
+
+    def is_outdated_by(self, objects: Iterable[Any]) -> bool:
+        """Whether these objects now have other curves to watch. A new pose changes nothing."""
+        outlines = {each.session_uid: _outline(each) for each in objects}
+        is_known = outlines.items() <= self._outlines.items()
+        self._outlines |= outlines
+        return not is_known
 
     def edits(self, actions: Collection[int]) -> list[tuple[Target, KeyChange]]:
         """What has been edited in the `actions` with these `session_uid`s since the last look."""
@@ -103,14 +117,12 @@ class Watch:
         if self.is_idle:
             return
         # The clip of the tool may not know of curves that were added or removed since.
-        fresh: dict[Any, Clip] = {}
-        clips = {
-            _source(clip, path): fresh.setdefault(clip.identity, Clip(*clip.identity))
-            for clip, path in written
-        }
+        fresh = cache(Clip)
+        clips = {(*_place(clip), path): fresh(*clip.identity) for clip, path in written}
         for key, (source, _) in self._seen.items():
-            if source in clips:
-                self._seen[key] = _Seen(source, _state(clips[source], source.data_path))
+            paths = source.data_path, source.location_path
+            for clip in filter(None, (clips.get((*source[:2], path)) for path in paths)):
+                self._seen[key] = _Seen(source, _state(clip, source))
 
     def _look(self, actions: Collection[int] | None) -> list[_Look]:
         """Read the targets that are new, or in the `actions`; with None, all of them."""
@@ -122,13 +134,13 @@ class Watch:
                 continue
             clip = next(iter(ClipFinder().clips(owner, every_action=False)[0]), None)
             for target in targets:
-                path, key = target.data_path(target.rotation_property), name_of(target)
-                source, before = _source(clip, path) if clip else _Source(), earlier.get(key)
+                key = name_of(target)
+                source, before = _source(clip, target) if clip else _Source(), earlier.get(key)
                 is_stale = actions is None or source.action in actions
                 if before and before.source == source and not is_stale:
                     self._seen[key] = before
                     continue
-                self._seen[key] = now = _Seen(source, _state(clip, path) if clip else ())
+                self._seen[key] = now = _Seen(source, _state(clip, source) if clip else ())
                 looks.append(_Look(target, clip, before, now))
         self._actions = {each.session_uid for each in bpy.data.actions} if self._seen else set()
         return looks
@@ -139,12 +151,33 @@ def name_of(target: Target) -> tuple[int, str]:
     return target.owner.session_uid, target.bone.name if target.bone else ""
 
 
-def _source(clip: Clip, data_path: str) -> _Source:
-    return _Source(clip.action.session_uid, clip.slot.handle if clip.slot else 0, data_path)
+def _outline(owner: Any) -> object:
+    """All that decides which curves of an object are watched, in a form that is quick to get."""
+    data, bones = owner.animation_data, owner.pose.bones if owner.pose else None
+    played = data and data.action and _place(Clip(*action_and_slot(data)))
+    modes = np.zeros(len(bones or ()), np.int16)
+    if bones:
+        bones.foreach_get("rotation_mode", modes)
+    return played, owner.rotation_mode, modes.tobytes(), bones and bones.keys()
 
 
-def _state(clip: Clip, data_path: str) -> State:
-    return tuple(Channel.of(*each) for each in sorted(clip.by_path.get(data_path, {}).items()))
+def _place(clip: Clip) -> tuple[int, int]:
+    return clip.action.session_uid, clip.slot.handle if clip.slot else 0
+
+
+def _source(clip: Clip, target: Target) -> _Source:
+    options = last_settings(target.holder)
+    location = target.data_path("location") if options.get("location") == "SCREW" else ""
+    rotation = target.data_path(target.rotation_property)
+    return _Source(*_place(clip), rotation, location, options.get("timing") == "AS_KEYED")
+
+
+def _state(clip: Clip, source: _Source) -> State:
+    return tuple(
+        Channel.of(first + index, fcurve, source.whole and not first)
+        for first, path in ((0, source.data_path), (LOCATION, source.location_path))
+        for index, fcurve in sorted(clip.by_path.get(path, {}).items())
+    )
 
 
 WATCH = Watch()

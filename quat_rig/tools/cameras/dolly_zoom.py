@@ -10,7 +10,7 @@ from ...base.arrays import Floats, dot, lerp
 from ...base.checks import single
 from ...base.tolerance import Tolerance
 from ...core import QuatRigError
-from ...motion.geodesics import TIMINGS
+from ...motion.paces import TIMINGS
 from ...scene.blender_types import Object, Scene
 from ...scene.evaluation import SceneSamples
 from ...scene.objects.cameras import Eye, check_in_range, resolve_camera, rounding_at

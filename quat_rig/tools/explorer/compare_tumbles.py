@@ -17,7 +17,7 @@ from ...scene.actions.edits import Edit
 from ...scene.objects.demo_scene import demo_scene
 from ...scene.targets import require_blender
 from ..declaration import Takes, tool
-from ..interpolate.keying import plan_interpolation
+from ..interpolate.keying import Interpolator
 from ..interpolate.options import Options
 from ..job import Job
 from ..report import Report
@@ -58,7 +58,7 @@ def compare_tumbles() -> Report:
             track = active_track(target, target.rotation_property, job.animation(target), undo)
             curves = track.curves.with_keys(channels)
             if options := _INTERPOLATED.get(caption):
-                plan_interpolation(job, track, KeyTimes.of(curves), options, curves)
+                Interpolator(job).plan(track, track.curves, KeyTimes.of(curves), options, curves)
             else:
                 job.plan().edits.append(Edit(track, curves))
         report = job.finish(created=(scene.name,))

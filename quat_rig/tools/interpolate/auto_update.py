@@ -5,15 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import asdict, replace
 
-import numpy as np
-
 from ...base.errors import explained
 from ...base.tolerance import DEFAULT_TOLERANCE
 from ...base.words import counted
 from ...core import QuatRigError
-from ...curves.channels import Curves
 from ...curves.key_times import KeyTimes
-from ...curves.keys import KeyType, joined
 from ...curves.ranges import range_in_scope
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, track_name
@@ -26,7 +22,7 @@ from ..declaration import Switch, tool
 from ..job import Job
 from ..options import TOLERANCE
 from ..report import Report
-from .keying import finish_interpolation, plan_interpolation, plan_scope
+from .keying import Interpolator, loops
 from .options import INTERPOLATION, Options
 
 # A spline's tangents carry a change this many segments farther.
@@ -54,6 +50,7 @@ def auto_update(
     keys: str | None = None,
     cyclic: bool | None = None,
     tolerance: float | None = None,
+    location: str | None = None,
 ) -> Report:
     """Interpolate now, and again wherever a rotation key is inserted, moved or deleted.
 
@@ -64,7 +61,7 @@ def auto_update(
     Example:
         print(quat_rig.auto_update(C.selected_objects, method="SMOOTH"))
     """
-    given = {"method": method, "timing": timing, "path": path, "keys": keys}
+    given = {"method": method, "timing": timing, "path": path, "keys": keys, "location": location}
     chosen = {
         name: value
         for name, value in (given | {"cyclic": cyclic, "tolerance": tolerance}).items()
@@ -77,12 +74,13 @@ def auto_update(
         for target in _switchable(job)
     }
     assignments = [switching(target, bool(enable)) for target in options]
+    interpolator = Interpolator(job)
     if enable:
-        plan_scope(job, options)
+        interpolator.plan_scope(options)
         for target, own in options.items():
             assignments += remembering(target, asdict(own))
     with WATCH.paused():
-        report = finish_interpolation(job, assignments=assignments)
+        report = interpolator.finish(assignments=assignments)
         WATCH.edits(actions=())
     for target in options:
         WATCH.notes.pop(name_of(target), None)
@@ -133,16 +131,18 @@ def _update(changes: dict[Target, KeyChange]) -> None:
 
 def _refit_around(job: Job, changes: dict[Target, KeyChange]) -> None:
     edits: dict[Target, Edit] = {}
+    interpolator = Interpolator(job)
 
     def plan(track: Track) -> None:
         change, options = changes[track.target], Options.last_of(track.target)
-        curves = _with_claimed_keys(track.curves, change)
+        curves = change.with_claimed_keys(track.curves)
         if change.claimed:
             edits[track.target] = Edit(track, curves)
         reach = _SPLINE_REACH * options.is_spline
-        times = KeyTimes.of(curves).around(change.frames, reach, options.cyclic)
+        wraps = options.cyclic or (options.is_spline and loops(curves, options.tolerance))
+        times = KeyTimes.of(curves).around(change.frames, reach, wraps)
         if times.in_scope.any():
-            plan_interpolation(job, track, times, options, curves)
+            interpolator.plan(track, curves, times, options, change)
         elif (
             lone := curves.with_keys(range_in_scope(curves, times).keys)
         ).key_count < curves.key_count:
@@ -151,12 +151,4 @@ def _refit_around(job: Job, changes: dict[Target, KeyChange]) -> None:
 
     job.each_track(plan)
     fitted = {edit.track.target for each in job.fit() for edit in each.edits}
-    finish_interpolation(job, [edit for target, edit in edits.items() if target not in fitted])
-
-
-def _with_claimed_keys(curves: Curves, change: KeyChange) -> Curves:
-    """Blender keeps a key's type, so one that the animator has posed must be made a Keyframe."""
-    channels = [joined([curve.keys]) for curve in curves]
-    for index, keys in enumerate(channels):
-        keys["type"][np.isin(keys["co"][:, 0], change.claimed.get(index, ()))] = KeyType.KEYFRAME
-    return curves.with_keys(channels)
+    interpolator.finish([edit for target, edit in edits.items() if target not in fitted])

@@ -9,7 +9,7 @@ from ..declaration import Menu, tool
 from ..job import Job
 from ..options import KEY_OPTIONS
 from ..report import Report
-from .keying import finish_interpolation, plan_scope
+from .keying import Interpolator
 from .options import INTERPOLATION, Options
 
 
@@ -30,12 +30,16 @@ def interpolate(
     tolerance: float = DEFAULT_TOLERANCE,
     actions: str = "ACTIVE",
     scope: str = "ALL",
+    location: str = "KEEP",
     scene: Scene | None = None,
 ) -> Report:
     """Make the rotation between keys a true slerp, or a smooth spline, in any rotation mode.
 
     Your keys keep their frames and poses. Their handles are tuned, and `GENERATED` keys are
     added only where handles are not enough. A second run replaces those.
+
+    The default timing is constant speed. To keep your easing, as the sidebar does, give
+    `timing="AS_KEYED"`.
 
     An armature stands for itself and all its bones.
 
@@ -48,11 +52,12 @@ def interpolate(
     Example:
         print(quat_rig.interpolate(C.selected_objects, method="SMOOTH"))
     """
-    options = Options.checked(method, timing, path, keys, cyclic, tolerance)
+    options = Options.checked(method, timing, path, keys, cyclic, tolerance, location)
     job = Job("interpolate", targets, actions, scope, scene)
-    plan_scope(job, dict.fromkeys(job.targets, options))
-    if not (plans := job.fit()):
+    interpolator = Interpolator(job)
+    interpolator.plan_scope(dict.fromkeys(job.targets, options))
+    if not job.fit():
         raise job.nothing_to_do()
-    if not any(result.segments for plan in plans for result in plan.results):
+    if not interpolator.has_turns:
         job.warn("Nothing was interpolated", "Constant keys stay holds; make them Bézier or Linear")
-    return finish_interpolation(job)
+    return interpolator.finish()

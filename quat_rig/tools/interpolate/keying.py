@@ -1,88 +1,231 @@
 """Plans slerps and splines between the poses of tracks, and reports on them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 
-from ...base.tolerance import Tolerance
+from ...analysis.flips import find_flips
+from ...base.arrays import Bools
+from ...base.errors import prefixed
+from ...base.tolerance import Deviation, Tolerance
 from ...base.words import listed
 from ...core.kernels import gap
 from ...curves.channels import Curves
-from ...curves.extrapolation import adds_offset, without_offset
+from ...curves.extrapolation import adds_offset, shared_cycles, without_offset
 from ...curves.key_times import KeyTimes
-from ...curves.keys import KeyType
+from ...curves.keys import Interpolation, KeyType
+from ...curves.measures.grids import is_eased
+from ...curves.measures.stops import end_speeds, stops
 from ...curves.playback import check_nonzero, values_at
 from ...curves.ranges import KeyRange, range_in_scope
 from ...curves.refit import Refitted, Request
 from ...fitting.problem import Anchors, Waypoints
+from ...motion.arcs import choose_arcs
 from ...motion.interpolation import Interpolated
+from ...motion.paces import AT_REST
 from ...scene.actions.edits import Edit
-from ...scene.actions.tracks import Track
-from ...scene.stored.settings import remembering
+from ...scene.actions.tracks import Track, read_track
+from ...scene.stored.key_changes import LOCATION, KeyChange
+from ...scene.stored.settings import can_store, remembering
 from ...scene.targets import Assignment, Target
 from ..job import Job
 from ..plan import Plan
 from ..report import Report
+from .as_keyed import as_keyed, without_outdated_keys
+from .carrying import carried_over
 from .options import Options
+from .screw import plan_screw
+
+_HALF_TURN = np.pi + 1e-4
+# A turn of this size shows whether it is eased, if it starts or ends at this share of its speed.
+_SHOWS, _EASED = np.radians(2.0), 0.25
 
 
-def plan_interpolation(
-    job: Job, track: Track, times: KeyTimes, options: Options, curves: Curves | None = None
-) -> Plan:
-    """The plan to interpolate `track`, or other `curves` in its place, in the scope of `times`."""
-    curves = curves or track.curves
-    cleared = range_in_scope(curves, times)
-    fitted, held = cleared.anchors.fitted, cleared.anchors.held
-    ends = times.frames[fitted | np.roll(fitted, 1)]
-    check_nonzero(curves.mode, ends, values_at(curves, ends))
-    earlier = _generated_waypoints(curves, cleared.anchors)
-    motion = Interpolated(options.method, options.timing, options.path, options.cyclic, earlier)
+class Interpolator:
+    """Plans, fits and writes the tracks of one job."""
 
-    def finish(result: Refitted) -> None:
-        if (lost := result.flags["loses_turns"]).any():
-            result.warnings.append(
-                f"no single axis follows the whole turns after frame {listed(times.frames[lost])}, "
-                "so they are gone; undo, and add a key for each half turn"
-            )
-        _settle_loop(result, cleared, options)
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.has_turns = False  # whether any segment in the scope is not a hold
+        self._screws: list[tuple[Plan, Track, Options, KeyChange | None]] = []
 
-    plan, tolerance = job.plan(track.name), Tolerance(options.tolerance)
-    plan.refit(track, Request(cleared, motion, tolerance, KeyType.GENERATED, options.keys, finish))
-    plan.assignments += remembering(track.target, asdict(options))
-    if (part_held := times.in_scope & ~fitted & ~held).any():
-        plan.warn(
-            track.name,
-            f"left as it was after frame {listed(times.frames[part_held])}, where only some "
-            "channels are Constant; make all of them Constant, or none",
+    def plan_scope(self, options: Mapping[Target, Options]) -> None:
+        """Plan the job's scope, for each target that has `options`."""
+
+        def plan(track: Track) -> None:
+            if (times := self.job.scope.key_times(track)).in_scope.any():
+                self.plan(track, track.curves, times, options[track.target])
+
+        self.job.each_track(plan, lambda target, clip: target in options)
+
+    def plan(
+        self,
+        track: Track,
+        curves: Curves,
+        times: KeyTimes,
+        options: Options,
+        change: KeyChange | None = None,
+    ) -> None:
+        """Plan `track`, now with these `curves`, in the scope of `times`, after an edit if any."""
+        request, warnings = self._request(track, curves, times, options, change)
+        plan = self.job.plan(track.name)
+        plan.refit(track, request)
+        plan.assignments += remembering(track.target, asdict(options))
+        plan.warnings += [(track.name, each) for each in warnings]
+        self.job.warn_of_modifiers(track)
+        if options.location == "SCREW":
+            self._screws.append((plan, track, options, change))
+
+    def finish(self, edits: Sequence[Edit] = (), assignments: Sequence[Assignment] = ()) -> Report:
+        """Fit and write what is planned, along with `edits` and `assignments`."""
+        job = self.job
+        job.fit()
+        for plan, track, options, change in self._screws:
+            with plan.attempt(), prefixed("in its location, "):
+                self._plan_screw(plan, track, options, change)
+        plans = job.fit()
+        if job.skipped and not (plans or edits or assignments):
+            raise job.nothing_to_do()
+        results = [plan.results[0] for plan in plans if plan.edits[0].changes_keys]
+        return job.finish(
+            edits,
+            assignments,
+            segments=sum(each.segments for each in results),
+            direction_changes=sum(int(each.flags["redirected"].sum()) for each in results),
         )
-    job.warn_of_modifiers(track)
-    return plan
+
+    def _request(
+        self,
+        track: Track,
+        curves: Curves,
+        times: KeyTimes,
+        options: Options,
+        change: KeyChange | None,
+    ) -> tuple[Request, list[str]]:
+        keeps_pace, carried = options.timing == "AS_KEYED", None
+        if keeps_pace and not options.is_spline:
+            if change:
+                curves, carried = carried_over(
+                    change.rotation_before(curves), curves, times, options
+                )
+            curves = without_outdated_keys(curves, times)
+        cleared = range_in_scope(curves, times)
+        anchors, frames = cleared.anchors, times.frames
+        ends = frames[anchors.fitted | np.roll(anchors.fitted, 1)]
+        check_nonzero(curves.mode, ends, values_at(curves, ends))
+        self.has_turns |= bool(anchors.fitted.any())
+        earlier = _generated_waypoints(curves, anchors)
+        flips, wraps = _flips_and_wraps(curves, anchors, earlier, options)
+        cyclic = options.cyclic or (options.is_spline and loops(curves, options.tolerance))
+        motion = Interpolated(options.method, options.timing, options.path, cyclic, earlier, flips)
+        kept_error = 0.0
+        if keeps_pace and options.is_spline:
+            motion = replace(motion, stops=stops(curves, frames))
+        elif keeps_pace:
+            arcs = choose_arcs(anchors, curves.mode, options.path, earlier, flips)
+            last = Options.last_of(track.target) if can_store(track.target) else options
+            found = as_keyed(cleared, arcs, options, last.method == "NLERP", carried)
+            cleared, kept_error = found.range, found.error
+            motion = replace(motion, eases=found.eases)
+
+        def finish(result: Refitted) -> None:
+            if (lost := result.flags["loses_turns"]).any():
+                result.warnings.append(
+                    f"no single axis follows the whole turns after frame {listed(frames[lost])}, "
+                    "so they are gone; undo, and add a key for each half turn"
+                )
+            if options.timing == "LINEAR" and _loses_easing(cleared, result.curves, options):
+                result.warnings.append("its easing is gone; to keep it, use the timing AS_KEYED")
+            if keeps_pace:
+                _keep_last_interpolation(curves, result.curves, options)
+            error = max(result.deviation.worst_error, kept_error)
+            result.deviation = Deviation("ANGLE", error, options.tolerance)
+            _settle_loop(result, cleared, options)
+
+        warnings = []
+        if (part_held := times.in_scope & ~anchors.fitted & ~anchors.held).any():
+            warnings.append(
+                f"left as it was after frame {listed(frames[part_held])}, where only some "
+                "channels are Constant; make all of them Constant, or none"
+            )
+        if wraps.any():
+            warnings.append(
+                f"it turns the long way after frame {listed(frames[wraps])}, as its angles wrap "
+                "at 180°; if that is not meant, use the path SHORTEST"
+            )
+        tolerance = Tolerance(options.rotation_tolerance)
+        return Request(
+            cleared, motion, tolerance, KeyType.GENERATED, options.keys, finish
+        ), warnings
+
+    def _plan_screw(
+        self, plan: Plan, rotation: Track, options: Options, change: KeyChange | None
+    ) -> None:
+        target, job = rotation.target, self.job
+        if plan.failure or (target.bone is not None and target.holder.bone.use_connect):
+            return
+        if track := read_track(target, rotation.clip, "location", job.animation(target)):
+            curves = change.with_claimed_keys(track.curves, LOCATION) if change else track.curves
+            times = job.scope.key_times(replace(track, curves=curves))
+            if change:
+                turned = plan.results[0].solution.spans
+                edited = np.union1d(change.frames, (turned.start + turned.end) / 2)
+                times = times.around(edited, 0, False)
+            plan_screw(plan, track, curves, times, plan.edits[0].curves, options)
+            job.warn_of_modifiers(track)
 
 
-def plan_scope(job: Job, options: Mapping[Target, Options]) -> None:
-    """Plan the job's scope, for each target that has `options`."""
+def loops(curves: Curves, tolerance: float) -> bool:
+    """Whether a Cycles modifier leads from the last pose into the first without a jump."""
+    cycles = shared_cycles(curves)
+    if not cycles or not any("REPEAT" in cycles[f"mode_{side}"] for side in ("before", "after")):
+        return False
+    ends = curves.mode.pose(values_at(curves, curves.frames[[0, -1]]))
+    is_wheel = adds_offset(cycles) and sum(not curve.is_flat for curve in curves) == 1
+    return is_wheel or bool(gap(*ends) <= tolerance)
 
-    def plan(track: Track) -> None:
-        if (times := job.scope.key_times(track)).in_scope.any():
-            plan_interpolation(job, track, times, options[track.target])
 
-    job.each_track(plan, lambda target, clip: target in options)
-
-
-def finish_interpolation(
-    job: Job, edits: Sequence[Edit] = (), assignments: Sequence[Assignment] = ()
-) -> Report:
-    """Fit and write the planned interpolations, along with `edits` and `assignments`."""
-    results = [each for plan in job.fit() for each in plan.results]
-    if job.skipped and not (results or edits or assignments):
-        raise job.nothing_to_do()
-    return job.finish(
-        edits,
-        assignments,
-        segments=sum(each.segments for each in results),
-        direction_changes=sum(int(each.flags["redirected"].sum()) for each in results),
+def _flips_and_wraps(
+    curves: Curves, anchors: Anchors, earlier: Waypoints, options: Options
+) -> tuple[Bools, Bools]:
+    """The segments that Fix Flips would mend, and those that only look as if their angles wrap."""
+    flips, values = np.zeros(len(anchors), dtype=bool), anchors.values
+    if options.path != "AUTO" or not curves.mode.counts_turns:
+        return flips, flips
+    typed = anchors.fitted & ~np.isin(np.arange(len(anchors)), earlier.segment)
+    flips = typed & np.append(find_flips(curves.mode, anchors.frames, values), False)
+    following = values[anchors.following]
+    step, in_range = (
+        np.abs(following - values),
+        np.maximum(np.abs(values), np.abs(following)) <= _HALF_TURN,
     )
+    wraps = (in_range & (step > _HALF_TURN) & (step < 2 * np.pi - 1e-4)).any(axis=1)
+    return flips, typed & ~flips & wraps & curves.mode.is_euler
+
+
+def _loses_easing(cleared: KeyRange, after: Curves, options: Options) -> bool:
+    """Whether a turn that is large enough to show was eased, and is not any more."""
+    before, frames = cleared.curves, cleared.times.frames
+    if all((each.keys["interpolation"] <= Interpolation.LINEAR).all() for each in before):
+        return False
+    speeds, mean = end_speeds(before, frames)
+    durations = np.diff(frames)
+    shows = cleared.anchors.fitted[:-1] & (durations > 2) & (mean * durations > _SHOWS)
+    eased = shows[:, None] & (speeds < _EASED * mean[:, None])
+    if options.is_spline:
+        eased &= speeds <= AT_REST * mean[:, None]
+        return bool(
+            eased.any() and (eased & (end_speeds(after, frames)[0] > _EASED * mean[:, None])).any()
+        )
+    return bool(eased.any() or (shows & is_eased(before, frames)).any())
+
+
+def _keep_last_interpolation(before: Curves, after: Curves, options: Options) -> None:
+    """The last key governs nothing yet, and hands its interpolation on to the next that is set."""
+    for old, new in zip(before, after, strict=True):
+        if len(old.keys) and not old.extrapolation.linear and options.keys == "BEZIER":
+            new.keys["interpolation"][-1] = old.keys["interpolation"][-1]
 
 
 def _generated_waypoints(curves: Curves, anchors: Anchors) -> Waypoints:

@@ -17,7 +17,7 @@ _METHOD = Choice(
     "Method",
     "How to move from key to key",
     (
-        Item(0, "SLERP", "Slerp", "Constant speed about one axis between each two keys"),
+        Item(0, "SLERP", "Slerp", "A turn about one axis between each two keys"),
         Item(1, "SMOOTH", "Smooth", "A spline with no jump in speed or axis, for any key spacing"),
         Item(2, "SQUAD", "Squad", "The classic quaternion spline, for evenly spaced keys"),
         Item(3, "NLERP", "Nlerp", "The path of slerp, but faster in the middle. For comparison"),
@@ -25,8 +25,12 @@ _METHOD = Choice(
 )
 _TIMING = replace(
     TIMING,
-    help="How each turn of Slerp or Nlerp is paced. The splines set their own pace",
-    active_if=When("method", "SLERP", "NLERP"),
+    help="How each turn is paced. The splines set their own pace, but As Keyed keeps their stops",
+    items=(
+        Item(4, "AS_KEYED", "As Keyed", "Keep the easing that your keys have", "IPO_BEZIER"),
+        *TIMING.items,
+    ),
+    sidebar_default="AS_KEYED",
 )
 _PATH = Choice(
     "Path",
@@ -47,15 +51,24 @@ _KEYS = Choice(
         Item(2, "EVERY_FRAME", "Every Frame", "A key on every frame"),
     ),
 )
+_LOCATION = Choice(
+    "Location",
+    "What becomes of the location keys",
+    (
+        Item(0, "KEEP", "Keep", "Leave them as they are"),
+        Item(1, "SCREW", "Screw", "Swing with the turn, as a door does about its hinge"),
+    ),
+)
 INTERPOLATION = {
     "method": _METHOD,
     "timing": _TIMING,
+    "location": _LOCATION,
     "path": _PATH,
     "keys": _KEYS,
     "tolerance": TOLERANCE,
     "cyclic": Switch(
         "Cyclic",
-        "Make Smooth or Squad run from the last key into the first without a kink",
+        "Make Smooth or Squad run from the last key into the first, even with no Cycles modifier",
         active_if=When("method", "SMOOTH", "SQUAD"),
     ),
 }
@@ -71,6 +84,7 @@ class Options:
     keys: str
     cyclic: bool
     tolerance: float
+    location: str
 
     @classmethod
     def checked(
@@ -81,13 +95,15 @@ class Options:
         keys: Any = "BEZIER",
         cyclic: Any = False,
         tolerance: Any = DEFAULT_TOLERANCE,
+        location: Any = "KEEP",
     ) -> Options:
         """From the arguments of `interpolate`, or from what a file has stored."""
         one_of(method, "method", _METHOD.names)
         one_of(timing, "timing", _TIMING.names)
         one_of(path, "path", _PATH.names)
         one_of(keys, "keys", _KEYS.names)
-        return cls(method, timing, path, keys, bool(cyclic), checked_tolerance(tolerance))
+        one_of(location, "location", _LOCATION.names)
+        return cls(method, timing, path, keys, bool(cyclic), checked_tolerance(tolerance), location)
 
     @classmethod
     def last_of(cls, target: Target) -> Options:
@@ -102,3 +118,8 @@ class Options:
     def is_spline(self) -> bool:
         """Whether a segment depends on the keys beyond its own two."""
         return self.method in ("SMOOTH", "SQUAD")
+
+    @property
+    def rotation_tolerance(self) -> float:
+        """Under a screw, the errors of rotation and location add up at the hinge."""
+        return self.tolerance / 2 if self.location == "SCREW" else self.tolerance

@@ -1,0 +1,46 @@
+"""Chooses the frames on which to look at curves, so that nothing between their keys is missed."""
+
+import numpy as np
+
+from ...base.arrays import Bools, Floats, Ints, lerp, ragged
+from ...base.limits import check_size, check_turns
+from ..channels import Curves, distinct_frames
+from ..easing import corner_frames
+from ..keys import Interpolation
+
+_SAMPLES_A_RADIAN = 4
+# An Elastic key swings every few frames, however long its span is.
+_EASED_SAMPLES_A_FRAME = 4
+_EASED_SAMPLES = (48, 4096)
+
+
+def smooth_between(curves: Curves, *more: Floats) -> Floats:
+    """The frames of keys, of the landings of a Bounce, and `more`."""
+    corners = [corner_frames(curve.keys) for curve in curves if len(curve.keys)]
+    return distinct_frames([curves.frames, *corners, *more])
+
+
+def is_eased(curves: Curves, grid: Floats) -> Bools:
+    """Whether an easing such as Sine plays in any channel, from each of `grid` to the next."""
+    eased = np.zeros(len(grid) - 1, dtype=bool)
+    for curve in curves:
+        if (own := curve.keys["interpolation"][:-1] > Interpolation.BEZIER).any():
+            span = curve.frames.searchsorted((grid[:-1] + grid[1:]) / 2) - 1
+            eased |= np.append(own, False)[span]
+    return eased
+
+
+def samples_needed(curves: Curves, grid: Floats, travel: Floats, least: Ints | int) -> Ints:
+    """For each step of `grid`, in which the rotation covers at most the angle `travel`."""
+    check_turns(travel)
+    eased = is_eased(curves, grid) * np.clip(
+        _EASED_SAMPLES_A_FRAME * np.diff(grid), *_EASED_SAMPLES
+    )
+    return np.maximum(np.ceil(np.maximum(eased, _SAMPLES_A_RADIAN * travel)), least).astype(np.intp)
+
+
+def divided(grid: Floats, counts: Ints) -> tuple[Ints, Floats]:
+    """The starts of `counts` equal parts of each step of `grid`: their steps and their frames."""
+    check_size(float(counts.sum()), "samples")
+    step, place = ragged(counts)
+    return step, lerp(grid[step], grid[step + 1], place / counts[step])
