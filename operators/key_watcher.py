@@ -56,20 +56,19 @@ def _after_update(scene: Any, depsgraph: Any) -> None:
     if WATCH.is_paused:
         return
     if depsgraph.id_type_updated("ACTION"):
-        changed = (each.id for each in depsgraph.updates)
-        _edited_actions.update(e.original.session_uid for e in changed if e.id_type == "ACTION")
-    elif (
-        WATCH.is_idle
-        or not depsgraph.id_type_updated("OBJECT")
-        or not WATCH.is_outdated_by(
-            e.id.original for e in depsgraph.updates if e.id.id_type == "OBJECT"
-        )
+        _edited_actions.update(each.session_uid for each in _updated(depsgraph, "ACTION"))
+    elif WATCH.is_idle or not (
+        _edited_actions or WATCH.is_outdated_by(_updated(depsgraph, "OBJECT"))
     ):
         return
     if bpy.app.background:  # where timers never run
         _when_free()
     elif not timers.is_registered(_when_free):
         timers.register(_when_free)
+
+
+def _updated(depsgraph: Any, id_type: str) -> list[Any]:
+    return [each.id.original for each in depsgraph.updates if each.id.id_type == id_type]
 
 
 def _before_saving(*_: Any) -> None:

@@ -51,6 +51,7 @@ def _draw_auto_update(column: UILayout, context: Any) -> None:
         "quat_rig.auto_update", text="Auto Update", icon=icon, depress=is_on
     )
     button.enable = not is_on
+    button.bones = "ALL" if is_on else settings_of(context).key_options.bones
     if not last_settings(shown):
         pass_settings(button, "interpolate", group="interpolate")
     if is_on:

@@ -32,6 +32,8 @@ _MOST_POSES = 200_000
 _VECTOR_TOLERANCE = 1e-3
 # Within this many radians of gimbal lock, a key keeps its own split of the angles.
 _ON_POLE = 1e-6
+# Between frames, samples may stray about twice the tolerance. This much more is a miss.
+_BETWEEN_FRAMES_SLACK = 1.1
 # Poses that differ by the rounding of Blender's float32 alone.
 _SAME_POSE = 1e-6
 
@@ -183,8 +185,9 @@ def _fit_samples(requests: list[Request]) -> Iterator[Refitted]:
             new[rows] = np.broadcast_to(old, each.values.shape)[pinned]
         own = replace(own, segment=anchors.frames.searchsorted(own.start + SAME_FRAME) - 1)
         worst, warnings = float(own.error.max(initial=0.0)) / tolerance.scale, []
-        if (ratio := float(own.error_ratio.max(initial=0.0))) > 1:
+        if (ratio := float(own.error_ratio.max(initial=0.0))) > _BETWEEN_FRAMES_SLACK:
             worst = max(worst, ratio * tolerance.amount)
+        if worst > tolerance.amount:
             where = _off_by(worst, request, own.start[own.error_ratio.argmax()])
             warnings.append(f"{where}, where keys cannot be closer or finer")
         solution = Solution(as_stored(values), sign, offset, own)

@@ -24,6 +24,7 @@ from ..scene.actions.tracks import Track, read_rotation, read_track, track_name
 from ..scene.blender_types import Object, Scene
 from ..scene.changes import Changes
 from ..scene.evaluation import update_scene
+from ..scene.poses.controls import controls_among
 from ..scene.stored.watch import WATCH
 from ..scene.targets import Assignment, Target, Targets, resolve_scene, resolve_targets
 from .plan import Plan
@@ -46,10 +47,17 @@ class Job:
         scope: str = "ALL",
         scene: Scene | None = None,
         with_bones: bool = True,
+        bones: str = "ALL",
     ) -> None:
         self.tool = tool
         self.scene: Any = resolve_scene(scene)
-        self.targets = resolve_targets(targets, with_bones)
+        self.forget_actions()
+        given = resolve_targets(targets, with_bones=False)
+        self.targets = (
+            list(dict.fromkeys(e for one in given for e in (one, *self._bones_of(one, bones))))
+            if with_bones
+            else given
+        )
         if not WATCH.is_idle:
             # In a script, Auto Update runs with the next update, which must not come midway.
             update_scene()
@@ -59,7 +67,6 @@ class Job:
         self._skipped: list[Skipped] = []
         self._warnings: list[tuple[str, str]] = []
         self._listed: set[Object] = set()
-        self.forget_actions()
 
     def __enter__(self) -> Self:
         return self
@@ -67,6 +74,16 @@ class Job:
     def __exit__(self, *_: object) -> None:
         for plan in reversed(self.plans):
             plan.undo.close()
+
+    def _bones_of(self, target: Target, which: str) -> list[Target]:
+        if target.bone is not None:
+            return []
+        bones = resolve_targets(target.owner)[1:]
+        return (
+            controls_among(bones, self.animation(target).clips())
+            if bones and which == "CONTROLS"
+            else bones
+        )
 
     def forget_actions(self) -> None:
         """To be called when an object has been given other actions."""
@@ -156,9 +173,10 @@ class Job:
 
     @property
     def warnings(self) -> list[tuple[str, str]]:
-        """Each as a name and a message."""
+        """Each as a name and a message. Mere advice comes last."""
         planned = (each for plan in self.live_plans for each in plan.warnings)
-        return list(dict.fromkeys([*planned, *self._warnings]))
+        advice = (each for plan in self.live_plans for each in plan.advice)
+        return list(dict.fromkeys([*planned, *self._warnings, *advice]))
 
     def nothing_to_do(self) -> QuatRigError:
         """The error for a run that found no keys to work on, with the likeliest remedy."""
@@ -208,11 +226,11 @@ class Job:
         last.extend(Changes(edits=list(edits), assignments=list(assignments)))
         had_keys, last.edits = bool(last.edits), [edit for edit in last.edits if edit.changes_keys]
         self._warn_of_side_effects(last.edits)
-        figures |= _largest_change(last.edits) if had_keys else {}
         for key in last.commit():
             self.warn(
                 key.target.name, f"its {key.name} is not keyed, as its curves cannot be edited"
             )
+        figures |= _largest_change(last.edits) if had_keys else {}
         keyed = {edit.track.target for edit in last.edits}
         posed = [*posed, *(target for plan in plans for target in plan.posed)]
         names = [edit.track.name for edit in last.edits] + [t.name for t in posed if t not in keyed]
@@ -248,7 +266,7 @@ def _largest_change(edits: list[Edit]) -> dict[str, Any]:
     turned = [each for each in edits if each.curves.mode != VECTOR and each.curves.key_count]
     if not turned:
         return {"largest_change": 0.0}
-    angle, frame, number = largest_change([(each.source.curves, each.curves) for each in turned])
+    angle, frame, number = largest_change([(each.source.curves, each.written) for each in turned])
     return {
         "largest_change": angle,
         "largest_change_target": turned[number].track.name,

@@ -88,3 +88,19 @@ PLANE = {
 }
 _EYE = ObjectName("Eye", "A camera, a light or any object. Without one, the scene's camera")
 VIEW = shared("view", {**PLANE, "eye_object": _EYE, **OPTIONAL_FRAMES})
+
+
+BONES = shared(
+    "key_options",
+    {
+        "bones": Choice(
+            "Bones",
+            "Which bones a whole armature stands for. Selected bones always count",
+            (
+                Item(0, "ALL", "All", "Every bone, a rig's hidden mechanism too"),
+                Item(1, "CONTROLS", "Controls", "The bones that are visible or keyed"),
+            ),
+            sidebar_default="CONTROLS",
+        )
+    },
+)

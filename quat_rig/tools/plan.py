@@ -26,6 +26,7 @@ class Plan(Changes):
     failure: str = ""
     posed: list[Target] = field(default_factory=list)  # what counts as edited, even without keys
     warnings: list[tuple[str, str]] = field(default_factory=list)
+    advice: list[tuple[str, str]] = field(default_factory=list)  # names a better option
     requests: list[tuple[Edit, Request]] = field(default_factory=list)  # not yet fitted
     results: list[Refitted] = field(default_factory=list)
 

@@ -119,12 +119,9 @@ def test_reduce_does_not_warn_within_its_tolerance(api, mode, seed):
 
 
 def test_a_missed_location_in_reduce_misses_the_tolerance(api):
-    frames = np.arange(1.0, 60)
-    thing = dense(empty(), frames, about_z(frames))
-    dense(thing, frames, 3e5 + np.outer(frames**2 / 7, [1, 2, 3]), "location")
-    for curve in curves(thing, name="location"):
-        for point in curve.keyframe_points[30:]:
-            point.co.y = curve.keyframe_points[30].co.y
-    report = api.reduce(thing, location=True, distance=1e-5)
+    thing = dense(empty(), np.arange(1.0, 9), about_z(np.arange(8)))
+    frames = np.linspace(1, 4, 260)  # closer than keys can be
+    dense(thing, frames, np.random.default_rng(0).normal(size=(260, 3)), "location")
+    report = api.reduce(thing, location=True)
     assert not report.tolerance_met
     assert report.worst_error <= report.tolerance

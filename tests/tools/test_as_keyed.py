@@ -208,15 +208,13 @@ def test_the_default_click_keeps_a_rigify_shot(api):
     assert not api.interpolate(rig, timing="AS_KEYED").notes
     as_keyed = farthest()
     api.interpolate(rig)
-    print("moved", as_keyed, farthest())
-    assert as_keyed < farthest()
+    assert as_keyed < 0.06 < farthest() / 2
 
 
 def test_the_actions_of_a_real_rig_change_little(api, open_real_file):
     open_real_file("robot.blend")
     rigs = [each for each in bpy.data.objects if each.type == "ARMATURE"]
     report = api.interpolate(rigs, timing="AS_KEYED", actions="ALL")
-    print(report)
     assert report.tolerance_met
     assert np.degrees(report.largest_change) < 8.3
     assert api.interpolate(rigs, timing="AS_KEYED", actions="ALL").edited == ()

@@ -300,3 +300,21 @@ def test_the_operator_keeps_each_target_s_settings(api, ops):
     assert (is_slerp(eased), is_slerp(plain)) == (False, True)
     ops.auto_update(timing="LINEAR")
     assert is_slerp(eased)
+
+
+def test_a_pose_tweak_reads_no_keys(api, monkeypatch):
+    armature = rig("A", "B")
+    bone = key(armature.pose.bones["A"], POSES)
+    api.auto_update(armature)
+    watch, looks = api.quat_rig.scene.stored.watch.WATCH, []
+    look = watch._look
+    monkeypatch.setattr(watch, "_look", lambda actions: looks.append(1) or look(actions))
+    for tweak_number in range(5):
+        bone.location.x = tweak_number
+        update()
+    assert len(looks) <= 1
+    bone.rotation_mode = "XYZ"
+    update()
+    key(bone, {0: (0, 0, 0), 20: (1, 2, 0.5)})
+    update()
+    assert is_slerp(bone)

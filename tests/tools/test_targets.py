@@ -65,8 +65,8 @@ def test_the_viewport_shows_the_result_without_a_frame_change(ops):
 def test_the_api_takes_names_bones_and_collections(api):
     armature = keyed_rig()
     assert api.interpolate(armature.pose.bones["Hip"]).edited == ("Rig/Hip (RigAction)",)
-    assert len(api.interpolate(armature.pose.bones).edited) == 3
-    assert len(api.interpolate(["Rig", armature]).edited) == 4
+    assert len(api.interpolate(armature.pose.bones).edited) == 2
+    assert len(api.interpolate(["Rig", armature], timing="EASE").edited) == 4
 
 
 def test_a_camera_under_a_parent_with_deltas_slerps_in_the_world(ops):
@@ -131,7 +131,7 @@ def test_a_shared_action_is_edited_once_and_its_other_users_are_named(api):
     first, second, third = keyed(TURN), empty("Second"), empty("Third")
     for user in (second, third):
         assign(user, first.animation_data.action)
-    report = api.interpolate([first, second])
+    report = api.interpolate([first, second], timing="EASE")
     assert report.keys_before == 8
     assert report.warnings == ("ThingAction: the change also shows on Third",)
 

@@ -12,6 +12,7 @@ from ..playback import unrounded_values_at
 from .grids import divided, samples_needed
 
 _PARTS = 4
+_MOST_SAMPLES = 1_000_000
 # Between the first samples, a peak is seldom higher than the best of them by more than this.
 _PEAK_OVER_SAMPLE = 1.3
 _PEAKS_FOLLOWED = 24
@@ -49,7 +50,7 @@ class _Comparison:
         wanted = (np.diff(grid) > 1) | (ends + travel > to_beat)
         if wanted.any():
             counts = np.maximum(*(samples_needed(e, grid, travel / 2, _PARTS) for e in self._both))
-            step, frames = divided(grid, counts * wanted)
+            step, frames = divided(grid, np.minimum(counts, _MOST_SAMPLES // wanted.sum()) * wanted)
             self._add(frames[frames > grid[step]])
 
     def look_at_peaks(self) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints, lerp, ragged
-from ...base.limits import check_size, check_turns
+from ...base.limits import MOST_SAMPLES, check_size
 from ..channels import Curves, distinct_frames
 from ..easing import corner_frames
 from ..keys import Interpolation
@@ -32,11 +32,11 @@ def is_eased(curves: Curves, grid: Floats) -> Bools:
 
 def samples_needed(curves: Curves, grid: Floats, travel: Floats, least: Ints | int) -> Ints:
     """For each step of `grid`, in which the rotation covers at most the angle `travel`."""
-    check_turns(travel)
     eased = is_eased(curves, grid) * np.clip(
         _EASED_SAMPLES_A_FRAME * np.diff(grid), *_EASED_SAMPLES
     )
-    return np.maximum(np.ceil(np.maximum(eased, _SAMPLES_A_RADIAN * travel)), least).astype(np.intp)
+    needed = np.ceil(np.maximum(eased, _SAMPLES_A_RADIAN * travel))
+    return np.clip(needed, least, MOST_SAMPLES + 1).astype(np.intp)
 
 
 def divided(grid: Floats, counts: Ints) -> tuple[Ints, Floats]:

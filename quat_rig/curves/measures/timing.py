@@ -9,6 +9,7 @@ from ...base.limits import SAME_FRAME
 from ...core import kernels
 from ...core.euler_kernels import whole_turns
 from ...fitting.modes import VECTOR
+from ...motion.geodesics import nlerp_share
 from ..channels import Curves
 from ..keys import Interpolation, KeyType
 from ..playback import unrounded_values_at
@@ -33,11 +34,12 @@ class KeyedTiming:
 
     Channels that share an ease move along a straight line, and their progress along it is that
     ease. A slerp does not keep to that line. Its progress is its angle along the arc, and so is
-    that of any other rotation that stays near an arc.
+    that of any other rotation that stays near an arc. Where a fit has made `nlerps`, it is the
+    progress that led to that angle.
     """
 
-    def __init__(self, curves: Curves, frames: Floats, active: Bools) -> None:
-        self.curves, self.frames, self.active = curves, frames, active
+    def __init__(self, curves: Curves, frames: Floats, active: Bools, nlerps: bool = False) -> None:
+        self.curves, self.frames, self.active, self._nlerps = curves, frames, active, nlerps
         self.durations = np.append(np.diff(frames), 1.0)
         self.values = unrounded_values_at(curves, frames)
         self.change = np.diff(self.values, axis=0, append=self.values[-1:])
@@ -151,7 +153,16 @@ class KeyedTiming:
         if self.curves.mode == VECTOR:
             return np.zeros(len(self.frames), dtype=bool)
         is_arc = (self.off_arc < _FAR_FROM_ARC) & (np.abs(self.angle) > _ROUNDING)
-        return np.asarray(is_arc & (~self.shares_ease | self.curves.slerps))
+        # The fit of an nlerp may take any length, and so come near the line without being on it.
+        is_fit = self._nlerps & (self.off_line > _ROUNDING) & (np.abs(self.angle) < 1.5 * np.pi)
+        return np.asarray(
+            is_arc
+            & (
+                ~self.shares_ease
+                | self.curves.slerps
+                | (is_fit & (not self.curves.mode.counts_turns))
+            )
+        )
 
     def fraction(self, segment: Ints, frames: Floats) -> Floats:
         """The share of each segment's time that has passed."""
@@ -201,5 +212,7 @@ class KeyedTiming:
         progress, rows = self._along_line(segment, frames, values), self.by_angle[segment]
         if rows.any():
             angle = self.angle_at(segment[rows], frames[rows], values[rows])
-            progress[rows] = angle / self.angle[segment[rows]]
+            whole = self.angle[segment[rows]]
+            share = angle / whole
+            progress[rows] = nlerp_share(share, whole, inverse=True) if self._nlerps else share
         return progress

@@ -13,7 +13,7 @@ from ...base.arrays import Bools
 from ...curves.channels import Curves
 from ...curves.keys import Handle, Interpolation, Keys, are_alike, computed_handles, joined
 from ..blender_types import FCurve
-from .fcurves import read_field, write_keys
+from .fcurves import read_field, read_keys, write_keys
 from .modifiers import write_cycles
 from .tracks import Track
 
@@ -35,6 +35,15 @@ class Edit:
     def source(self) -> Track:
         """The curves that played before."""
         return self.replaces or self.track
+
+    @property
+    def written(self) -> Curves:
+        """After the commit: the new curves, with the handles that Blender has placed."""
+        pairs = zip(self.curves, self.track.fcurves, strict=True)
+        return self.curves.with_keys(
+            read_keys(fcurve) if fcurve and np.any(new.automatic) else new.keys
+            for new, fcurve in pairs
+        )
 
     @cached_property
     def changes_keys(self) -> bool:

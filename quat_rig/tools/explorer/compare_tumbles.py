@@ -58,7 +58,7 @@ def compare_tumbles() -> Report:
             track = active_track(target, target.rotation_property, job.animation(target), undo)
             curves = track.curves.with_keys(channels)
             if options := _INTERPOLATED.get(caption):
-                Interpolator(job).plan(track, track.curves, KeyTimes.of(curves), options, curves)
+                Interpolator(job).plan(track, curves, KeyTimes.of(curves), options)
             else:
                 job.plan().edits.append(Edit(track, curves))
         report = job.finish(created=(scene.name,))

@@ -23,6 +23,8 @@ _MARGIN = 1.02
 # Generated keys that are this far from the arc were made for other poses.
 _STALE = np.radians(2.0)
 _ON_POLE = 1e-5
+# A whole frame gets no key if another is as near as keys can be.
+_ONE_FRAME = 1.02
 
 
 @dataclass(frozen=True)
@@ -46,18 +48,19 @@ class AsKeyed:
 
 
 def as_keyed(
-    cleared: KeyRange, arcs: Arcs, options: Options, was_nlerp: bool, carried: Carried | None
+    cleared: KeyRange, arcs: Arcs, options: Options, last: Options, carried: Carried | None
 ) -> AsKeyed:
-    """Read the eases of the fitted segments of `cleared`, which are to follow `arcs`."""
-    timing = KeyedTiming(cleared.curves, cleared.anchors.frames, cleared.anchors.fitted)
+    """Read the eases of the fitted segments of `cleared`, which are to follow `arcs`.
+
+    The options of the `last` run tell how to read the keys that it left.
+    """
+    anchors, was_nlerp = cleared.anchors, last.method == "NLERP"
+    timing = KeyedTiming(cleared.curves, anchors.frames, anchors.fitted, was_nlerp)
     stale = timing.holds_generated_keys & (timing.off_arc > max(_STALE, options.tolerance))
     slopes = _standard_slopes(timing) if stale.any() else np.zeros((len(stale), 2))
 
     def progress(segment: Ints, frames: Floats, read: Floats | None = None) -> Floats:
         share = timing.progress(segment, frames) if read is None else read.copy()
-        if was_nlerp:
-            rows = timing.by_angle[segment]
-            share[rows] = nlerp_share(share[rows], timing.angle[segment[rows]], inverse=True)
         if (rows := stale[segment]).any():
             own = segment[rows]
             share[rows] = cubic_ease(timing.fraction(own, frames[rows]), slopes[own])
@@ -68,6 +71,7 @@ def as_keyed(
     share = progress(timing.segment, timing.times, timing.sampled_progress)
     error = _error_now(timing, arcs, share, options)
     kept = timing.active & (error <= options.rotation_tolerance) & _has_fit_keys(timing, options)
+    kept &= ~timing.holds_generated_keys | (last.keys == options.keys)
     kept &= ~_must_move_off_pole(timing, arcs, kept)
     try:
         scope = replace(cleared.times, in_scope=cleared.times.in_scope & ~kept)
@@ -128,22 +132,22 @@ def _error_now(timing: KeyedTiming, arcs: Arcs, share: Floats, options: Options)
 
 def _has_fit_keys(timing: KeyedTiming, options: Options) -> Bools:
     """Whether each segment's keys are of the kind that is asked for."""
-    curves, frames, count = timing.curves, timing.frames, len(timing.frames)
-    curved = np.zeros(count, dtype=bool)
-    for curve in curves if options.keys != "BEZIER" or timing.holds_generated_keys.any() else ():
-        is_curved = np.append(curve.keys["interpolation"][:-1] != Interpolation.LINEAR, False)
-        spans = curve.frames.searchsorted(timing.times + SAME_FRAME) - 1
-        is_inside = timing.times < frames[timing.segment + 1]
-        curved |= timing.worst(1.0 * (is_curved[spans] & is_inside)) > 0
-    keyed = timing.key_frames
-    gaps = np.bincount(frames.searchsorted(keyed[:-1], "right") - 1, np.diff(keyed) > 1.02, count)
-    is_baked = (gaps == 0) & timing.holds_generated_keys & (timing.durations > 2)
-    if options.keys == "BEZIER":
-        suits = curved | ~timing.holds_generated_keys
-    else:
-        suits = ~curved & ~is_baked if options.keys == "LINEAR" else gaps == 0
+    curves, mode = timing.curves, timing.curves.mode
     needs_length = options.method == "SLERP" and not curves.slerps
-    return suits & (timing.off_length <= (curves.mode.length_slack if needs_length else 1.0))
+    suits = timing.off_length <= (mode.length_slack if needs_length else 1.0)
+    if options.keys == "BEZIER" and not timing.holds_generated_keys.any():
+        return suits
+    keyed, curved = timing.key_frames, np.zeros(len(timing.key_frames) - 1, dtype=bool)
+    for curve in curves:
+        is_curved = np.append(curve.keys["interpolation"][:-1] != Interpolation.LINEAR, False)
+        curved |= is_curved[curve.frames.searchsorted(keyed[:-1] + SAME_FRAME) - 1]
+    segment = timing.frames.searchsorted(keyed[:-1], "right") - 1
+    unwanted = {
+        "BEZIER": ~curved & timing.holds_generated_keys[segment],
+        "LINEAR": curved,
+        "EVERY_FRAME": np.diff(keyed) > _ONE_FRAME,
+    }
+    return np.asarray(suits & (np.bincount(segment, unwanted[options.keys], len(suits)) == 0))
 
 
 def _must_move_off_pole(timing: KeyedTiming, arcs: Arcs, kept: Bools) -> Bools:

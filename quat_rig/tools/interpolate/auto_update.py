@@ -20,7 +20,7 @@ from ...scene.stored.watch import WATCH, name_of
 from ...scene.targets import Target, Targets
 from ..declaration import Switch, tool
 from ..job import Job
-from ..options import TOLERANCE
+from ..options import BONES, TOLERANCE
 from ..report import Report
 from .keying import Interpolator, loops
 from .options import INTERPOLATION, Options
@@ -37,7 +37,9 @@ _SPLINE_REACH = 1
     options={
         "enable": Switch("Enable", "Turn it on, or turn it off and leave the keys", skip_save=True),
         **INTERPOLATION,
+        "timing": replace(INTERPOLATION["timing"], operator_default="LINEAR"),
         "tolerance": replace(TOLERANCE, operator_default=DEFAULT_TOLERANCE),
+        **BONES,
     },
 )
 def auto_update(
@@ -51,6 +53,7 @@ def auto_update(
     cyclic: bool | None = None,
     tolerance: float | None = None,
     location: str | None = None,
+    bones: str = "ALL",
 ) -> Report:
     """Interpolate now, and again wherever a rotation key is inserted, moved or deleted.
 
@@ -68,7 +71,7 @@ def auto_update(
         if value is not None
     }
     Options.checked(**chosen)
-    job = Job("auto_update", targets)
+    job = Job("auto_update", targets, bones=bones)
     options = {
         target: Options.checked(**asdict(Options.last_of(target)) | chosen)
         for target in _switchable(job)

@@ -12,7 +12,6 @@ from ...curves.key_times import KeyTimes
 from ...curves.keys import Handle, Interpolation, Keys, KeyType, joined
 from ...curves.measures.timing import KeyedTiming
 from ...curves.playback import unrounded_values_at
-from ...motion.geodesics import nlerp_share
 from .as_keyed import Carried, cubic_ease, without_outdated_keys
 from .options import Options
 
@@ -56,7 +55,7 @@ def carried_over(
     retimed &= (origins.start == 0) | (kinds["interpolation"] != Interpolation.BEZIER)
     active = np.isin(np.arange(len(old)), [first[known], origins.last[known]])
     active &= _leading(before, old)["interpolation"] != Interpolation.CONSTANT
-    timing = KeyedTiming(before, old, active)
+    timing = KeyedTiming(before, old, active, options.method == "NLERP")
     is_curved = (old_kinds["interpolation"] == Interpolation.BEZIER) & (
         old_kinds["handle_right_type"] == Handle.FREE
     )
@@ -64,13 +63,9 @@ def carried_over(
     was_fitted &= ~retimed & (np.abs(timing.angle[first]) > options.tolerance)
 
     def old_progress(segment: Ints, fraction: Floats) -> Floats:
-        share = timing.progress(segment, old[segment] + fraction * timing.durations[segment])
-        eased = nlerp_share(share, timing.angle[segment], inverse=True)
-        return np.where(timing.by_angle[segment] & (options.method == "NLERP"), eased, share)
+        return timing.progress(segment, old[segment] + fraction * timing.durations[segment])
 
-    segment = timing.segment
-    played = old_progress(segment, timing.fraction(segment, timing.times))
-    found = _interpolation_behind(timing, played, options.tolerance)[first]
+    found = _interpolation_behind(timing, options.tolerance)[first]
     named = was_fitted & (found != Interpolation.BEZIER)
     curves = without_outdated_keys(curves, times, retimed | named)
     chosen = np.where(named, found, kinds["interpolation"])
@@ -123,12 +118,13 @@ def _leading(curves: Curves, frames: Floats) -> Keys:
     return curve.keys[np.maximum(curve.frames.searchsorted(frames + SAME_FRAME) - 1, 0)]
 
 
-def _interpolation_behind(timing: KeyedTiming, played: Floats, tolerance: float) -> Ints:
-    """For each segment, the interpolation whose ease it has `played`, or else Bézier.
+def _interpolation_behind(timing: KeyedTiming, tolerance: float) -> Ints:
+    """For each segment, the interpolation whose ease it plays, or else Bézier.
 
     A fitted key is a Bézier key, but still holds its Easing and the settings of its dynamics.
     """
     segment, found = timing.segment, np.full(len(timing.frames), Interpolation.BEZIER)
+    played = timing.sampled_progress
     own = timing.curves.with_keys(
         each.keys[each.keys["type"] != KeyType.GENERATED] for each in timing.curves
     )

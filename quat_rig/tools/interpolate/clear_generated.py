@@ -14,7 +14,7 @@ from ...scene.blender_types import Scene
 from ...scene.targets import Targets
 from ..declaration import Menu, tool
 from ..job import Job
-from ..options import KEY_OPTIONS
+from ..options import BONES, KEY_OPTIONS
 from ..report import Report
 
 
@@ -22,10 +22,15 @@ from ..report import Report
     label="Clear Generated Keys",
     summary="Remove generated rotation keys, and give your own keys Blender's default handles",
     menu=(Menu.KEYS, 2),
-    options=KEY_OPTIONS,
+    options=KEY_OPTIONS | BONES,
 )
 def clear_generated(
-    targets: Targets, *, actions: str = "ACTIVE", scope: str = "ALL", scene: Scene | None = None
+    targets: Targets,
+    *,
+    actions: str = "ACTIVE",
+    scope: str = "ALL",
+    bones: str = "ALL",
+    scene: Scene | None = None,
 ) -> Report:
     """Remove `GENERATED` rotation keys, and give the rest Blender's default handles.
 
@@ -34,7 +39,7 @@ def clear_generated(
     Example:
         print(quat_rig.clear_generated(C.selected_pose_bones))
     """
-    job = Job("clear_generated", targets, actions, scope, scene)
+    job = Job("clear_generated", targets, actions, scope, scene, bones=bones)
     edits, segments = [], 0
     for track, times in job.each_track(lambda track: (track, job.scope.key_times(track))):
         if times.whole or times.in_scope.any():

@@ -7,7 +7,7 @@ from ...scene.blender_types import Scene
 from ...scene.targets import Targets
 from ..declaration import Menu, tool
 from ..job import Job
-from ..options import KEY_OPTIONS
+from ..options import BONES, KEY_OPTIONS
 from ..report import Report
 from .keying import Interpolator
 from .options import INTERPOLATION, Options
@@ -17,7 +17,7 @@ from .options import INTERPOLATION, Options
     label="Interpolate Rotation",
     summary="Make the selection's rotation a true slerp or a smooth spline between your keys",
     menu=(Menu.KEYS, 1),
-    options=INTERPOLATION | KEY_OPTIONS,
+    options=INTERPOLATION | KEY_OPTIONS | BONES,
 )
 def interpolate(
     targets: Targets,
@@ -31,6 +31,7 @@ def interpolate(
     actions: str = "ACTIVE",
     scope: str = "ALL",
     location: str = "KEEP",
+    bones: str = "ALL",
     scene: Scene | None = None,
 ) -> Report:
     """Make the rotation between keys a true slerp, or a smooth spline, in any rotation mode.
@@ -53,7 +54,7 @@ def interpolate(
         print(quat_rig.interpolate(C.selected_objects, method="SMOOTH"))
     """
     options = Options.checked(method, timing, path, keys, cyclic, tolerance, location)
-    job = Job("interpolate", targets, actions, scope, scene)
+    job = Job("interpolate", targets, actions, scope, scene, bones=bones)
     interpolator = Interpolator(job)
     interpolator.plan_scope(dict.fromkeys(job.targets, options))
     if not job.fit():

@@ -27,7 +27,7 @@ from ...motion.paces import AT_REST
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, read_track
 from ...scene.stored.key_changes import LOCATION, KeyChange
-from ...scene.stored.settings import can_store, remembering
+from ...scene.stored.settings import last_settings, remembering
 from ...scene.targets import Assignment, Target
 from ..job import Job
 from ..plan import Plan
@@ -68,11 +68,10 @@ class Interpolator:
         change: KeyChange | None = None,
     ) -> None:
         """Plan `track`, now with these `curves`, in the scope of `times`, after an edit if any."""
-        request, warnings = self._request(track, curves, times, options, change)
-        plan = self.job.plan(track.name)
-        plan.refit(track, request)
+        plan = Plan(names=(track.name,))
+        plan.refit(track, self._request(plan, track, curves, times, options, change))
+        self.job.plans.append(plan)
         plan.assignments += remembering(track.target, asdict(options))
-        plan.warnings += [(track.name, each) for each in warnings]
         self.job.warn_of_modifiers(track)
         if options.location == "SCREW":
             self._screws.append((plan, track, options, change))
@@ -97,12 +96,13 @@ class Interpolator:
 
     def _request(
         self,
+        plan: Plan,
         track: Track,
         curves: Curves,
         times: KeyTimes,
         options: Options,
         change: KeyChange | None,
-    ) -> tuple[Request, list[str]]:
+    ) -> Request:
         keeps_pace, carried = options.timing == "AS_KEYED", None
         if keeps_pace and not options.is_spline:
             if change:
@@ -124,8 +124,8 @@ class Interpolator:
             motion = replace(motion, stops=stops(curves, frames))
         elif keeps_pace:
             arcs = choose_arcs(anchors, curves.mode, options.path, earlier, flips)
-            last = Options.last_of(track.target) if can_store(track.target) else options
-            found = as_keyed(cleared, arcs, options, last.method == "NLERP", carried)
+            last = Options.last_of(track.target) if last_settings(track.target.holder) else options
+            found = as_keyed(cleared, arcs, options, last, carried)
             cleared, kept_error = found.range, found.error
             motion = replace(motion, eases=found.eases)
 
@@ -136,28 +136,27 @@ class Interpolator:
                     "so they are gone; undo, and add a key for each half turn"
                 )
             if options.timing == "LINEAR" and _loses_easing(cleared, result.curves, options):
-                result.warnings.append("its easing is gone; to keep it, use the timing AS_KEYED")
+                plan.advice.append((track.name, "its easing is gone; the timing AS_KEYED keeps it"))
             if keeps_pace:
                 _keep_last_interpolation(curves, result.curves, options)
             error = max(result.deviation.worst_error, kept_error)
             result.deviation = Deviation("ANGLE", error, options.tolerance)
             _settle_loop(result, cleared, options)
 
-        warnings = []
         if (part_held := times.in_scope & ~anchors.fitted & ~anchors.held).any():
-            warnings.append(
+            plan.warn(
+                track.name,
                 f"left as it was after frame {listed(frames[part_held])}, where only some "
-                "channels are Constant; make all of them Constant, or none"
+                "channels are Constant; make all of them Constant, or none",
             )
         if wraps.any():
-            warnings.append(
+            advice = (
                 f"it turns the long way after frame {listed(frames[wraps])}, as its angles wrap "
                 "at 180°; if that is not meant, use the path SHORTEST"
             )
+            plan.advice.append((track.name, advice))
         tolerance = Tolerance(options.rotation_tolerance)
-        return Request(
-            cleared, motion, tolerance, KeyType.GENERATED, options.keys, finish
-        ), warnings
+        return Request(cleared, motion, tolerance, KeyType.GENERATED, options.keys, finish)
 
     def _plan_screw(
         self, plan: Plan, rotation: Track, options: Options, change: KeyChange | None

@@ -24,15 +24,12 @@ from ...scene.poses.placement import delta_pose, delta_property
 from ...scene.targets import Assignment, Target, Targets, rotation_property
 from ..declaration import Choice, Item, Menu, tool
 from ..job import Job
-from ..options import ACTIONS, TOLERANCE
+from ..options import ACTIONS, BONES, TOLERANCE
 from ..plan import Plan
 from ..report import Report
+from .best_orders import best_orders
 from .groups import Group, Grouper, successors
 
-# `BEST_EULER` looks at poses about this many radians apart.
-_SURVEY_STEP = 0.05
-# The present order stays unless another is this much farther from gimbal lock.
-_WORTH_CHANGING = 1e-3
 # An angle this small is the float32 rounding of none.
 _STILL = 1e-6
 
@@ -59,6 +56,7 @@ _STILL = 1e-6
         ),
         "tolerance": TOLERANCE,
         "actions": replace(ACTIONS, in_panels=False),
+        **BONES,
     },
 )
 def convert_mode(
@@ -67,6 +65,7 @@ def convert_mode(
     mode: str = "QUATERNION",
     tolerance: float = DEFAULT_TOLERANCE,
     actions: str = "ALL",
+    bones: str = "ALL",
     scene: Scene | None = None,
 ) -> Report:
     """Change the rotation mode and convert the pose and every action, keeping the motion.
@@ -81,11 +80,12 @@ def convert_mode(
     """
     tolerance, job = (
         checked_tolerance(tolerance),
-        Job("convert_mode", targets, actions, scene=scene),
+        Job("convert_mode", targets, actions, scene=scene, bones=bones),
     )
     drivers, constraints, converted = Drivers(), ActionConstraints(), []
-    for group in Grouper(job).groups([each for each in job.targets if each.mode.name != mode]):
-        new_mode = _best_order(group) if mode == "BEST_EULER" else mode_named(mode)
+    groups = Grouper(job).groups([each for each in job.targets if each.mode.name != mode])
+    modes = best_orders(groups) if mode == "BEST_EULER" else [mode_named(mode)] * len(groups)
+    for group, new_mode in zip(groups, modes, strict=True):
         if new_mode != group.mode:
             with group.plan.attempt():
                 _check(group, new_mode, drivers, constraints)
@@ -193,19 +193,3 @@ def _plays_the_same(track: Track, mode: RotationMode) -> bool:
     return [axis for axis in mode.name if axis in used] == [
         axis for axis in track.target.mode.name if axis in used
     ]
-
-
-def _best_order(group: Group) -> RotationMode:
-    """The Euler order whose nearest approach to gimbal lock is farthest."""
-    mode = group.mode
-    name = rotation_property(group.mode)
-    poses = [mode.pose(target.values(name))[None] for target in group.targets]
-    poses += [
-        each.poses(_SURVEY_STEP) for track, each in group.sources if track.property_name == name
-    ]
-    everywhere = np.concatenate(poses)
-    clearance = {
-        order: order.pole_distance(everywhere).min() for order in map(mode_named, EULER_ORDERS)
-    }
-    enough = max(clearance.values()) - _WORTH_CHANGING
-    return next(order for order in (group.mode, *clearance) if clearance.get(order, -1) >= enough)

@@ -22,7 +22,7 @@ from ...scene.blender_types import Scene
 from ...scene.targets import Target, Targets
 from ..declaration import Menu, tool
 from ..job import Job
-from ..options import KEY_OPTIONS
+from ..options import BONES, KEY_OPTIONS
 from ..report import Report
 
 
@@ -30,10 +30,15 @@ from ..report import Report
     label="Fix Rotation Flips",
     summary="Make quaternion keys take the short way, and remove jumps from Euler keys",
     menu=(Menu.KEYS, 4),
-    options=KEY_OPTIONS,
+    options=KEY_OPTIONS | BONES,
 )
 def fix_flips(
-    targets: Targets, *, actions: str = "ACTIVE", scope: str = "ALL", scene: Scene | None = None
+    targets: Targets,
+    *,
+    actions: str = "ACTIVE",
+    scope: str = "ALL",
+    bones: str = "ALL",
+    scene: Scene | None = None,
 ) -> Report:
     """Make quaternion keys take the short way, and remove the jumps from Euler and axis-angle keys.
 
@@ -44,7 +49,7 @@ def fix_flips(
     Example:
         print(quat_rig.fix_flips(C.object, actions="ALL"))
     """
-    job = Job("fix_flips", targets, actions, scope, scene)
+    job = Job("fix_flips", targets, actions, scope, scene, bones=bones)
     owners = dict.fromkeys(target.owner for target in job.targets if job.every_action)
     fades = {owner: list(crossfades(owner)) for owner in owners}
     clean = []

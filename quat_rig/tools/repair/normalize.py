@@ -15,7 +15,7 @@ from ...scene.blender_types import Scene
 from ...scene.targets import Assignment, Target, Targets, check_local, check_pose
 from ..declaration import Menu, tool
 from ..job import Job
-from ..options import KEY_OPTIONS
+from ..options import BONES, KEY_OPTIONS
 from ..report import Report
 
 # Rounding a unit vector to float32 leaves its length within this of 1.
@@ -26,10 +26,15 @@ _UNIT_SLACK = float(np.finfo(np.float32).eps)
     label="Normalize Rotation",
     summary="Give the quaternions of the pose and of its keys unit length, without turning them",
     menu=(Menu.KEYS, 5),
-    options=KEY_OPTIONS,
+    options=KEY_OPTIONS | BONES,
 )
 def normalize(
-    targets: Targets, *, actions: str = "ACTIVE", scope: str = "ALL", scene: Scene | None = None
+    targets: Targets,
+    *,
+    actions: str = "ACTIVE",
+    scope: str = "ALL",
+    bones: str = "ALL",
+    scene: Scene | None = None,
 ) -> Report:
     """Scale the quaternion, or the axis of axis-angle, to length 1: in the pose and on each key.
 
@@ -38,7 +43,7 @@ def normalize(
     Example:
         print(quat_rig.normalize(C.selected_pose_bones))
     """
-    job = Job("normalize", targets, actions, scope, scene)
+    job = Job("normalize", targets, actions, scope, scene, bones=bones)
     has_length = [each for each in job.targets if not each.mode.is_euler]
     edits = list(
         filter(
