@@ -13,7 +13,7 @@ from .easing import eased_change
 from .keys import Interpolation, Keys
 
 # Blender plays a key's own value this close to its frame.
-_SNAP = 1e-4
+SNAP = 1e-4
 _SOLVER_ROUNDS = 60
 
 
@@ -25,14 +25,14 @@ def evaluate(curve: Curve, frames: Floats) -> Floats:
     key_values = keys["co"][:, 1].astype(np.float64)
     if np.array_equal(frames, key_frames):
         return key_values
-    span = np.maximum(key_frames.searchsorted(frames + _SNAP, "right") - 1, 0)
+    span = np.maximum(key_frames.searchsorted(frames + SNAP, "right") - 1, 0)
     values, elapsed = key_values[span], frames - key_frames[span]
     if curve.extrapolation.linear:
         before, after = outer_slopes(curve)
         values += np.where(frames < key_frames[0], before * elapsed, 0.0)
         values += np.where(frames > key_frames[-1], after * elapsed, 0.0)
 
-    between = np.flatnonzero((elapsed > _SNAP) & (span < len(keys) - 1))
+    between = np.flatnonzero((elapsed > SNAP) & (span < len(keys) - 1))
     values[between] = play_spans(keys, span[between], frames[between, None])[:, 0]
     return values
 

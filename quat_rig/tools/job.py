@@ -24,7 +24,7 @@ from ..scene.actions.tracks import Track, read_rotation, read_track, track_name
 from ..scene.blender_types import Object, Scene
 from ..scene.changes import Changes
 from ..scene.evaluation import update_scene
-from ..scene.poses.controls import controls_among
+from ..scene.poses.controls import is_visible
 from ..scene.stored.watch import WATCH
 from ..scene.targets import Assignment, Target, Targets, resolve_scene, resolve_targets
 from .plan import Plan
@@ -52,12 +52,10 @@ class Job:
         self.tool = tool
         self.scene: Any = resolve_scene(scene)
         self.forget_actions()
-        given = resolve_targets(targets, with_bones=False)
-        self.targets = (
-            list(dict.fromkeys(e for one in given for e in (one, *self._bones_of(one, bones))))
-            if with_bones
-            else given
-        )
+        self.targets = resolve_targets(targets, with_bones=False)
+        if with_bones:
+            expanded = (each for one in self.targets for each in self._with_bones(one, bones))
+            self.targets = list(dict.fromkeys(expanded))
         if not WATCH.is_idle:
             # In a script, Auto Update runs with the next update, which must not come midway.
             update_scene()
@@ -75,15 +73,12 @@ class Job:
         for plan in reversed(self.plans):
             plan.undo.close()
 
-    def _bones_of(self, target: Target, which: str) -> list[Target]:
-        if target.bone is not None:
-            return []
-        bones = resolve_targets(target.owner)[1:]
-        return (
-            controls_among(bones, self.animation(target).clips())
-            if bones and which == "CONTROLS"
-            else bones
-        )
+    def _with_bones(self, target: Target, which: str) -> Iterator[Target]:
+        """`target`, and if it is an armature all its bones, or those that are visible or keyed."""
+        yield target
+        for bone in resolve_targets(target.owner)[1:] if target.bone is None else ():
+            if which == "ALL" or self.animation(bone).clips_of(bone) or is_visible(bone.holder):
+                yield bone
 
     def forget_actions(self) -> None:
         """To be called when an object has been given other actions."""

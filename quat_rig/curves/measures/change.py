@@ -1,21 +1,22 @@
 """The largest angle between what some rotations played before and what they play now."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats, lerp
+from ...base.arrays import Floats, Ints, lerp
 from ...core.kernels import gap
 from ..channels import Curves, distinct_frames
-from ..playback import unrounded_values_at
 from .grids import divided, samples_needed
+from .joined import JoinedCurves
 
 _PARTS = 4
 _MOST_SAMPLES = 1_000_000
-# Between the first samples, a peak is seldom higher than the best of them by more than this.
-_PEAK_OVER_SAMPLE = 1.3
-_PEAKS_FOLLOWED = 24
+# Keys in one batch. More would take memory, and gain no speed.
+_MOST_KEYS = 40_000
+_PEAKS_FOLLOWED = 48
 _ZOOM = np.linspace(0.0, 1.0, 9)
 
 
@@ -27,58 +28,65 @@ class Change(NamedTuple):
     number: int  # of the pair
 
 
-class _Comparison:
-    """One rotation before and after, and the samples that have been taken of both."""
-
-    def __init__(self, before: Curves, after: Curves) -> None:
-        self._both = before, after
-        self._frames = distinct_frames([before.frames, after.frames])
-        self._values = [unrounded_values_at(each, self._frames) for each in self._both]
-        self._angles = self._apart(*self._values)
-
-    @property
-    def largest(self) -> tuple[float, float]:
-        """The largest angle so far, and its frame."""
-        return float(self._angles.max()), float(self._frames[self._angles.argmax()])
-
-    def look_between_keys(self, to_beat: float) -> None:
-        """Sample the steps in which the angle could be larger than `to_beat`."""
-        grid, ends = self._frames, np.maximum(self._angles[:-1], self._angles[1:])
-        pairs = list(zip(self._both, self._values, strict=True))
-        travel = np.add(*(each.mode.travel(own[:-1], own[1:]) for each, own in pairs))
-        # Keys on every frame leave handles no room to swing farther than the keys move.
-        wanted = (np.diff(grid) > 1) | (ends + travel > to_beat)
-        if wanted.any():
-            counts = np.maximum(*(samples_needed(e, grid, travel / 2, _PARTS) for e in self._both))
-            step, frames = divided(grid, np.minimum(counts, _MOST_SAMPLES // wanted.sum()) * wanted)
-            self._add(frames[frames > grid[step]])
-
-    def look_at_peaks(self) -> None:
-        """Sample closely on both sides of the largest angles."""
-        for count in (_PEAKS_FOLLOWED, 1):
-            peaks = self._angles.argsort()[-count:, None]
-            sides = (self._frames.take(peaks + side, mode="clip") for side in (-1, 1))
-            self._add(np.setdiff1d(lerp(next(sides), next(sides), _ZOOM), self._frames))
-
-    def _add(self, frames: Floats) -> None:
-        angles = self._apart(*(unrounded_values_at(each, frames) for each in self._both))
-        order = np.append(self._frames, frames).argsort(kind="stable")
-        self._frames = np.append(self._frames, frames)[order]
-        self._angles = np.append(self._angles, angles)[order]
-
-    def _apart(self, before: Floats, after: Floats) -> Floats:
-        return gap(self._both[0].mode.pose(before), self._both[1].mode.pose(after))
-
-
 def largest_change(pairs: Sequence[tuple[Curves, Curves]]) -> Change:
     """Among these rotations, each given before and after, from the first key to the last."""
-    comparisons = [_Comparison(*pair) for pair in pairs]
-    on_keys = max(each.largest[0] for each in comparisons)
-    for each in comparisons:
-        each.look_between_keys(on_keys)
-    ranked = sorted(comparisons, key=lambda each: -each.largest[0])
-    for each in ranked[:_PEAKS_FOLLOWED]:
-        if _PEAK_OVER_SAMPLE * each.largest[0] > ranked[0].largest[0]:
-            each.look_at_peaks()
-    found = (Change(*each.largest, number) for number, each in enumerate(comparisons))
-    return max(found, key=lambda each: each.angle)
+    batches, keys = defaultdict(list), 0
+    for number, (before, after) in enumerate(pairs):
+        keys += before.key_count + after.key_count
+        batches[before.mode, after.mode, keys // _MOST_KEYS].append(number)
+    largest = Change(-1.0, 0.0, 0)
+    for numbers in batches.values():
+        found = _largest_in([pairs[number] for number in numbers], largest.angle)
+        if found.angle > largest.angle:
+            largest = found._replace(number=numbers[found.number])
+    return largest
+
+
+def _largest_in(pairs: list[tuple[Curves, Curves]], to_beat: float) -> Change:
+    """Look on the keys, between them, and then ever more closely at the highest peaks."""
+    both = [JoinedCurves(side) for side in zip(*pairs, strict=True)]
+
+    def apart(values: list[Floats]) -> Floats:
+        return gap(*(each.mode.pose(own) for each, own in zip(both, values, strict=True)))
+
+    def angles_at(track: Ints, frames: Floats) -> Floats:
+        return apart([each.values(track, frames) for each in both])
+
+    grids = [distinct_frames([before.frames, after.frames]) for before, after in pairs]
+    track, frames = np.repeat(np.arange(len(grids)), list(map(len, grids))), np.concatenate(grids)
+    values = [each.values(track, frames) for each in both]
+    angles, durations = apart(values), np.diff(frames) * (np.diff(track) == 0)
+    travel = np.add(
+        *(e.mode.travel(own[:-1], own[1:]) for e, own in zip(both, values, strict=True))
+    )
+    # Keys on every frame leave handles no room to swing farther than the keys move.
+    bound = np.where(durations > 1, np.inf, np.maximum(angles[:-1], angles[1:]) + travel)
+    wanted = (durations > 0) & (bound > max(to_beat, angles.max()))
+    if wanted.any():
+        eased = np.logical_or(*(each.is_eased(track[:-1], frames[:-1]) for each in both))
+        counts = samples_needed(durations, eased, travel / 2, _PARTS)
+        counts = np.minimum(counts, max(1, _MOST_SAMPLES // wanted.sum())) * wanted
+        step, between = divided(frames, counts)
+        step, between = step[between > frames[step]], between[between > frames[step]]
+        angles = np.insert(angles, step + 1, angles_at(track[step], between))
+        track, frames = (
+            np.insert(track, step + 1, track[step]),
+            np.insert(frames, step + 1, between),
+        )
+
+    peaks = np.argpartition(-angles, min(_PEAKS_FOLLOWED, len(angles)) - 1)[:_PEAKS_FOLLOWED]
+    sides = np.clip(peaks[:, None] + [-1, 1], 0, len(frames) - 1)
+    sides = np.where(track[sides] == track[peaks, None], frames[sides], frames[peaks, None])
+    best = peaks[angles[peaks].argmax()]
+    largest, track = (
+        Change(float(angles[best]), float(frames[best]), int(track[best])),
+        track[peaks],
+    )
+    for _ in range(2 if wanted.any() else 0):
+        near = lerp(sides[:, :1], sides[:, 1:], _ZOOM)
+        angles = angles_at(track.repeat(len(_ZOOM)), near.reshape(-1)).reshape(near.shape)
+        row, column = np.unravel_index(angles.argmax(), angles.shape)
+        if angles[row, column] > largest.angle:
+            largest = Change(float(angles[row, column]), float(near[row, column]), int(track[row]))
+        sides, track = near[row].take([[column - 1, column + 1]], mode="clip"), track[[row]]
+    return largest

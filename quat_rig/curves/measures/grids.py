@@ -30,13 +30,11 @@ def is_eased(curves: Curves, grid: Floats) -> Bools:
     return eased
 
 
-def samples_needed(curves: Curves, grid: Floats, travel: Floats, least: Ints | int) -> Ints:
-    """For each step of `grid`, in which the rotation covers at most the angle `travel`."""
-    eased = is_eased(curves, grid) * np.clip(
-        _EASED_SAMPLES_A_FRAME * np.diff(grid), *_EASED_SAMPLES
-    )
-    needed = np.ceil(np.maximum(eased, _SAMPLES_A_RADIAN * travel))
-    return np.clip(needed, least, MOST_SAMPLES + 1).astype(np.intp)
+def samples_needed(durations: Floats, eased: Bools, travel: Floats, least: int) -> Ints:
+    """For steps in which a rotation covers at most the angle `travel`."""
+    for_easing = eased * np.clip(_EASED_SAMPLES_A_FRAME * durations, *_EASED_SAMPLES)
+    needed = np.ceil(np.maximum(for_easing, _SAMPLES_A_RADIAN * travel))
+    return np.asarray(np.clip(needed, least, MOST_SAMPLES + 1), dtype=np.intp)
 
 
 def divided(grid: Floats, counts: Ints) -> tuple[Ints, Floats]:

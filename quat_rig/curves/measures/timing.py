@@ -173,7 +173,8 @@ class KeyedTiming:
         values = unrounded_values_at(curves, grid)
         travel = curves.mode.travel(values[:-1], values[1:]) * self.active[own]
         is_linear = all((e.keys["interpolation"] <= Interpolation.LINEAR).all() for e in curves)
-        counts = samples_needed(curves, grid, travel, _SAMPLES_ON_A_LINE if is_linear else _SAMPLES)
+        least = _SAMPLES_ON_A_LINE if is_linear else _SAMPLES
+        counts = samples_needed(np.diff(grid), is_eased(curves, grid), travel, least)
         step, times = divided(grid, counts * self.active[own])
         ended = np.flatnonzero(self.active)
         places = own[step].searchsorted(ended, "right")

@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Floats, as_stored
 from ...base.errors import UneditableError
 from ..targets import TRANSFORM_PROPERTIES, Target
-from .clips import Clip, ClipFinder, Use
+from .clips import BONE_PATH, Clip, ClipFinder, Use
 from .fcurves import read_field
 from .nla import Layer, layers_of
 
@@ -50,6 +50,16 @@ class Animation:
     def is_keyed(self, target: Target, name: str) -> bool:
         """Whether any of its actions has keys on this property."""
         return any(clip.has_keys(target.data_path(name)) for clip in self.clips())
+
+    def clips_of(self, target: Target) -> list[Clip]:
+        """Its clips, or none for a bone without a curve in any, as most of a rig's are."""
+        is_unused = target.bone is not None and target.holder.path_from_id() not in self._bones
+        return [] if is_unused else self.clips()
+
+    @cached_property
+    def _bones(self) -> set[str]:
+        matches = (BONE_PATH.match(path) for clip in self.clips() for path in clip.by_path)
+        return {match[0] for match in matches if match}
 
     def is_driven(self, target: Target, name: str) -> bool:
         """Whether a driver sets any channel of this property."""

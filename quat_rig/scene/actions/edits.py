@@ -39,6 +39,8 @@ class Edit:
     @property
     def written(self) -> Curves:
         """After the commit: the new curves, with the handles that Blender has placed."""
+        if all(each.automatic is None for each in self.curves):
+            return self.curves
         pairs = zip(self.curves, self.track.fcurves, strict=True)
         return self.curves.with_keys(
             read_keys(fcurve) if fcurve and np.any(new.automatic) else new.keys

@@ -140,7 +140,8 @@ def _plan(job: Job, group: Group, mode: RotationMode, tolerance: float) -> None:
             plan.refit(new, replay(Replayed(source), mode, near, Tolerance(tolerance)), replaced)
     for target in group.targets:
         plan.posed.append(target)
-        plan.warnings += _revived_keys(target, mode, job.animation(target).clips())
+        if clips := job.animation(target).clips_of(target):
+            plan.warnings += _revived_keys(target, mode, clips)
 
 
 def _near(values: Floats, old: RotationMode, new: RotationMode) -> Floats:

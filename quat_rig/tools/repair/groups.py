@@ -75,14 +75,14 @@ class Grouper:
                     f"{target.owner.name} ({use.label})",
                     "it has no action slot, so it is not converted",
                 )
-        return animation.clips()
+        return animation.clips_of(target)
 
     def _sharers(self, target: Target) -> list[Target]:
         """The other targets in the same mode that play its rotation curves."""
         found: dict[Target, None] = {}
-        paths = [target.data_path(name) for name in successors(target, target.mode) if name]
         for clip in self._all_clips(target):
-            if any(clip.has_keys(path) for path in paths):
+            names = filter(None, successors(target, target.mode))
+            if any(clip.has_keys(target.data_path(name)) for name in names):
                 if clip.identity not in self._owners:
                     self._owners[clip.identity] = list(map(Target, self._job.finder.owners(clip)))
                 twins = (target.twin_in(each.owner) for each in self._owners[clip.identity])
