@@ -3,23 +3,37 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, length
-from .side_names import side_readings, without_number
+from ..base.arrays import Bools, Floats, Ints, length
+from .side_names import side_readings, without_number, without_side
 
 NO_TWIN = -1
 
 # As shares of the skeleton's size: how far real twins are from mirror images,
 _TWIN_SLACK = 0.05
-# and how far a bone of the spine may be from the plane.
+# how far a bone of the spine may be from the plane,
 _CENTRE_SLACK = 0.03
+# and how near two places are that count as one.
+_SAME_PLACE = 1e-3
+# What each difference between two bones counts for, as a distance in the same unit.
+_UNLIKE = 0.01
 # A twin must match a bone's image this much better than the bone itself does.
 _BETTER = 0.6
 # Importers often make tails up, so they count for less than heads.
 _TIP_WEIGHT = 0.25
+
+
+class Role(NamedTuple):
+    """What tells apart bones that are stacked in one place."""
+
+    collections: frozenset[str] = frozenset()
+    deforms: bool = True
+    is_mechanism: bool = False  # hidden, with neither a custom shape nor keys
 
 
 @dataclass(frozen=True)
@@ -30,6 +44,7 @@ class Skeleton:
     parents: Ints  # -1 for a root
     heads: Floats
     tails: Floats
+    role: Callable[[int], Role] = lambda bone: Role()
 
     @cached_property
     def size(self) -> float:
@@ -47,6 +62,22 @@ class Skeleton:
         np.add.at(sums, self.parents[below], self.heads[below])
         return np.where(counts[:, None] > 0, sums / np.maximum(counts, 1)[:, None], self.tails)
 
+    @cached_property
+    def children(self) -> list[list[int]]:
+        """Those of each bone. The roots come last, so that -1 finds them."""
+        children: list[list[int]] = [[] for _ in range(len(self.names) + 1)]
+        for bone, parent in enumerate(self.parents.tolist()):
+            children[parent].append(bone)
+        return children
+
+    @cached_property
+    def descendant_counts(self) -> list[int]:
+        """How many bones are below each."""
+        counts = [0] * (len(self.names) + 1)
+        for bone, parent in reversed(list(enumerate(self.parents.tolist()))):
+            counts[parent] += 1 + counts[bone]
+        return counts[:-1]
+
 
 @dataclass(frozen=True)
 class Symmetry:
@@ -54,103 +85,184 @@ class Symmetry:
 
     axis: int
     twins: Ints
+    middle: float = 0.0  # where the plane crosses that axis
+    doubtful: tuple[int, ...] = ()  # bones for which another twin would have done as well
+
+    def image(self, points: Floats) -> Floats:
+        """The mirror images of `points`."""
+        return np.where(np.arange(3) == self.axis, 2 * self.middle - points, points)
+
+    def gaps(self, points: Floats) -> Floats:
+        """How far a point of each bone is from the image of its twin's, or 0 without a twin."""
+        return np.where(self.twins == NO_TWIN, 0.0, length(points - self.image(points[self.twins])))
 
 
 def find_symmetry(skeleton: Skeleton, axis: int | None = None) -> Symmetry:
     """Pair bones by name, and then by place. Without `axis`, take the one that fits best."""
-    found = [_Matcher(skeleton, each) for each in (range(3) if axis is None else [axis])]
-    best = min(found, key=lambda each: each.misfit)
-    return Symmetry(best.axis, best.twins)
+    groups = _name_groups(skeleton.names)
+    found = [_Matcher(skeleton, each, groups) for each in (range(3) if axis is None else [axis])]
+    # Names settle the axis. Without them it is the one with most twins, then fewest strays.
+    least = min(each.apart for each in found)
+    return min((each.finished() for each in found if each.apart == least), key=_misfit)
+
+
+def _misfit(symmetry: Symmetry) -> tuple[int, int]:
+    single = symmetry.twins == NO_TWIN
+    paired = ~single & (symmetry.twins != np.arange(len(single)))
+    return -int(paired.sum()), int(single.sum())
+
+
+def _name_groups(names: list[str]) -> list[tuple[list[int], list[int]]]:
+    """The right and the left bones that are named alike: exactly, and then but for a number."""
+    groups: dict[object, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
+    for simplified in (str, without_number):
+        for bone, name in enumerate(names):
+            for pattern, is_left in side_readings(name):
+                groups[simplified, simplified(pattern)][is_left].append(bone)
+    return [each for each in groups.values() if all(each)]
 
 
 class _Matcher:
-    """The twins, supposing that the plane is across `axis`."""
+    """The twins, supposing that the plane is across `axis`. At first, only those by name."""
 
-    def __init__(self, skeleton: Skeleton, axis: int) -> None:
+    def __init__(
+        self, skeleton: Skeleton, axis: int, groups: list[tuple[list[int], list[int]]]
+    ) -> None:
         self.skeleton, self.axis = skeleton, axis
         self.flip = np.where(np.arange(3) == axis, -1.0, 1.0)
-        self.twins = np.full(len(skeleton.names), NO_TWIN)
-        roots = skeleton.parents < 0
-        self.middle = float(skeleton.heads[roots, axis].mean())
-        for simplified in (str, without_number):
-            self._pair_by_name(simplified)
+        self.twins, self.doubtful = np.full(len(skeleton.names), NO_TWIN), list[int]()
+        across = skeleton.heads[:, axis]
+        self.middle = float(across[skeleton.parents < 0].mean())
+        for right, left in groups:
+            self._pair_nearest(left, right, by_place=False)
         named = np.flatnonzero(self.twins != NO_TWIN)
         if len(named):
-            self.middle = float(
-                np.median(skeleton.heads[named, axis] + skeleton.heads[self.twins[named], axis]) / 2
-            )
-        apart = sum(self._costs(np.array([bone]), self.twins[[bone]])[1].item() for bone in named)
-        self._pair_by_place()
-        # Names settle the axis. Without them it is the one with most twins, then fewest strays.
-        paired = (self.twins != NO_TWIN) & (self.twins != np.arange(len(self.twins)))
-        self.misfit = round(apart / skeleton.size, 4), -paired.sum(), (self.twins == NO_TWIN).sum()
+            self.middle = float(np.median(across[named] + across[self.twins[named]]) / 2)
+        self.apart = round(float(self._costs(named, self.twins[named])[1].sum()), 4)
 
-    def _pair_by_name(self, simplified: Callable[[str], str]) -> None:
-        groups: dict[str, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
-        for bone, name in enumerate(self.skeleton.names):
-            for pattern, is_left in side_readings(name):
-                groups[simplified(pattern)][is_left].append(bone)
-        for right, left in groups.values():
-            self._pair_nearest(left, right, lambda a, b, heads, both: True)
-
-    def _pair_by_place(self) -> None:
-        skeleton, children = self.skeleton, defaultdict(list)
-        for bone, parent in enumerate(skeleton.parents.tolist()):
-            children[parent].append(bone)
-
-        def alike(a: int, b: int, heads: float, both: float) -> bool:
-            own = min(self._costs(np.array([bone]), np.array([bone]))[1].item() for bone in (a, b))
-            siblings = skeleton.parents[a] == skeleton.parents[b]
-            return heads < _TWIN_SLACK * skeleton.size and (not siblings or both < _BETTER * own)
-
-        for parent in sorted(children):
-            other = parent if parent < 0 else int(self.twins[parent])
-            if parent < 0 or other != NO_TWIN:
-                self._pair_nearest(children[parent], children.get(other, ()), alike)
-            for bone in children[parent] if other == parent else ():
-                off_centre = abs(skeleton.heads[bone, self.axis] - self.middle)
-                if self.twins[bone] == NO_TWIN and off_centre <= _CENTRE_SLACK * skeleton.size:
-                    self.twins[bone] = bone
-
-    def _pair_nearest(
-        self,
-        first: Iterable[int],
-        second: Iterable[int],
-        accepts: Callable[[int, int, float, float], bool],
-    ) -> None:
-        """Pair the bones that are still single, the best matches first."""
-        a, b = (
-            np.array([bone for bone in side if self.twins[bone] == NO_TWIN])
-            for side in (first, second)
+    def finished(self) -> Symmetry:
+        """Pair the rest by place, and find the centre bones."""
+        skeleton, twins = self.skeleton, self.twins
+        self._pair_parents()
+        heads, tails = (
+            np.abs(points[:, self.axis] - self.middle) / skeleton.size
+            for points in (skeleton.heads, skeleton.tails)
         )
-        if not len(a) or not len(b):
+        for parent in range(-1, len(twins)):
+            other, children = parent if parent < 0 else twins[parent], skeleton.children[parent]
+            if parent < 0 or other != NO_TWIN:
+                self._pair_nearest(children, skeleton.children[other], by_place=True)
+            for bone in (each for each in children if twins[each] == NO_TWIN):
+                # A prop in one hand may come near the plane, but it does not lie in it.
+                lies_in = max(heads[bone], tails[bone]) <= _SAME_PLACE
+                if lies_in or (other == parent and heads[bone] <= _CENTRE_SLACK):
+                    twins[bone] = bone
+        fitted, usual = (
+            Symmetry(self.axis, twins, middle, tuple(self.doubtful)) for middle in (self.middle, 0)
+        )
+        # A lopsided rest pose moves the middle, though the rig was built on the armature's plane.
+        is_off = abs(self.middle) > _CENTRE_SLACK * skeleton.size
+        fits = 2 * fitted.gaps(skeleton.heads).max() < usual.gaps(skeleton.heads).max()
+        return fitted if is_off or fits else usual
+
+    def _pair_parents(self) -> None:
+        """Two bones that hold twins are twins, even where both are on the centre line."""
+        parents, twins = self.skeleton.parents, self.twins
+        for bone in reversed(range(len(twins))):
+            a, b = parents[bone], parents[twins[bone]]
+            if twins[bone] == NO_TWIN or a == b or min(a, b) < 0:
+                continue
+            if twins[a] == twins[b] == NO_TWIN and parents[a] != b and parents[b] != a:
+                is_image = self._costs(a, b)[0] <= _SAME_PLACE
+                if is_image and self._may_pair(a, b) and self._differences(a, b) == 0:
+                    twins[a], twins[b] = b, a
+
+    def _pair_nearest(self, first: Iterable[int], second: Iterable[int], by_place: bool) -> None:
+        """Pair the bones that are still single, the best matches first."""
+        twins = self.twins
+        a, b = ([bone for bone in side if twins[bone] == NO_TWIN] for side in (first, second))
+        if not a or not b or (by_place and a == b and len(a) == 1):
             return
-        heads, both = self._costs(a, b)
-        for i, j in zip(
-            *np.unravel_index(np.argsort(both, axis=None, kind="stable"), both.shape), strict=True
-        ):
-            single = a[i] != b[j] and self.twins[a[i]] == self.twins[b[j]] == NO_TWIN
-            if single and accepts(a[i], b[j], heads[i, j], both[i, j]):
-                self.twins[a[i]], self.twins[b[j]] = b[j], a[i]
+        if not by_place and len(a) == len(b) == 1:
+            twins[a[0]], twins[b[0]] = b[0], a[0]
+            return
+        rows, columns = np.array(a)[:, None], np.array(b)
+        heads, costs = self._costs(rows, columns)
+        allowed = rows < columns if a == b else rows != columns
+        if by_place:
+            allowed &= self._are_images(rows, columns, heads, costs)
+        matches = sorted(
+            (costs[i, j] + self._unlikeness(a[i], b[j]), a[i], b[j])
+            for i, j in zip(*np.nonzero(allowed), strict=True)
+            if not by_place or self._may_pair(a[i], b[j])
+        )
+        for number, (cost, one, other) in enumerate(matches):
+            if twins[one] == twins[other] == NO_TWIN:
+                if self._has_rival(cost, {one, other}, matches[number + 1 :]):
+                    self.doubtful += one, other
+                twins[one], twins[other] = other, one
+
+    def _has_rival(self, cost: float, pair: set[int], later: list[tuple[float, int, int]]) -> bool:
+        for rival_cost, *rivals in later:
+            if rival_cost > cost + _SAME_PLACE:
+                break
+            if pair.intersection(rivals) and (self.twins[rivals] == NO_TWIN).all():
+                return True
+        return False
+
+    def _are_images(self, a: Ints, b: Ints, heads: Floats, costs: Floats) -> Bools:
+        own = np.minimum(self._costs(a, a)[1], self._costs(b, b)[1])
+        siblings = self.skeleton.parents[a] == self.skeleton.parents[b]
+        is_sided = (costs < _BETTER * own) & (own > _SAME_PLACE)
+        return np.asarray((heads < _TWIN_SLACK) & (~siblings | is_sided))
+
+    def _may_pair(self, a: int, b: int) -> bool:
+        """A control is no twin of a mechanism bone. Hiding "Arm.R" does not make such bones."""
+        one, other = self.skeleton.role(a), self.skeleton.role(b)
+        on_two_sides = one.collections != other.collections and _kinds(one) == _kinds(other)
+        return one.is_mechanism == other.is_mechanism or on_two_sides
+
+    def _differences(self, a: int, b: int) -> int:
+        """In how many ways, other than name and place, two bones differ."""
+        skeleton, one, other = self.skeleton, self.skeleton.role(a), self.skeleton.role(b)
+        counts = skeleton.descendant_counts
+        return sum(
+            (_kinds(one) != _kinds(other), one.deforms != other.deforms, counts[a] != counts[b])
+        )
+
+    def _unlikeness(self, a: int, b: int) -> float:
+        names = [without_side(self.skeleton.names[bone]) for bone in (a, b)]
+        words = ("".join(each for each in name if not each.isdigit()) for name in names)
+        # Like numbers may be chance, so they only break a tie, and leave the doubt.
+        numbers = _SAME_PLACE / 2 * _name_distance(*names)
+        return _UNLIKE * (self._differences(a, b) + _name_distance(*words)) + numbers
 
     def _costs(self, a: Ints, b: Ints) -> tuple[Floats, Floats]:
-        """How far each of `b` is from the image of each of `a`: by heads, and with tips too.
+        """How far `b` is from the image of `a`, in sizes: by heads, and with tips too.
 
         Bones on a limb are measured from their parents, so that its asymmetry does not add up.
         """
         skeleton = self.skeleton
 
-        def placed(points: Floats, bones: Ints) -> Floats:
+        def origins(bones: Ints) -> Floats:
             parents = skeleton.parents[bones]
             on_limb = (
                 (parents >= 0) & (self.twins[parents] != NO_TWIN) & (self.twins[parents] != parents)
             )
-            return points[bones] - np.where(
-                on_limb[:, None], skeleton.heads[parents], self.middle * (self.flip < 0)
-            )
+            middle = self.middle * (self.flip < 0)
+            return np.where(on_limb[..., None], skeleton.heads[parents], middle)
 
+        from_a, from_b = origins(a), origins(b)
         heads, tips = (
-            length(self.flip * placed(p, a)[:, None] - placed(p, b))
-            for p in (skeleton.heads, skeleton.tips)
+            length(self.flip * (points[a] - from_a) - (points[b] - from_b)) / skeleton.size
+            for points in (skeleton.heads, skeleton.tips)
         )
         return heads, heads + _TIP_WEIGHT * tips
+
+
+def _kinds(role: Role) -> set[str]:
+    return set(map(without_side, role.collections))
+
+
+def _name_distance(first: str, second: str) -> float:
+    return 0.0 if first == second else 1 - SequenceMatcher(None, first, second).ratio()

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import UneditableError
-from ..base.limits import SAME_FRAME
+from ..base.limits import SAME_FRAME, least_spacing
 from ..fitting.modes import VECTOR
 from .channels import Curve, Curves
 from .easing import check_negatable
 from .extrapolation import adds_offset
 from .insertion import insert_keys
-from .keys import POINTS, Handle, Keys, KeyType, frames_of, joined, map_values
+from .keys import POINTS, Handle, Interpolation, Keys, KeyType, frames_of, joined, map_values
 from .playback import check_nonzero, values_at
 
 
@@ -42,8 +42,25 @@ def delay_cycle(curves: Curves, cycle: tuple[float, float], share: float) -> tup
     return curves.with_channels(channels), gap
 
 
+def delay_switch(curves: Curves, cycle: tuple[float, float], share: float) -> Curves:
+    """As `delay_cycle`, for values that must stay what they are: unlike ends meet in a jump."""
+    delay = share * (cycle[1] - cycle[0])
+
+    def delayed(curve: Curve) -> Curve:
+        if curve.extrapolation.cycles:
+            return replace(curve, keys=_moved(curve.keys, delay))
+        return curve if curve.is_flat else _wrapped(curve, cycle, delay, 1.0, 0.0, may_jump=True)
+
+    return curves.with_channels(map(delayed, curves))
+
+
 def _wrapped(
-    curve: Curve, cycle: tuple[float, float], delay: float, sign: float, offset: float
+    curve: Curve,
+    cycle: tuple[float, float],
+    delay: float,
+    sign: float,
+    offset: float,
+    may_jump: bool = False,
 ) -> Curve:
     """`sign * value + offset` takes the end of the cycle to its start."""
     start, end = cycle
@@ -57,12 +74,21 @@ def _wrapped(
             f"an easing runs across frame {cuts[1]:g}, where the cycle is cut; key it there"
         )
     keys["type"][np.isin(frames_of(keys), missing)] = KeyType.BREAKDOWN
+    # Nothing blends between the states of a switch, not even where it only holds its end values.
+    if may_jump and (curve.keys["interpolation"] == Interpolation.CONSTANT).all():
+        keys["interpolation"] = Interpolation.CONSTANT
     cut = int(np.abs(frames_of(keys) - cuts[1]).argmin())
     tail, head = _moved(keys[cut:], delay - (end - start)), _moved(keys[: cut + 1], delay)
     check_negatable(tail, sign)
     map_values(tail, sign, offset)
     head["handle_left"][0] = tail["handle_left"][-1] + head["co"][0] - tail["co"][-1]
     head["handle_left_type"][0] = head["handle_right_type"][0] = Handle.FREE
+    ends = frames_of(tail)[-2:]
+    jumps = may_jump and len(tail) > 1 and tail["co"][-1, 1] != head["co"][0, 1]
+    if jumps and tail["interpolation"][-2] != Interpolation.CONSTANT:
+        last = _moved(tail[-1:], -min(float(least_spacing(*ends)), (ends[1] - ends[0]) / 2))
+        last["interpolation"], last["type"] = Interpolation.CONSTANT, KeyType.BREAKDOWN
+        head = joined([last, head])
     return replace(curve, keys=joined([tail[:-1], head]))
 
 

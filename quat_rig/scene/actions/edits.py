@@ -86,6 +86,8 @@ def _new_fcurve(edit: Edit, channel: int, undo: ExitStack) -> FCurve:
     group = sibling.group if sibling else track.clip.group(track.target.group_name, undo)
     fcurve: Any = track.clip.add_fcurve(track.data_path, channel, group)
     undo.callback(track.clip.fcurves.remove, fcurve)
+    # This marks the curve of a switch as one of whole numbers, which Blender then rounds.
+    fcurve.update_autoflags(track.target.owner)
     fcurve.color_mode = _COLOR_MODES.get(len(track.curves), "AUTO_RAINBOW")
     if sibling:
         fcurve.auto_smoothing, fcurve.hide = sibling.auto_smoothing, sibling.hide

@@ -81,8 +81,7 @@ def writable_track(target: Target, clip: Clip, name: str, animation: Animation) 
     path, static = target.data_path(name), target.values(name).tolist()
     found = clip.by_path.get(path, {})
     fcurves = [found.get(index) for index in range(len(static))]
-    if clip.action.library or clip.action.override_library:
-        raise UneditableError("its action is linked from another file; make the action local")
+    check_action_local(clip)
     animation.check_undriven(target, name)
     _check_editable([fcurve for fcurve in fcurves if fcurve is not None])
     if found and None in fcurves and (lower := showing_through(animation.layers, clip, path)):
@@ -114,6 +113,12 @@ def peek(target: Target, clip: Clip, name: str) -> tuple[Floats, Floats] | None:
         return None
     values = np.stack([each[:, 1] for each in points], axis=1).astype(np.float64)
     return (frames.astype(np.float64), values) if np.isfinite(values).all() else None
+
+
+def check_action_local(clip: Clip) -> None:
+    """Refuse an action whose changes Blender would not save."""
+    if clip.action.library or clip.action.override_library:
+        raise UneditableError("its action is linked from another file; make the action local")
 
 
 def check_not_composed(layers: list[Layer], track: Track) -> None:

@@ -1,34 +1,55 @@
-"""An armature's rest pose, and what its bones hold besides their transforms."""
+"""An armature's rest pose, and which of its bones an animator sees."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import ExitStack
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ...analysis.symmetry import Skeleton
+from ...analysis.symmetry import Role, Skeleton
 from ...base.arrays import Floats
 from ...core import nearest_rotation
-from ..actions.clips import Clip
+from ..actions.clips import BONE_PATH, Clip, played_actions
 from ..blender_types import Object
-from ..objects.copies import replace_on
-from ..targets import Assignment, Target
+from ..targets import Target
+
+_REST = {
+    "location": (0, 0, 0),
+    "scale": (1, 1, 1),
+    "rotation_quaternion": (1, 0, 0, 0),
+    "rotation_euler": (0, 0, 0),
+    "rotation_axis_angle": (0, 0, 1, 0),
+}
 
 
 def read_skeleton(owner: Object) -> tuple[Skeleton, list[Target]]:
     """The rest pose, in the armature's space, and its bones in the same order."""
     pose: Any = owner.pose
-    bones = sorted(pose.bones, key=lambda bone: len(bone.parent_recursive))
-    names = [bone.name for bone in bones]
-    numbers = {name: number for number, name in enumerate(names)}
-    parents = np.array([numbers[bone.parent.name] if bone.parent else -1 for bone in bones])
+    depth: Any = cache(lambda bone: 1 + depth(bone.parent) if bone.parent else 0)
+    bones = sorted(pose.bones, key=depth)
+    numbers = {bone: number for number, bone in enumerate(bones)}
+    parents = np.array([numbers.get(bone.parent, -1) for bone in bones])
+    rest = [each.bone for each in bones]
     heads, tails = (
-        np.array([getattr(each.bone, end) for each in bones], dtype=np.float64)
-        for end in ("head_local", "tail_local")
+        np.array([getattr(each, end)[:] for each in rest]) for end in ("head_local", "tail_local")
     )
-    return Skeleton(names, parents, heads, tails), [Target(owner, bone) for bone in bones]
+    targets, keyed = [Target(owner, bone) for bone in bones], cache(lambda: _keyed_bones(owner))
+
+    @cache
+    def role(number: int) -> Role:
+        bone, collections = bones[number], frozenset(rest[number].collections.keys())
+        is_control = not is_hidden(targets[number]) or bone.custom_shape or bone.name in keyed()
+        return Role(collections, rest[number].use_deform, not is_control)
+
+    return Skeleton([bone.name for bone in bones], parents, heads, tails, role), targets
+
+
+def _keyed_bones(owner: Object) -> set[str]:
+    import bpy
+
+    paths = (path for played in played_actions(owner) for path in Clip(*played).by_path)
+    return {bpy.utils.unescape_identifier(m[1]) for m in map(BONE_PATH.match, paths) if m}
 
 
 def rest_axes(targets: list[Target]) -> Floats:
@@ -41,39 +62,16 @@ def rest_axes(targets: list[Target]) -> Floats:
     return nearest_rotation(np.array(matrices)[..., :3, :3])
 
 
-def swapped_switches(target: Target, twin: Target) -> Iterator[Assignment]:
-    """Gives `target` the twin's value of each custom number of both, such as an IK switch."""
-    import bpy
-
-    own, other = target.holder, twin.holder
-    for name in set(own.keys()) & set(other.keys()):
-        is_number = isinstance(other[name], int | float) and type(own[name]) is type(other[name])
-        if is_number and own[name] != other[name]:
-            yield Assignment(own, f'["{bpy.utils.escape_identifier(name)}"]', other[name])
+def is_hidden(target: Target) -> bool:
+    """Whether a bone cannot be seen in Pose Mode, and so cannot be selected."""
+    pose_bone, bone = target.holder, target.holder.bone
+    # From Blender 5.0, the pose bone has this switch.
+    if (pose_bone if hasattr(pose_bone, "hide") else bone).hide:
+        return True
+    return bool(bone.collections) and not any(c.is_visible_effectively for c in bone.collections)
 
 
-def swap_switch_curves(clip: Clip, twins: dict[Target, Target], undo: ExitStack) -> None:
-    """Move the curves of custom properties and constraints to each twin that has their like."""
-    moves = []
-    for target, twin in twins.items():
-        old, new = (each.holder.path_from_id() for each in (twin, target))
-        for path, fcurves in clip.by_path.items() if twins.get(twin) == target != twin else ():
-            rest = path.removeprefix(old)
-            if (
-                rest != path
-                and rest.startswith(("[", ".constraints["))
-                and _resolves(target.owner, new + rest)
-            ):
-                moves += [(fcurve, new + rest, target) for fcurve in fcurves.values()]
-    for fcurve, path, target in moves:
-        replace_on(fcurve, "data_path", path, undo)
-        if fcurve.group:
-            replace_on(fcurve, "group", clip.group(target.group_name, undo), undo)
-
-
-def _resolves(owner: Object, path: str) -> bool:
-    try:
-        owner.path_resolve(path)
-    except ValueError:
-        return False
-    return True
+def is_at_rest(target: Target) -> bool:
+    """Whether its channels have the very values that clearing them gives."""
+    holder, names = target.holder, ("location", "scale", target.rotation_property)
+    return all(getattr(holder, name)[:] == _REST[name] for name in names)

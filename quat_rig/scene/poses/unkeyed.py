@@ -70,8 +70,6 @@ class _Values:
 
     def restore_others(self, following: Collection[str]) -> None:
         """Put back custom properties, such as IK switches, and the settings of constraints."""
-        import bpy
-
         for path, old in self._others.items():
             if old is None or path in following or self._read(path) == old:
                 continue
@@ -79,7 +77,8 @@ class _Values:
             parent, _, name = path[:-2].rpartition('["') if is_custom else path.rpartition(".")
             holder = self._owner.path_resolve(parent) if parent else self._owner
             if is_custom:
-                holder[bpy.utils.unescape_identifier(name)] = old
+                # Only this way takes the name of an item, which is what an enum has been read as.
+                setattr(holder, f'["{name}"]', old)
                 self._owner.update_tag(refresh={"OBJECT"} if self._transforms else set())
             else:
                 setattr(holder, name, old)

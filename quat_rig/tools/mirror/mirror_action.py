@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from math import degrees, radians
 
@@ -14,16 +14,17 @@ from ...base.errors import prefixed
 from ...base.tolerance import checked_tolerance
 from ...base.words import listed
 from ...core import QuatRigError, mirror_matrix, rotate_vectors
-from ...curves.delay import delay_cycle
+from ...curves.delay import delay_cycle, delay_switch
 from ...curves.keys import NO_KEYS
 from ...curves.playback import values_at
 from ...motion.channel_maps import ChannelMap
 from ...scene.actions.clips import Clip
 from ...scene.actions.edits import Edit
-from ...scene.actions.tracks import Track, writable_track
-from ...scene.blender_types import Scene
+from ...scene.actions.tracks import Track, check_action_local, writable_track
+from ...scene.blender_types import Object, Scene
 from ...scene.objects.copies import copy_active_action
-from ...scene.poses.skeletons import swap_switch_curves
+from ...scene.poses.switches import Switch as RigSwitch
+from ...scene.poses.switches import move_curves
 from ...scene.targets import Target, Targets
 from ..declaration import Menu, Number, Switch, tool
 from ..job import Job
@@ -31,9 +32,11 @@ from ..mapping import Mapper
 from ..options import ACTIONS, TOLERANCE
 from ..plan import Plan
 from ..report import Report
-from .mirror_pose import mirrored_pose
+from .mirror_pose import is_mechanism, mirrored_pose, posed_bones
 from .reflection import reflection_maps
-from .twins import TWIN_OPTIONS, Twins, find_twins
+from .twin_maps import BoneMaps, twin_maps
+from .twin_switches import Switches, switch_values, twin_switches
+from .twins import TWIN_OPTIONS, Twins, find_twins, report_asymmetry
 
 MIRROR_TOLERANCE = radians(0.01)
 # A cycle whose ends are farther apart than this shows a step where they now meet.
@@ -68,12 +71,14 @@ def mirror_action(
     tolerance: float = MIRROR_TOLERANCE,
     actions: str = "ACTIVE",
     scene: Scene | None = None,
+    from_rest: bool = True,
 ) -> Report:
     """Give each bone the mirror image of its twin's animation, whatever their rolls and modes.
 
-    Give an armature, whose own keyed motion is then mirrored too, or some of its pose bones. A
-    copy becomes the active action. A delay wraps round the action's end. The tolerance matters
-    only where keys cannot be mapped exactly.
+    Give an armature, whose own keyed motion is then mirrored too, or some of its pose bones.
+    Switches such as IK and FK change sides too, keyed or not. A copy becomes the active action. A
+    delay wraps round the action's end. The tolerance matters only where keys cannot be mapped
+    exactly.
 
     Example:
         quat_rig.mirror_action(C.selected_pose_bones, cycle_offset=0.5)  # one leg from the other
@@ -86,73 +91,115 @@ def mirror_action(
     if copy and job.every_action:
         raise QuatRigError("copy works on the active action: set Actions to Active")
 
-    def is_keyed(target: Target) -> bool:
-        clips = job.animation(target).clips(job.every_action)
-        names = ("location", "scale", target.rotation_property)
-        return any(clip.has_keys(target.data_path(name)) for clip in clips for name in names)
-
-    rigs = find_twins(job, axis, direction, is_keyed)
-    pairs, created, done = list[tuple[str, str]](), list[str](), set[object]()
+    is_keyed = cache(partial(_is_keyed, job))
+    rigs = find_twins(job, axis, direction, from_rest, is_keyed)
+    mirrored, created, done = list[Twins](), list[str](), set[object]()
     with job:
         for rig in rigs:
             with job.plan(rig.owner.name).attempt() as plan:
-                made = copy_active_action(rig.owner, plan.undo) if copy else ()
-                if made:
-                    job.forget_actions()
-                if _RigMirror(job, rig, share, tolerance).plan_clips(done):
-                    _plan_pose(job, rig, plan)
-                    pairs += rig.pairs
+                switches = twin_switches(job, rig)
+                made = _copy_actions(job, rig, switches, plan) if copy else []
+                keyed = (
+                    bone for bone, twin in rig.sources.items() if is_keyed(bone) or is_keyed(twin)
+                )
+                maps = twin_maps(job, rig, list(dict.fromkeys([*keyed, *posed_bones(rig)])))
+                mirror = _RigMirror(job, rig, maps, switches, share, tolerance)
+                if mirror.plan_clips(done):
+                    mirror.plan_pose(plan)
+                    mirrored.append(rig)
                     created += made
                 else:
                     plan.undo.close()
                     job.plans.remove(plan)
-        return job.finish_plans(pairs=tuple(pairs), created=tuple(created))
+        return job.finish_plans(
+            pairs=tuple(pair for rig in mirrored for pair in rig.pairs),
+            created=tuple(created),
+            detail=report_asymmetry(job, mirrored),
+        )
 
 
-def _plan_pose(job: Job, rig: Twins, plan: Plan) -> None:
-    """Whatever has no keys plays the pose, so that is mirrored too."""
-    for target in rig.sources:
-        with job.skipping(target.name):
-            plan.assignments += mirrored_pose(job, rig, target)
+def _is_keyed(job: Job, target: Target) -> bool:
+    clips = job.animation(target).clips(job.every_action)
+    paths = map(target.data_path, ("location", "scale", target.rotation_property))
+    return any(clip.has_keys(path) for path in paths for clip in clips)
+
+
+def _copy_actions(job: Job, rig: Twins, switches: Switches, plan: Plan) -> list[str]:
+    """That of the object, and that of its data if switches are keyed there. Their names."""
+    keyed = (
+        each.target.owner
+        for each in switches
+        if any(clip.has_keys(each.data_path) for clip in job.clips(each.target))
+    )
+    owners = dict.fromkeys([rig.owner, *keyed])
+    made = [name for owner in owners for name in copy_active_action(owner, plan.undo)]
+    job.forget_actions()
+    return made
 
 
 @dataclass
 class _RigMirror:
-    """The work on one armature. Each clip is mirrored whole or not at all."""
+    """The work on one armature. Each action is mirrored whole or not at all."""
 
     job: Job
     rig: Twins
+    maps: dict[Target, BoneMaps]
+    switches: Switches
     share: float
     tolerance: float
+    # The switches whose curves are rewritten, and not just moved.
+    rewritten: list[RigSwitch] = field(default_factory=list)
 
     def plan_clips(self, done: set[object]) -> bool:
         """Plan and fit its clips but for those that are `done`. Whether any can be mirrored."""
         job, planned = self.job, []
-        for clip in job.clips(Target(self.rig.owner)):
-            with job.plan(f"{self.rig.owner.name} ({clip.action.name})").attempt() as plan:
-                if clip.identity not in done and self._plan(
-                    Mapper(job, plan, self.tolerance), clip
-                ):
-                    plan.writes.append(partial(swap_switch_curves, clip, self.rig.sources))
-                    planned.append((plan, clip.identity))
+        for clips in self._clips_that_play_together():
+            first, _ = clips[0]
+            with job.plan(f"{self.rig.owner.name} ({first.action.name})").attempt() as plan:
+                mapper = Mapper(job, plan, self.tolerance)
+                for clip, owner in (each for each in clips if each[0].identity not in done):
+                    if owner == self.rig.owner:
+                        self._plan_bones(mapper, clip)
+                    self._plan_switches(plan, clip, owner, first.cycle)
+                if plan.edits or plan.requests or plan.writes:
+                    planned += [(plan, clip.identity) for clip, _ in clips]
                 else:
                     job.plans.remove(plan)
         job.fit()
         done.update(identity for plan, identity in planned if not plan.failure)
         return not all(plan.failure for plan, _ in planned)
 
-    def _plan(self, mapper: Mapper, clip: Clip) -> bool:
-        owner, is_keyed = Target(self.rig.owner), False
+    def plan_pose(self, plan: Plan) -> None:
+        """Whatever has no keys plays its present value, so that is mirrored too."""
+        for target in self.rig.sources:
+            with self.job.skipping(target.name):
+                maps = self.maps.get(target, {})
+                plan.assignments += mirrored_pose(self.job, self.rig, target, maps)
+        # A switch that loses its curves is to hold its twin's value, even if it has that just now.
+        plan.assignments += switch_values(self.job, self.switches, self.rewritten).values()
+
+    def _clips_that_play_together(self) -> list[list[tuple[Clip, Object]]]:
+        """Each with its owner. The data's clips follow the object's, and so share their cycle."""
+        groups: dict[object, list[tuple[Clip, Object]]] = {}
+        for owner in dict.fromkeys([self.rig.owner, *(s.target.owner for s in self.switches)]):
+            for clip in self.job.clips(Target(owner)):
+                key = "ACTIVE" if clip.active else clip.action
+                is_own = owner == self.rig.owner and key in groups
+                groups.setdefault(clip.identity if is_own else key, []).append((clip, owner))
+        return list(groups.values())
+
+    def _plan_bones(self, mapper: Mapper, clip: Clip) -> None:
+        owner = Target(self.rig.owner)
         # Each track is a source and a destination, and is read just once.
         read = cache(
             lambda target, name: writable_track(target, clip, name, self.job.animation(owner))
         )
-        for target, twin in progress.through("Reading", list(self.rig.sources.items())):
-            for name, (twins_name, mapping) in self.rig.maps[target].items():
-                if clip.has_keys(twin.data_path(twins_name)) or clip.has_keys(
-                    target.data_path(name)
-                ):
-                    is_keyed = True
+        for target, maps in progress.through("Reading", list(self.maps.items())):
+            twin = self.rig.sources[target]
+            for name, (twins_name, mapping) in maps.items():
+                both = (target, name), (twin, twins_name)
+                is_keyed = any(clip.has_keys(bone.data_path(each)) for bone, each in both)
+                if is_keyed and not is_mechanism(self.job, *both):
                     with prefixed(f"on {target.holder.name}, "):
                         destination = read(target, name)
                     with prefixed(f"on {twin.holder.name}, "):
@@ -163,8 +210,34 @@ class _RigMirror:
             and owner in self.job.targets
         ):
             self._add_own_motion(mapper, *(read(owner, name) for name in names))
-            is_keyed = True
-        return is_keyed
+
+    def _plan_switches(
+        self, plan: Plan, clip: Clip, owner: Object, cycle: tuple[float, float]
+    ) -> None:
+        moves, is_delayed = [], self.share and cycle[1] > cycle[0]
+        for switch, twin in self.switches.items():
+            if switch.target.owner != owner or (switch == twin and not is_delayed):
+                continue
+            if not any(clip.has_keys(each.data_path) for each in (switch, twin)):
+                continue
+            if self.switches.get(twin) == switch and not is_delayed:
+                check_action_local(clip)
+                moves.append((switch, twin))
+                continue
+            with prefixed(f"on {switch.label}, "):
+                destination, source = (
+                    writable_track(target, clip, name, self.job.animation(target))
+                    for target, name in (switch, twin)
+                )
+                curves = source.curves
+                curves = delay_switch(curves, cycle, self.share) if is_delayed else curves
+            if switch != twin:
+                _warn_of_modifiers(plan, source)
+            plan.edits.append(Edit(destination, curves))
+            self.rewritten.append(switch)
+        if moves:
+            plan.writes.append(partial(move_curves, clip, moves))
+            plan.posed += [Target(owner, switch.target.bone) for switch, _ in moves]
 
     def _add(self, mapper: Mapper, source: Track, mapping: ChannelMap, destination: Track) -> None:
         plan = mapper.plan
@@ -172,8 +245,8 @@ class _RigMirror:
             curves = destination.curves
             plan.edits.append(Edit(destination, curves.with_keys(NO_KEYS for _ in curves)))
             return
-        if source is not destination and (modifiers := source.modifiers):
-            plan.warn(source.name, f"its modifiers ({listed(modifiers)}) stay on this side")
+        if source is not destination:
+            _warn_of_modifiers(plan, source)
         if self.share and (cycle := source.clip.cycle)[1] > cycle[0]:
             curves, gap = delay_cycle(source.curves, cycle, self.share)
             source = replace(source, curves=curves)
@@ -192,3 +265,8 @@ class _RigMirror:
         maps = reflection_maps(target, mirror_matrix(normal, origin), self.rig.normal)
         for track in (each for each in (rotation, location) if each.curves.key_count):
             self._add(mapper, track, maps[track.property_name], track)
+
+
+def _warn_of_modifiers(plan: Plan, source: Track) -> None:
+    if modifiers := source.modifiers:
+        plan.warn(source.name, f"its modifiers ({listed(modifiers)}) stay on this side")

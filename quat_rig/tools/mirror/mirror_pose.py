@@ -6,16 +6,19 @@ import numpy as np
 
 from ...core.kernels import IDENTITY, gap
 from ...scene.blender_types import Scene
-from ...scene.poses.skeletons import swapped_switches
+from ...scene.poses.pose_keys import pose_keys
+from ...scene.poses.skeletons import is_at_rest, is_hidden
 from ...scene.targets import Assignment, Target, Targets, check_local, check_pose
 from ..declaration import Menu, tool
 from ..job import Job
 from ..options import INSERT_KEYS
-from ..poses import set_pose
 from ..report import Report
-from .twins import TWIN_OPTIONS, Twins, find_twins
+from .twin_maps import BoneMaps, twin_maps
+from .twin_switches import switch_values, twin_switches
+from .twins import TWIN_OPTIONS, Twins, find_twins, report_asymmetry
 
-_AT_REST = 1e-6
+# Float32 channels that differ by no more than this are the same.
+_SAME = 1e-6
 
 
 @tool(
@@ -31,10 +34,12 @@ def mirror_pose(
     direction: str = "AUTO",
     insert_keys: bool | None = None,
     scene: Scene | None = None,
+    from_rest: bool = True,
 ) -> Report:
     """Give each bone the mirror image of its twin's movement away from rest, whatever their rolls.
 
-    Give an armature, or some of its pose bones.
+    Give an armature, or some of its pose bones. Switches such as IK and FK change sides too. Keys
+    are inserted only for what changes.
 
     Returns:
         A `Report` whose `pairs` lists the twins.
@@ -43,32 +48,58 @@ def mirror_pose(
         print(quat_rig.mirror_pose(C.object))
     """
     job = Job("mirror_pose", targets, scene=scene)
-    rigs = find_twins(job, axis, direction, _is_posed)
+    rigs = find_twins(job, axis, direction, from_rest, _is_posed)
     for rig in rigs:
-        for target, twin in rig.sources.items():
+        maps, changed = twin_maps(job, rig, posed_bones(rig)), job.plan()
+        properties = list[tuple[Target, str]]()
+        for target in rig.sources:
             with job.plan(target.name).attempt() as plan:
-                set_pose(job, plan, target, mirrored_pose(job, rig, target), insert_keys)
-                plan.assignments += swapped_switches(target, twin)
-    return job.finish_plans(pairs=tuple(pair for rig in rigs for pair in rig.pairs))
+                values = mirrored_pose(job, rig, target, maps.get(target, {}))
+                plan.assignments += [each for each in values if _changes(target, each)]
+                properties += [(target, each.name) for each in plan.assignments]
+                plan.posed.append(target)
+        switches = switch_values(job, twin_switches(job, rig))
+        changed.assignments += switches.values()
+        changed.pose_keys += pose_keys([*properties, *switches], job.scene, insert_keys)
+    pairs = tuple(pair for rig in rigs for pair in rig.pairs)
+    return job.finish_plans(pairs=pairs, detail=report_asymmetry(job, rigs))
 
 
-def mirrored_pose(job: Job, rig: Twins, target: Target) -> list[Assignment]:
+def posed_bones(rig: Twins) -> list[Target]:
+    """Those whose present pose may change, which on a control rig are few."""
+    return [
+        bone
+        for bone, twin in rig.sources.items()
+        if not (rig.from_rest and is_at_rest(bone) and is_at_rest(twin))
+    ]
+
+
+def mirrored_pose(job: Job, rig: Twins, target: Target, maps: BoneMaps) -> list[Assignment]:
     """What gives `target` the image of its twin's present pose. Drivers keep their channels."""
     twin = rig.sources[target]
     check_local(target)
-    check_pose(twin)
+    if maps:
+        check_pose(twin)
     changes = []
-    for name, (twins_name, mapping) in rig.maps[target].items():
-        if job.animation(target).is_driven(target, name):
+    for name, (twins_name, mapping) in maps.items():
+        if not job.animation(target).is_driven(target, name):
+            changes.append(target.assignment(name, mapping(twin.values(twins_name))))
+        elif not is_mechanism(job, (target, name), (twin, twins_name)):
             job.skip(f"{target.name} ({name})", "a driver controls it")
-        else:
-            changes.append(
-                Assignment(target.holder, name, (mapping(twin.values(twins_name)) + 0.0).tolist())
-            )
     return changes
+
+
+def is_mechanism(job: Job, *properties: tuple[Target, str]) -> bool:
+    """Whether these are driven, on hidden bones. They then follow the controls by themselves."""
+    return all(job.animation(b).is_driven(b, name) and is_hidden(b) for b, name in properties)
+
+
+def _changes(target: Target, assignment: Assignment) -> bool:
+    old = target.values(assignment.name)
+    return not (np.abs(assignment.value - old) <= _SAME * np.maximum(np.abs(old), 1)).all()
 
 
 def _is_posed(target: Target) -> bool:
     pose = target.mode.pose(target.values(target.rotation_property))
     moved = np.abs([*target.values("location"), *(target.values("scale") - 1)]).max()
-    return bool(max(gap(pose, np.array(IDENTITY)), moved) > _AT_REST)
+    return bool(max(gap(pose, np.array(IDENTITY)), moved) > _SAME)

@@ -1,24 +1,21 @@
-"""Which bone takes its motion from which, and by what maps."""
+"""Which bone takes its motion from which."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import permutations
 
 import numpy as np
 
-from ...analysis.symmetry import NO_TWIN, find_symmetry
-from ...base.arrays import Floats, join, unit
+from ...analysis.symmetry import NO_TWIN, Skeleton, Symmetry, find_symmetry
+from ...base.arrays import Floats
 from ...base.words import listed
-from ...core import QuatRigError, as_matrix
-from ...core.kernels import conjugate, product
-from ...motion.channel_maps import ChannelMap
+from ...core import QuatRigError
 from ...scene.blender_types import Object
-from ...scene.poses.skeletons import read_skeleton, rest_axes
+from ...scene.poses.skeletons import is_at_rest, is_hidden, read_skeleton
 from ...scene.targets import Target
-from ..declaration import Choice, Item, shared
+from ..declaration import Choice, Item, Switch, shared
 from ..job import Job
 
 _AXIS = Choice(
@@ -40,11 +37,17 @@ _DIRECTION = Choice(
         Item(2, "FROM_SELECTED", "From Selected", "The twin takes the image of the selected bone"),
     ),
 )
-TWIN_OPTIONS = shared("twins", {"axis": _AXIS, "direction": _DIRECTION})
+_FROM_REST = Switch(
+    "From Rest",
+    "Mirror each bone's movement away from rest. Turn this off to mirror the poses themselves, "
+    "where the rest pose is not symmetric",
+)
+TWIN_OPTIONS = shared("twins", {"axis": _AXIS, "direction": _DIRECTION, "from_rest": _FROM_REST})
 
-_PERMUTATIONS = np.eye(3)[list(permutations(range(3)))]
-# Rest poses are float32, so an axis that two bones share differs by about this much.
-_ROUNDING = 2e-6
+# As shares of the rig's size: a rest pose that is off by no more than this is symmetric,
+_SYMMETRIC = 5e-4
+# and one within this is as symmetric as people are, in a motion capture.
+_NATURAL = 0.02
 
 
 @dataclass(frozen=True)
@@ -52,68 +55,75 @@ class Twins:
     """The bones of one armature that are to change."""
 
     owner: Object
-    axis: int
-    sources: dict[Target, Target]  # for each bone, the one whose image it takes
+    skeleton: Skeleton
+    symmetry: Symmetry
+    numbers: dict[Target, int]  # each bone's place in those two
+    twins: dict[Target, Target]  # for every bone that has one, or is its own
+    sources: dict[Target, Target]  # for each that is to change, the one whose image it takes
+    is_whole: bool  # whether they stand for the rig, and not just for some of its limbs
+    from_rest: bool
 
     @property
     def normal(self) -> Floats:
         """That of the plane of symmetry, in the armature's space."""
-        return np.asarray(np.eye(3)[self.axis])
+        return np.asarray(np.eye(3)[self.symmetry.axis])
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
         """The names of the twins, each pair once."""
-        names = (
-            (each.holder.name for each in pair)
-            for pair in self.sources.items()
-            if pair[0] != pair[1]
-        )
-        return sorted({(min(both), max(both)) for both in map(list, names)})
+        names = ((a.holder.name, b.holder.name) for a, b in self.sources.items())
+        return sorted({(min(both), max(both)) for both in names if both[0] != both[1]})
 
     @cached_property
-    def maps(self) -> dict[Target, dict[str, tuple[str, ChannelMap]]]:
-        """For each bone and property: the twin's property, and the map from there."""
-        own, twins = rest_axes(list(self.sources)), rest_axes(list(self.sources.values()))
-        c = _snapped(product(product(conjugate(own), join(0.0, self.normal)), twins))
-        matrices = as_matrix(c)
-        # A scale cannot turn, so each axis takes that of the twin's nearest axis.
-        nearest = np.einsum("pij,nij->np", _PERMUTATIONS, np.abs(matrices[:, 0])).argmax(axis=1)
-        return {
-            target: {
-                target.rotation_property: (
-                    twin.rotation_property,
-                    ChannelMap.of_rotation(twin.mode, target.mode, c[n, 0], conjugate(c[n, 0])),
-                ),
-                "location": ("location", ChannelMap.of_vector(-matrices[n, 1])),
-                "scale": ("scale", ChannelMap.of_vector(_PERMUTATIONS[nearest[n]])),
-            }
-            for n, (target, twin) in enumerate(self.sources.items())
-        }
+    def twin_names(self) -> dict[str, str]:
+        """The `twins`, by name."""
+        return {bone.holder.name: twin.holder.name for bone, twin in self.twins.items()}
+
+    def distance_text(self, distance: float) -> str:
+        """A distance in the armature's space, as it is in the world."""
+        return f"{distance * np.abs(self.owner.matrix_world.to_scale()[:]).max():.2g}"
+
+    def is_notable(self, distance: float) -> bool:
+        """Whether an asymmetry of this size can be seen."""
+        return distance > _SYMMETRIC * self.skeleton.size
 
 
 def find_twins(
-    job: Job, axis: str, direction: str, has_motion: Callable[[Target], bool]
+    job: Job, axis: str, direction: str, from_rest: bool, has_motion: Callable[[Target], bool]
 ) -> list[Twins]:
-    """The twins of the job's bones, by armature. One-sided bones are named in a warning."""
-    chosen, found = set(job.targets), []
-    for owner in dict.fromkeys(target.owner for target in job.targets if target.bone):
+    """The twins of the job's bones, by armature. What is one-sided or doubtful gets a warning."""
+    targets, found = set(job.targets), []
+    for owner in dict.fromkeys(each.owner for each in job.targets if each.bone):
         skeleton, bones = read_skeleton(owner)
         symmetry = find_symmetry(skeleton, None if axis == "AUTO" else "XYZ".index(axis))
-        twins = {
-            bone: twin
-            for bone, twin in zip(bones, symmetry.twins.tolist(), strict=True)
-            if bone in chosen
-        }
-        if lonely := [bone.holder.name for bone, twin in twins.items() if twin == NO_TWIN]:
-            job.warn(owner.name, f"one-sided, so left as it is: {listed(lonely, most=len(lonely))}")
-        sources = {bone: bones[twin] for bone, twin in twins.items() if twin != NO_TWIN}
-        halves = {bone: twin for bone, twin in sources.items() if twin not in chosen}
-        # Taking nothing from an idle side would only wipe the side that has the work.
-        outwards = any(map(has_motion, halves)) and not any(map(has_motion, halves.values()))
-        if direction == "FROM_SELECTED" or (direction == "AUTO" and outwards):
-            sources = {twin: bone for bone, twin in sources.items()}
+        pairs = zip(bones, symmetry.twins.tolist(), strict=True)
+        twins = {bone: bones[twin] for bone, twin in pairs if twin != NO_TWIN}
+        gap = max(symmetry.gaps(ends).max() for ends in (skeleton.heads, skeleton.tails))
+        # On a symmetric rig the two ways agree, and this one leaves the bones at rest alone.
+        by_movement = bool(from_rest or gap <= _SYMMETRIC * skeleton.size)
+        chosen = targets.intersection(bones)
+        is_whole = Target(owner) in targets or all(map(is_hidden, set(bones) - chosen))
+        if Target(owner) in targets:
+            # The job may hold only the controls, but any bone that is posed is part of the picture.
+            chosen.update(b for b in set(bones) - chosen if not by_movement or _is_set(job, b))
+            chosen.update([twins[bone] for bone in chosen if bone in twins])
+        elif direction == "AUTO":
+            chosen.update(_hidden_twins(chosen, twins))
+        sources = _sources({b: t for b, t in twins.items() if b in chosen}, direction, has_motion)
+        lonely = [bone for bone in bones if bone in chosen and bone not in twins]
+        doubtful = [bones[number] for number in symmetry.doubtful if bones[number] in sources]
+        for some, message in (
+            (lonely, "one-sided, so left as it is"),
+            (doubtful, "paired by a guess, as other bones fit as well; name their sides"),
+        ):
+            if names := [b.holder.name for b in some if not is_hidden(b) or has_motion(b)]:
+                job.warn(owner.name, f"{message}: {listed(names, most=len(names))}")
         if sources:
-            found.append(Twins(owner, symmetry.axis, sources))
+            numbers = {bone: number for number, bone in enumerate(bones)}
+            is_whole = is_whole and sources.keys() == set(sources.values())
+            found.append(
+                Twins(owner, skeleton, symmetry, numbers, twins, sources, is_whole, by_movement)
+            )
     if not found:
         raise QuatRigError(
             "No bone has a twin or is on the plane of symmetry: select an armature, or other bones"
@@ -121,9 +131,50 @@ def find_twins(
     return found
 
 
-def _snapped(q: Floats) -> Floats:
-    """`q` without the rounding that would mix channels which need not be mixed."""
-    q = np.where(np.abs(q) < _ROUNDING, 0.0, q)
-    largest = np.abs(q).max(axis=-1, keepdims=True)
-    alike = ((q == 0) | (largest - np.abs(q) < _ROUNDING)).all(axis=-1, keepdims=True)
-    return unit(np.where(alike, np.sign(q), q))
+def report_asymmetry(job: Job, rigs: Iterable[Twins]) -> str:
+    """Warn of rest poses that are far from symmetric. Gives a few words on any that are near."""
+    details = []
+    for rig in (each for each in rigs if each.from_rest):
+        gaps = rig.symmetry.gaps(rig.skeleton.heads)
+        seen = (
+            bone
+            for bone in rig.sources
+            if rig.is_notable(gaps[rig.numbers[bone]])
+            and (bone.holder.bone.use_deform or not is_hidden(bone))
+        )
+        if worst := max(seen, key=lambda bone: gaps[rig.numbers[bone]], default=None):
+            gap = gaps[rig.numbers[worst]]
+            if gap <= _NATURAL * rig.skeleton.size:
+                details.append(f"rest pose symmetric to within {rig.distance_text(gap)}")
+                continue
+            job.warn(
+                rig.owner.name,
+                f"its rest pose is not symmetric, by {rig.distance_text(gap)} at "
+                f"{worst.holder.name}, so the result is no true mirror image; "
+                "turn From Rest off (from_rest=False) to mirror the poses themselves",
+            )
+    return listed(details)
+
+
+def _is_set(job: Job, bone: Target) -> bool:
+    """Whether it is away from rest, and not because of a driver."""
+    names = "location", "scale", bone.rotation_property
+    return not is_at_rest(bone) and not any(job.animation(bone).is_driven(bone, n) for n in names)
+
+
+def _hidden_twins(chosen: set[Target], twins: dict[Target, Target]) -> list[Target]:
+    """What a selection on both sides lacks only because it is hidden, such as one arm's FK."""
+    others = [twins[bone] for bone in chosen if twins.get(bone, bone) != bone]
+    has_pair = not chosen.isdisjoint(others)
+    return [each for each in others if has_pair and each not in chosen and is_hidden(each)]
+
+
+def _sources(
+    twins: dict[Target, Target], direction: str, has_motion: Callable[[Target], bool]
+) -> dict[Target, Target]:
+    halves = {bone: twin for bone, twin in twins.items() if twin not in twins}
+    # Taking nothing from an idle side would only wipe the side that has the work.
+    outwards = any(map(has_motion, halves)) and not any(map(has_motion, halves.values()))
+    if direction == "FROM_SELECTED" or (direction == "AUTO" and outwards):
+        return {twin: bone for bone, twin in twins.items()}
+    return twins

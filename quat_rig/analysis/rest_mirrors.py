@@ -1,0 +1,92 @@
+"""Finds how each bone's rest pose is the image of its twin's, where the rig was bound lopsided."""
+
+from itertools import permutations, product
+
+import numpy as np
+
+from ..base.arrays import Floats, length
+from ..core import as_matrix, shortest_arc
+from .symmetry import NO_TWIN, Skeleton, Symmetry
+
+_SWAPS = np.eye(3)[list(permutations(range(3)))]
+_AXIS_SWAPS = (_SWAPS[:, None] * np.array(list(product((1, -1), repeat=3)))[:, None]).reshape(
+    -1, 3, 3
+)
+# The ways to mirror a bone's axes on to one another.
+_AXIS_MIRRORS = _AXIS_SWAPS[np.linalg.det(_AXIS_SWAPS) < 0]
+# Fits that differ by less than this share of the lengths involved are equally good.
+_SAME_FIT = 1e-3
+
+
+def rest_mirrors(skeleton: Skeleton, symmetry: Symmetry, axes: Floats) -> Floats:
+    """For each bone, the matrix `(3, 3)` that takes directions on its twin to its own, at rest.
+
+    `axes` are the bones' rest orientations, as matrices. On a symmetric rig each result is the
+    mirror itself, whatever the rolls.
+    """
+    plain = np.diag(np.where(np.arange(3) == symmetry.axis, -1.0, 1.0))
+    # One more, which the roots take for their parent's.
+    mirrors = np.tile(plain, (len(axes) + 1, 1, 1))
+    for bone, twin in enumerate(symmetry.twins.tolist()):
+        inherited = mirrors[skeleton.parents[bone]]
+        if twin == NO_TWIN:
+            mirrors[bone] = inherited
+        elif twin < bone:
+            mirrors[bone] = mirrors[twin].T
+        else:
+            own, twins = _reaches(skeleton, symmetry, bone, inherited)
+            best = _best_fit(own, twins, inherited, plain, axes[bone], axes[twin])
+            mirrors[bone] = _nearest_reflection(best) if twin == bone else best
+    return mirrors[:-1]
+
+
+def _reaches(
+    skeleton: Skeleton, symmetry: Symmetry, bone: int, inherited: Floats
+) -> tuple[Floats, Floats]:
+    """The ways from a bone to its children, or else to its tail, and the same on its twin."""
+    heads, twins, twin = skeleton.heads, symmetry.twins, symmetry.twins[bone]
+    children = [
+        child
+        for child in skeleton.children[bone]
+        if twins[child] != NO_TWIN
+        and skeleton.parents[twins[child]] == twin
+        and length(heads[child] - heads[bone]) > _SAME_FIT * skeleton.size
+    ]
+    if children:
+        return heads[children] - heads[bone], heads[twins[children]] - heads[twin]
+    own, other = (skeleton.tails[[each]] - heads[each] for each in (bone, twin))
+    # Game rigs often have the axes of one side reversed, and importers put the tails on those.
+    return own, other * (1.0 if own[0] @ inherited @ other[0] >= 0 else -1.0)
+
+
+def _best_fit(
+    own: Floats, twins: Floats, inherited: Floats, plain: Floats, axes: Floats, twins_axes: Floats
+) -> Floats:
+    """The parent's mirror, that one swung at the joint, or the one that matches the bones' axes."""
+    longest, slack = length(own).argmax(), _SAME_FIT * float(length(own).sum())
+
+    def misfit(mirror: Floats) -> float:
+        return float(length(twins @ mirror.T - own).sum())
+
+    best = inherited
+    if length(twins[longest]) > slack:
+        swung = as_matrix(shortest_arc(inherited @ twins[longest], own[longest])) @ inherited
+        best = swung if len(own) == 1 or misfit(swung) < misfit(best) else best
+    choices = axes @ _AXIS_MIRRORS @ twins_axes.T
+    matched = choices[_likeness(choices, best).argmax()]
+    # Places cannot tell a twist of the limb from a roll of the bone. It is taken for a twist if
+    # it is no larger than the rest of the asymmetry.
+    is_twist = _likeness(matched, best) >= _likeness(plain, best)
+    is_better = misfit(matched) < misfit(best) + (slack if is_twist else -slack)
+    return np.asarray(matched if is_better else best)
+
+
+def _likeness(first: Floats, second: Floats) -> Floats:
+    """It falls as the angle between two orthogonal matrices grows."""
+    return np.asarray((first * second).sum(axis=(-2, -1)))
+
+
+def _nearest_reflection(mirror: Floats) -> Floats:
+    """A centre bone is its own image, so mirroring it twice must change nothing."""
+    normal = np.linalg.eigh(mirror + mirror.T)[1][:, 0]
+    return np.asarray(np.eye(3) - 2 * np.outer(normal, normal))

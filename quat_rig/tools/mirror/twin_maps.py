@@ -1,0 +1,92 @@
+"""The maps from the channels of a bone's twin to its own."""
+
+from __future__ import annotations
+
+from functools import cache
+from itertools import permutations
+
+import numpy as np
+
+from ...analysis.rest_mirrors import rest_mirrors
+from ...analysis.symmetry import NO_TWIN
+from ...base.arrays import Floats, dot, join, length, unit
+from ...core import as_matrix, from_matrix, rotate_vectors
+from ...core.kernels import conjugate, product
+from ...motion.channel_maps import ChannelMap
+from ...scene.poses.skeletons import rest_axes
+from ...scene.targets import Target
+from ..job import Job
+from .twins import Twins
+
+# For each property of a bone: the twin's property, and the map from there.
+BoneMaps = dict[str, tuple[str, ChannelMap]]
+
+_PERMUTATIONS = np.eye(3)[list(permutations(range(3)))]
+# Rest poses are float32, so an axis that two bones share differs by about this much.
+_ROUNDING = 2e-6
+
+
+def twin_maps(job: Job, rig: Twins, bones: list[Target]) -> dict[Target, BoneMaps]:
+    """The maps of these `bones`. A mirror is a half turn about its normal, and a change of sign."""
+    if not bones:
+        return {}
+    twins = [rig.sources[bone] for bone in bones]
+    own_axes, twins_axes = rest_axes(bones), rest_axes(twins)
+    mirrors, shifts = join(0.0, rig.normal), np.zeros((len(bones), 3))
+    if not rig.from_rest:
+        mirrors, shifts = _lopsided(job, rig, bones)
+        shifts = rotate_vectors(conjugate(own_axes[:, 1]), shifts)
+    # For each bone: what goes before its rotation, before its location, and after its rotation.
+    c = _snapped(
+        product(product(conjugate(own_axes[:, [0, 1, 0]]), mirrors), twins_axes[:, [0, 1, 0]])
+    )
+    after = conjugate(np.copysign(1.0, dot(c[:, 0], c[:, 2]))[:, None] * c[:, 2])
+    matrices = as_matrix(c)
+    # A scale cannot turn, so each axis takes that of the twin's nearest axis.
+    nearest = np.einsum("pij,nij->np", _PERMUTATIONS, np.abs(matrices[:, 2])).argmax(axis=1)
+    # Most bones of a rig share a few maps.
+    rotation = cache(lambda old, new, *sides: ChannelMap.of_rotation(old, new, *np.array(sides)))
+    return {
+        bone: {
+            bone.rotation_property: (
+                twin.rotation_property,
+                rotation(twin.mode, bone.mode, tuple(c[n, 0]), tuple(after[n])),
+            ),
+            "location": ("location", ChannelMap.of_vector(-matrices[n, 1], shifts[n])),
+            "scale": ("scale", ChannelMap.of_vector(_PERMUTATIONS[nearest[n]])),
+        }
+        for n, (bone, twin) in enumerate(zip(bones, twins, strict=True))
+    }
+
+
+def _lopsided(job: Job, rig: Twins, bones: list[Target]) -> tuple[Floats, Floats]:
+    """The half turns `(n, 3, 4)`, and the shifts that put each head on the image of its twin's."""
+    skeleton, symmetry, heads = rig.skeleton, rig.symmetry, rig.skeleton.heads
+    axes = as_matrix(rest_axes(list(rig.numbers))[:, 0])
+    plain = np.eye(3) - 2 * np.outer(rig.normal, rig.normal)
+    mirrors = np.concatenate([rest_mirrors(skeleton, symmetry, axes), [plain]])
+    own = np.array([rig.numbers[bone] for bone in bones])
+    twins, parents = symmetry.twins[own], skeleton.parents[own]
+    reach = heads[twins] - heads[symmetry.twins[parents]]
+    places = heads[parents] + (mirrors[parents] @ reach[..., None])[..., 0]
+    places = np.where((symmetry.twins[parents] == NO_TWIN)[:, None], heads[own], places)
+    shifts = np.where((parents < 0)[:, None], symmetry.image(heads[twins]), places) - heads[own]
+    rest = [bone.holder.bone for bone in bones]
+    connected = np.array([bone.use_connect for bone in rest])
+    if rig.is_notable((missed := length(shifts) * connected).max()):
+        job.warn(
+            bones[missed.argmax()].name,
+            f"it is connected, so it stays {rig.distance_text(missed.max())} from its twin's "
+            "image; give its parent the length of that one's twin, or disconnect it",
+        )
+    shifts[connected | (length(shifts) < _ROUNDING * skeleton.size)] = 0.0
+    turned_by = np.where([bone.use_inherit_rotation for bone in rest], parents, -1)
+    return from_matrix(-mirrors[np.stack([turned_by, parents, own], axis=1)]), shifts
+
+
+def _snapped(q: Floats) -> Floats:
+    """`q` without the rounding that would mix channels which need not be mixed."""
+    q = np.where(np.abs(q) < _ROUNDING, 0.0, q)
+    largest = np.abs(q).max(axis=-1, keepdims=True)
+    alike = ((q == 0) | (largest - np.abs(q) < _ROUNDING)).all(axis=-1, keepdims=True)
+    return unit(np.where(alike, np.sign(q), q))
