@@ -144,26 +144,38 @@ class _Matcher:
         """Pair the rest by place, and find the centre bones."""
         skeleton, twins = self.skeleton, self.twins
         self._pair_parents()
-        heads, tails = (
-            np.abs(points[:, self.axis] - self.middle) / skeleton.size
-            for points in (skeleton.heads, skeleton.tails)
-        )
+        heads, slack = skeleton.heads[:, self.axis], _CENTRE_SLACK * skeleton.size
+        ends = np.abs([heads - self.middle, skeleton.tails[:, self.axis] - self.middle])
+        # A prop in one hand may come near the plane, but it does not lie in it.
+        lies_in = ends.max(axis=0) <= _SAME_PLACE * skeleton.size
+        # Where the spine leans at rest, the centre is that of the last bone that carries twins.
+        trunk, centres = self._trunk(), np.full(len(twins) + 1, self.middle)
         for parent in range(-1, len(twins)):
             other, children = parent if parent < 0 else twins[parent], skeleton.children[parent]
             if parent < 0 or other != NO_TWIN:
                 self._pair_nearest(children, skeleton.children[other], by_place=True)
             for bone in (each for each in children if twins[each] == NO_TWIN):
-                # A prop in one hand may come near the plane, but it does not lie in it.
-                lies_in = max(heads[bone], tails[bone]) <= _SAME_PLACE
-                if lies_in or (other == parent and heads[bone] <= _CENTRE_SLACK):
+                centres[bone] = heads[bone] if bone in trunk else centres[parent]
+                is_near = min(ends[0, bone], abs(heads[bone] - centres[bone])) <= slack
+                if lies_in[bone] or (other == parent and is_near):
                     twins[bone] = bone
         fitted, usual = (
             Symmetry(self.axis, twins, middle, tuple(self.doubtful)) for middle in (self.middle, 0)
         )
         # A lopsided rest pose moves the middle, though the rig was built on the armature's plane.
-        is_off = abs(self.middle) > _CENTRE_SLACK * skeleton.size
-        fits = 2 * fitted.gaps(skeleton.heads).max() < usual.gaps(skeleton.heads).max()
-        return fitted if is_off or fits else usual
+        gap = fitted.gaps(skeleton.heads).max()
+        fits = gap < min(slack, usual.gaps(skeleton.heads).max() / 2)
+        is_off = min(abs(self.middle), *np.abs(heads[skeleton.children[-1]])) > slack
+        return fitted if fits or is_off else usual
+
+    def _trunk(self) -> set[int]:
+        """The bones that carry both of two twins, with their ancestors."""
+        parents, paired = self.skeleton.parents, np.flatnonzero(self.twins != NO_TWIN)
+        trunk = set(parents[paired][parents[paired] == parents[self.twins[paired]]].tolist())
+        for bone in reversed(range(len(parents))):
+            if bone in trunk:
+                trunk.add(int(parents[bone]))
+        return trunk
 
     def _pair_parents(self) -> None:
         """Two bones that hold twins are twins, even where both are on the centre line."""

@@ -331,3 +331,24 @@ def test_the_shape_keys_of_a_curve_and_hair(api):
     api.mirror([ribbon, hair])
     assert KDTree(before @ FLIP_X).query(vertices(ribbon))[0].max() <= 1e-4
     assert hair.data.points[1].position[:] == (-1, 2, 3)
+
+
+@pytest.mark.parametrize("missed", [0, 1, 2, None])
+@pytest.mark.parametrize("fault", ["rotation", "location"])
+def test_a_miss_in_any_family_is_a_miss(api, fault, missed):
+    things = [moving(lopsided(f"Thing {number}", "XYZ"), number) for number in range(3)]
+    for thing, size in zip(things, (1, 5, 25), strict=True):
+        thing.scale = (size,) * 3  # which gives each family another tolerance
+    if missed is not None:
+        # No keys can be close enough to follow so sudden a move.
+        name, far = ("rotation_euler", 9.0) if fault == "rotation" else ("location", 50.0)
+        key(things[missed], {20: 0.0, 20.0625: far}, name, index=0)
+        curve = curves(things[missed], name=name)[0]
+        next(each for each in curve.keyframe_points if each.co.x == 20).interpolation = "EXPO"
+    times = subframes(20, 20.0625, 33)
+    before = np.array([[vertices(thing, frame) for thing in things] for frame in times])
+    report = api.mirror(things, max_distance=0.01, **PLANE)
+    after = np.array([[vertices(thing, frame) for thing in things] for frame in times])
+    strayed = [number for number in range(3) if stray(after[:, number], before[:, number]) > 0.01]
+    assert strayed == ([] if missed is None else [missed])
+    assert report.tolerance_met == report.as_dict()["tolerance_met"] == (missed is None)
