@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints, length, lerp
 from ..base.errors import UneditableError
+from ..base.limits import SAME_FRAME
 from ..base.tolerance import Tolerance, amount_text
 from ..core import slerp
 from ..fitting.handles import least_reach
@@ -27,6 +28,12 @@ from .segments import Playback, Segments, play_segments
 _FAR = np.array([10.0, 37.0, 100.0])
 # The new keys are within the tolerance; a repeat may add its own error to that.
 _REPEAT_SLACK = 2.0
+# With fewer keys than this, it is as quick to measure every segment as to rule some out.
+_DENSE = 100
+# The share of the tolerance that a bound on the error may take up. It leaves out small terms.
+_SURE_SHARE = 0.9
+# Within this many radians of gimbal lock, the fitter may choose other angles for a key.
+_NEAR_POLE = 1e-2
 
 
 @dataclass(frozen=True)
@@ -93,13 +100,58 @@ def replay(motion: Replayed, mode: RotationMode, near: Floats, tolerance: Tolera
     keys = source.pose_keys()
     blank = Curves(mode, [Curve(keys)] * len(near), source.curves.slerps)
 
+    bounds = _straight_errors(motion, mode)
+    sure = bounds < _SURE_SHARE * tolerance.amount
+    keys["interpolation"][sure] = Interpolation.LINEAR
+
     def finish(result: Refitted) -> None:
+        if sure.any():
+            _straighten(result, source.segments.frames[sure], float(bounds[sure].max()))
         _keep_what_the_path_needs(result.curves, source.segments.frames)
         _check_holds(result, motion, tolerance)
         _keep_extrapolation(result, motion, _REPEAT_SLACK * result.deviation.tolerance)
 
     cleared = blank_range(blank, keys, near, source.cycles)
-    return Request(cleared, motion, tolerance, KeyType.GENERATED, then=finish)
+    anchors = replace(cleared.anchors, fitted=cleared.anchors.fitted & ~sure)
+    return Request(
+        replace(cleared, anchors=anchors), motion, tolerance, KeyType.GENERATED, then=finish
+    )
+
+
+def _straight_errors(motion: Replayed, mode: RotationMode) -> Floats:
+    """For each segment, the most that a straight line can stray, or infinity if that is unknown.
+
+    It is known from dense, straight Euler keys to others, as in a mirrored motion capture. Such a
+    line strays from the slerp by an eighth of its angular acceleration at most, and that is no
+    more than the products of its three steps, two at a time.
+    """
+    segments, old = motion.source.segments, motion.source.curves.mode
+    if not (motion.mapping and old.is_euler and mode.is_euler and len(segments) >= _DENSE):
+        return np.full(len(segments), np.inf)
+    values = mode.principal(motion.mapped(segments.values), np.zeros(3), 0.0)
+    steps = np.abs(np.diff([segments.values.T, values.T], append=0.0))
+    bounds = (steps * steps[:, [1, 2, 0]]).sum(axis=(0, 1)) / 8
+    # Float32 rounds angles the more coarsely, the more whole turns they count.
+    largest = np.abs(segments.values).max() + np.abs(np.unwrap(values, axis=0)).max() + np.pi
+    bounds += 4 * np.finfo(np.float32).eps * largest
+    is_clear = np.abs(values[:, "XYZ".index(mode.name[1])]) < np.pi / 2 - _NEAR_POLE
+    known = segments.straight & ~segments.held & is_clear & np.roll(is_clear, -1)
+    known[-1] = False
+    return np.where(known, bounds, np.inf)
+
+
+def _straighten(result: Refitted, starts: Floats, error: float) -> None:
+    """Give the straight segments that the fitter was spared the handles that it would have."""
+    spans = result.curves[0].frames.searchsorted(starts - SAME_FRAME)
+    for curve in result.curves:
+        keys = curve.keys
+        for axis in range(2):
+            points = keys["co"][:, axis].astype(np.float64)
+            start, end = points[spans], points[spans + 1]
+            keys["handle_right"][spans, axis] = lerp(start, end, 1 / 3)
+            keys["handle_left"][spans + 1, axis] = lerp(start, end, 2 / 3)
+    worst = max(result.deviation.worst_error, error)
+    result.deviation = replace(result.deviation, worst_error=worst)
 
 
 def _keep_what_the_path_needs(curves: Curves, old_frames: Floats) -> None:

@@ -39,6 +39,9 @@ class SwitchHolder(Target):
     def defaults(self, name: str) -> Floats:
         return self.values(name)
 
+    def data_path(self, name: str) -> str:
+        return str(self.holder.path_from_id(name))
+
 
 class Switch(NamedTuple):
     """One property. A custom one has a name such as `["IK_FK"]`."""
