@@ -53,14 +53,16 @@ class Skeleton:
 
     @cached_property
     def tips(self) -> Floats:
-        """Where each bone leads: to its children, or else to its tail."""
+        """Where each bone leads: to its children, or to its tail if none is anywhere else."""
         below = self.parents >= 0
         sums, counts = (
             np.zeros(self.heads.shape),
             np.bincount(self.parents[below], minlength=len(below)),
         )
         np.add.at(sums, self.parents[below], self.heads[below])
-        return np.where(counts[:, None] > 0, sums / np.maximum(counts, 1)[:, None], self.tails)
+        means = sums / np.maximum(counts, 1)[:, None]
+        leads_on = (counts > 0) & (length(means - self.heads) > _SAME_PLACE * self.size)
+        return np.where(leads_on[:, None], means, self.tails)
 
     @cached_property
     def children(self) -> list[list[int]]:

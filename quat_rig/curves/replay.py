@@ -148,8 +148,8 @@ def _straighten(result: Refitted, starts: Floats, error: float) -> None:
         for axis in range(2):
             points = keys["co"][:, axis].astype(np.float64)
             start, end = points[spans], points[spans + 1]
-            keys["handle_right"][spans, axis] = lerp(start, end, 1 / 3)
-            keys["handle_left"][spans + 1, axis] = lerp(start, end, 2 / 3)
+            keys["handle_right"][spans, axis] = (2 * start + end) / 3
+            keys["handle_left"][spans + 1, axis] = (start + 2 * end) / 3
     worst = max(result.deviation.worst_error, error)
     result.deviation = replace(result.deviation, worst_error=worst)
 

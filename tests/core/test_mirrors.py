@@ -66,6 +66,7 @@ def test_rotoreflection(normal, angle, vector):
         "rig:L_leg.L rig:R_leg.R",
         "armL.001 armR.001",
         "LLowerLeg RLowerLeg",
+        "左足D 右足D",
     ],
 )
 def test_names_of_twins(pair):

@@ -35,7 +35,7 @@ def key_switch(holder, name, values):
 
 
 def shot(kind):
-    """The left arm is FK, the right follows a pole and changes its parent, and a leg blends to FK."""
+    """One arm is FK, the other follows a pole and changes its parent, and a leg blends to FK."""
     rig = rigify.keyed_shot() if kind == "human" else rigify.open_rig(kind)
     if kind == "wolf":
         # Rigify gives both hind knees one roll, which tilts a hinge and moves the hock by 2 mm.

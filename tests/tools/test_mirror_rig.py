@@ -9,6 +9,7 @@ from support.commands import run_json, save
 from support.judge import (
     channels,
     degrees_apart,
+    played,
     snapshot,
     subframes,
     world_matrices,
@@ -26,6 +27,7 @@ from support.scenes import (
     q_z,
     random_poses,
     select_bones,
+    set_keys,
 )
 from support.turning import edit_bone, posed
 
@@ -247,3 +249,24 @@ def test_real_rigs(api, open_real_file, name, pairs, anonymous):
         slack = 3 if any(each.constraints for each in (bone, *bone.children)) else 0.01
         turns = own_turn(after, bone), flip @ own_turn(before, bones[twin]) @ flip
         assert degrees_apart(*map(Rotation.from_matrix, turns)) <= slack, bone.name
+
+
+@pytest.mark.parametrize("tolerance", [0.01, 0.2])
+@pytest.mark.parametrize("modes", [("ZXY", "ZXY"), ("XYZ", "YZX")])
+def test_dense_euler_keys_keep_the_tolerance_between_frames(api, modes, tolerance):
+    """They speed up, so that some segments can be straight and others cannot, and cross a pole."""
+    rig, frames = biped(), np.arange(300.0)
+    left, right = (rig.pose.bones[f"Thigh.{side}"] for side in "LR")
+    left.rotation_mode, right.rotation_mode = modes
+    turned = (frames / 60) ** 2
+    angles = np.stack([turned, 2 * np.sin(turned), -0.7 * turned], axis=1)
+    key(left, dict(zip(frames, angles, strict=True)))
+    set_keys(left, interpolation="LINEAR")
+    times = subframes(0, 299, 1197)
+    rests = [Rotation.from_matrix(np.array(b.bone.matrix_local)[:3, :3]) for b in (left, right)]
+    before = (rests[0] * played(left, times) * rests[0].inv()).as_rotvec() * (1, -1, -1)
+    report = api.mirror_action(rig, tolerance=np.radians(tolerance))
+    after = rests[1] * played(right, times) * rests[1].inv()
+    assert report.tolerance_met
+    assert degrees_apart(after, Rotation.from_rotvec(before)) <= np.degrees(report.worst_error)
+    assert report.keys_after < 1.1 * report.keys_before

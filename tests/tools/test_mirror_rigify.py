@@ -1,5 +1,7 @@
 """Mirror Pose and Mirror Action on Rigify's rigs, judged by the deforming bones in the world."""
 
+from dataclasses import replace
+
 import bpy
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ import pytest
 from support.commands import save
 from support.rigify import open_rig
 from support.scenes import action_curves, key, select_bones
-from support.twin_shots import TIMES, as_override, key_switch, shot, skin, stray
+from support.twin_shots import TIMES, as_override, key_switch, other_side, shot, skin, stray
 
 MILLIMETRE = 1e-3
 
@@ -33,7 +35,9 @@ def test_the_deforming_bones_end_on_their_twins_images(api, kind, way):
     rig = targets = shot(kind)
     if way == "pose mode":
         hide_idle_controls(rig)
-        rig.pose.bones[f"{'upper_arm' if kind == 'human' else 'front_thigh'}_ik.L"].location.x = 0.01
+        rig.pose.bones[
+            f"{'upper_arm' if kind == 'human' else 'front_thigh'}_ik.L"
+        ].location.x = 0.01
         select_bones(rig, *(bone.name for bone in shown(rig)))
         targets = bpy.context.selected_pose_bones
     elif way == "controls":
@@ -119,3 +123,12 @@ def test_keys_on_the_mechanism_do_not_stop_the_action(api):
     before = skin(rig, TIMES)
     assert api.mirror_action(rig).notes == ()
     assert stray(skin(rig, TIMES), before) < MILLIMETRE
+
+
+def test_every_twin_is_found_without_a_side_in_any_name(api):
+    skeleton, _ = api.quat_rig.scene.poses.skeletons.read_skeleton(open_rig("human"))
+    names, numbers = skeleton.names, np.random.default_rng(0).permutation(len(skeleton.names))
+    found = api.quat_rig.analysis.symmetry.find_symmetry(
+        replace(skeleton, names=[f"{number} joint" for number in numbers])
+    )
+    assert [names[twin] for twin in found.twins] == list(map(other_side, names))

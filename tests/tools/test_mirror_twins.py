@@ -105,6 +105,22 @@ def test_a_switch_that_an_override_would_lose_is_skipped(api, tmp_path):
     assert rig.pose.bones["Hips"]["ik_left_leg"] == 1
 
 
+def test_switches_on_a_shared_armature_are_reported(api):
+    rig, data = studio_rig("data")
+    bpy.data.objects.new("Double", data)
+    assert "every object that uses" in api.mirror_pose(rig).warnings[-1]
+
+
+def test_an_array_changes_sides_only_if_it_is_keyed(api):
+    rig = biped()
+    left, right = (rig.pose.bones[f"Thigh.{side}"] for side in "LR")
+    left["offset"], right["offset"], right["bulge"] = (1.0, 0.0), (-1.0, 0.0), (7.0, 8.0)
+    key_switch(left, "bulge", {0: (0.0, 1.0), 40: (2.0, 3.0)})
+    api.mirror_action(rig)
+    bpy.context.scene.frame_set(40)
+    assert (left["offset"][0], left["bulge"][:], right["bulge"][:]) == (1, (7, 8), (2, 3))
+
+
 def test_a_whole_number_is_rounded_in_its_copy_as_it_was(api):
     rig = biped()
     left, right = (rig.pose.bones[f"Thigh.{side}"] for side in "LR")
@@ -155,8 +171,8 @@ def test_the_influences_of_twins_swap_but_a_centre_bones_blend_stays(api, keyed)
 
 def stacked(left, right):
     """Bones on one another, which the two sides made in opposite orders."""
-    limbs = {name: ("Hips", *LIMB) for name in left}
-    return armature(HIPS | limbs | {name: ("Hips", *IMAGE) for name in reversed(right)})
+    limbs = dict.fromkeys(left, ("Hips", *LIMB))
+    return armature(HIPS | limbs | dict.fromkeys(reversed(right), ("Hips", *IMAGE)))
 
 
 @pytest.mark.parametrize(

@@ -92,7 +92,8 @@ class SwitchFinder:
     def __init__(self, owner: Any, clips: Iterable[Clip], twin_names: Mapping[str, str]) -> None:
         self._twin_names = twin_names
         self._keyed: dict[Any, set[str]] = defaultdict(set)
-        for path in {path for clip in clips for path in clip.by_path}:
+        self._paths = {path for clip in clips for path in clip.by_path}
+        for path in self._paths:
             parent, _, name = path.rpartition(".")
             if parent.startswith("constraints[") or '"].constraints[' in parent:
                 try:
@@ -116,7 +117,10 @@ class SwitchFinder:
         own, others = _numbers(target.holder), _numbers(twin.holder)
         for key, size in own.items():
             if others.get(other := opposite_name(key, others) or key) == size:
-                yield pair(_custom(key), _custom(other))
+                both = pair(_custom(key), _custom(other))
+                # An array without keys is no switch, but such as a colour or a stored offset.
+                if not size or any(each.data_path in self._paths for each in both):
+                    yield both
         for a, b, is_in_step in self._constraint_pairs(target.holder, twin.holder):
             names = self._keyed.get(a, set()) | self._keyed.get(b, set())
             # Unkeyed influences in other places of a stack differ by design, as in 1 and then 0.5.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from math import degrees, radians
 
@@ -23,7 +23,6 @@ from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, check_action_local, writable_track
 from ...scene.blender_types import Object, Scene
 from ...scene.objects.copies import copy_active_action
-from ...scene.poses.switches import Switch as RigSwitch
 from ...scene.poses.switches import move_curves
 from ...scene.targets import Target, Targets
 from ..declaration import Menu, Number, Switch, tool
@@ -147,8 +146,6 @@ class _RigMirror:
     switches: Switches
     share: float
     tolerance: float
-    # The switches whose curves are rewritten, and not just moved.
-    rewritten: list[RigSwitch] = field(default_factory=list)
 
     def plan_clips(self, done: set[object]) -> bool:
         """Plan and fit its clips but for those that are `done`. Whether any can be mirrored."""
@@ -175,8 +172,7 @@ class _RigMirror:
             with self.job.skipping(target.name):
                 maps = self.maps.get(target, {})
                 plan.assignments += mirrored_pose(self.job, self.rig, target, maps)
-        # A switch that loses its curves is to hold its twin's value, even if it has that just now.
-        plan.assignments += switch_values(self.job, self.switches, self.rewritten).values()
+        plan.assignments += switch_values(self.job, self.switches).values()
 
     def _clips_that_play_together(self) -> list[list[tuple[Clip, Object]]]:
         """Each with its owner. The data's clips follow the object's, and so share their cycle."""
@@ -214,6 +210,7 @@ class _RigMirror:
     def _plan_switches(
         self, plan: Plan, clip: Clip, owner: Object, cycle: tuple[float, float]
     ) -> None:
+        """Twins trade their very curves. A copy or a delay takes new keys."""
         moves, is_delayed = [], self.share and cycle[1] > cycle[0]
         for switch, twin in self.switches.items():
             if switch.target.owner != owner or (switch == twin and not is_delayed):
@@ -229,12 +226,12 @@ class _RigMirror:
                     writable_track(target, clip, name, self.job.animation(target))
                     for target, name in (switch, twin)
                 )
-                curves = source.curves
+                if not (curves := source.curves).key_count:
+                    plan.assignments.append(switch.assignment(twin.value))
                 curves = delay_switch(curves, cycle, self.share) if is_delayed else curves
             if switch != twin:
                 _warn_of_modifiers(plan, source)
             plan.edits.append(Edit(destination, curves))
-            self.rewritten.append(switch)
         if moves:
             plan.writes.append(partial(move_curves, clip, moves))
             plan.posed += [Target(owner, switch.target.bone) for switch, _ in moves]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
 from typing import Any
 
 from ...analysis.side_names import side_of
@@ -21,7 +20,9 @@ def twin_switches(job: Job, rig: Twins) -> Switches:
     A whole rig includes those on the object, on its data and on hidden bones.
     """
     owner: Any = rig.owner
-    finder = SwitchFinder(owner, job.animation(Target(owner)).clips(), rig.twin_names)
+    blocks = Target(owner), Target(owner.data)
+    clips = (clip for each in blocks for clip in job.animation(each).clips())
+    finder = SwitchFinder(owner, clips, rig.twin_names)
 
     def found(holders: dict[Target, Target]) -> Switches:
         pairs = (pair for each in holders.items() for pair in finder.pairs(*each))
@@ -31,8 +32,11 @@ def twin_switches(job: Job, rig: Twins) -> Switches:
     lonely = [bone for bone in rig.numbers if bone not in rig.twins]
     beside = found({bone: bone for bone in lonely if rig.is_whole or bone in job.targets})
     switches = {switch: twin for switch, twin in beside.items() if switch != twin}
-    shared = found({each: each for each in (Target(owner), Target(owner.data))})
+    shared = found({each: each for each in blocks})
     if rig.is_whole:
+        on_data = any(a != b and a.target.owner == owner.data for a, b in shared.items())
+        if on_data and owner.data.users - owner.data.use_fake_user > 1:
+            job.warn(owner.data.name, "its switches change on every object that uses this armature")
         return switches | shared | found(rig.twins)
     if rig.pairs and (names := [a.label for a, b in shared.items() if a.value != b.value]):
         job.warn(
@@ -52,13 +56,11 @@ def twin_switches(job: Job, rig: Twins) -> Switches:
     }
 
 
-def switch_values(
-    job: Job, switches: Switches, also: Container[Switch] = ()
-) -> dict[Switch, Assignment]:
-    """What gives each switch its twin's present value, where that is another, and `also` these."""
+def switch_values(job: Job, switches: Switches) -> dict[Switch, Assignment]:
+    """What gives each switch its twin's present value, where that is another."""
     values = {}
     for switch, twin in switches.items():
-        if switch.value != twin.value or switch in also:
+        if switch.value != twin.value:
             with job.skipping(f"{switch.target.name} ({switch.label})"):
                 values[switch] = switch.assignment(twin.value)
     return values
