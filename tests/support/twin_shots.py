@@ -68,6 +68,7 @@ def as_override(rig, folder):
     with bpy.data.libraries.load(path, link=True) as (_, wanted):
         wanted.objects = [name]
     context = bpy.context
+    context.scene.collection.objects.link(wanted.objects[0])
     rig = wanted.objects[0].override_hierarchy_create(
         context.scene, context.view_layer, do_fully_editable=True
     )
