@@ -24,7 +24,7 @@ from ..scene.actions.tracks import Track, read_rotation, read_track, track_name
 from ..scene.blender_types import Object, Scene
 from ..scene.changes import Changes
 from ..scene.evaluation import update_scene
-from ..scene.poses.controls import is_visible
+from ..scene.poses.skeletons import is_hidden
 from ..scene.stored.watch import WATCH
 from ..scene.targets import Assignment, Target, Targets, resolve_scene, resolve_targets
 from .plan import Plan
@@ -77,7 +77,7 @@ class Job:
         """`target`, and if it is an armature all its bones, or those that are visible or keyed."""
         yield target
         for bone in resolve_targets(target.owner)[1:] if target.bone is None else ():
-            if which == "ALL" or self.animation(bone).clips_of(bone) or is_visible(bone.holder):
+            if which == "ALL" or self.animation(bone).clips_of(bone) or not is_hidden(bone):
                 yield bone
 
     def forget_actions(self) -> None:

@@ -28,7 +28,7 @@ from ...scene.targets import Target, Targets
 from ..declaration import Menu, Number, Switch, tool
 from ..job import Job
 from ..mapping import Mapper
-from ..options import ACTIONS, TOLERANCE
+from ..options import ACTIONS, BONES, TOLERANCE
 from ..plan import Plan
 from ..report import Report
 from .mirror_pose import is_mechanism, mirrored_pose, posed_bones
@@ -58,6 +58,7 @@ _OPEN_LOOP = radians(0.5)
         ),
         "tolerance": TOLERANCE,
         "actions": ACTIONS,
+        **BONES,
     },
 )
 def mirror_action(
@@ -69,6 +70,7 @@ def mirror_action(
     cycle_offset: float = 0.0,
     tolerance: float = MIRROR_TOLERANCE,
     actions: str = "ACTIVE",
+    bones: str = "ALL",
     scene: Scene | None = None,
     from_rest: bool = True,
 ) -> Report:
@@ -86,7 +88,7 @@ def mirror_action(
         float(single(cycle_offset, "cycle_offset")) % 1.0,
         checked_tolerance(tolerance),
     )
-    job = Job("mirror_action", targets, actions, scene=scene)
+    job = Job("mirror_action", targets, actions, scene=scene, bones=bones)
     if copy and job.every_action:
         raise QuatRigError("copy works on the active action: set Actions to Active")
 

@@ -11,7 +11,7 @@ from ...scene.poses.skeletons import is_at_rest, is_hidden
 from ...scene.targets import Assignment, Target, Targets, check_local, check_pose
 from ..declaration import Menu, tool
 from ..job import Job
-from ..options import INSERT_KEYS
+from ..options import BONES, INSERT_KEYS
 from ..report import Report
 from .twin_maps import BoneMaps, twin_maps
 from .twin_switches import switch_values, twin_switches
@@ -25,7 +25,11 @@ _SAME = 1e-6
     label="Mirror Pose",
     summary="Swap the left and the right of the pose, whatever the bones' rolls",
     menu=(Menu.POSES, 5),
-    options={**TWIN_OPTIONS, "insert_keys": INSERT_KEYS},
+    options={
+        **TWIN_OPTIONS,
+        "insert_keys": INSERT_KEYS,
+        **BONES,
+    },
 )
 def mirror_pose(
     targets: Targets,
@@ -33,6 +37,7 @@ def mirror_pose(
     axis: str = "AUTO",
     direction: str = "AUTO",
     insert_keys: bool | None = None,
+    bones: str = "ALL",
     scene: Scene | None = None,
     from_rest: bool = True,
 ) -> Report:
@@ -47,7 +52,7 @@ def mirror_pose(
     Example:
         print(quat_rig.mirror_pose(C.object))
     """
-    job = Job("mirror_pose", targets, scene=scene)
+    job = Job("mirror_pose", targets, scene=scene, bones=bones)
     rigs = find_twins(job, axis, direction, from_rest, _is_posed)
     for rig in rigs:
         maps, changed = twin_maps(job, rig, posed_bones(rig)), job.plan()
@@ -57,7 +62,7 @@ def mirror_pose(
                 values = mirrored_pose(job, rig, target, maps.get(target, {}))
                 plan.assignments += [each for each in values if _changes(target, each)]
                 properties += [(target, each.name) for each in plan.assignments]
-                plan.posed.append(target)
+                plan.posed += [target] if plan.assignments else []
         switches = switch_values(job, twin_switches(job, rig))
         changed.assignments += switches.values()
         changed.pose_keys += pose_keys([*properties, *switches], job.scene, insert_keys)
