@@ -9,7 +9,7 @@ from _rigs import keyed_rig
 from _timing import best_times, show
 
 
-def editing(quat_rig: Any, rig: Any, is_on: bool) -> Callable[[], None]:
+def editing(quat_rig: Any, rig: Any, is_on: bool, keys: bool = True) -> Callable[[], None]:
     """Gives the edit, and the update of the scene in which Auto Update runs."""
     import bpy
 
@@ -18,7 +18,10 @@ def editing(quat_rig: Any, rig: Any, is_on: bool) -> Callable[[], None]:
     bone, frames = rig.pose.bones[0], count(5, 20)
 
     def edit() -> None:
-        bone.keyframe_insert("rotation_quaternion", frame=next(frames))
+        if keys:
+            bone.keyframe_insert("rotation_quaternion", frame=next(frames))
+        else:
+            bone.location.x = next(frames)
         bpy.context.view_layer.update()
 
     return edit
@@ -33,6 +36,11 @@ def main() -> None:
         name = f"A rig of {bones}, with Auto Update {'on' if is_on else 'off'}"
         times |= best_times({name: editing(quat_rig, keyed_rig(quat_rig, bones), is_on)}, 40)
     show(f"One new key among 200 on one bone (Blender {bpy.app.version_string})", times)
+    times = {}
+    for is_on in (True, False):
+        tweak = editing(quat_rig, keyed_rig(quat_rig, 100), is_on, keys=False)
+        times |= best_times({f"With Auto Update {'on' if is_on else 'off'}": tweak}, 200)
+    show("A pose tweak that changes no key, on a rig of 100", times)
 
 
 if __name__ == "__main__":

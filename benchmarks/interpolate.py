@@ -34,6 +34,9 @@ def main() -> None:
     bpy.ops.wm.save_as_mainfile(filepath=SAVED, copy=True)
     rivals = {
         "Quat Rig": bpy.ops.quat_rig.interpolate,
+        "Quat Rig, with the timing AS_KEYED": lambda: bpy.ops.quat_rig.interpolate(
+            timing="AS_KEYED"
+        ),
         "mathutils slerp and keyframe_insert": lambda: usual_script(quat_rig),
     }
     times = best_times(rivals, 2, lambda: bpy.ops.wm.open_mainfile(filepath=SAVED))

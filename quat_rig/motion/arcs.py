@@ -17,6 +17,7 @@ _SAMPLES_A_RADIAN = 3
 _LEAST_SAMPLES = 16
 # Beyond this mean angle from the typed motion, an arc no longer looks like it.
 _UNLIKE = np.radians(45.0)
+_ON_ARC = np.radians(0.05)
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class _NearestArc(Table):
     angle: Floats
     distance: Floats  # the mean angle between the two
     covered: Floats  # the angle that the keyed motion travels
+    twist: Floats  # and that which it turns about the axis, at whatever pace
 
 
 def choose_arcs(
@@ -108,6 +110,11 @@ def _read_turns(
     typed = _read(straight, mode, wanted, axis, short)
     was_fitted = np.bincount(earlier.segment, minlength=len(anchors)) > 2
     played = _read(earlier, mode, wanted & was_fitted, axis, short)
+    # Keys that are all still on their arc tell its angle, however it is eased.
+    turns = kernels.relative(mode.pose(anchors.values[earlier.segment]), mode.pose(earlier.values))
+    is_off = 2 * length(np.cross(turns[:, 1:], played.axis[earlier.segment])) > _ON_ARC
+    is_fresh = was_fitted & (np.bincount(earlier.segment, is_off, len(anchors)) == 0)
+    played.angle[is_fresh], played.distance[is_fresh] = played.twist[is_fresh], -1.0
     differs = length(played.axis * played.angle[:, None] - typed.axis * typed.angle[:, None]) > 0.1
     use_played = was_fitted & differs & (played.distance < typed.distance)
     return _NearestArc.joined([typed, played])[np.arange(len(anchors)) + len(anchors) * use_played]
@@ -120,7 +127,7 @@ def _read(
     travel = np.bincount(line.segment[:-1], steps, len(wanted)) * wanted
     check_turns(travel)
     check_size(float(travel.sum()) * _SAMPLES_A_RADIAN, "samples")
-    reading = _NearestArc(axis.copy(), short.copy(), np.zeros(len(wanted)), travel)
+    reading = _NearestArc(axis.copy(), short.copy(), np.zeros(len(wanted)), travel, short.copy())
     # A motion of less than a half turn can only mean the short way.
     wide = np.flatnonzero(travel > np.pi)
     for count, batch in batches_by_size(travel[wide] * _SAMPLES_A_RADIAN, _LEAST_SAMPLES):
@@ -129,6 +136,7 @@ def _read(
         found = _nearest_arc(kernels.relative(q[:, :1], q), axis[rows], short[rows])
         reading.axis[rows], reading.angle[rows] = found.axis, found.angle
         reading.distance[rows], reading.covered[rows] = found.distance, found.covered
+        reading.twist[rows] = found.twist
     return reading
 
 
@@ -146,4 +154,5 @@ def _nearest_arc(keyed: Floats, axis: Floats, short: Floats) -> _NearestArc:
     overlap = np.cos(phase) * keyed[:, None, :, 0] + np.sin(phase) * along[:, None]
     distance = 2 * np.arccos(np.minimum(np.abs(overlap), 1.0)).mean(axis=-1)
     angle = candidates[np.arange(len(short)), distance.argmin(axis=1)]
-    return _NearestArc(axis, angle, distance.min(axis=1), 2 * length(steps).sum(axis=1))
+    covered = 2 * length(steps).sum(axis=1)
+    return _NearestArc(axis, angle, distance.min(axis=1), covered, candidates[:, 1])

@@ -156,7 +156,7 @@ class Job:
 
     @property
     def live_plans(self) -> list[Plan]:
-        """Those that have not been dropped."""
+        """The plans that have not been dropped."""
         return [plan for plan in self.plans if not plan.failure]
 
     @property
@@ -168,7 +168,7 @@ class Job:
 
     @property
     def warnings(self) -> list[tuple[str, str]]:
-        """Each as a name and a message. Mere advice comes last."""
+        """The warnings, each as a name and a message. Mere advice comes last."""
         planned = (each for plan in self.live_plans for each in plan.warnings)
         advice = (each for plan in self.live_plans for each in plan.advice)
         return list(dict.fromkeys([*planned, *self._warnings, *advice]))

@@ -20,7 +20,7 @@ _STILL = 1e-7
 
 @dataclass(eq=False)
 class Plan(Changes):
-    """It is carried out whole, or else all its `names` are reported as skipped."""
+    """Changes that are carried out whole, or else all their `names` are reported as skipped."""
 
     names: tuple[str, ...] = ()
     failure: str = ""

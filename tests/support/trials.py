@@ -17,6 +17,7 @@ TRIALS = {
     },
     **{name: (name, {}) for name in ("auto_update", "reduce", "smooth", "rotate", "blend")},
     **{name: (name, {}) for name in ("mirror", "mirror_camera", "mirror_pose", "mirror_action")},
+    "interpolate_screw": ("interpolate", {"timing": "AS_KEYED", "location": "SCREW"}),
     "convert_mode": ("convert_mode", {"mode": "YXZ"}),
     "rotate_keys": ("rotate", {"apply_to": "KEYS", "axis": (1, 2, 3), "pivot": "CURSOR"}),
     "apply_stack": ("apply_stack", {"apply_to": "KEYS"}),

@@ -338,3 +338,12 @@ def test_dense_keys_are_slerps_already(api):
     frames = np.arange(1.0, 200)
     thing = dense(empty(), frames, as_wxyz(wandering(frames)))
     assert api.interpolate(thing, timing="AS_KEYED").edited == ()
+
+
+@pytest.mark.parametrize("ease", ["quint", "back", "bounce"])
+def test_a_second_run_keeps_the_whole_turns_of_a_strong_ease(api, ease):
+    thing = keyed({1: euler(10, 20, 0), 61: euler(15, 30, 800)}, "XYZ")
+    give_ease(thing, **EASES[ease])
+    api.interpolate(thing, timing="AS_KEYED")
+    assert travelled(thing, 1, 61) > 790
+    assert api.interpolate(thing, timing="AS_KEYED").edited == ()

@@ -1,5 +1,7 @@
 """Interpolate on seeded random curves."""
 
+from itertools import pairwise
+
 import bpy
 import numpy as np
 import pytest
@@ -8,13 +10,14 @@ from support.awkward import EASINGS, INTERPOLATIONS, awkward
 from support.judge import (
     TOLERANCE,
     degrees_apart,
+    key_frames,
     played,
     rounded_alike,
     slerp_error,
     snapshot,
     subframes,
 )
-from support.scenes import curves
+from support.scenes import curves, key, keyed, random_poses, set_keys
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -51,3 +54,50 @@ def test_part_of_it(api, seed):
     assert degrees_apart(played(thing, times), outside) < 0.01
     api.clear_generated(thing, scope="SELECTED")
     assert degrees_apart(played(thing, times), outside) < 0.01
+
+
+def off_the_arcs(thing, frames):
+    """The largest angle by which it leaves the one axis between each two poses."""
+    worst = 0.0
+    for start, end in pairwise(frames):
+        poses = played(thing, subframes(start, end, 61))
+        turns = (poses[0].inv() * poses).as_quat()[:, :3]
+        if (size := np.linalg.norm(turns[-1])) > 1e-3:
+            worst = max(worst, np.linalg.norm(np.cross(turns, turns[-1] / size), axis=1).max())
+    return np.degrees(2 * np.arcsin(worst))
+
+
+@pytest.mark.parametrize("seed", range(200, 230))
+def test_as_keyed(api, seed):
+    rng = np.random.default_rng(seed)
+    thing, frames = awkward(rng, INTERPOLATIONS + EASINGS[:3])
+    kept = [frames[0] - 9, *frames, frames[-1] + 9]
+    poses = played(thing, kept)
+    options = {"timing": "AS_KEYED", "path": rng.choice(["AUTO", "SHORTEST"])}
+    assert api.interpolate(thing, **options).tolerance_met
+    assert off_the_arcs(thing, frames) <= TOLERANCE
+    assert degrees_apart(played(thing, kept), poses) < 0.01
+    assert api.interpolate(thing, **options).edited == ()
+
+
+@pytest.mark.parametrize("seed", range(300, 310))
+def test_as_keyed_through_random_edits(api, seed):
+    rng = np.random.default_rng(seed)
+    thing = keyed(random_poses(rng, "QUATERNION", (0, 20, 45, 60)))
+    set_keys(thing, interpolation=rng.choice(INTERPOLATIONS + EASINGS[:3]))
+    api.auto_update(thing, timing="AS_KEYED")
+    for edit in rng.choice(["key", "move", "delete", "ease"], 5):
+        frame = rng.choice(frames := key_frames(thing, types={"KEYFRAME"}))
+        if edit == "key":
+            key(thing, random_poses(rng, "QUATERNION", [rng.choice([frame, frame + 7, frame - 9])]))
+        elif edit == "ease":
+            set_keys(thing, [frame], interpolation=rng.choice(["LINEAR", *EASINGS[:3]]))
+        elif edit == "delete" and len(frames) > 2:
+            thing.keyframe_delete("rotation_quaternion", frame=frame)
+        for curve in curves(thing) if edit == "move" else ():
+            next(p for p in curve.keyframe_points if p.co.x == frame).co_ui.x += 2.5
+            curve.update()
+        thing.animation_data.action.update_tag()
+        bpy.context.view_layer.update()
+        assert not any(api.quat_rig.scene.stored.watch.WATCH.notes.values())
+        assert off_the_arcs(thing, key_frames(thing, types={"KEYFRAME"})) <= TOLERANCE

@@ -156,7 +156,7 @@ class ClipFinder:
 
 
 def played_actions(block: Any) -> list[tuple[Any, Any]]:
-    """The `Clip.identity` of all that a data-block refers to, each once."""
+    """The actions and slots that a data-block refers to, each pair once."""
     return list(dict.fromkeys((use.action, use.slot) for use in _uses(block) if not use.lacks_slot))
 
 

@@ -58,7 +58,7 @@ def other_modifiers(fcurves: Iterable[FCurve]) -> list[str]:
 
 
 def may_repeat(fcurve: FCurve) -> bool:
-    """Blender wants Cycles to be the first modifier, and Python can only add a last one."""
+    """Whether it has or can get a Cycles modifier, which must be the first of its modifiers."""
     return not fcurve.modifiers or _modifier(fcurve) is not None
 
 

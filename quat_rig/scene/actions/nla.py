@@ -30,13 +30,13 @@ class Layer:
         return self.start < other.end and other.start < self.end
 
     def channels(self, data_path: str) -> set[int]:
-        """Those of this property that it has curves for."""
+        """The channels of this property that it has curves for."""
         fcurves = self.clip.fcurves
         return {index for index in range(4) if fcurves and fcurves.find(data_path, index=index)}
 
 
 def layers_of(owner: Any) -> list[Layer]:
-    """From the bottom up. There are none where the NLA has no part in what plays."""
+    """The layers that play, from the bottom up. There are none where the NLA plays no part."""
     data = owner.animation_data
     if not data or not data.use_nla or not data.nla_tracks:
         return []

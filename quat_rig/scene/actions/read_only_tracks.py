@@ -66,7 +66,7 @@ class ReadOnlyTrack:
         return values_at(self.curves, frames)
 
     def played(self, frames: Floats) -> Floats:
-        """The same with the curves' modifiers, which only Blender can evaluate."""
+        """The values with the curves' modifiers, which only Blender can evaluate."""
         values = self.keyed(frames)
         for channel, fcurve in enumerate(self.fcurves):
             if fcurve is not None and fcurve.modifiers:

@@ -11,5 +11,5 @@ def has_slots() -> bool:
 
 
 def action_and_slot(user: Any) -> tuple[Any, Any]:
-    """Those of animation data, a strip or a constraint, as `Clip.identity`."""
+    """The action and the slot that animation data, a strip or a constraint plays."""
     return user.action, user.action_slot if has_slots() else None

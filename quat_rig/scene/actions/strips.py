@@ -41,7 +41,7 @@ class Placed(NamedTuple):
 
     @property
     def times(self) -> list[TimeMap]:
-        """One for each of its repeats."""
+        """The map from the action's time to the scene's, for each of its repeats."""
         strip = self.strip
         first, last, scale = strip.action_frame_start, strip.action_frame_end, strip.scale
         slope, offset = (-scale, scale * last) if strip.use_reverse else (scale, -scale * first)

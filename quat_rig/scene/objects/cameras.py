@@ -53,7 +53,7 @@ class Eye:
 
 
 def rounding_at(points: Floats) -> Floats:
-    """The distance that float32 cannot tell from none, near each of `points`."""
+    """The smallest distance that float32 can hold near each of `points`."""
     return np.asarray(SAME_PLACE * np.abs(points).max(axis=-1, initial=1.0))
 
 

@@ -28,7 +28,7 @@ def copy_of(block: Any, undo: ExitStack, name: str = "") -> Any:
 
 
 def replace_on(holder: Any, name: str, value: Any, undo: ExitStack) -> None:
-    """Set a property that is not an array."""
+    """Set a property that is not an array, in a way that `undo` takes back."""
     undo.callback(setattr, holder, name, getattr(holder, name))
     setattr(holder, name, value)
 
@@ -72,7 +72,7 @@ def _link_beside(made: Object, original: Object, scene: Any) -> None:
 
 
 def copy_active_action(owner: Any, undo: ExitStack) -> tuple[str, ...]:
-    """Make a copy of the active action active, and see that the original is saved. Its name."""
+    """Make a copy of the active action active, keep the original, and give the copy's name."""
     data = owner.animation_data
     if not data or not data.action or (has_slots() and not data.action_slot):
         return ()

@@ -51,7 +51,7 @@ def last_settings(holder: Any) -> dict[str, Any]:
 
 
 def remembering(target: Target, settings: dict[str, Any]) -> list[Assignment]:
-    """What makes these the `last_settings`."""
+    """The assignment that stores these as the `last_settings`, unless they are already."""
     is_new = can_store(target) and last_settings(target.holder) != settings
     return [Assignment(target.holder, _SETTINGS, json.dumps(settings))] if is_new else []
 
@@ -62,7 +62,7 @@ def updates_itself(holder: Any) -> bool:
 
 
 def switching(target: Target, on: bool) -> Assignment:
-    """What turns Auto Update on or off."""
+    """The assignment that turns Auto Update on or off."""
     return Assignment(target.holder, _SWITCH, on)
 
 

@@ -147,7 +147,7 @@ class Watch:
 
 
 def name_of(target: Target) -> tuple[int, str]:
-    """What `Watch.notes` knows a target by."""
+    """The key of a target in `Watch.notes`."""
     return target.owner.session_uid, target.bone.name if target.bone else ""
 
 

@@ -18,7 +18,7 @@ _ORDERS = [mode_named(order) for order in EULER_ORDERS]
 
 
 def best_orders(groups: list[Group]) -> list[RotationMode]:
-    """One for each group. Twin bones get the same, so that their keys still mirror exactly."""
+    """An order for each group. Twin bones get the same, so that their keys still mirror exactly."""
     if not groups:
         return []
     poses = [_poses(group) for group in groups]
