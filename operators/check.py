@@ -1,7 +1,8 @@
 # mypy: disable-error-code="valid-type"
 """The motion check, and the buttons that go to a finding and mend it."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import bpy
@@ -11,7 +12,8 @@ from bpy.types import Context, PropertyGroup
 from ..quat_rig import Analysis, Finding, QuatRigError, Report, analyze, fix_finding
 from ..quat_rig.scene.editors import redraw_editors
 from ..quat_rig.scene.objects.selection import select_target
-from ..quat_rig.tools.check.fix_finding import remedy, target_of
+from ..quat_rig.scene.targets import resolve_targets
+from ..quat_rig.tools.check.fix_finding import Remedy, remedy, target_of
 from ..quat_rig.tools.declaration import Takes
 from .base import ToolOperator, refusal_for, selected_targets
 from .hooks import Hooks
@@ -21,7 +23,9 @@ from .hooks import Hooks
 class _LastCheck:
     analysis: Analysis | None = None
     options: dict[str, Any] = field(default_factory=dict)
-    remedy: str = ""  # for the finding that was last shown
+    # By the names of object and bone, as an undo replaces the data itself.
+    targets: list[tuple[str, str]] = field(default_factory=list)
+    remedy: Remedy = field(default_factory=Remedy)  # for the finding that was last shown
 
 
 LAST = _LastCheck()
@@ -81,13 +85,25 @@ def _show(context: Context, analysis: Analysis | None) -> None:
     redraw_editors()
 
 
+def _last_targets() -> Iterator[Any]:
+    """Those of the last check that are still there."""
+    for owner_name, bone_name in LAST.targets:
+        owner: Any = bpy.data.objects.get(owner_name)
+        if owner and not bone_name:
+            yield owner
+        elif owner and owner.pose and bone_name in owner.pose.bones:
+            yield owner.pose.bones[bone_name]
+
+
 class Analyze(ToolOperator):
     """Lists the findings in the sidebar, and is no undo step."""
 
     bl_options = set()
 
     def run(self, context: Context, **options: Any) -> Report:
-        analysis = analyze(selected_targets(context), scene=context.scene, **options)
+        analysis = analyze(selected := selected_targets(context), scene=context.scene, **options)
+        targets = resolve_targets(selected, with_bones=False)
+        LAST.targets = [(each.owner.name, each.bone.name if each.bone else "") for each in targets]
         LAST.options = options | {"plot": ""}
         _show(context, analysis)
         return analysis
@@ -104,11 +120,11 @@ class _FindingOperator(ToolOperator):
             return "There are no findings: run Check Motion"
         return refusal_for(Takes.NOTHING, context)
 
-    def findings(self) -> tuple[Analysis, Finding]:
+    def finding(self) -> Finding:
         assert LAST.analysis
         if not 0 <= self.index < (count := len(LAST.analysis.findings)):
             raise QuatRigError(f"Click a finding first, or give an index from 0 to {count - 1}")
-        return LAST.analysis, LAST.analysis.findings[self.index]
+        return LAST.analysis.findings[int(self.index)]
 
 
 class QUAT_RIG_OT_show_finding(_FindingOperator):
@@ -119,7 +135,7 @@ class QUAT_RIG_OT_show_finding(_FindingOperator):
 
     def execute(self, context: Context) -> set[Any]:
         try:
-            finding, LAST.remedy = self.findings()[1], ""
+            finding, LAST.remedy = self.finding(), Remedy()
             LAST.remedy = remedy(finding)
             select_target(target_of(finding), finding.frame)
         except QuatRigError as error:
@@ -130,21 +146,14 @@ class QUAT_RIG_OT_show_finding(_FindingOperator):
 
 
 class FixFinding(_FindingOperator):
-    """Mends a finding of the list, and checks that bone or object again."""
+    """Mends a finding of the list, and checks again, as a fix may reach other bones too."""
 
     def run(self, context: Context, **options: Any) -> Report:
-        analysis, finding = self.findings()
-        report = fix_finding(finding, scene=context.scene)
+        report = fix_finding(self.finding(), scene=context.scene)
         try:
-            anew = analyze(target_of(finding), scene=context.scene, **LAST.options).findings
-        except QuatRigError:  # it is no longer within the actions or the scope of the check
-            anew = ()
-        same = [
-            (each.object, each.bone) == (finding.object, finding.bone) for each in analysis.findings
-        ]
-        first, stop = same.index(True), same.index(True) + sum(same)
-        findings = analysis.findings[:first] + anew + analysis.findings[stop:]
-        _show(context, replace(analysis, findings=findings))
+            _show(context, analyze(list(_last_targets()), scene=context.scene, **LAST.options))
+        except QuatRigError:  # nothing is left within the actions or the scope of the check
+            _show(context, None)
         return report
 
 

@@ -7,8 +7,9 @@ from bpy.types import Context, UILayout, UIList
 
 from ..operators.check import LAST, listed_findings
 from ..operators.options import options_column
-from ..quat_rig import Analysis
-from ..quat_rig.base.words import counted
+from ..quat_rig import Analysis, Finding
+from ..quat_rig.base import words
+from ..quat_rig.tools.check.findings import size_of
 from .base import ClosedPanel, draw_settings, paragraph
 
 # For each kind, an icon and what to say of its size.
@@ -19,11 +20,24 @@ _LOOKS: Any = {
     "POP": ("SHARPCURVE", "It pops by {} within a frame."),
     "GIMBAL": ("ORIENTATION_GIMBAL", "It comes within {} of gimbal lock."),
     "IGNORED": ("HIDE_ON", "The rotation mode ignores keys that are {} from what plays."),
+    "SEAM": ("FILE_REFRESH", "Its loop ends {} from where it starts."),
+    "FADE": ("NLA", "The NLA's fade turns it {}, the long way round."),
+    "IK_FLIP": ("CON_KINEMATIC", "Its IK chain flips, which moves it by {}."),
 }
 
 
 class QUAT_RIG_UL_findings(UIList):
     """One row a finding: its bone, its frame and its size."""
+
+    def filter_items(self, context: Any, data: Any, name: Any) -> Any:
+        """Groups come worst first. Unless searched for, like evaluated findings share one row."""
+        rows = getattr(data, name)
+        if not LAST.analysis or len(rows) != len(LAST.analysis.findings):
+            return [0] * len(rows), []
+        shown, order = arranged(LAST.analysis)
+        if self.filter_name:
+            shown = [self.filter_name.casefold() in row.name.casefold() for row in rows]
+        return [self.bitflag_filter_item * each for each in shown], order
 
     def draw_item(  # type: ignore[override]
         self,
@@ -44,7 +58,21 @@ class QUAT_RIG_UL_findings(UIList):
         )
         numbers = row.row(align=True)
         numbers.alignment = "RIGHT"
-        numbers.label(text=f"{finding.frame:.0f}   {degrees(finding.size):.0f}°")
+        size = f"{finding.distance:.2g}" if finding.distance else f"{degrees(finding.size):.0f}°"
+        numbers.label(text=f"{finding.frame:.0f}   {size}")
+
+
+def arranged(analysis: Analysis) -> tuple[list[bool], list[int]]:
+    """For each finding, whether the list shows it, and in which place."""
+    in_order = [each for group in analysis.groups for each in group]
+    places = {id(each): place for place, each in enumerate(in_order)}
+    worst = {_cause(each): each for each in reversed(in_order) if each.evaluated}
+    shown = [not each.evaluated or worst[_cause(each)] is each for each in analysis.findings]
+    return shown, [places[id(each)] for each in analysis.findings]
+
+
+def _cause(finding: Finding) -> tuple[str, float, str]:
+    return finding.object, finding.frame, finding.advice
 
 
 class QUAT_RIG_PT_check(ClosedPanel):
@@ -59,11 +87,13 @@ class QUAT_RIG_PT_check(ClosedPanel):
 
 
 def _draw_analysis(column: UILayout, analysis: Analysis, listed: Any) -> None:
-    checked = counted(len(analysis.checked), "rotation")
+    checked = words.counted(len(analysis.checked), "rotation")
     if analysis.skipped:
         paragraph(column, str(analysis.skipped[0]), "ERROR")
     if not analysis.findings:
         paragraph(column, f"Nothing found in {checked}", "CHECKMARK")
+        if not LAST.options.get("evaluated"):
+            paragraph(column, "To check constraints and IK too, tick Options > Evaluated", "INFO")
         return
     paragraph(column, f"{analysis.tally} in {checked}")
     name = QUAT_RIG_UL_findings.__name__
@@ -72,10 +102,17 @@ def _draw_analysis(column: UILayout, analysis: Analysis, listed: Any) -> None:
         paragraph(column, "Click one to go there", "INFO")
         return
     finding, box = analysis.findings[listed.active_index], column.box()
-    where = f"{finding.bone or finding.object} in {finding.action}, frame {finding.frame:.7g}."
-    paragraph(box, f"{where} {_LOOKS[finding.kind][1].format(f'{degrees(finding.size):.1f}°')}")
-    fix: Any = box.operator("quat_rig.fix_finding", text=LAST.remedy)
-    fix.index = listed.active_index
+    action = "" if finding.evaluated else f" in {finding.action}"
+    where = f"{finding.bone or finding.object}{action}, frame {finding.frame:.7g}."
+    paragraph(box, f"{where} {_LOOKS[finding.kind][1].format(size_of(finding))}")
+    alike = (each for each in analysis.findings if _cause(each) == _cause(finding))
+    if finding.evaluated and (others := [f.bone or f.object for f in alike if f is not finding]):
+        paragraph(box, f"With it: {words.listed(others)}")
+    if LAST.remedy.advice:
+        paragraph(box, LAST.remedy.advice, "INFO")
+    else:
+        fix: Any = box.operator("quat_rig.fix_finding", text=LAST.remedy.label)
+        fix.index = listed.active_index
 
 
 class QUAT_RIG_PT_check_options(ClosedPanel):

@@ -8,10 +8,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..base.arrays import Bools, Floats, Ints, length, ragged, unit
 from ..base.limits import check_size
-from ..fitting.modes import EulerMode, RotationMode
+from ..core.kernels import gap, relative
+from ..fitting.modes import VECTOR, EulerMode, RotationMode
 from .flips import NEIGHBOURING, find_flips
 
-KINDS = ("FLIP", "LONG_WAY", "NON_UNIT", "POP", "GIMBAL", "IGNORED")
+# Files store each kind's place here, so a new one goes at the end.
+KINDS = ("FLIP", "LONG_WAY", "NON_UNIT", "POP", "GIMBAL", "IGNORED", "SEAM", "FADE", "IK_FLIP")
 
 # Farther apart in time, only keys of about the same pose make a flip; others go the long way.
 _SAME_POSE = np.radians(30.0)
@@ -22,6 +24,11 @@ _ROUNDING = 1e-3
 _UNIT_SLACK = 0.025
 # A pop is this many times as fast as all but two of the segments within this reach.
 _POP_RATIO, _POP_REACH = 5.0, 4
+_ALONE_RATIO = 8.0
+ABOUT_A_HALF_TURN = np.radians(135.0)
+# A half turn over three frames is a flip if the steps beside it are below this share of it.
+_BESIDE_A_FLIP = 0.1
+_LENGTHWISE = 0.5  # the least Y of its quaternion
 _GIMBAL_STEP, _STILL = np.radians(1.0), np.radians(0.5)
 _CURVE_SAMPLES = 8
 
@@ -66,7 +73,7 @@ def non_unit_keys(mode: RotationMode, frames: Floats, values: Floats) -> Iterato
     beside = np.maximum(np.append(shift, 0.0), np.insert(shift, 0, 0.0))
     beside[sizes == 0] = np.pi
     stray = np.abs(sizes - 1)
-    for first, worst, last in _runs(stray > _UNIT_SLACK, stray):
+    for first, worst, last in runs(stray > _UNIT_SLACK, stray):
         size = beside[first : last + 1].max()
         yield Fault("NON_UNIT", frames[worst], size, frames[first], frames[last])
 
@@ -75,10 +82,28 @@ def pops(
     mode: RotationMode, frames: Floats, values: Floats, moving: Bools, least: float
 ) -> Iterator[Fault]:
     """Steps of `least` or more within a frame, far faster than the motion around them."""
+    poses = mode.pose(values)
+    steps = mode.gap(poses[:-1], poses[1:])
+    for first, worst, last in runs(popping_steps(mode, frames, poses, moving, least), steps):
+        yield Fault("POP", frames[first + 1], steps[worst], frames[first], frames[last + 1])
+
+
+def popping_steps(
+    mode: RotationMode,
+    frames: Floats,
+    poses: Floats,
+    moving: Bools,
+    least: float,
+    alone: bool = False,
+) -> Bools:
+    """For each pair of neighbouring `poses`, whether the step between them is part of a pop.
+
+    With `alone`, it must come straight back or stand well alone, which a snappy move does not.
+    """
+    spans, steps = np.diff(frames), mode.gap(poses[:-1], poses[1:]) * moving
+    popping = np.zeros(len(steps), dtype=bool)
     if len(frames) < 3:
-        return
-    poses, spans = mode.pose(values), np.diff(frames)
-    steps = mode.gap(poses[:-1], poses[1:]) * moving
+        return popping
     speeds = steps / spans
     sudden = np.flatnonzero((steps >= least) & (spans <= 1 + _ROUNDING))
     padded = np.pad(speeds, _POP_REACH, constant_values=-1.0)
@@ -91,10 +116,43 @@ def pops(
     is_spike = (np.append(returns, False) | np.insert(returns, 0, False))[sudden]
     # A limb that flicks is fast for a few frames, and does not come straight back.
     is_abrupt = is_spike | (speeds[sudden] > _POP_RATIO * beside)
-    popping = np.zeros(len(steps), dtype=bool)
     popping[sudden] = speeds[sudden] > np.where(is_abrupt, _POP_RATIO, _POP_RATIO**2) * usual
-    for first, worst, last in _runs(popping, steps):
-        yield Fault("POP", frames[first + 1], steps[worst], frames[first], frames[last + 1])
+    if mode != VECTOR:
+        # Half turns to and fro must not excuse each other, however many there are.
+        calm = (around >= 0) & (_POP_RATIO * around < speeds[sudden, None])
+        amid_calm = calm[:, :_POP_REACH].any(axis=1) & calm[:, _POP_REACH:].any(axis=1)
+        popping[sudden] |= amid_calm & (steps[sudden] > ABOUT_A_HALF_TURN)
+        popping |= _quick_twists(poses, steps, spans) & (steps >= least)
+    if alone:
+        stands_alone = np.zeros(len(steps), dtype=bool)
+        stands_alone[sudden] = is_spike | (speeds[sudden] > _ALONE_RATIO * beside)
+        popping &= stands_alone
+    return popping
+
+
+def _quick_twists(poses: Floats, steps: Floats, spans: Floats) -> Bools:
+    """The steps of flips that take up to three frames."""
+    found, turns = np.zeros(len(steps), dtype=bool), gap(poses[:-3], poses[3:])
+    starts = np.flatnonzero(turns > ABOUT_A_HALF_TURN)
+    # A foot may flick as fast, but not about its length.
+    starts = starts[np.abs(relative(poses[starts], poses[starts + 3])[:, 2]) > _LENGTHWISE]
+    starts = starts[(starts > 0) & (starts + 3 < len(steps))]
+    window, slow = starts[:, None] + np.arange(-1, 4), _BESIDE_A_FLIP * turns[starts, None]
+    fast = steps[window] > slow
+    is_flip = ~fast[:, [0, -1]].any(axis=1) & (spans[window] <= 1 + _ROUNDING).all(axis=1)
+    found[window[is_flip[:, None] & fast]] = True
+    return found
+
+
+def jumps(steps: Floats) -> Floats:
+    """How far each of these `steps` `(n, ..., 3)` breaks with the motion on both its sides.
+
+    It is 0 where the motion around it changes at a like rate. However fast that is does not count.
+    """
+    edges = [(2, 2)] + [(0, 0)] * (steps.ndim - 1)
+    changes = length(np.diff(np.pad(steps, edges, "reflect"), axis=0))
+    own, around = np.minimum(changes[1:-2], changes[2:-1]), np.maximum(changes[:-3], changes[3:])
+    return np.where(own > _POP_RATIO * around, own, 0.0)
 
 
 def gimbal_locks(
@@ -119,13 +177,13 @@ def gimbal_locks(
     played = play(times)
     left = np.abs(played[:, middle] % np.pi - np.pi / 2)
     # A motion that lingers at the margin is one finding, not one for each crossing.
-    for first, worst, last in _runs(left < 2 * margin, -left):
+    for first, worst, last in runs(left < 2 * margin, -left):
         near = played[max(first - 1, 0) : last + 2]
         if left[worst] < margin and (np.ptp(near, axis=0) > _STILL).sum() > 1:
             yield Fault("GIMBAL", times[worst], left[worst], times[first], times[last])
 
 
-def _runs(mask: Bools, badness: Floats) -> Iterator[tuple[int, int, int]]:
+def runs(mask: Bools, badness: Floats) -> Iterator[tuple[int, int, int]]:
     """The first, the worst and the last item of each run of true ones."""
     edges: Ints = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     for first, stop in edges.reshape(-1, 2).tolist():

@@ -140,7 +140,9 @@ def test_what_the_tools_write_is_clean(api, mode):
         *((name, "nothing found") for name in ("Fox.glb", "BoxAnimated.glb")),
         ("InterpolationTest/InterpolationTest.gltf", "nothing found"),
         ("06_parent-inverse-anim.blend", "nothing found"),
-        ("robot.blend", "10 non-unit keys, 1 pop"),
+        ("RobotExpressive.glb", "3 pops"),
+        ("mannequiny.glb", "31 pops"),
+        ("robot.blend", "8 non-unit keys, 1 pop"),
     ],
 )
 def test_real_files(api, open_real_file, name, expected):

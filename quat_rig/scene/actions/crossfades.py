@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...analysis.faults import runs
 from ...base.arrays import Floats, length
 from ...curves.playback import values_at
 from ...fitting.modes import QUATERNION
@@ -25,6 +26,7 @@ class Moment(NamedTuple):
 
     layer: Layer | None
     frame: float = 0.0
+    scene_frame: float = 0.0
 
     @property
     def clip(self) -> Any:
@@ -52,7 +54,15 @@ Fade = tuple[Moment, Moment]
 
 def crossfades(owner: Object) -> Iterator[Fade]:
     """For each cross-fade, the layer underneath or before, and the other, when they mix."""
-    layers = layers_of(owner)
+    return _fades(owner, layers_of(owner), exactly=False)
+
+
+def crossfades_of(owner: Object, layers: list[Layer], data_path: str) -> Iterator[Fade]:
+    """Those of one property. It fades from the nearest layer that keys it, or else from rest."""
+    return _fades(owner, [each for each in layers if each.channels(data_path)], exactly=True)
+
+
+def _fades(owner: Object, layers: list[Layer], exactly: bool) -> Iterator[Fade]:
     by_strip = {each.placed.strip: each for each in layers if each.placed}
     for track in playing_tracks(owner.animation_data) if layers else ():
         for first, second in _transitions(track.strips):
@@ -63,9 +73,9 @@ def crossfades(owner: Object) -> Iterator[Fade]:
                 )
     for layer in layers:
         below = [each for each in reversed(layers) if each.level < layer.level]
-        for frame in _fading_frames(layer, below):
+        for frame in (_mixing_frames if exactly else _fading_frames)(layer, below):
             lower = next((each for each in below if each.start <= frame <= each.end), None)
-            if layer.blend == "COMBINE":
+            if layer.blend == "COMBINE" or (exactly and not lower and layer.blend == "REPLACE"):
                 yield Moment(None), _at(layer, frame)
             elif lower and layer.blend == lower.blend == "REPLACE":
                 yield _at(lower, frame), _at(layer, frame)
@@ -119,6 +129,22 @@ def _fading_frames(layer: Layer, below: list[Layer]) -> Iterator[float]:
                     yield frame
 
 
+def _mixing_frames(layer: Layer, below: list[Layer]) -> Iterator[float]:
+    """As `_fading_frames`, but an animated influence counts only while it is between 0 and 1."""
+    if not (layer.placed and layer.is_partial):
+        yield from _fading_frames(layer, below)
+        return
+    frames = np.arange(layer.placed.strip.frame_start, layer.placed.strip.frame_end + 0.25, 0.5)
+    shares = np.ones(len(frames))
+    for strip in (*layer.placed.metas, layer.placed.strip):
+        if strip.use_animated_influence:
+            curve = strip.fcurves.find("influence")
+            is_keyed = curve and curve.keyframe_points
+            shares *= list(map(curve.evaluate, frames.tolist())) if is_keyed else strip.influence
+    for _, nearest_half, _ in runs((shares > 0) & (shares < 1), -np.abs(shares - 0.5)):
+        yield float(frames[nearest_half])
+
+
 def _extent(layer: Layer) -> tuple[float, float]:
     if layer.placed:
         return layer.placed.strip.frame_start, layer.placed.strip.frame_end
@@ -126,4 +152,4 @@ def _extent(layer: Layer) -> tuple[float, float]:
 
 
 def _at(layer: Layer, frame: float) -> Moment:
-    return Moment(layer, layer.placed.action_frame(frame) if layer.placed else frame)
+    return Moment(layer, layer.placed.action_frame(frame) if layer.placed else frame, frame)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import degrees, pi, radians
 from os import PathLike
 
@@ -20,10 +20,13 @@ from ...scene.actions.tracks import track_name
 from ...scene.blender_types import Scene
 from ...scene.paths import checked_path
 from ...scene.targets import ROTATION_PROPERTIES, Target, Targets
-from ..declaration import Angle, Choices, File, Item, Menu, tool
+from ..declaration import Angle, Choices, File, Item, Menu, Switch, tool
 from ..job import Job
 from ..options import KEY_OPTIONS
-from .findings import NOUNS, Analysis, Finding
+from .evaluated import with_evaluated
+from .fades import long_fades
+from .findings import NO_ANGLE, NOUNS, Analysis, Finding, title_of
+from .seams import seams
 
 POP_ANGLE, GIMBAL_ANGLE = radians(20.0), radians(5.0)
 _MOST_PLOTTED_FRAMES = 4000
@@ -34,6 +37,11 @@ _MOST_PLOTTED_FRAMES = 4000
     summary="List flips, pops, gimbal lock and other faults in the selection's rotation",
     menu=(Menu.KEYS, 3),
     options={
+        "evaluated": Switch(
+            "Evaluated",
+            "Also play the timeline, and look at what the deforming bones and the objects really "
+            "do, with constraints, drivers and the NLA",
+        ),
         "pop_angle": Angle(
             "Pop",
             "The least step within one frame that counts as a pop",
@@ -51,7 +59,7 @@ _MOST_PLOTTED_FRAMES = 4000
             "Ignore",
             "Kinds of finding to leave out",
             tuple(
-                Item(1 << place, kind, NOUNS[kind].capitalize(), f"Do not list any {NOUNS[kind]}")
+                Item(1 << place, kind, title_of(kind), f"Do not list any {NOUNS[kind]}")
                 for place, kind in enumerate(KINDS)
             ),
         ),
@@ -74,10 +82,12 @@ def analyze(
     actions: str = "ACTIVE",
     scope: str = "ALL",
     scene: Scene | None = None,
+    evaluated: bool = False,
 ) -> Analysis:
     """List flips, long ways round, non-unit keys, pops, gimbal lock and ignored curves.
 
-    Locked and linked curves are read too.
+    It also lists the seams of loops, and NLA fades that go the long way. Locked and linked curves
+    are read too. `evaluated` adds the pops and IK flips that show in the scene's frame range.
 
     Returns:
         An `Analysis`. Its `findings` are empty for a clean clip; `fix_finding` mends one.
@@ -104,7 +114,9 @@ def analyze(
             found = [
                 _finding(fault, target, clip, channels)
                 for fault, channels in _faults(target, clip, reading, limits)
-                if fault.kind not in ignore and _in_scope(job, clip, reading, fault)
+                if fault.kind not in ignore
+                and (fault.size >= NO_ANGLE or fault.kind == "GIMBAL")
+                and _in_scope(job, clip, reading, fault)
             ]
             findings += sorted(found, key=lambda each: each.frame)
             checked.append(name)
@@ -112,11 +124,20 @@ def analyze(
                 job.warn(name, "a driver overrules the keys that were checked")
             if path and not all(curve.is_flat for curve in reading.curves):
                 rows.append(_row(name, clip, reading, found))
+    if "FADE" not in ignore:
+        findings += long_fades(job, every_clip=evaluated)
+    if evaluated:
+        watched, findings = with_evaluated(job, findings, limits.pop)
+        findings = [each for each in findings if each.kind not in ignore]
+        checked += (target.name for target in watched)
     if not checked:
         raise job.nothing_to_do()
     if path:
         write_text(path, speed_plot(rows))
-    return Analysis(**vars(job.finish()), checked=tuple(checked), findings=tuple(findings))
+    analysis = Analysis(**vars(job.finish()), checked=tuple(checked), findings=tuple(findings))
+    if evaluated:
+        return replace(analysis, findings=tuple(f for group in analysis.groups for f in group))
+    return analysis
 
 
 @dataclass(frozen=True)
@@ -158,6 +179,7 @@ def _faults(
             *faults.non_unit_keys(*keyed),
             *faults.pops(*keyed, moving, limits.pop),
             *faults.gimbal_locks(*keyed, reading.keyed, limits.gimbal),
+            *seams(target, clip, reading),
         ):
             yield fault, own
     for name in ROTATION_PROPERTIES:

@@ -1,0 +1,223 @@
+"""The part of the motion check that plays the timeline, and looks at what the audience sees."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...analysis.faults import Fault, jumps, popping_steps, runs
+from ...analysis.limb_flips import ik_flips
+from ...base.arrays import Bools, Floats, length
+from ...base.limits import check_size
+from ...base.words import listed
+from ...core import QuatRigError
+from ...core.conversions import as_rotation_vector
+from ...core.kernels import conjugate, gap, product
+from ...fitting.modes import QUATERNION, VECTOR
+from ...scene.actions.read_only_tracks import ReadOnlyTrack
+from ...scene.evaluation import SceneSamples
+from ...scene.poses.limbs import IKChain, bones_from, ik_chains
+from ...scene.poses.placement import orientation_of
+from ...scene.poses.sudden_keys import SuddenKeys, sudden_keys
+from ...scene.sampling import sample_scene
+from ...scene.targets import Target
+from ..job import Job
+from .findings import Finding
+
+# The least pop in place, as a share of the size of the rig or the object.
+_LEAST_DISTANCE = 0.05
+# Nothing should show where a switch changes, so this share of a pop counts there.
+_AT_A_SWITCH = 0.2
+# A deforming bone within this share of an IK chain's length is moved by that chain.
+_ALONG_A_CHAIN = 0.3
+_FLAT = 1e-6
+
+
+class _Path(NamedTuple):
+    """Where one bone or object is in the world, on each frame."""
+
+    turns: Floats
+    heads: Floats
+    tails: Floats
+    shows: Bools  # for each step, False if it is scaled to nothing at either end
+
+    @classmethod
+    def of(cls, samples: SceneSamples, target: Target) -> _Path:
+        matrix = np.broadcast_to(samples.world_matrix(target), (len(samples.frames), 4, 4))
+        matrix = np.nan_to_num(matrix, posinf=0.0, neginf=0.0)
+        linear, heads = matrix[:, :3, :3], matrix[:, :3, 3]
+        shows = np.abs(np.linalg.det(linear)) > _FLAT * np.abs(linear).max(axis=(1, 2)) ** 3
+        tails = heads + linear[..., 1] * (target.bone.bone.length if target.bone else 0.0)
+        turns = orientation_of(np.where(shows[:, None, None], linear, np.eye(3)))
+        return cls(turns, heads, tails, shows[:-1] & shows[1:])
+
+
+class _Seen(NamedTuple):
+    """A fault of one target, with frames of the scene."""
+
+    target: Target
+    fault: Fault
+    distance: float
+    chain: IKChain | None = None
+
+
+def with_evaluated(
+    job: Job, keyed: list[Finding], pop_angle: float
+) -> tuple[list[Target], list[Finding]]:
+    """What it looked at, and the `keyed` findings together with what shows in the scene."""
+    watched, frames = _watched(job.targets), _frames(job)
+    if len(frames) < 3:
+        remedy = "select more keys" if job.scope.name == "SELECTED" else "widen the frame range"
+        raise QuatRigError(f"Evaluated needs three frames or more: {remedy}")
+    chains = {owner: list(ik_chains(owner)) for owner in watched}
+    needed = [target for targets in watched.values() for target in targets]
+    for chain in (each for own in chains.values() for each in own):
+        needed += [*chain.bones, next(chain.bones[-1].ancestors)]
+    check_size(len(frames) * len(needed), "samples")
+    with sample_scene(job.scene, needed) as sampler:
+        first = sampler.now()
+        for target in needed:
+            first.world_matrix(target)
+        samples = sampler.over(frames, first)
+
+    findings = list(keyed)
+    for owner, targets in watched.items():
+        paths = {target: _Path.of(samples, target) for target in targets}
+        flips = [each for chain in chains[owner] for each in _flips(samples, chain, paths)]
+        plain, faint = _pops(frames, paths, pop_angle)
+        active = "".join(c.action.name for c in job.animation(targets[0]).clips(False))
+        popped = [f for f in keyed if (f.kind, f.object, f.action) == ("POP", owner.name, active)]
+        suspects = {each.fault.frame for each in (*flips, *plain, *faint)}
+        keys = sudden_keys(owner, sorted(suspects | {each.frame for each in popped}))
+        # A switch that is not matched also throws IK chains about.
+        flips = [each for each in flips if not keys[each.fault.frame].switches]
+        seen = _distinct([*flips, *plain, *(e for e in faint if keys[e.fault.frame].switches)])
+        seen = [each for each in seen if not keys[each.fault.frame].is_meant]
+        # The keys of a control jump where a switch is matched, so that nothing shows.
+        unseen = set(frames[1:].tolist()) - {each.fault.frame for each in seen}
+        matched = {f for f in popped if f.frame in unseen and keys[f.frame].switches}
+        findings = [each for each in findings if each not in matched]
+        known = {(each.bone, each.frame) for each in popped}
+        for target, fault, distance, flipped in seen:
+            if (bone := target.bone.name if target.bone else "", fault.frame) not in known:
+                causes = [f.bone or f.object for f in popped if f.frame == fault.frame]
+                advice = _advice(flipped, keys[fault.frame], causes)
+                frame, size, start, end = map(float, fault[1:])
+                place = (owner.name, bone, active, frame, size, start, end, "", "")
+                findings.append(Finding(fault.kind, *place, True, distance, advice))
+    return [target for targets in watched.values() for target in targets], findings
+
+
+def _watched(targets: list[Target]) -> dict[Any, list[Target]]:
+    """By object, what shows of `targets`. A control may move any deforming bone of its rig."""
+    by_owner = defaultdict(list)
+    for target in targets:
+        by_owner[target.owner].append(target)
+    watched = {}
+    for owner, own in by_owner.items():
+        every = [Target(owner, bone) for bone in (owner.pose.bones if owner.pose else ())]
+        deforming = [each for each in every if each.holder.bone.use_deform]
+        # Through a constraint, a deforming bone too may move any other.
+        if deforming and not any(bone.holder.constraints for bone in every):
+            tops = [each for each in own if each.bone]
+            below = {bone for top in tops for bone in bones_from(top)} if tops == own else every
+            deforming = [each for each in deforming if each in below]
+        watched[owner] = deforming or own
+    return watched
+
+
+def _frames(job: Job) -> Floats:
+    start, end = job.scene.frame_start, job.scene.frame_end
+    if job.scope.name == "PREVIEW":
+        start, end = job.scope.start, job.scope.end
+    elif job.scope.name == "SELECTED":
+        selected = [
+            clip.times[0].in_scene(curve.frames[curve.keys["select_control_point"]])
+            for target in job.targets
+            for clip in job.clips(target)
+            for name in (target.rotation_property, "location")
+            for curve in ReadOnlyTrack.of(target, clip, name).curves
+        ]
+        keyed = np.concatenate([np.zeros(0), *selected])
+        start, end = (np.floor(keyed.min()), np.ceil(keyed.max())) if len(keyed) else (0, 0)
+    check_size(end - start, "samples")
+    return np.arange(start, end + 1, dtype=np.float64)
+
+
+def _pops(
+    frames: Floats, paths: dict[Target, _Path], least_angle: float
+) -> tuple[list[_Seen], list[_Seen]]:
+    """The pops of one object's targets, and the fainter jumps that count only at a switch."""
+    ends = np.array([end[0] for path in paths.values() for end in (path.heads, path.tails)])
+    size = float(length(np.ptp(ends, axis=0))) or max(next(iter(paths)).holder.dimensions) or 1.0
+    least_distance = _LEAST_DISTANCE * size
+    plain, faint = list[_Seen](), list[_Seen]()
+    for target, (turns, heads, _, shows) in paths.items():
+        turned = as_rotation_vector(product(turns[1:], conjugate(turns[:-1])))
+        moved = np.diff(heads, axis=0)
+        turns_at_once = popping_steps(QUATERNION, frames, turns, shows, least_angle, alone=True)
+        moves_at_once = popping_steps(VECTOR, frames, heads, shows, least_distance, alone=True)
+        angles, distances = length(turned), length(moved) * moves_at_once
+        for first, _, last in runs(turns_at_once | moves_at_once, angles):
+            angle, distance = (each[first : last + 1].max() for each in (angles, distances))
+            fault = Fault("POP", frames[first + 1], angle, frames[first], frames[last + 1])
+            plain.append(_Seen(target, fault, float(distance)))
+        angles, distances = jumps(turned) * shows, jumps(moved) * shows
+        distances *= distances > _AT_A_SWITCH * least_distance
+        for at in np.flatnonzero((angles > _AT_A_SWITCH * least_angle) | (distances > 0)):
+            fault = Fault("POP", frames[at + 1], angles[at], frames[at], frames[at + 1])
+            faint.append(_Seen(target, fault, float(distances[at])))
+    return plain, faint
+
+
+def _flips(samples: SceneSamples, chain: IKChain, paths: dict[Target, _Path]) -> Iterator[_Seen]:
+    """The flips of `chain`, on each bone that shows them. None does if the limb is in FK."""
+    links = [_Path.of(samples, bone) for bone in chain.bones]
+    root, parent = links[-1], _Path.of(samples, next(chain.bones[-1].ancestors))
+    for fault in ik_flips(samples.frames, root.turns, parent.turns, links[0].tails - root.heads):
+        ends = samples.frames.searchsorted([fault.start, fault.end])
+        middles = np.array([(each.heads + each.tails)[ends] / 2 for each in links])
+        near = _ALONG_A_CHAIN * sum(length(each.tails - each.heads)[ends[0]] for each in links)
+        for target, path in paths.items():
+            turn, heads = float(gap(*path.turns[ends])), path.heads[ends]
+            away = length(middles - (heads + path.tails[ends]) / 2).min(axis=0).max()
+            if away < near and turn > min(fault.size, 2 * np.pi - fault.size) / 2:
+                distance = float(length(heads[1] - heads[0]))
+                yield _Seen(target, fault._replace(size=turn), distance, chain)
+
+
+def _distinct(seen: list[_Seen]) -> list[_Seen]:
+    """Of the faults that overlap on one target, the first."""
+    kept: dict[Target, list[_Seen]] = defaultdict(list)
+    for each in seen:
+        start, end = each.fault.start, each.fault.end
+        if not any(o.fault.start < end and start < o.fault.end for o in kept[each.target]):
+            kept[each.target].append(each)
+    return [each for own in kept.values() for each in own]
+
+
+def _advice(chain: IKChain | None, keys: SuddenKeys, popped: list[str]) -> str:
+    if chain and chain.pole:
+        return (
+            f"The pole {chain.pole} passes the line from one end of its limb to the other: "
+            "key it farther out, on the side to which the limb bends"
+        )
+    if chain:
+        return (
+            f"The IK chain from {chain.bones[-1].holder.name} loses the side to which it bends: "
+            "give it a pole, or turn that bone along with the limb"
+        )
+    if keys.switches:
+        return (
+            f"The switch {listed(keys.switches)} changes here, and the pose is not matched: "
+            "key the controls on this frame so that they stay where they were"
+        )
+    if popped:
+        return f"The keys of {listed(popped)} pop here: fix those first"
+    return (
+        "No rotation key that was checked pops here: look at the location keys, constraints, "
+        "drivers and NLA strips on this frame"
+    )
