@@ -22,7 +22,7 @@ from ...scene.paths import checked_path
 from ...scene.targets import ROTATION_PROPERTIES, Target, Targets
 from ..declaration import Angle, Choices, File, Item, Menu, Switch, tool
 from ..job import Job
-from ..options import KEY_OPTIONS
+from ..options import BONES, KEY_OPTIONS
 from .evaluated import with_evaluated
 from .fades import long_fades
 from .findings import NO_ANGLE, NOUNS, Analysis, Finding, title_of
@@ -70,6 +70,7 @@ _MOST_PLOTTED_FRAMES = 4000
             in_panels=False,
             skip_save=True,
         ),
+        **BONES,
     },
 )
 def analyze(
@@ -81,6 +82,7 @@ def analyze(
     plot: str | PathLike[str] = "",
     actions: str = "ACTIVE",
     scope: str = "ALL",
+    bones: str = "ALL",
     scene: Scene | None = None,
     evaluated: bool = False,
 ) -> Analysis:
@@ -102,7 +104,7 @@ def analyze(
         ignore = [ignore]
     for kind in ignore:
         one_of(kind, "ignore", KINDS)
-    job = Job("analyze", targets, actions, scope, scene)
+    job = Job("analyze", targets, actions, scope, scene, bones=bones)
     path = checked_path(plot, "plot") if plot else None
     if path and path.suffix.lower() != ".svg":
         raise QuatRigError(f"plot must end in .svg, but got {path.name}")
