@@ -13,10 +13,11 @@ import numpy as np
 from ..base import progress
 from ..base.arrays import Floats, lerp
 from ..base.errors import QuatRigError
+from .actions.clips import Clip, played_actions
 from .evaluation import Readable, SceneSamples, Snapshot, read_bones, reader_of, update_scene
 from .objects.copies import replace_on
 from .poses.unkeyed import Unkeyed
-from .targets import Target
+from .targets import TRANSFORM_PROPERTIES, Target
 
 
 @contextmanager
@@ -26,7 +27,7 @@ def sample_scene(scene: Any, watched: Iterable[Target]) -> Iterator[Sampler]:
     The scene need not be the one that is shown, and the targets may be hidden.
     """
     with ExitStack() as restore:
-        yield Sampler(scene, _influences(watched), restore)
+        yield Sampler(scene, dependencies(watched), restore)
 
 
 class Sampler:
@@ -91,7 +92,8 @@ class Sampler:
         readers: dict[Any, list[tuple[Callable[[Any], Any], list[Any]]]] = defaultdict(list)
         bones: dict[tuple[Any, Readable], list[Target]] = defaultdict(list)
         found: dict[Any, list[Any]] = {}
-        for target, name in like.values:
+        still = _still_values(like)
+        for target, name in (key for key in like.values if key not in still):
             if target.bone is None:
                 readers[target.owner].append(
                     (reader_of(name), found.setdefault((target, name), []))
@@ -114,7 +116,7 @@ class Sampler:
             columns = values.pop((owner, name)).swapaxes(0, 1)
             values |= {(each, name): rows for each, rows in zip(targets, columns, strict=True)}
         return SceneSamples(
-            frames, {k: v[0] if (v == v[0]).all() else v for k, v in values.items()}
+            frames, still | {k: v[0] if (v == v[0]).all() else v for k, v in values.items()}
         )
 
     def _way_to(self, frame: float) -> Iterable[float]:
@@ -159,6 +161,28 @@ def _read_some_bones(name: Readable, numbers: list[int], owner: Any) -> Any:
     return read_bones(owner, name)[numbers]
 
 
+def _still_values(like: Snapshot) -> dict[tuple[Target, Readable], Floats]:
+    """The objects' channels in `like` that nothing animates, and that need not be read again."""
+    from bpy.app import handlers
+
+    if handlers.frame_change_pre or handlers.frame_change_post:  # a script may change anything
+        return {}
+    return {
+        (target, name): value
+        for (target, name), value in like.values.items()
+        if target.bone is None
+        and str(name).removeprefix("delta_") in TRANSFORM_PROPERTIES
+        and not _is_animated(target.owner, str(name))
+    }
+
+
+def _is_animated(owner: Any, path: str) -> bool:
+    drivers = owner.animation_data.drivers if owner.animation_data else ()
+    return any(each.data_path == path for each in drivers) or any(
+        path in Clip(*played).by_path for played in played_actions(owner)
+    )
+
+
 def _covers(samples: SceneSamples, frames: Floats, like: Snapshot) -> bool:
     first, last = samples.frames[[0, -1]]
     return bool(
@@ -166,15 +190,30 @@ def _covers(samples: SceneSamples, frames: Floats, like: Snapshot) -> bool:
     )
 
 
-def _influences(targets: Iterable[Target]) -> set[Any]:
-    """The objects of `targets`, their parents and the targets of their constraints, and so on."""
+def dependencies(targets: Iterable[Target]) -> set[Any]:
+    """The objects of `targets`, and all that move them as parents, by constraints or by drivers."""
     waiting: list[Any] = list({target.owner for target in targets})
     found = set(waiting)
     for owner in waiting:  # which grows
-        linked = {owner.parent, *(getattr(each, "target", None) for each in owner.constraints)}
-        waiting += (new := linked - found - {None})
+        waiting += (new := set(_linked(owner)) - found - {None})
         found |= new
     return found
+
+
+def _linked(owner: Any) -> Iterator[Any]:
+    yield owner.parent
+    for constraint in constraints_in(owner):
+        for each in getattr(constraint, "targets", [constraint]):
+            yield getattr(each, "target", None)
+    for fcurve in owner.animation_data.drivers if owner.animation_data else ():
+        blocks = (each.id for variable in fcurve.driver.variables for each in variable.targets)
+        yield from (each for each in blocks if each and each.id_type == "OBJECT")
+
+
+def constraints_in(owner: Any) -> Iterator[Any]:
+    """Those of an object and of all its bones."""
+    bones = owner.pose.bones if owner.pose else ()
+    return (each for holder in (owner, *bones) for each in holder.constraints)
 
 
 def check_unstretched(scene: Any) -> None:

@@ -1,7 +1,9 @@
 """Keys what depends on the rest of the scene, and so has to be measured in it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import QuatRigError, prefixed
 from ..base.limits import SAME_FRAME, least_spacing
-from ..base.tolerance import Tolerance
+from ..base.tolerance import Deviation, Tolerance, amount_text, worst_by_unit
 from ..base.words import listed
 from ..curves.channels import Curve, Curves
 from ..curves.keys import Interpolation, Keys, KeyType, frames_of, generated_keys
@@ -17,13 +19,16 @@ from ..curves.ranges import blank_range
 from ..curves.refit import Request
 from ..fitting.modes import RotationMode
 from ..motion.recording import FOR_MEASURING, Recording, record
+from ..scene.blender_types import Object
 from ..scene.evaluation import SceneSamples
+from ..scene.poses.constraints import Effect, effect_of
 from ..scene.poses.pose_keys import pose_keys
-from ..scene.sampling import Sampler, sample_scene
+from ..scene.sampling import Sampler, constraints_in, dependencies, sample_scene
 from ..scene.targets import Target, check_local
 from .job import Job
 from .plan import Plan
 from .ranges import Frames, key_between, unmodified_track
+from .report import Report
 
 MOST_FRAMES = 100_000
 
@@ -47,6 +52,8 @@ class Recorded(NamedTuple):
 
 
 Measure = Callable[[SceneSamples], list[Measured]]
+# How far the finished scene is from what was asked for, on the frames of some samples.
+Check = Callable[[SceneSamples], list[tuple[Floats, Tolerance]]]
 
 
 @dataclass
@@ -146,8 +153,61 @@ def key_probe(job: Job, probe: Probe, insert_keys: bool | None = None) -> None:
                 key_between(plan, track, frames, recording, tolerance, recording.holds)
         if not plan.failure:
             plan.posed.append(target := probe.recorded[0].target)
-            if names := listed(each.name for each in target.active_constraints):
+            unsolved = (Effect.NO_TURN, Effect.OTHER)
+            if names := listed(
+                e.name for e in target.active_constraints if effect_of(e) in unsolved
+            ):
                 plan.warn(target.name, f"its constraint {names} plays on top of the result")
+
+
+def finish_checked(
+    job: Job,
+    checks: Mapping[Target, Check],
+    probes: Mapping[Target, Probe],
+    watched: list[Target],
+    always: bool = False,
+) -> Report:
+    """Finish the job, and report the real miss wherever right channels may not be enough.
+
+    Only Blender can tell what constraints make of new keys, so those targets are measured again.
+    """
+    report = job.finish_plans()
+    edited = [target for target in checks if not probes[target].plan.failure]
+    owners = {target.owner for target in edited}
+    always = always or not owners.isdisjoint(dependencies(watched))
+    doubted = {owner for owner in owners if always or _may_be_overruled(owner, owners)}
+    if not (targets := [each for each in edited if each.owner in doubted]):
+        return report
+    frames = probes[targets[0]].frames
+    with sample_scene(job.scene, [*targets, *watched]) as sampler:
+        samples: SceneSamples = (first := sampler.at(frames[0]) if frames else sampler.now())
+        for target in targets:
+            checks[target](first)  # which tells the sampler what to read
+        if frames and frames[0] < frames[1]:
+            grid = _grid(probes[targets[0]])
+            samples = sampler.over(np.union1d(grid, (grid[:-1] + grid[1:]) / 2), first)
+    errors, warnings = list(report.errors), list(report.warnings)
+    for target in targets:
+        for misses, tolerance in checks[target](samples):
+            errors.append(Deviation(tolerance.unit, float(misses.max()), tolerance.amount))
+            if misses.max() > tolerance.amount:
+                warnings.append(
+                    f"{target.name}: off by up to {amount_text(misses.max(), tolerance.unit)} "
+                    f"near frame {samples.frames.flat[misses.argmax()]:g}, {_cause(target)}"
+                )
+    worst = worst_by_unit(errors)
+    return replace(report, errors=worst, warnings=tuple(warnings), **vars(worst[0]))
+
+
+def _may_be_overruled(owner: Object, edited: set[Object]) -> bool:
+    follows_edited = not edited.isdisjoint(dependencies([Target(owner)]) - {owner})
+    return bool(owner.rigid_body or any(constraints_in(owner)) or follows_edited)
+
+
+def _cause(target: Target) -> str:
+    if names := listed(each.name for each in target.active_constraints):
+        return f"with its constraint {names}; mute that and run again"
+    return "because of the rig, physics or an unevenly scaled parent"
 
 
 def key_whole(job: Job, probe: Probe, target: Target) -> None:

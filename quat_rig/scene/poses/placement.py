@@ -8,16 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Floats, transformed
+from ...base.arrays import Floats, transformed, unit
 from ...base.tolerance import Tolerance
 from ...core import as_matrix, nearest_rotation
 from ...core.kernels import IDENTITY, conjugate, product
 from ...fitting.modes import AXIS_ANGLE, RotationMode
 from ..evaluation import SceneSamples
 from ..targets import Target, check_pose, rotation_property
+from .constraints import Effect, effect_of, influences
 
 # A space that is this much flatter along one axis than along another cannot be inverted.
 _FLATTEST = 1e-7
+# Scales that differ by less than this share are even, but for float32 rounding.
+_EVEN = 1e-5
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,22 @@ class Placement:
         from_world = conjugate(self.world_from_rotation)
         return {"WORLD": from_world, "PARENT": product(from_world, self.world_from_parent)}
 
+    @property
+    def is_sheared(self) -> bool:
+        """Whether its parent is scaled unevenly, on any frame."""
+        linear = self.parent_space[..., :3, :3]
+        squares = linear.swapaxes(-1, -2) @ linear
+        return bool(np.abs(squares / squares[..., :1, :1] - np.eye(3)).max() > _EVEN)
+
+    def unsheared(self, direction: Floats) -> Floats:
+        """Where its `orientation` must point an axis for that to lie along `direction`."""
+        if not self.is_sheared:
+            return direction
+        linear = self.parent_space[..., :3, :3]
+        unstretch = as_matrix(self.world_from_parent) @ np.linalg.inv(linear)
+        sign = np.sign(np.linalg.det(linear))[..., None]
+        return np.asarray(sign * (unstretch @ direction[..., None])[..., 0])
+
     def location_at(self, origin: Floats) -> Floats:
         """The location channels that put it on this point in the world."""
         return transformed(np.linalg.inv(self.world_from_location), origin)
@@ -91,17 +110,25 @@ class Placement:
         return matrix, centre - matrix @ centre
 
 
-def place(target: Target, samples: SceneSamples) -> Placement:
-    """The placement of `target` on the frames of `samples`."""
+def place(target: Target, samples: SceneSamples, constrained: bool = False) -> Placement:
+    """The placement of `target` on the frames of `samples`.
+
+    If `constrained`, every constraint that acts as a parent counts as one. Otherwise only an
+    object's Child Of does.
+    """
     check_pose(target)
     values, location = (
         samples.read(target, name) for name in (target.rotation_property, "location")
     )
+    location = location * (not _is_connected(target))
     if target.bone is None:
         parent, shift = _object_space(target, samples), samples.read(target, "delta_location")
         for_location = parent @ _translation(shift)
     else:
         parent, for_location = _bone_spaces(target, samples)
+    parent, for_location = _measured_spaces(
+        target, samples, parent, for_location, location, constrained
+    )
     is_finite = np.isfinite(for_location + parent).all(axis=(-2, -1)) & np.isfinite(location).all(
         axis=-1
     )
@@ -110,9 +137,7 @@ def place(target: Target, samples: SceneSamples) -> Placement:
     samples.refuse(is_flat, "its parent is scaled to zero; give the parent some size")
     name = delta_property(target, target.mode)
     delta = target.mode.pose(samples.read(target, name)) if name else np.array(IDENTITY)
-    return Placement(
-        target, values, location * (not _is_connected(target)), for_location, parent, delta
-    )
+    return Placement(target, values, location, for_location, parent, delta)
 
 
 def orientation_of(matrix: Any) -> Floats:
@@ -172,17 +197,74 @@ def _object_space(target: Target, samples: SceneSamples) -> Floats:
         if nearest.bone is not None:
             space = space @ _translation(np.array([0.0, nearest.holder.bone.length, 0.0]))
         space = space @ np.array(owner.matrix_parent_inverse)
-    plain = parent is None or (owner.parent_type == "OBJECT" and parent.type != "CURVE")
-    kinds = {each.type for each in target.active_constraints}
-    if kinds - {"CHILD_OF"} or (
-        plain and not any(each.type == "CHILD_OF" for each in owner.constraints)
-    ):
-        return space
-    # Bones, vertices, paths and Child Of all act as one matrix in front of the channels.
-    basis = samples.read(target, "matrix_basis")
-    is_flat = _is_flat(np.nan_to_num(basis))[..., None, None]
-    measured = samples.world_matrix(target) @ np.linalg.inv(np.where(is_flat, np.eye(4), basis))
-    return np.where(is_flat, space, measured)
+    return space
+
+
+def _measured_spaces(
+    target: Target,
+    samples: SceneSamples,
+    parent: Floats,
+    for_location: Floats,
+    location: Floats,
+    constrained: bool,
+) -> tuple[Floats, Floats]:
+    """The two spaces, with whatever else Blender puts in front of the channels.
+
+    That is the difference between where the channels would put the target, and where it is.
+    """
+    owner: Any = target.owner
+    # A bone, a vertex or a path as the parent gives more than its matrix.
+    is_odd = bool(
+        target.bone is None
+        and owner.parent
+        and (owner.parent_type != "OBJECT" or owner.parent.type == "CURVE")
+    )
+    if not (is_odd or target.holder.constraints) or (target.bone and not constrained):
+        return parent, for_location
+    weighted, acts = influences(target, samples), dict.fromkeys(Effect, np.zeros((1, 1), bool))
+    for constraint, influence in weighted:
+        counts = constrained or constraint.type == "CHILD_OF"
+        effect = effect_of(constraint) if counts else Effect.OTHER
+        acts[effect] = acts[effect] | (influence > 0)[..., None, None]
+    world, before = samples.world_matrix(target), parent @ samples.read(target, "matrix_basis")
+    is_flat = _is_flat(np.nan_to_num(before))[..., None, None]
+    before = np.where(is_flat, np.eye(4), before)[..., :3, :3]
+    extra, is_known = world[..., :3, :3] @ np.linalg.inv(before), ~acts[Effect.OTHER] & ~is_flat
+    parents = [each for each in weighted if constrained and effect_of(each[0]) == Effect.PARENT]
+    for path, influence in (each for each in parents if _drops_scale(each[0])):
+        curve = samples.world_matrix(Target(path.target))[..., :3, :3]
+        is_on = (influence == 1)[..., None, None]
+        if len(parents) == 1 and not (path.use_curve_follow or is_odd):
+            extra, is_known = np.where(is_on, curve, extra), is_known | is_on
+        else:
+            along = _unit_axes(np.linalg.pinv(curve) @ world[..., :3, :3])
+            extra = np.where(is_on, curve @ along @ np.linalg.inv(_unit_axes(before)), extra)
+    carries = acts[Effect.PARENT] | is_odd
+    is_moved = (carries | acts[Effect.TURN] | acts[Effect.SHIFT]) & (is_known | constrained)
+    old = transformed(for_location, location)
+    new = np.where(is_moved[..., 0], world[..., :3, 3], old)
+    return (
+        _turned(parent, extra, is_known & (carries | acts[Effect.TURN]), old, new),
+        _turned(for_location, extra, is_known & carries, old, new),
+    )
+
+
+def _drops_scale(constraint: Any) -> bool:
+    """Follow Path lets the curve's scale act on the location, and then takes it off the axes."""
+    is_path = constraint.type == "FOLLOW_PATH"
+    return bool(is_path and constraint.target and not constraint.use_curve_radius)
+
+
+def _unit_axes(linear: Floats) -> Floats:
+    return unit(linear.swapaxes(-1, -2)).swapaxes(-1, -2)
+
+
+def _turned(space: Floats, linear: Floats, where: Any, old: Floats, new: Floats) -> Floats:
+    """`space` with its point `old` moved to `new`, and `where` true, mapped by `linear` there."""
+    linear = np.where(where, linear, np.eye(3))
+    matrix = np.tile(np.eye(4), (*linear.shape[:-2], 1, 1))
+    matrix[..., :3, :3] = linear
+    return np.asarray(_translation(new) @ matrix @ _translation(-old) @ space)
 
 
 def _bone_spaces(target: Target, samples: SceneSamples) -> tuple[Floats, Floats]:

@@ -17,15 +17,17 @@ from ...scene.objects.cameras import Eye, check_in_range, resolve_camera, roundi
 from ...scene.objects.copies import own_camera_data
 from ...scene.poses.placement import place
 from ...scene.targets import DataTarget, Target, TargetLike, resolve_object
-from ..baking import Measured, key_probe, record_targets
+from ..baking import Measured, finish_checked, key_probe, record_targets
 from ..declaration import Menu, Number, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
 from ..options import FRAMES, TIMING
+from ..pivots import hierarchy_of
 from ..report import Report
 
 # The lens and the distance may each be off by this share, well inside 0.1% together.
 _TOLERANCE = 3e-4
+_SIZE_TOLERANCE = Tolerance(1e-3, "RATIO")
 _LONGEST_LENS = 100_000
 
 
@@ -69,7 +71,7 @@ def dolly_zoom(
     job, target = Job("dolly_zoom", owner, scene=scene), Target(owner)
     start, end = frames = frame_range(job.scene, frame_start, frame_end)
     subject = Target(resolve_object(target_object, "target_object"))
-    if target in (subject, *subject.ancestors):
+    if target == subject or hierarchy_of(job, [subject]).inherited(subject, [target]).turns:
         raise QuatRigError(f"{subject.name} moves with the camera: pick another target_object")
     first: list[Floats] = []
 
@@ -77,7 +79,7 @@ def dolly_zoom(
         data, eye, placement = (
             DataTarget(owner.data),
             Eye.of(owner, samples),
-            place(target, samples),
+            place(target, samples, constrained=True),
         )
         point = samples.world_matrix(subject)[..., :3, 3]
         depth = dot(point - eye.position, eye.forward)
@@ -105,8 +107,14 @@ def dolly_zoom(
             ),
         ]
 
+    def check(samples: SceneSamples) -> list[tuple[Floats, Tolerance]]:
+        eye, point = Eye.of(owner, samples), samples.world_matrix(subject)[..., :3, 3]
+        wanted = first[1] * samples.read(DataTarget(owner.data), "lens") / first[0]
+        depth = np.maximum(dot(point - eye.position, eye.forward), rounding_at(point))
+        return [(np.abs(wanted / depth - 1), _SIZE_TOLERANCE)]
+
     with job:
         own_camera_data(owner, job.plan().undo)
-        probe = record_targets(job, {target: measure}, [subject], frames)[target]
-        key_probe(job, probe)
-        return job.finish_plans()
+        probes = record_targets(job, {target: measure}, [subject], frames)
+        key_probe(job, probes[target])
+        return finish_checked(job, {target: check}, probes, [subject])

@@ -12,7 +12,7 @@ from ...base.arrays import Floats, dot, length, unit
 from ...base.tolerance import Tolerance
 from ...core import from_matrix
 from ...core.kernels import align, relative
-from ...motion.aiming import UP
+from ...motion.aiming import UP, angle_between
 from ...scene.blender_types import Object, Scene
 from ...scene.evaluation import SceneSamples
 from ...scene.objects.cameras import (
@@ -34,7 +34,7 @@ from ...scene.targets import (
     TargetLike,
     resolve_object,
 )
-from ..baking import Measured, key_probe, record_targets
+from ..baking import Measured, finish_checked, key_probe, record_targets
 from ..declaration import Menu, ObjectName, Switch, Takes, tool
 from ..frames import optional_range
 from ..job import Job
@@ -95,7 +95,8 @@ def window_camera(
             probe.plan.assignments.append(
                 Assignment(job.scene.render, f"resolution_{name}", int(size))
             )
-        return job.finish_plans()
+        checks = {target: window.check}
+        return finish_checked(job, checks, {target: probe}, [pane], always=window.is_sheared)
 
 
 @dataclass
@@ -108,6 +109,7 @@ class _Window:
     sets_resolution: bool
     own_up: Floats | None = None
     misfit: str = ""
+    is_sheared: bool = False
 
     def __post_init__(self) -> None:
         self.pixels = resolution(self.scene)
@@ -123,18 +125,16 @@ class _Window:
             is_flipped | (samples.read(self.camera, "scale").min(axis=-1) <= 0),
             "its scale is not positive, which would flip the picture",
         )
-        centre, first, second = np.moveaxis(found, -2, 0)
-        normal = unit(np.cross(first, second))
-        signed = eye.distance_to(Plane(centre, normal))
-        back = -np.sign(signed)[..., None] * normal
-        up, size = self._upright(first, second, back, samples.world_matrix(self.pane)[..., :3, :3])
-        axes = np.stack(np.broadcast_arrays(np.cross(up, back), up, back), axis=-1)
+        centre, signed = found[..., 0, :], eye.distance_to(_plane_of(found))
+        axes, size = self._axes(found, signed, samples)
         picture = self._picture(size.reshape(-1, 2), is_first=not samples.frames.ndim)
         data = DataTarget(self.camera.holder.data)
         sensor, side = sensor_fit(data.owner, picture)
         span = (size / picture).max(axis=-1) * picture[side]
         shifts = (dot(centre - eye.position, axes[..., axis]) / span for axis in (0, 1))
-        pose = relative(place(self.camera, samples).world_from_rotation, from_matrix(axes))
+        placement = place(self.camera, samples, constrained=True)
+        self.is_sheared |= placement.is_sheared
+        pose = relative(placement.world_from_rotation, from_matrix(axes))
         results = [
             Measured(self.camera, self.camera.rotation_property, pose, Tolerance(_TOLERANCE))
         ]
@@ -147,6 +147,21 @@ class _Window:
                 Measured(data, name, values[..., None], Tolerance(_TOLERANCE, "RATIO", scale))
             )
         return results
+
+    def check(self, samples: SceneSamples) -> list[tuple[Floats, Tolerance]]:
+        """The largest angle between one of the camera's axes and the window's."""
+        found, world = samples.read(self.pane, _rectangle), samples.world_matrix(self.camera)
+        plane = _plane_of(found)
+        wanted = self._axes(found, dot(plane.point - world[..., :3, 3], plane.normal), samples)[0]
+        misses = angle_between(world[..., :3, :3].swapaxes(-1, -2), wanted.swapaxes(-1, -2))
+        return [(misses.max(axis=-1), Tolerance(_TOLERANCE))]
+
+    def _axes(self, found: Floats, signed: Floats, samples: SceneSamples) -> tuple[Floats, Floats]:
+        """The camera's axes as columns, at a `signed` distance, and the window's size."""
+        back = -np.sign(signed)[..., None] * _plane_of(found).normal
+        pane = samples.world_matrix(self.pane)[..., :3, :3]
+        up, size = self._upright(found[..., 1, :], found[..., 2, :], back, pane)
+        return np.stack(np.broadcast_arrays(np.cross(up, back), up, back), axis=-1), size
 
     def _upright(
         self, first: Floats, second: Floats, back: Floats, world_from_pane: Floats
@@ -179,6 +194,11 @@ class _Window:
                 "Set Resolution matches them"
             )
         return picture
+
+
+def _plane_of(rectangle: Floats) -> Plane:
+    centre, first, second = np.moveaxis(rectangle, -2, 0)
+    return Plane(centre, unit(np.cross(first, second)))
 
 
 def _rectangle(evaluated: Any) -> Floats:

@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base.arrays import transformed, unit
-from ...base.tolerance import Tolerance
-from ...core import QuatRigError, mirror_orientation, nearest_rotation
+from ...base.tolerance import Deviation, Tolerance, amount_text
+from ...core import QuatRigError, as_matrix, mirror_orientation, nearest_rotation
+from ...core.kernels import align
+from ...motion.aiming import angle_between
 from ...scene.actions.modifiers import other_modifiers
 from ...scene.blender_types import Object, Scene
 from ...scene.evaluation import SceneSamples
@@ -74,7 +76,15 @@ def mirror_camera(
         if focus := data.dof.focus_object:
             bone = focus.pose.bones.get(data.dof.focus_subtarget) if focus.pose else None
             followed.append((Target(focus, bone), None))
-        made += _followers(job, chosen, followed)
+        shears: list[float] = []
+        made += _followers(job, chosen, followed, shears)
+        errors = [Deviation("ANGLE", each, _TOLERANCE) for each in shears if each > _TOLERANCE]
+        if errors:
+            job.warn(
+                source.name,
+                f"its image is off by up to {amount_text(max(shears), 'ANGLE')}, because an "
+                "unevenly scaled parent or path shears it; apply that scale",
+            )
         job.fit()
         if job.skipped:
             raise job.nothing_to_do()
@@ -83,7 +93,9 @@ def mirror_camera(
             job.warn(data.name, "the driver of its Shift X is not mirrored; negate its expression")
         plan.writes.append(partial(flip_data, made[0]))
         job.targets = list(map(Target, made))
-        return job.finish(posed=job.targets, created=tuple(each.name for each in made))
+        return job.finish(
+            posed=job.targets, errors=errors, created=tuple(each.name for each in made)
+        )
 
 
 def _plays_its_keys_alone(job: Job, camera: Any) -> bool:
@@ -101,15 +113,19 @@ def _plays_its_keys_alone(job: Job, camera: Any) -> bool:
     )
 
 
-def _followers(job: Job, chosen: PlaneChoice, sources: list[tuple[Target, Any]]) -> list[Object]:
+def _followers(
+    job: Job, chosen: PlaneChoice, sources: list[tuple[Target, Any]], shears: list[float]
+) -> list[Object]:
     """New objects without parents, keyed to be the images of targets as Blender evaluates them.
 
     Each target comes with the data for its follower. One without data follows the location alone.
+    `shears` gets the angles by which a camera's axes are from any that keys can give.
     """
     with sample_scene(job.scene, [*(each for each, _ in sources), *chosen.targets]) as sampler:
         plane, probes, made = chosen.at(sampler.now()), [], []
         for source, data in sources:
-            keyed, measure = keyed_frames(job, [source]), partial(_image, source, plane, bool(data))
+            keyed = keyed_frames(job, [source])
+            measure = partial(_image, source, plane, bool(data), shears)
             probes.append(Probe(job.plan(source.name), measure, keyed, whole_range(job, keyed)))
         record_probes(sampler, probes)
     for (source, data), probe in zip(sources, probes, strict=True):
@@ -121,14 +137,19 @@ def _followers(job: Job, chosen: PlaneChoice, sources: list[tuple[Target, Any]])
     return made
 
 
-def _image(source: Target, plane: Plane, turns: bool, samples: SceneSamples) -> list[Measured]:
-    _, up, back, origin = np.moveaxis(samples.world_matrix(source)[..., :3, :], -1, 0)
+def _image(
+    source: Target, plane: Plane, turns: bool, shears: list[float], samples: SceneSamples
+) -> list[Measured]:
+    across, up, back, origin = np.moveaxis(samples.world_matrix(source)[..., :3, :], -1, 0)
     distance = Tolerance(DEFAULT_DISTANCE / 2, "DISTANCE")
     found = [Measured(source, "location", transformed(plane.mirror, origin), distance)]
     if turns:
         right = np.cross(up, back)
         samples.refuse(~right.any(axis=-1), "it is scaled to zero; give it some size")
         axes = np.stack([unit(right), unit(up), unit(back)], axis=-1)
-        pose = mirror_orientation(plane.normal, nearest_rotation(axes))
+        rotation = nearest_rotation(axes)
+        seen = np.stack([align(across, right), up, back], axis=-2)
+        shears.append(float(angle_between(seen, as_matrix(rotation).swapaxes(-1, -2)).max()))
+        pose = mirror_orientation(plane.normal, rotation)
         found.append(Measured(source, "rotation_quaternion", pose, Tolerance(_TOLERANCE)))
     return found

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...base.arrays import length
+from ...base.arrays import Floats, length
 from ...base.tolerance import Tolerance
 from ...core import QuatRigError, location, parallel_projection, perspective
 from ...scene.blender_types import Object, Scene
@@ -17,16 +17,18 @@ from ...scene.objects.cameras import SAME_PLACE, Eye, resolve_eye
 from ...scene.objects.planes import PlaneChoice
 from ...scene.poses.placement import place
 from ...scene.targets import DataTarget, Target, Targets
-from ..baking import Measure, Measured, key_probe, record_targets
+from ..baking import Check, Measure, Measured, Recorded, finish_checked, key_probe, record_targets
 from ..declaration import Menu, Takes, tool
 from ..frames import optional_range
 from ..job import Job
 from ..options import INSERT_KEYS, VIEW
-from ..pivots import moved_ancestor
+from ..pivots import hierarchy_of
 from ..report import Report
 
 # The share of the frame that the location's error may take, and likewise the scale's.
 _OF_THE_FRAME = 3e-5
+# What is recorded only to be checked on the same frames needs no finer samples.
+_COARSE = 1e12
 
 
 @tool(
@@ -68,27 +70,30 @@ def forced_perspective(
             raise QuatRigError(
                 "Forced Perspective moves objects, other than the eye and the plane's: select some"
             )
-        for target in sorted(moving, key=lambda each: each.depth):
-            if any(target in each.ancestors for each in fixed):
+        hierarchy = hierarchy_of(job, moving + fixed)
+        for target in sorted(moving, key=hierarchy.depth):
+            if any(hierarchy.inherited(each, [target]).turns for each in fixed):
                 job.skip(target.name, "the eye or the plane would move with it; clear that parent")
             else:
                 measures[target] = partial(_measure, target, eye, chosen)
-        moved: set[Target] = set()
-        for target, probe in record_targets(job, measures, fixed, frames).items():
-            if moved_ancestor(target, moved)[0]:
+        probes, moved = record_targets(job, measures, fixed, frames), dict[Target, Check]()
+        for target, probe in probes.items():
+            if hierarchy.inherited(target, moved).travel >= 1:
                 job.plans.remove(probe.plan)
-            else:
+            elif not probe.plan.failure:
+                check = partial(_check, probe.recorded.pop())
                 key_probe(job, probe, insert_keys)
-                moved |= set() if probe.plan.failure else {target}
-        return job.finish_plans()
+                moved |= {} if probe.plan.failure else {target: check}
+        return finish_checked(job, moved, probes, fixed)
 
 
 def _measure(
     target: Target, eye_object: Any, chosen: PlaneChoice, samples: SceneSamples
 ) -> list[Measured]:
-    placement, eye, plane = place(target, samples), Eye.of(eye_object, samples), chosen.at(samples)
+    """Its location and scale, and last the columns of the world matrix that those should give."""
+    placement = place(target, samples, constrained=True)
+    eye, plane, growth = Eye.of(eye_object, samples), chosen.at(samples), np.ones(1)
     camera = DataTarget(eye_object.data) if eye_object.type == "CAMERA" else None
-    scale = samples.read(target, "scale")
     if eye.is_parallel:
         eye.check_reaches(plane)
         image = plane.point + parallel_projection(
@@ -102,19 +107,31 @@ def _measure(
             seen[..., 0] <= SAME_PLACE * distance,
             f"it is behind the eye, {eye.name}; move it to the plane's side",
         )
-        image, scale = location(seen), scale * np.asarray(distance / seen[..., 0])[..., None]
+        image, growth = location(seen), np.asarray(distance / seen[..., 0])[..., None]
         frame = length(image - eye.position)
         if camera:
             sensor = min(eye_object.data.sensor_width, eye_object.data.sensor_height)
             frame = frame * sensor / samples.read(camera, "lens")
+    scale, allowed = growth * samples.read(target, "scale"), _OF_THE_FRAME * frame.min()
     # An object in the picture reaches no farther from its origin than the frame is wide.
     of_the_scale = Tolerance(_OF_THE_FRAME, "RATIO", max(np.abs(scale).min(), SAME_PLACE))
+    axes = np.moveaxis(samples.world_matrix(target)[..., :3, :3], -1, 0)
+    columns = np.broadcast_arrays(*(growth * each for each in axes), image)
     return [
-        Measured(
-            target,
-            "location",
-            placement.location_at(image),
-            placement.within(_OF_THE_FRAME * frame.min()),
-        ),
+        Measured(target, "location", placement.location_at(image), placement.within(allowed)),
         Measured(target, "scale", scale, of_the_scale),
+        Measured(
+            target, "matrix", np.concatenate(columns, -1), Tolerance(allowed, "DISTANCE", _COARSE)
+        ),
+    ]
+
+
+def _check(matrix: Recorded, samples: SceneSamples) -> list[tuple[Floats, Tolerance]]:
+    """How far its origin and its axes are from those that were recorded."""
+    wanted = matrix.recording.at(samples.frames).reshape(*samples.frames.shape, 4, 3)
+    misses = length(samples.world_matrix(matrix.target)[..., :3, :].swapaxes(-1, -2) - wanted)
+    size = np.maximum(length(wanted[..., :3, :]).max(axis=-1), SAME_PLACE)
+    return [
+        (misses[..., 3], matrix.tolerance),
+        (misses[..., :3].max(axis=-1) / size, Tolerance(_OF_THE_FRAME, "RATIO")),
     ]

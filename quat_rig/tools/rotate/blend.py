@@ -6,14 +6,14 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.checks import single
-from ...core import QuatRigError, slerp
-from ...core.kernels import conjugate, product, relative
+from ...core import QuatRigError, power, slerp
+from ...core.kernels import IDENTITY, align, conjugate, product, relative
 from ...scene.blender_types import Scene
 from ...scene.targets import Target, TargetLike, Targets, resolve_targets
 from ..declaration import Menu, Number, ObjectName, tool
 from ..job import Job
 from ..options import INSERT_KEYS
-from ..pivots import moved_ancestor, placements_of
+from ..pivots import Placed
 from ..poses import set_rotation
 from ..report import Report
 
@@ -61,16 +61,16 @@ def blend(
         raise QuatRigError(
             "Blend needs one target to turn towards, the active one, and another to turn"
         )
-    placements = {each.target: each for each in placements_of(job, others + goals)}
+    placed = Placed(job, others + goals)
+    placements = {each.target: each for each in placed.placements}
     if goals[0] not in placements:
         raise job.nothing_to_do()
     world_turns: dict[Target, Floats] = {}
     for target, placement in placements.items():
-        parent, turns_with_it = moved_ancestor(target, world_turns)
-        axes = placement.world_from_rotation
-        if parent is not None and turns_with_it:
-            axes = product(world_turns[parent], axes)
-        elif target == goals[0]:
+        inherited, axes = placed.inherited(target, world_turns), placement.world_from_rotation
+        for parent, part in inherited.turns.items():
+            axes = product(power(align(world_turns[parent], np.array(IDENTITY)), part), axes)
+        if target == goals[0] and not inherited.turn:
             continue
         wanted = slerp(placement.orientation, placements[goals[0]].orientation, share)
         plan = set_rotation(job, placement, relative(axes, wanted)[None], None, insert_keys)

@@ -24,7 +24,7 @@ from ..declaration import Menu, tool
 from ..frames import frame_range
 from ..job import Job
 from ..options import FRAMES, TIMING, TOLERANCE
-from ..pivots import Pivot, checked_step, moved_ancestor, placements_of
+from ..pivots import Pivot, Placed, checked_step
 from ..ranges import key_between
 from ..report import Report
 from .options import PIVOT, TURN
@@ -66,17 +66,18 @@ def spin(
     owner_of_keys: dict[object, Target] = {}
     with Job("spin", targets, scene=scene, with_bones=False) as job:
         frames = frame_range(job.scene, frame_start, frame_end)
-        placements = placements_of(job, job.targets, frames[0])
-        point = about.point(placements, job.scene)
-        for placement in placements:
+        placed = Placed(job, job.targets, frames[0], over=frames)
+        point = about.point(placed.placements, job.scene)
+        for placement in placed.placements:
             target = placement.target
-            parent, turns_with_it = moved_ancestor(target, spun)
-            if turns_with_it:
+            inherited = placed.inherited(target, spun, point is not None)
+            if inherited.turn >= 1:
                 continue
-            centre = point if placement.can_move and parent is None else None
+            rest = Step((1 - inherited.turn) * step.vector, space)
+            centre = point if placement.can_move and inherited.travel < 1 else None
             with job.plan(target.name).attempt() as plan:
                 check_local(target)
-                for name, circle, allowed in _circles(placement, step, centre, tolerance):
+                for name, circle, allowed in _circles(placement, rest, centre, tolerance):
                     track = active_track(target, name, job.animation(target), plan.undo, frames)
                     first = owner_of_keys.setdefault((track.clip.identity, track.data_path), target)
                     if first != target:

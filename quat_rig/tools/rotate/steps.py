@@ -13,7 +13,7 @@ from ...scene.poses.placement import Placement
 from ...scene.targets import Target
 from ..job import Job
 from ..mapping import Mapper
-from ..pivots import Pivot, moved_ancestor, placements_of
+from ..pivots import Pivot, Placed
 from ..plan import Plan
 from ..poses import set_rotation
 from ..report import Report
@@ -32,15 +32,17 @@ class Turning:
 
     def run(self, job: Job) -> Report:
         """Turn the targets of `job`."""
-        placements = placements_of(job, job.targets)
-        point, turned = self.pivot.point(placements, job.scene), set[Target]()
+        over = (job.scene.frame_start, job.scene.frame_end) if self.apply_to == "KEYS" else None
+        placed = Placed(job, job.targets, over=over)
+        point, turned = self.pivot.point(placed.placements, job.scene), set[Target]()
         owner_of_keys: dict[object, Target] = {}
-        for placement in placements:
-            parent, turns_with_it = moved_ancestor(placement.target, turned)
-            if turns_with_it:
+        for placement in placed.placements:
+            inherited = placed.inherited(placement.target, turned, point is not None)
+            if (rest := 1 - inherited.turn) <= 0:
                 continue
-            turn = Turn.of(self.steps, self.repeat, placement.into_pose)
-            moves = placement.can_move and parent is None
+            whole = Turn.of(self.steps, self.repeat, placement.into_pose)
+            turn = Turn(rest * whole.outer, rest * whole.inner)
+            moves = placement.can_move and bool(inherited.travel < 1)
             if self.apply_to == "POSE":
                 plan = self._pose(job, placement, turn, point if moves else None)
             else:
