@@ -10,6 +10,7 @@ from bpy.types import UILayout
 
 from ..quat_rig.scene.stored.steps import as_typed
 from ..quat_rig.tools.declaration import (
+    BoneName,
     Choice,
     Choices,
     File,
@@ -47,7 +48,7 @@ def make_property(option: Option, default: Any) -> Any:
         case Vector():
             common["subtype"] = option.subtype
             return props.FloatVectorProperty(precision=3, **common)
-        case ObjectName():
+        case ObjectName() | BoneName():
             return props.StringProperty(**common)
         case File():
             return props.StringProperty(subtype="FILE_PATH", **common)
@@ -89,12 +90,18 @@ def draw_options(
             _draw_option(layout, holders[name], name, option, holds(option.active_if))
 
 
+def _pose_named(name: str) -> Any:
+    return getattr(bpy.data.objects.get(name), "pose", None)
+
+
 def _draw_option(layout: UILayout, holder: Any, name: str, option: Option, active: bool) -> None:
     if not active:
         layout = layout.column()
         layout.active = False
     if isinstance(option, ObjectName):
         layout.prop_search(holder, name, bpy.context.scene, "objects")
+    elif isinstance(option, BoneName) and (pose := _pose_named(getattr(holder, option.of))):
+        layout.prop_search(holder, name, pose, "bones")
     elif isinstance(option, Choices):
         layout.prop_menu_enum(holder, name)
     elif isinstance(option, Choice) and option.expand:

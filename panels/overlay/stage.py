@@ -78,7 +78,7 @@ class Stage:
         )
 
         def on_this_frame() -> list[Shown]:
-            placement, matrix = place(target, Snapshot()), np.eye(4)
+            placement, matrix = place(target, Snapshot(), constrained=True), np.eye(4)
             matrix[:3, :3] = (
                 options.size * motion.radius(target) * as_matrix(placement.world_from_rotation)
             )

@@ -8,6 +8,7 @@ from typing import Any
 from ..core import from_axis_angle
 from ..tools.declaration import (
     Angle,
+    BoneName,
     Choice,
     Choices,
     File,
@@ -70,7 +71,7 @@ def _parsing(option: Option, default: Any) -> dict[str, Any]:
             return {"type": float, "metavar": "FRAME"}
         case Vector():
             return {"type": float, "nargs": 3, "metavar": ("X", "Y", "Z")}
-        case ObjectName():
+        case ObjectName() | BoneName():
             return {"metavar": "NAME"}
         case File():
             return {"type": Path, "metavar": "FILE"}

@@ -119,6 +119,13 @@ class ObjectName(Option):
 
 
 @dataclass(frozen=True)
+class BoneName(Option):
+    """The name of a bone of the object that the option `of` names."""
+
+    of: str
+
+
+@dataclass(frozen=True)
 class File(Option):
     """A path. If the tool `writes` it, with that suffix, the command saves nothing else."""
 

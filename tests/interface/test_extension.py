@@ -29,7 +29,7 @@ STORED_ENUMS = {
     "axis": {"AUTO": 0, "X": 1, "Y": 2, "Z": 3},
     "direction": {"AUTO": 0, "TO_SELECTED": 1, "FROM_SELECTED": 2},
     "projection": {"PERSPECTIVE": 0, "PARALLEL": 1, "ORTHOGONAL": 2},
-    "roll": {"MINIMAL": 0, "LEVEL": 1},
+    "roll": {"MINIMAL": 0, "LEVEL": 1, "AUTO": 2},
     "forward": {
         "AUTO": 0,
         "X": 1,
@@ -38,6 +38,7 @@ STORED_ENUMS = {
         "NEGATIVE_X": 4,
         "NEGATIVE_Y": 5,
         "NEGATIVE_Z": 6,
+        "FRONT": 7,
     },
     "apply_to": {"POSE": 0, "KEYS": 1},
     "product": {"Q_V": 0, "V_Q": 1, "V_QC": 2, "Q_V_QC": 3, "Q_V_Q": 4},

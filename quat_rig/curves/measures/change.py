@@ -75,8 +75,8 @@ def _largest_in(pairs: list[tuple[Curves, Curves]], to_beat: float) -> Change:
         )
 
     peaks = np.argpartition(-angles, min(_PEAKS_FOLLOWED, len(angles)) - 1)[:_PEAKS_FOLLOWED]
-    sides = np.clip(peaks[:, None] + [-1, 1], 0, len(frames) - 1)
-    sides = np.where(track[sides] == track[peaks, None], frames[sides], frames[peaks, None])
+    beside = np.clip(peaks[:, None] + [-1, 1], 0, len(frames) - 1)
+    sides = np.where(track[beside] == track[peaks, None], frames[beside], frames[peaks, None])
     best = peaks[angles[peaks].argmax()]
     largest, track = (
         Change(float(angles[best]), float(frames[best]), int(track[best])),

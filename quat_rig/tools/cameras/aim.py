@@ -28,7 +28,7 @@ from ..baking import (
     key_probe,
     record_targets,
 )
-from ..declaration import Choice, Item, Menu, ObjectName, Takes, tool
+from ..declaration import BoneName, Choice, Item, Menu, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
 from ..options import FRAMES, TOLERANCE
@@ -47,7 +47,9 @@ _LARGE_ROLL = np.radians(15.0)
     menu=(Menu.POSES, 6),
     options={
         "target_object": ObjectName("Target", "What to look at"),
-        "target_bone": ObjectName("Bone", "A bone of the target, to look at its head"),
+        "target_bone": BoneName(
+            "Bone", "A bone of the target, to look at its head", "target_object"
+        ),
         "roll": Choice(
             "Roll",
             "How to roll about the line of sight",
