@@ -4,7 +4,7 @@ They are made from the tools' declarations. A tool needs a class here only if it
 """
 
 from ..quat_rig.tools.declaration import TOOLS
-from . import check, particular, stack
+from . import check, particular, pickers, stack
 from .base import ToolOperator, make_operator
 
 _BASES: dict[str, type[ToolOperator]] = {
@@ -23,5 +23,6 @@ _BASES: dict[str, type[ToolOperator]] = {
 CLASSES = (
     *(make_operator(tool, _BASES.get(name, ToolOperator)) for name, tool in TOOLS.items()),
     *check.CLASSES,
+    *pickers.CLASSES,
     *stack.CLASSES,
 )

@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 from bpy.app import timers
 
+from ..quat_rig.scene.stored.previous import remember_previous
 from ..quat_rig.scene.stored.watch import WATCH
 from ..quat_rig.tools.interpolate.auto_update import update_after_undo, update_edited
 from .base import LAST_REPORTS
@@ -78,6 +79,7 @@ def _before_saving(*_: Any) -> None:
 
 def _after_undo(*_: Any) -> None:
     LAST_REPORTS.clear()
+    remember_previous()
     _edited_actions.clear()
     update_after_undo()
 

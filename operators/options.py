@@ -6,10 +6,11 @@ from typing import Any
 
 import bpy
 from bpy import props
-from bpy.types import UILayout
+from bpy.types import PropertyGroup, UILayout
 
 from ..quat_rig.scene.stored.steps import as_typed
 from ..quat_rig.tools.declaration import (
+    Axis,
     BoneName,
     Choice,
     Choices,
@@ -24,6 +25,7 @@ from ..quat_rig.tools.declaration import (
     Vector,
     When,
 )
+from .pickers import draw_axis, draw_frames
 
 
 def make_property(option: Option, default: Any) -> Any:
@@ -84,8 +86,11 @@ def draw_options(
 
     shown = [name for name in names if holds(tool.options[name].shown_if)]
     for are_frames, run in groupby(shown, lambda name: isinstance(tool.options[name], Frame)):
-        layout = column.column(align=True) if are_frames else column
-        for name in run:
+        layout, own = column.column(align=True) if are_frames else column, list(run)
+        if len(own) == 2 and are_frames and isinstance(holders[own[0]], PropertyGroup):
+            draw_frames(layout, holders[own[0]])
+            continue
+        for name in own:
             option = tool.options[name]
             _draw_option(layout, holders[name], name, option, holds(option.active_if))
 
@@ -102,6 +107,8 @@ def _draw_option(layout: UILayout, holder: Any, name: str, option: Option, activ
         layout.prop_search(holder, name, bpy.context.scene, "objects")
     elif isinstance(option, BoneName) and (pose := _pose_named(getattr(holder, option.of))):
         layout.prop_search(holder, name, pose, "bones")
+    elif isinstance(option, Axis) and isinstance(holder, PropertyGroup):
+        draw_axis(layout, holder, name)
     elif isinstance(option, Choices):
         layout.prop_menu_enum(holder, name)
     elif isinstance(option, Choice) and option.expand:

@@ -9,7 +9,8 @@ from bpy.types import Context, Panel, UILayout
 
 from ..operators.base import LAST_REPORTS
 from ..operators.options import draw_options, options_column
-from ..quat_rig.tools.declaration import TOOLS
+from ..operators.pickers import follows_scene
+from ..quat_rig.tools.declaration import TOOLS, Frame
 
 CATEGORY = "Quat Rig"
 # What the tabs, the margins and a box take of the sidebar's width, and what an icon takes.
@@ -44,24 +45,6 @@ def settings_of(context: Context) -> Any:
     return scene.quat_rig
 
 
-def tool_panel(
-    tool: str, label: str, description: str, *, button: str = "", parent: str = "", name: str = ""
-) -> type:
-    """The ordinary panel of a tool: its button, and then its options.
-
-    The `button` says `label` by default. The class is `QUAT_RIG_PT_<name>`, by default after the
-    tool, and `parent` is the name of another panel.
-    """
-
-    def draw(panel: SidebarPanel, context: Context) -> None:
-        draw_settings(panel.start(tool, button or label), tool)
-
-    members = {"__doc__": description, "bl_label": label, "draw": draw}
-    if parent:
-        members["bl_parent_id"] = f"QUAT_RIG_PT_{parent}"
-    return type(f"QUAT_RIG_PT_{name or tool}", (ClosedPanel,), members)
-
-
 def _holders(tool: str) -> dict[str, Any]:
     """The settings group of each of the tool's stored options."""
     settings = settings_of(bpy.context)
@@ -69,20 +52,26 @@ def _holders(tool: str) -> dict[str, Any]:
 
 
 def draw_settings(
-    column: UILayout, tool: str, *, group: str = "", without: Collection[str] = ()
+    column: UILayout,
+    tool: str,
+    *,
+    only: Collection[str] | None = None,
+    without: Collection[str] = (),
 ) -> None:
-    """Draw a tool's stored options: all, or those of one settings `group`, `without` some."""
-    groups = TOOLS[tool].groups
-    names = [name for name in groups if group in ("", groups[name]) and name not in without]
+    """Draw a tool's stored options: all, or `only` some, `without` others."""
+    names = [n for n in TOOLS[tool].groups if (only is None or n in only) and n not in without]
     draw_options(column, TOOLS[tool], _holders(tool), names)
 
 
-def tool_button(layout: UILayout, tool: str, text: str, *, large: bool = False) -> None:
+def tool_button(
+    layout: UILayout, tool: str, text: str, *, large: bool = False, shows_report: bool = True
+) -> None:
     """A button that runs a tool with the sidebar's settings."""
     row = layout.row()
     row.scale_y = 1.5 if large else 1.0
     pass_settings(row.operator(f"quat_rig.{tool}", text=text), tool)
-    draw_last_report(layout, tool)
+    if shows_report:
+        draw_last_report(layout, tool)
 
 
 def draw_last_report(layout: UILayout, tool: str) -> None:
@@ -100,7 +89,8 @@ def draw_last_report(layout: UILayout, tool: str) -> None:
 def pass_settings(button: Any, tool: str, *, group: str = "") -> None:
     """Have an operator's button pass on a tool's stored options, or those of one `group`."""
     for name, holder in _holders(tool).items():
-        if group in ("", TOOLS[tool].groups[name]):
+        is_left_out = isinstance(TOOLS[tool].options[name], Frame) and follows_scene(holder)
+        if group in ("", TOOLS[tool].groups[name]) and not is_left_out:
             setattr(button, name, getattr(holder, name))
 
 

@@ -10,7 +10,7 @@ from ..operators.options import options_column
 from ..quat_rig import Analysis, Finding
 from ..quat_rig.base import words
 from ..quat_rig.tools.check.findings import size_of
-from .base import ClosedPanel, draw_settings, paragraph
+from .base import ClosedPanel, draw_settings, paragraph, tool_button
 
 # For each kind, an icon and what to say of its size.
 _LOOKS: Any = {
@@ -78,10 +78,13 @@ def _cause(finding: Finding) -> tuple[str, float, str]:
 class QUAT_RIG_PT_check(ClosedPanel):
     """Find flips, pops and gimbal lock"""
 
-    bl_label = "Motion Check"
+    bl_label = "Check and Repair"
 
     def draw(self, context: Context) -> None:
-        column = self.start("analyze", "Check Motion")
+        column = options_column(self.layout)
+        tool_button(column, "analyze", "Check Motion", large=True, shows_report=False)
+        draw_settings(column, "analyze", only=["evaluated"])
+        column.separator()
         if LAST.analysis:
             _draw_analysis(column, LAST.analysis, listed_findings(context))
 
@@ -93,7 +96,7 @@ def _draw_analysis(column: UILayout, analysis: Analysis, listed: Any) -> None:
     if not analysis.findings:
         paragraph(column, f"Nothing found in {checked}", "CHECKMARK")
         if not LAST.options.get("evaluated"):
-            paragraph(column, "To check constraints and IK too, tick Options > Evaluated", "INFO")
+            paragraph(column, "To check constraints and IK too, tick Evaluated", "INFO")
         return
     paragraph(column, f"{analysis.tally} in {checked}")
     name = QUAT_RIG_UL_findings.__name__
@@ -122,7 +125,7 @@ class QUAT_RIG_PT_check_options(ClosedPanel):
     bl_parent_id = "QUAT_RIG_PT_check"
 
     def draw(self, context: Context) -> None:
-        draw_settings(options_column(self.layout), "analyze")
+        draw_settings(options_column(self.layout), "analyze", without=["evaluated"])
 
 
 CLASSES = (QUAT_RIG_UL_findings, QUAT_RIG_PT_check, QUAT_RIG_PT_check_options)

@@ -5,16 +5,18 @@ from typing import Any
 from bpy.types import Context, UILayout
 
 from ..operators.options import options_column
+from ..operators.pickers import draw_axis
 from ..quat_rig import QuatRigError
-from .base import ClosedPanel, number_text, paragraph, settings_of, tool_button
+from .base import number_text, paragraph, settings_of, tool_button
 from .overlay.sandwich import explored
 from .overlay.viewport import DrawingPanel
 
 
-class QUAT_RIG_PT_explorer(DrawingPanel, ClosedPanel):
+class QUAT_RIG_PT_explorer(DrawingPanel):
     """See what a quaternion does to a vector"""
 
     bl_label = "Sandwich Explorer"
+    bl_parent_id = "QUAT_RIG_PT_rotate"
     shows = "SANDWICH"
 
     def draw(self, context: Context) -> None:
@@ -24,7 +26,7 @@ class QUAT_RIG_PT_explorer(DrawingPanel, ClosedPanel):
         keyable = column.column()
         keyable.use_property_decorate = True
         keyable.prop(options, "angle", slider=True)
-        column.prop(options, "axis")
+        draw_axis(column, options, "axis")
         column.prop(options, "vector")
         column.separator()
         box = column.box()

@@ -35,8 +35,7 @@ class QUAT_RIG_PT_interpolate(SidebarPanel):
         if refusal := refusal_for(Takes.SELECTION, context):
             paragraph(column, refusal, "INFO")
             column.separator()
-        for name in _MAIN_OPTIONS:
-            column.prop(settings_of(context).interpolate, name)
+        draw_settings(column, "interpolate", only=_MAIN_OPTIONS)
         column.separator()
         _draw_auto_update(column, context)
 
@@ -71,9 +70,7 @@ class QUAT_RIG_PT_interpolate_options(ClosedPanel):
 
     def draw(self, context: Context) -> None:
         column = options_column(self.layout)
-        draw_settings(column, "interpolate", group="interpolate", without=_MAIN_OPTIONS)
-        column.separator()
-        draw_settings(column, "interpolate", group="key_options")
+        draw_settings(column, "interpolate", without=_MAIN_OPTIONS)
         column.separator()
         tool_button(column, "clear_generated", "Clear Generated")
 

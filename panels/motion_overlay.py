@@ -13,6 +13,7 @@ class QUAT_RIG_PT_overlay(ClosedPanel):
     """Draw the rotation of the active object or bone in the viewport"""
 
     bl_label = "Overlay"
+    bl_parent_id = "QUAT_RIG_PT_interpolate"
 
     def draw_header(self, context: Context) -> None:
         layout: Any = self.layout
@@ -27,6 +28,7 @@ class QUAT_RIG_PT_overlay(ClosedPanel):
             row.prop(options, "axes", index=index, text=name, toggle=True)
         motion.prop(options, "size")
         motion.prop(options, "speed")
+        motion.prop(options, "before")
         column.prop(options, "planes")
 
 

@@ -7,6 +7,7 @@ from bpy.types import Context, UILayout, UIList
 
 from ..operators.base import active_target
 from ..operators.options import options_column
+from ..operators.pickers import draw_axis
 from ..operators.stack import stack_of
 from ..quat_rig import QuatRigError
 from ..quat_rig.tools.rotate.apply_stack import stack_composite
@@ -57,13 +58,17 @@ class QUAT_RIG_PT_stack(ClosedPanel):
             step = stack.steps[stack.active_index]
             column.separator()
             for name in ("kind", *_FIELDS[step.kind], "space"):
-                column.prop(step, name)
+                (draw_axis if name == "axis" else _draw_field)(column, step, name)
         column.separator()
         _draw_composite(column.box().column(align=True), context)
         column.separator()
         tool_button(column, "apply_stack", "Apply Stack", large=True)
         column.separator()
         draw_settings(column, "apply_stack")
+
+
+def _draw_field(layout: UILayout, step: Any, name: str) -> None:
+    layout.prop(step, name)
 
 
 def _draw_list(row: Any, stack: Any) -> None:

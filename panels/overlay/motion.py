@@ -12,8 +12,9 @@ from ...quat_rig.curves.keys import KeyType
 from ...quat_rig.scene.actions.clips import ClipFinder
 from ...quat_rig.scene.actions.read_only_tracks import ReadOnlyTrack
 from ...quat_rig.scene.poses.placement import Placement
+from ...quat_rig.scene.stored.previous import previous_rotation
 from ...quat_rig.scene.targets import Target
-from .shapes import AXIS_COLORS, FAINT, GREY, KEY, TURN, WHITE, Label, Picture, arc
+from .shapes import AXIS_COLORS, BEFORE, FAINT, GREY, KEY, TURN, WHITE, Label, Picture, arc
 
 PLOT_SIZE = (280, 104)
 _LEFT, _RIGHT, _FLOOR, _TOP = 10, 270, 22, 78
@@ -31,9 +32,10 @@ class Trail:
     sweep: Sweep
     key_frames: Floats
     key_poses: Floats
+    before: Sweep | None  # what its keys played before the last tool
 
     @classmethod
-    def of(cls, target: Target, scene: Any) -> "Trail | None":
+    def of(cls, target: Target, scene: Any, with_before: bool) -> "Trail | None":
         """None if its rotation has no keys."""
         clips = ClipFinder().clips(target.owner, every_action=False)[0]
         if not clips or not len((reading := ReadOnlyTrack.of(target, clips[0])).frames):
@@ -54,7 +56,9 @@ class Trail:
         if len(keyed) > max(_DENSE * (end - start), 10):
             keyed = keyed[:0]
         sweep = reading.sweep(clips[0], start, end, _MOST_TICKS)
-        return cls(sweep, time.in_scene(keyed), reading.mode.pose(reading.played(keyed)))
+        old = previous_rotation(target, clips[0]) if with_before else None
+        before = ReadOnlyTrack([], old).sweep(clips[0], start, end, _MOST_TICKS) if old else None
+        return cls(sweep, time.in_scene(keyed), reading.mode.pose(reading.played(keyed)), before)
 
     def velocity(self, frame: float) -> Floats:
         """The axis that it turns about on `frame`, times its speed, in the space of its poses."""
@@ -74,6 +78,8 @@ def paths(trail: Trail, axes: list[int]) -> Picture:
     picture.path([np.roll(ring, shift, axis=1) for shift in range(3)], FAINT)
     turned, keyed = as_matrix(trail.sweep.poses), as_matrix(trail.key_poses)
     for axis in axes:
+        if trail.before:
+            picture.path(as_matrix(trail.before.poses)[..., axis], BEFORE, 1.5)
         tips, color = turned[..., axis], AXIS_COLORS[axis]
         picture.path(tips, color, 2.0)
         across = unit(np.cross(tips, np.gradient(tips, axis=0)))[::SAMPLES_A_TICK]
@@ -99,23 +105,22 @@ def present(trail: Trail, placement: Placement, frame: float, axes: list[int]) -
         picture.lines(np.zeros(3), turned[:, axis], AXIS_COLORS[axis], 2.0)
     if length(velocity := trail.velocity(frame)) > _STILL:
         axis_now = unit(velocity)
-        picture.lines(-1.25 * axis_now, 1.4 * axis_now, TURN, 2.5)
-        side = kernels.perpendicular(axis_now)
-        rim = 0.04 * arc()[::16] @ [side, np.cross(axis_now, side)] + 1.27 * axis_now
-        picture.lines(1.4 * axis_now, rim, TURN, 2.0)
+        picture.spear(-1.25 * axis_now, 1.4 * axis_now, TURN)
     return picture
 
 
 def speed_plot(trail: Trail) -> Picture:
     """The speed over the frames, within `PLOT_SIZE`."""
     picture, frames = Picture(), trail.sweep.frames
-    halfway, speeds = trail.sweep.tick_speeds
-    top = max(speeds.max(), _STILL)
+    sweeps = {BEFORE: trail.before, WHITE: trail.sweep}
+    graphs = {color: sweep.tick_speeds for color, sweep in sweeps.items() if sweep}
+    top = max(_STILL, *(speeds.max() for _, speeds in graphs.values()))
     picture.backdrop(*PLOT_SIZE)
     picture.lines([(_LEFT, _FLOOR), (_LEFT, _TOP)], [(_RIGHT, _FLOOR), (_RIGHT, _TOP)], FAINT)
-    along = _across(trail, np.concatenate([frames[:1], halfway, frames[-1:]]))
-    heights = np.interp(np.pad(speeds, 1, mode="edge"), (0, top), (_FLOOR, _TOP))
-    picture.path(np.stack([along, heights], axis=1), WHITE, 1.5)
+    for color, (halfway, speeds) in graphs.items():
+        along = _across(trail, np.concatenate([frames[:1], halfway, frames[-1:]]))
+        heights = np.interp(np.pad(speeds, 1, mode="edge"), (0, top), (_FLOOR, _TOP))
+        picture.path(np.stack([along, heights], axis=1), color, 1.5)
     keys = np.stack(np.broadcast_arrays(_across(trail, trail.key_frames), _FLOOR), axis=1)
     picture.lines(keys - (0, 3), keys + np.array((0, 5)), KEY, 2.0)
     picture.labels += [

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...quat_rig.base.arrays import Floats
-from ...quat_rig.core import kernels
 from ...quat_rig.scene.evaluation import Snapshot
 from ...quat_rig.scene.objects.planes import PlaneChoice
-from .shapes import Color, Picture
+from .shapes import Color, Picture, plane_across
 
 MIRROR, PERSPECTIVE = (0.3, 0.8, 1.0, 1.0), (0.5, 1.0, 0.7, 1.0)
 _LINES = 9
@@ -22,8 +21,7 @@ def plane_picture(options: Any, scene: Any, near: Floats, size: float, color: Co
         Picture(is_hidden_by_objects=True),
     )
     centre = near - (near - plane.point) @ plane.normal * plane.normal
-    side = kernels.perpendicular(plane.normal)
-    axes = size * np.array([side, np.cross(plane.normal, side)])
+    axes = size * plane_across(plane.normal)
     outline = centre + np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) @ axes
     picture.quad(outline[:4], (*color[:3], 0.12))
     rows = centre + np.linspace(-1, 1, _LINES)[:, None, None] * axes

@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...quat_rig.base.arrays import Floats, length
+from ...quat_rig.base.arrays import Floats, length, unit
+from ...quat_rig.core import kernels
 
 Color = tuple[float, float, float, float]
 
 AXIS_COLORS = ((1.0, 0.25, 0.33, 1.0), (0.55, 0.86, 0.0, 1.0), (0.2, 0.58, 1.0, 1.0))
 WHITE, GREY, FAINT = (1.0, 1.0, 1.0, 1.0), (0.7, 0.7, 0.7, 1.0), (1.0, 1.0, 1.0, 0.2)
 KEY, TURN, BACKDROP = (1.0, 0.8, 0.2, 1.0), (1.0, 0.4, 1.0, 1.0), (0.08, 0.08, 0.08, 1.0)
+BEFORE = (0.62, 0.62, 0.62, 0.8)
 
 
 class Stroke(NamedTuple):
@@ -67,6 +69,13 @@ class Picture:
             barbs = np.outer([0.45, -0.45], [-back[1], back[0]]) - back
             self.lines(points[-1], points[-1] + barbs, color, width)
 
+    def spear(self, start: Floats, tip: Floats, color: Color) -> None:
+        """A line in space, with a cone at its `tip`."""
+        step = tip - start
+        rim = tip - 0.05 * step + 0.015 * length(step) * arc()[::16] @ plane_across(step)
+        self.lines(start, tip, color, 2.5)
+        self.lines(tip, rim, color, 2.0)
+
     def _add(self, points: Any, color: Color, width: float) -> None:
         flat = points.reshape(-1, points.shape[-1]).astype(np.float64)
         if len(flat):
@@ -79,3 +88,9 @@ def arc(start: float = 0.0, angle: float = 2 * np.pi) -> Floats:
     """Points `(n, 2)` on the unit circle."""
     angles = start + np.linspace(0, angle, 97)
     return np.stack([np.cos(angles), np.sin(angles)], axis=1)
+
+
+def plane_across(direction: Floats) -> Floats:
+    """Two unit vectors `(2, 3)`. From the first to the second is anticlockwise about it."""
+    side = kernels.perpendicular(direction)
+    return np.array([side, np.cross(unit(direction), side)])

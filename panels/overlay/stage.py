@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...operators.base import active_target
+from ...operators.base import active_target, selected_targets
 from ...operators.options import option_values
 from ...quat_rig import QuatRigError
 from ...quat_rig.base.arrays import Floats
@@ -14,11 +14,14 @@ from ...quat_rig.scene.evaluation import Snapshot
 from ...quat_rig.scene.poses.placement import place
 from ...quat_rig.scene.targets import Target, resolve_targets
 from ..base import settings_of
-from . import motion, planes, sandwich
+from . import axes, motion, planes, sandwich
 from .shapes import Picture
 
 _Value = TypeVar("_Value")
 _PLANES = {"MIRROR": ("plane", planes.MIRROR), "PERSPECTIVE": ("view", planes.PERSPECTIVE)}
+_AXES = {"ROTATE": axes.ROTATE, "SPIN": axes.SPIN}
+# More lines than this would hide the scene.
+_MOST_AXES = 12
 
 
 class Shown(NamedTuple):
@@ -46,6 +49,8 @@ class Stage:
             yield from self._motion(target, scene, options)
         for subject in _PLANES.keys() & subjects:
             yield from self._plane(subject, target, context)
+        for subject in _AXES.keys() & subjects:
+            yield from self._axis(subject, context)
         if "SANDWICH" in subjects:
             yield from self._sandwich(settings_of(context).explorer)
 
@@ -64,16 +69,19 @@ class Stage:
         )
         source = (target, ranges, scene.use_preview_range, _values(options))
         trail = self._keep(
-            "TRAIL", source, lambda: motion.Trail.of(target, scene) if target else None, None
+            "TRAIL",
+            source,
+            lambda: motion.Trail.of(target, scene, options.before) if target else None,
+            None,
         )
         if target is None or trail is None:
             text = "No rotation keys in the active action" if target else "Nothing is active"
             return self._keep("NOTICE", text, lambda: [Shown(motion.notice(text), "CORNER")], [])
-        axes, frame = np.flatnonzero(options.axes).tolist(), scene.frame_current_final
+        drawn, frame = np.flatnonzero(options.axes).tolist(), scene.frame_current_final
         paths, plot = self._keep(
             "PATHS",
             source,
-            lambda: (motion.paths(trail, axes), motion.speed_plot(trail)),
+            lambda: (motion.paths(trail, drawn), motion.speed_plot(trail)),
             (Picture(), Picture()),
         )
 
@@ -83,7 +91,7 @@ class Stage:
                 options.size * motion.radius(target) * as_matrix(placement.world_from_rotation)
             )
             matrix[:3, 3] = placement.origin
-            in_space = (paths, motion.present(trail, placement, frame, axes))
+            in_space = (paths, motion.present(trail, placement, frame, drawn))
             flat = (plot, motion.playhead(trail, frame)) if options.speed else ()
             return [Shown(each, matrix) for each in in_space] + [
                 Shown(each, "CORNER") for each in flat
@@ -102,6 +110,22 @@ class Stage:
             return [Shown(planes.plane_picture(options, scene, near, size, color), np.eye(4))]
 
         source = (target, _values(options), scene.frame_current_final, scene.cursor.matrix.copy())
+        return self._keep(subject, source, picture, [])
+
+    def _axis(self, subject: str, context: Any) -> list[Shown]:
+        options, scene = getattr(settings_of(context), subject.lower()), context.scene
+        selected = selected_targets(context)
+
+        def picture() -> list[Shown]:
+            targets, now = resolve_targets(selected, with_bones=False), Snapshot()
+            is_all_needed = options.pivot == "CENTER_OF_MASS"
+            some = targets if is_all_needed else targets[:_MOST_AXES]
+            placements = [place(each, now, constrained=True) for each in some]
+            size = 1.4 * max(map(motion.radius, some))
+            made = axes.axis_picture(options, scene, placements, size, _AXES[subject])
+            return [Shown(made, np.eye(4))]
+
+        source = (selected, _values(options), scene.frame_current_final, scene.cursor.matrix.copy())
         return self._keep(subject, source, picture, [])
 
     def _keep(

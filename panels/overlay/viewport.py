@@ -10,7 +10,7 @@ from bpy.types import Context, PropertyGroup, SpaceView3D, WindowManager
 
 from ...operators.hooks import Hooks
 from ...quat_rig.scene.editors import open_editors, redraw_editors
-from ..base import CATEGORY
+from ..base import CATEGORY, ClosedPanel
 from . import motion, painter, sandwich
 from .stage import Shown, Stage
 
@@ -24,20 +24,23 @@ _open_panels: set[tuple[int, str]] = set()
 _in_use: set[tuple[int, str]] = set()
 
 
-class DrawingPanel:
-    """A top-level panel whose subject the viewport `shows` while it is open."""
+class DrawingPanel(ClosedPanel):
+    """A panel whose subject the viewport `shows` while it is open. It may have none."""
 
-    shows: str
+    shows = ""
 
     def draw_header(self, context: Any) -> None:
-        # Blender draws the header in any case, and then the body if the panel is open.
-        _open_panels.discard((context.area.as_pointer(), self.shows))
+        # Blender always draws the header, and only then the body and inner panels, if it is open.
+        name, area = type(self).__name__, context.area.as_pointer()
+        inner = (e for e in DrawingPanel.__subclasses__() if getattr(e, "bl_parent_id", "") == name)
+        _open_panels.difference_update((area, each.shows) for each in (type(self), *inner))
 
     def is_open(self, context: Any) -> None:
         """To be called by `draw`."""
-        _open_panels.add((context.area.as_pointer(), self.shows))
-        if not timers.is_registered(_look_at_sidebars):
-            timers.register(_look_at_sidebars, persistent=True)
+        if self.shows:
+            _open_panels.add((context.area.as_pointer(), self.shows))
+            if not timers.is_registered(_look_at_sidebars):
+                timers.register(_look_at_sidebars, persistent=True)
 
 
 def overlay_options(context: Any) -> Any:
@@ -164,9 +167,15 @@ class QUAT_RIG_PG_overlay(PropertyGroup):
     speed: BoolProperty(
         name="Speed Plot", description="Plot the angular speed", default=True, update=_on_change
     )
+    before: BoolProperty(
+        name="Before",
+        description="Also draw, in grey, the motion as it was before the last tool",
+        default=True,
+        update=_on_change,
+    )
     planes: BoolProperty(
-        name="Planes",
-        description="Draw the plane of the Mirror or the Perspective panel while that is open",
+        name="Planes and Axes",
+        description="Draw a tool's plane, or its axis and pivot, while its panel is open",
         default=True,
         update=_on_change,
     )

@@ -19,6 +19,7 @@ from .editors import redraw_editors
 from .evaluation import update_scene
 from .poses.pose_keys import PoseKey, insert_pose_keys
 from .poses.unkeyed import Unkeyed
+from .stored.previous import remember_previous
 from .stored.watch import WATCH
 from .targets import Assignment
 
@@ -75,6 +76,8 @@ class Changes:
             remove_unwanted(edit, (edit.track.target.holder, edit.track.property_name) in assigned)
         for remove in self.removals:
             remove()
+        if edits:
+            remember_previous(edits)
         WATCH.accept((edit.track.clip, edit.track.data_path) for edit in edits)
         for action in actions:
             action.update_tag()

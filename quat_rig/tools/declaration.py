@@ -114,6 +114,10 @@ class Vector(Option):
     subtype: str = "XYZ"
 
 
+class Axis(Vector):
+    """A direction that is most often X, Y or Z."""
+
+
 class ObjectName(Option):
     """An object of the scene, or its name."""
 

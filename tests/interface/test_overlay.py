@@ -85,3 +85,30 @@ def test_it_has_handlers_only_while_it_is_on(api):
     assert len(handlers) == len(before) + 1
     options.show = False
     assert handlers[:] == before
+
+
+def test_the_motion_before_the_last_tool_is_drawn_too(api, shown):
+    thing, grey = keyed({1: q_z(0), 21: (0.1, 0.9, 0.4, 0)}), api.panels.overlay.shapes.BEFORE
+    bpy.context.scene.frame_end = 21
+    assert not shown(grey)
+    was = shown(api.panels.overlay.shapes.AXIS_COLORS[0])[0]
+    api.interpolate(thing)
+    assert shown(grey)[0] == pytest.approx(was, abs=1e-6)
+    assert np.abs(shown(api.panels.overlay.shapes.AXIS_COLORS[0])[0] - was).max() > 0.05
+    bpy.context.window_manager.quat_rig_overlay.before = False
+    assert not shown(grey)
+
+
+@pytest.mark.parametrize("space", ["WORLD", "LOCAL", "PARENT"])
+def test_the_line_that_is_drawn_is_the_one_that_stays_in_place(api, ops, shown, space):
+    parent, thing = (keyed({1: euler(20 + n, 30, 40 * n)}, "XYZ") for n in (1, 2))
+    thing.parent, thing.location = parent, (1, 2, 3)
+    parent.select_set(False)
+    settings, options = bpy.context.scene.quat_rig.rotate, {"axis": (1, 2, 0), "space": space}
+    options |= {"pivot": "CUSTOM", "pivot_point": (4, 0, 1)}
+    for name, value in options.items():
+        setattr(settings, name, value)
+    line = np.column_stack([shown(api.panels.overlay.axes.ROTATE, "ROTATE")[0], np.ones(2)])
+    on_thing = np.linalg.solve(world_matrix(thing), line.T)
+    ops.rotate(**options)
+    assert world_matrix(thing) @ on_thing == pytest.approx(line.T, abs=1e-4)

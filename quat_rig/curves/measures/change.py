@@ -75,13 +75,11 @@ def _largest_in(pairs: list[tuple[Curves, Curves]], to_beat: float) -> Change:
         )
 
     peaks = np.argpartition(-angles, min(_PEAKS_FOLLOWED, len(angles)) - 1)[:_PEAKS_FOLLOWED]
-    beside = np.clip(peaks[:, None] + [-1, 1], 0, len(frames) - 1)
+    beside: Ints = np.clip(peaks[:, None] + (-1, 1), 0, len(frames) - 1).astype(np.intp)
     sides = np.where(track[beside] == track[peaks, None], frames[beside], frames[peaks, None])
-    best = peaks[angles[peaks].argmax()]
-    largest, track = (
-        Change(float(angles[best]), float(frames[best]), int(track[best])),
-        track[peaks],
-    )
+    best = int(angles.argmax())
+    largest = Change(float(angles[best]), float(frames[best]), int(track[best]))
+    track = track[peaks]
     for _ in range(2 if wanted.any() else 0):
         near = lerp(sides[:, :1], sides[:, 1:], _ZOOM)
         angles = angles_at(track.repeat(len(_ZOOM)), near.reshape(-1)).reshape(near.shape)

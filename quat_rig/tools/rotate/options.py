@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..declaration import Angle, Choice, Item, Vector, When
+from ..declaration import Angle, Axis, Choice, Item, Vector, When
 from ..options import ACTIONS, INSERT_KEYS, TOLERANCE
 
 TURN = {
@@ -12,7 +12,7 @@ TURN = {
         step=100,
         precision=3,
     ),
-    "axis": Vector("Axis", "The direction to turn about, of any length"),
+    "axis": Axis("Axis", "The direction to turn about, of any length"),
     "space": Choice(
         "Space",
         "Whose axes the rotation is given in",

@@ -1,0 +1,103 @@
+"""The sidebar from top to bottom. Each job shows its main tool, and holds the others."""
+
+from . import check, explorer, interpolate, motion_overlay, stack
+from .tool_panels import tool_panels
+
+_PLANE = ("plane", "plane_object", "plane_point", "plane_normal")
+_FRAMES = ("frame_start", "frame_end")
+
+_CHECK_AND_REPAIR = (
+    *check.CLASSES,
+    *tool_panels(
+        "repair",
+        "Repair",
+        {"fix_flips": "Fix Flips", "normalize": "Normalize"},
+        ["actions"],
+        parent="check",
+    ),
+    *tool_panels(
+        "convert_mode", "Convert Mode", {"convert_mode": "Convert"}, ["mode"], parent="check"
+    ),
+)
+_MOTION_DATA = (
+    *tool_panels(
+        "motion_data", "Motion Data", {"reduce": "Reduce Keys"}, ["tolerance", "location"]
+    ),
+    *tool_panels(
+        "smooth", "Smooth", {"smooth": "Smooth"}, ["width", "location"], parent="motion_data"
+    ),
+    *tool_panels(
+        "tracks",
+        "Tracks",
+        {"import_track": "Import Track...", "export_track": "Export Track..."},
+        parent="motion_data",
+    ),
+)
+_ROTATE = (
+    *tool_panels(
+        "rotate",
+        "Rotate and Travel",
+        {"rotate": "Rotate"},
+        ["angle", "axis", "apply_to"],
+        shows="ROTATE",
+    ),
+    *tool_panels(
+        "spin", "Spin", {"spin": "Spin"}, ["angle", "axis", *_FRAMES], parent="rotate", shows="SPIN"
+    ),
+    *tool_panels("blend", "Blend", {"blend": "Blend to Active"}, ["factor"], parent="rotate"),
+    *stack.CLASSES,
+    *explorer.CLASSES,
+)
+_MIRROR = (
+    *tool_panels(
+        "mirror_rig",
+        "Mirror",
+        {"mirror_pose": "Mirror Pose", "mirror_action": "Mirror Action"},
+        ["direction", "copy"],
+    ),
+    *tool_panels(
+        "mirror",
+        "Mirror Objects",
+        {"mirror": "Mirror Objects", "mirror_camera": "Add Mirror Camera"},
+        [*_PLANE, "copy"],
+        parent="mirror_rig",
+        shows="MIRROR",
+    ),
+)
+_CAMERAS = (
+    *tool_panels(
+        "aim", "Cameras", {"aim": "Aim at Target"}, ["target_object", "target_bone", *_FRAMES]
+    ),
+    *tool_panels(
+        "dolly_zoom",
+        "Dolly Zoom",
+        {"dolly_zoom": "Dolly Zoom"},
+        ["target_object", "lens", *_FRAMES],
+        parent="aim",
+    ),
+    *tool_panels(
+        "window_camera",
+        "Window Camera",
+        {"window_camera": "Fit to Window"},
+        ["window_object"],
+        parent="aim",
+    ),
+    *tool_panels(
+        "perspective",
+        "Perspective",
+        {"project": "Project", "forced_perspective": "Forced Perspective"},
+        [*_PLANE, "eye_object"],
+        parent="aim",
+        shows="PERSPECTIVE",
+    ),
+)
+
+CLASSES = (
+    *interpolate.CLASSES,
+    *motion_overlay.CLASSES,
+    *_CHECK_AND_REPAIR,
+    *_MOTION_DATA,
+    *_ROTATE,
+    *_MIRROR,
+    *_CAMERAS,
+)
