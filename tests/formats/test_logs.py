@@ -4,22 +4,18 @@ import numpy as np
 import pytest
 
 from quat_rig import QuatRigError
-from quat_rig.formats.logs import read_log
+from support.logs import read
 
 CLEAN = "time,x,y,z,qw,qx,qy,qz\n0.0,1.5,2,3,0.5,0.1,0.7,-0.5\n0.25,4,5,-6.5,0.6,0,0.8,0\n"
 ROTATIONS = np.array([[0.5, 0.1, 0.7, -0.5], [0.6, 0, 0.8, 0]])
 ROWS = "{0} 1.5 2 3 0.1 0.7 -0.5 0.5\n{1} 4 5 -6.5 0 0.8 0 0.6\n"
 
 
-def read(text, order="AUTO", time_unit="AUTO", rate=0):
-    return read_log(text if isinstance(text, bytes) else text.encode(), order, time_unit, rate, 24)
-
-
 def check(log):
     assert log.frames == pytest.approx([0, 6], abs=1e-9)
     assert log.rotations == pytest.approx(ROTATIONS)
     assert log.positions.tolist() == [[1.5, 2, 3], [4, 5, -6.5]]
-    assert not log.dropped
+    assert not log.warnings
 
 
 @pytest.mark.parametrize(
@@ -98,18 +94,29 @@ def test_bad_rows_are_counted_by_line():
     rows += ["4 1 0 0 0", "5 1 0 0 0", "1 1 0 0 0", "6 1 0 oops 0", "7 1 0 0 0", "8 1 0"]
     log = read("\n".join(["frame qw qx qy qz", *rows]))
     assert log.frames.tolist() == [0, 3, 4, 5, 7]
-    assert [lines.tolist() for lines in log.dropped.values()] == [[3, 11, 13], [4], [6, 7, 10]]
+    lines = [warning.split("on line ")[1] for warning in log.warnings]
+    assert lines == ["3, 11, 13", "4", "6, 7, 10"]
 
 
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (b"", "no row"),
-        (bytes(range(256)) * 9, "no row"),
+        (b"", "it is empty"),
+        (bytes(range(256)) * 9, "binary file"),
+        (b'{"frames": []}', "it is JSON"),
+        (b"Dear diary", "no row of 3"),
         (b"1 2 3 4 5 6", "6 columns"),
         (b"1 2 3 4 5", "not of length 1"),
         (b"0 1 0 0 0\n1 1e300 0 0 0", "needs two"),
-        (b"0 0 0 0 0", "holds a quaternion"),
+        (b"0 0 0 0 0", "holds a rotation in columns 2 to 5"),
+        (b"t,x,y,z\n0,1,2,3\n1,1,2,3", r"columns \(t, x, y, z\) name no whole quaternion"),
+        (b"t,gyro_x,gyro_y,gyro_z,temp\n0,1,2,3,20", "name no whole quaternion"),
+        (b"qw,qx,qy,qz\n0,7,1,0,0,0\n1,7,1,0,0,0", "header names 4 columns, but its rows have 6"),
+        (b"0 7 1 0 0 0\n1 7 1 0 0 0", "columns 3 to 6 may be a quaternion"),
+        (b"1 0 0 0\n0 1 0 0\n0 0 1 0.1\n0 0 0 1\n" * 3, "matrices of four lines"),
+        (b"t qw qx qy qz\n0 5 1 1 1\n.1 9 1 1 1\n.2 20 1 1 1", "not of length 1, but from 5.29"),
+        (b"t,qw,qx,qy,qz\n00:00:01:01,1,0,0,0\n00:00:01:02,1,0,0,0", "set Rate"),
+        (b"t x[ft] y[ft] z[ft] qw qx qy qz\n0 1 1 1 1 0 0 0\n.1 1 1 1 1 0 0 0", "in 'ft'"),
     ],
 )
 def test_what_is_no_log(data, message):

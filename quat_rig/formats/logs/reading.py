@@ -1,170 +1,325 @@
-"""Turns a table into times, orientations and positions."""
+"""Turns a file into times, orientations and positions."""
 
-from dataclasses import dataclass
-from decimal import Decimal
+import re
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
-from ...base import progress
-from ...base.arrays import Bools, Floats, Ints, blocks, length, unit
+from ...base.arrays import Bools, Floats, Ints
 from ...base.errors import QuatRigError
-from .columns import EPOCH, Columns, from_header, from_layout
-from .table import TextTable, holds_number, read_table
+from ...base.words import counted, listed
+from . import colmap, rotations
+from .bodies import Body, find_bodies
+from .conventions import AXES, from_log_axes, inverted
+from .dialogue import Answers, Remarks
+from .header import ANGLE_UNITS, METRES, Name, possible_headers, words_of
+from .layouts import COLMAP, Layout, layout_of, without_header
+from .stamps import since
+from .table import LARGEST, TextTable, find_table
+from .text import decoded
+from .times import Clock, clock_in, find_clock, frames_of, in_order
 
-ORDERS = ("AUTO", "WXYZ", "XYZW")
-SECONDS = {"SECONDS": 1.0, "MILLISECONDS": 1e-3, "MICROSECONDS": 1e-6, "NANOSECONDS": 1e-9}
-TIME_UNITS = ("AUTO", "FRAMES", *SECONDS)
-
-# Without a header, four columns are taken for a quaternion only if they are this near length 1.
-_UNIT_SLACK = 0.05
-_ZERO, _LARGEST = 1e-6, 1e30
-# Without a unit, steps of less than this can only be seconds.
-_LONGEST_SECONDS_STEP = 0.75
+# The name of a column that may say whose pose a row holds.
+_OWNER = re.compile(
+    r"\b(name|id|body|sensor|device|tracker|controller|joint|bone|segment|object|folder)$"
+)
+_MOST_BODIES = 500
 
 
 @dataclass(frozen=True)
 class Log:
-    """The rows that can be used, and the lines of those that cannot, by the reason."""
+    """The rows that can be used, in Blender's axes and in metres."""
 
     frames: Floats  # from 0
     rotations: Floats
     positions: Floats | None
-    understood: str
-    dropped: dict[str, Ints]
 
 
-def read_log(data: bytes, order: str, time_unit: str, rate: float, fps: float) -> Log:
-    """Read a file's bytes. `rate` is the rows a second where it has no time column, or 0."""
-    table = read_table(data)
-    width = int(np.median([len(row) for row in table.rows[:101]]))
-    fitting = [
-        names for names in table.above if width <= len(names) <= max(width, table.most_cells)
-    ]
-    names, headed = next(
-        ((each, found) for each in fitting if (found := from_header(each))), ([], None)
-    )
-    first = next(row for row in table.rows if len(row) >= width)[:width]
-    # A header that is not understood may well name another order than the layout has.
-    may_be_tum = table.is_spaced and not (table.above and len(table.above[0]) == width)
-    columns = headed or from_layout(
-        [float(cell) if holds_number(cell) else np.nan for cell in first], may_be_tum
-    )
-    quaternion, order = _ordered(columns, order)
-    wanted = [
-        *quaternion,
-        *(columns.position or ()),
-        *(() if columns.time is None else [columns.time]),
-    ]
-    values, lines = _numbers(table, wanted, max(width, len(names))), np.array(table.lines)
+@dataclass(frozen=True)
+class _Source:
+    """Where in a table the wanted pose is."""
 
-    unreadable = ~(np.abs(values) < _LARGEST).all(axis=1)
-    zero = ~unreadable & (np.abs(values[:, :4]).max(axis=1) < _ZERO)
-    good = np.flatnonzero(~unreadable & ~zero)
+    table: TextTable
+    layout: Layout
+    names: list[Name]  # none without a header
+    body: Body
+    clock: Clock | None
+
+    def label(self, columns: list[int]) -> str:
+        """Such as "qx qy qz qw" or "columns 5 to 8"."""
+        first, last = min(columns), max(columns)
+        if not self.names:
+            if last - first < len(columns):
+                return f"columns {first + 1} to {last + 1}"
+            return f"columns {' '.join(str(column + 1) for column in sorted(columns))}"
+        texts = [self.names[column].text for column in sorted(columns)]
+        is_short = len(" ".join(texts)) < 24
+        title = " ".join(self.names[first].titles[:1])
+        return f"{title} {' '.join(texts) if is_short else f'{texts[0]} to {texts[-1]}'}".strip()
+
+
+def read_log(data: bytes, answers: Answers, fps: float, remarks: Remarks) -> Log:
+    """Read a file's bytes, and add to `remarks`. The error asks all that is open at once."""
+    text = decoded(data)
+    images = colmap.as_table(text)
+    source = _find_source(find_table(images[0] if images else text), answers, remarks)
+    if images:
+        source = replace(source, layout=COLMAP)
+    lines, values, times = _rows(source, answers, remarks)
+    if images:
+        lines = np.array(images[1])[lines - 1]
+    remarks.understood.insert(0, f"read by {source.layout.name}")
+
+    size, is_complete = len(source.body.rotation), (np.abs(values) < LARGEST).all(axis=1)
+    good = np.flatnonzero(is_complete & (np.abs(times) < LARGEST))
+    _leave_out(np.delete(lines, good), "not a number, or incomplete", remarks)
+    if size != 3:
+        is_set = np.abs(values[good, :size]).max(axis=1, initial=0) >= rotations.ZERO
+        _leave_out(
+            lines[good[~is_set]], f"a zero {'quaternion' if size == 4 else 'matrix'}", remarks
+        )
+        good = good[is_set]
     if not len(good):
-        raise QuatRigError(f"none of its rows, from line {lines[0]}, holds a quaternion")
-    if not headed and abs(np.median(length(values[good, :4])) - 1) > _UNIT_SLACK:
         raise QuatRigError(
-            "the columns that should be a quaternion are not of length 1; "
-            "add a header, such as: time x y z qw qx qy qz"
+            f"none of its rows, from line {lines[0]}, holds a rotation in "
+            f"{source.label(source.body.rotation)}"
+            + "; set Body to another"
+            * (len(remarks.bodies) > 1)
         )
-    frames, timing = _frames(table, columns, good, time_unit, rate, fps)
-    forward = _in_order(frames)
-    dropped = {
-        "not a number, or incomplete": lines[unreadable],
-        "a zero quaternion": lines[zero],
-        "a time that does not increase": lines[good[~forward]],
-    }
-    values, frames = values[good[forward]], frames[forward]
-    if len(frames) < 2:
-        raise QuatRigError("only one of its rows can be used, and a track needs two")
-    parts = [
-        f"{len(frames):,} rows read by {columns.layout}",
-        timing,
-        f"quaternion {order}",
-        "with position" if columns.position else "no position",
+    q, sound = _rotations(source, values[good, :size], lines[good], answers, remarks)
+    _leave_out(lines[good[~sound]], "numbers that are no rotation", remarks)
+    q, good = q[sound], good[sound]
+    _check_enough(len(good))
+    points = _positions(source, values[good, size : size + 3], answers, remarks)
+    frames = frames_of(source.clock, times[good], good, source.layout, answers, fps, remarks)
+    q, points = _in_blender(source.layout, q, points, answers, remarks)
+    forward = in_order(frames)
+    _leave_out(lines[good[~forward]], "a time that does not increase", remarks)
+    remarks.understood[0] = f"{counted(int(forward.sum()), 'row')} {remarks.understood[0]}"
+    if remarks.questions:
+        raise QuatRigError(remarks.question)
+    _check_enough(int(forward.sum()), ": set Rate, as its times do not increase")
+    frames = frames[forward]
+    return Log(frames - frames[0], q[forward], points[forward] if source.body.position else None)
+
+
+def _check_enough(rows: int, advice: str = "") -> None:
+    if rows < 2:
+        raise QuatRigError(
+            f"{counted(rows, 'row')} of it can be used, and a track needs two{advice}"
+        )
+
+
+def _leave_out(lines: Ints, reason: str, remarks: Remarks) -> None:
+    if len(lines):
+        remarks.warnings.append(
+            f"left out {counted(len(lines), 'row')} with {reason}, "
+            f"on line {listed(lines.tolist(), most=10)}"
+        )
+
+
+def _find_source(table: TextTable, answers: Answers, remarks: Remarks) -> _Source:
+    headers, misfit = list(possible_headers(table)), ""
+    for names in headers:
+        if not (bodies := find_bodies(names, table)):
+            continue
+        if table.width <= len(names) <= table.most_cells:
+            layout = layout_of(table)
+            body = bodies[_chosen([each.name for each in bodies], answers.body, remarks)]
+            used = [c for each in bodies for c in each.rotation + (each.position or [])]
+            clock = find_clock(names, used, table, bool(answers.rate or layout.rate), remarks)
+            return _Source(table, layout, names, body, clock)
+        misfit = misfit or f"its header names {len(names)} columns, but its rows have {table.width}"
+    # A header that is not understood may well name another order than a layout has.
+    unknown = [name.text for name in headers[0]] if headers else []
+    unknown *= len(unknown) == table.width
+    try:
+        layout, body, time = without_header(table, table.delimiter.isspace() and not unknown)
+    except QuatRigError:
+        if misfit:
+            raise QuatRigError(f"{misfit}; give each column one name") from None
+        if not unknown:
+            raise
+        raise QuatRigError(
+            f"its columns ({listed(unknown, most=12)}) name no whole quaternion, matrix or set of "
+            "angles; if they hold one, name them qw qx qy qz, or roll pitch yaw"
+        ) from None
+    if misfit:
+        remarks.warnings.append(f"{misfit}, so it is not used")
+    clock = None if time is None else clock_in(time, f"column {time + 1}", table)
+    return _Source(table, layout, [], body, clock)
+
+
+def _chosen(names: list[str], wanted: str, remarks: Remarks) -> int:
+    """The body whose name is `wanted`, or holds it, or else the one with that number from 1."""
+    if len(names) == 1:
+        return 0
+    remarks.bodies, index = names, 0
+    if wanted:
+        own, *keys = (f" {' '.join(words_of(name))} " for name in (wanted, *names))
+        matches = (
+            [n for n, name in enumerate(names) if name == wanted]
+            or [n for n, key in enumerate(keys) if key == own]
+            or [n for n in range(len(names)) if wanted == str(n + 1)]
+            or [n for n, key in enumerate(keys) if own in key]
+        )
+        if len(matches) != 1:
+            raise QuatRigError(
+                f"{'more than one' if matches else 'none'} of its bodies is called {wanted!r}; "
+                f"set Body to one of {listed(names, most=30)}"
+            )
+        index = matches[0]
+    others = listed(names[:index] + names[index + 1 :], most=10)
+    remarks.understood.append(f"body {names[index]}" + f" (not {others})" * bool(wanted))
+    if not wanted:
+        remarks.warnings.append(f"read {names[0]}; it also holds {others}: set Body to choose")
+    return index
+
+
+def _rows(source: _Source, answers: Answers, remarks: Remarks) -> tuple[Ints, Floats, Floats]:
+    """The lines, the numbers of the rotation and the position, and the times of the body's rows."""
+    table, body, clock = source.table, source.body, source.clock
+    numbers = body.rotation + (body.position or [])
+    numbers += [clock.fraction[0]] if clock and clock.fraction else []
+    stamps = [clock.column] if clock else []
+    owners = [
+        column
+        for column, name in enumerate(source.names)
+        if _OWNER.search(" ".join(name.words))
+        and column not in numbers + stamps
+        and len(set(table.cells_in(column))) in range(1, len(table.sample))
     ]
-    positions = values[:, 4:7] * columns.metres if columns.position else None
-    return Log(
-        frames - frames[0],
-        unit(values[:, :4]),
-        positions,
-        ", ".join(parts),
-        {why: found for why, found in dropped.items() if len(found)},
-    )
-
-
-def _ordered(columns: Columns, order: str) -> tuple[list[int], str]:
-    """The columns of w, x, y and z, and the name of their order."""
-    found = columns.quaternion
-    if columns.is_settled:
-        own = "".join(axis for _, axis in sorted(zip(found, "WXYZ", strict=True)))
-        if order in ("AUTO", own):
-            return found, own
-        if columns.layout == "its header":
-            raise QuatRigError(f"its header gives the order {own}, not {order}; set Order to Auto")
-        found = sorted(found)
-    if order == "AUTO":
-        raise QuatRigError(
-            "nothing in it says whether w comes first or last; set Order to WXYZ or XYZW"
+    codes: list[dict[str, int]] = [defaultdict(count().__next__) for _ in owners]
+    parts = []
+    for block in table.blocks(numbers, owners + stamps, max(table.width, len(source.names))):
+        own = since(clock.origin, block.texts[-1], table) if clock else np.zeros(len(block.lines))
+        labels = np.array(
+            [[code[cell.strip()] for cell in block.texts[n]] for n, code in enumerate(codes)],
+            np.intp,
         )
-    return (found if order == "WXYZ" else [found[3], *found[:3]]), order
+        parts.append((block.lines, block.numbers, own, labels.reshape(len(codes), len(own)).T))
+    lines, values, times, labels = map(np.concatenate, zip(*parts, strict=True))
+    if clock and clock.fraction:
+        times += values[:, -1] * clock.fraction[1]
+    for code, column in zip(codes, labels.T, strict=True):
+        names = list(filter(None, code))
+        is_named = column != code[""]
+        if not remarks.bodies and _parts_bodies(
+            column[is_named], times[is_named], values[is_named]
+        ):
+            kept = ~is_named | (column == code[names[_chosen(names, answers.body, remarks)]])
+            return lines[kept], values[kept], times[kept]
+    if answers.body and not remarks.bodies:
+        remarks.warnings.append("Body is not used, as it holds only one")
+    return lines, values, times
 
 
-def _numbers(table: TextTable, wanted: list[int], width: int) -> Floats:
-    """NaN for whatever is no number. A row of another width may have its cells shifted."""
-    values = np.full((len(table.rows), len(wanted)), np.nan)
-    blank = ["nan"] * len(wanted)
-    for block in progress.through("Reading", list(blocks(len(values)))):
-        cells = [
-            [row[i] for i in wanted] if max(wanted) < len(row) <= width else blank
-            for row in table.rows[block]
-        ]
-        try:
-            values[block] = np.array(cells, dtype=np.float64)
-        except ValueError:
-            values[block] = [
-                [float(cell) if holds_number(cell) else np.nan for cell in row] for row in cells
-            ]
-    return values
+def _parts_bodies(labels: Ints, times: Floats, values: Floats) -> bool:
+    """Whether rows with different labels are of different bodies, and not of different events.
 
-
-def _frames(
-    table: TextTable, columns: Columns, rows: Ints, unit_name: str, rate: float, fps: float
-) -> tuple[Floats, str]:
-    if columns.time is None:
-        if not rate:
-            raise QuatRigError("it has no time column; set Rate to its rows a second")
-        return rows.astype(np.float64) * (fps / rate), f"{rate:g} rows a second"
-    # Decimals keep the nanoseconds of a stamp, which a float would round away.
-    stamps = [Decimal(table.rows[row][columns.time]) for row in rows.tolist()]
-    times = np.array([float(stamp - stamps[0]) for stamp in stamps])
-    if unit_name == "AUTO":
-        unit_name = columns.time_unit or _unit_by_size(float(stamps[len(stamps) // 2]), times)
-    return times * (
-        1.0 if unit_name == "FRAMES" else SECONDS[unit_name] * fps
-    ), f"time in {unit_name.lower()}"
-
-
-def _unit_by_size(stamp: float, times: Floats) -> str:
-    step = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
-    for name, seconds in SECONDS.items():
-        # A date from 2001 to 2096, at a pace that is plausible for it.
-        if 10 * EPOCH < stamp * seconds < 40 * EPOCH and step * seconds < 10:
-            return name
-    if step < _LONGEST_SECONDS_STEP:
-        return "SECONDS"
-    raise QuatRigError(
-        f"nothing in it gives the unit of its times, which step by {step:g}; set Time Unit"
+    Then the time starts again with each, or they take turns and each goes its own way.
+    """
+    if not 1 < len(np.unique(labels)) <= min(len(labels) / 2, _MOST_BODIES):
+        return False
+    changes, steps = np.diff(labels) != 0, np.diff(times)
+    if changes.mean() <= 0.5:
+        return bool((steps[changes] < 0).all())
+    if times.any() and np.mean(steps == 0) > 1 / 3:
+        return True
+    apart, together = (
+        np.median(np.abs(np.diff(np.nan_to_num(each).clip(-LARGEST, LARGEST), axis=0)).sum(axis=1))
+        for each in (values[np.argsort(labels, kind="stable")], values)
     )
+    return bool(apart < together)
 
 
-def _in_order(frames: Floats) -> Bools:
-    """A stamp that jumps ahead and back is the bad one, not all those that follow it."""
-    early = np.zeros(len(frames), dtype=bool)
-    if len(frames) > 2:
-        before = np.append(-np.inf, frames[:-3])
-        early[:-2] = (
-            (frames[:-2] > frames[2:]) & (frames[1:-1] > before) & (frames[2:] > frames[1:-1])
+def _rotations(
+    source: _Source, values: Floats, lines: Ints, answers: Answers, remarks: Remarks
+) -> tuple[Floats, Bools]:
+    body = source.body
+    where = source.label(body.rotation)
+    if body.kind == "MATRIX":
+        remarks.understood.append(f"matrix from {where}")
+        if body.may_be_transposed and not answers.invert:
+            remarks.warnings.append(
+                "its matrices are read row by row: if they go column by column, set Invert"
+            )
+        return rotations.from_matrices(values)
+    if body.kind in ("ANGLES", "TURNS"):
+        return _from_angles(source, values, answers, remarks), np.ones(len(values), dtype=bool)
+    if body.kind == "WXYZ":
+        order = "".join(axis for _, axis in sorted(zip(body.rotation, "WXYZ", strict=True)))
+        if answers.order not in ("AUTO", order):
+            remarks.questions["order"] = (
+                f"its header gives the order {order}, not {answers.order}; set Order to Auto"
+            )
+    else:
+        order = source.layout.order if answers.order == "AUTO" else answers.order
+        values = values[:, [3, 0, 1, 2]] if order == "XYZW" else values
+        if order == "AUTO":
+            remarks.questions["order"] = (
+                "nothing in it says whether w comes first or last; set Order to WXYZ or XYZW"
+            )
+    remarks.understood.append(f"quaternion {order} from {where}".replace(" AUTO", "", 1))
+    return rotations.from_quaternions(values, lines, remarks)
+
+
+def _from_angles(source: _Source, values: Floats, answers: Answers, remarks: Remarks) -> Floats:
+    are_turns, where = source.body.kind == "TURNS", source.label(source.body.rotation)
+    named = ANGLE_UNITS.get(source.names[source.body.rotation[0]].unit, source.layout.angle_unit)
+    convention = source.layout.angles if answers.angles == "AUTO" else answers.angles
+    unit = named if answers.angle_unit == "AUTO" else answers.angle_unit
+    if convention == "AUTO" or (are_turns and convention == "ROTATION_VECTOR"):
+        remarks.questions["angles"] = (
+            f"it holds Euler angles ({where}), and does not say in which order; set Angles"
+            + " to the axes of roll, pitch and yaw: XYZ for aircraft and ROS, ZXY for Unity"
+            * are_turns
+            + " to their order, or to Rotation Vector" * (not are_turns)
         )
-    latest = np.maximum.accumulate(np.where(early, -np.inf, frames))
-    return np.asarray(~early & (frames > np.append(-np.inf, latest[:-1])))
+        convention = "AUTO"
+    if unit == "AUTO":
+        remarks.questions["angle_unit"] = (
+            f"nothing in it gives the unit of its angles, which reach {np.abs(values).max():.3g}; "
+            "set Angle Unit"
+        )
+    said = [convention.replace("ROTATION_VECTOR", "as a rotation vector"), f"in {unit.lower()}"]
+    said = [each for each in said if not each.upper().endswith("AUTO")]
+    remarks.understood.append(" ".join(["angles", *said, "from", where]))
+    radians = np.radians(values) if unit == "DEGREES" else values
+    if are_turns and answers.axes.startswith("UNREAL"):
+        radians = radians * (-1, -1, 1)  # its roll and pitch turn against its quaternions
+    return rotations.from_angles(radians, convention.replace("AUTO", "XYZ"), are_turns)
+
+
+def _positions(source: _Source, values: Floats, answers: Answers, remarks: Remarks) -> Floats:
+    if not (columns := source.body.position):
+        remarks.understood.append("no position")
+        return np.zeros((len(values), 3))
+    named = source.names[columns[0]].unit if source.names else ""
+    unit = named or source.layout.length_unit or AXES[answers.axes].length_unit
+    if unit not in METRES:
+        raise QuatRigError(f"its positions are in {unit!r}; convert them to m, cm or mm")
+    remarks.understood.append(
+        f"position{f' in {unit}' * (METRES[unit] != 1)} from {source.label(columns)}"
+    )
+    return values * METRES[unit]
+
+
+def _in_blender(
+    layout: Layout, q: Floats, points: Floats, answers: Answers, remarks: Remarks
+) -> tuple[Floats, Floats]:
+    if answers.invert or layout.is_inverse:
+        remarks.understood.append("inverted")
+        q, points = inverted(q, points)
+    elif layout.may_be_inverse:
+        remarks.warnings.append(f"{layout.name} usually holds inverse rotations: try Invert")
+    axes = answers.axes
+    if axes == "BLENDER" and layout.own_axes:
+        axes = layout.own_axes
+        remarks.understood.append(f"axes {AXES[axes].label}")
+    elif axes == "BLENDER" and layout.usual_axes:
+        label = AXES[layout.usual_axes].label
+        remarks.warnings.append(f"such a file is seldom in Blender's axes: try Axes {label}")
+    return from_log_axes(axes, q, points)

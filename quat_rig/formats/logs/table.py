@@ -1,128 +1,227 @@
-"""Finds the rows and the header in a text file, however it was saved."""
+"""Finds the rows of a table among titles and headers, and reads their columns."""
 
-import codecs
-import csv
 import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
 
-from ...base.errors import QuatRigError
+import numpy as np
 
-_LEAST_COLUMNS = 4
-# How far into a file its first row of numbers may be.
-_MOST_PREAMBLE = 1000
-_COMMENT = re.compile(r"\s*(#+|%|//)")
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
-_UNIT_AFTER_SPACE = re.compile(r"\s+(?=[\[(])")
+from ...base import progress
+from ...base.arrays import Floats, Ints
+from .text import COMMENT, SPACES, cells_of, is_blank, is_number, no_table, numbers_in
+
+LARGEST = 1e30
+# How far into a file its rows may start, and how many of them show what the columns hold.
+_MOST_PREAMBLE, _SAMPLE_ROWS = 1000, 101
+_BLOCK_CHARACTERS = 1 << 19
+# A comma is the last guess, as it may be a decimal one.
+_DELIMITERS = (";", "\t", "|", SPACES, ",")
 _FRACTION = re.compile(r"[-+]?0([.,])\d")
-_SPACES = " "
+_LINE = re.compile(r"^.*$", re.MULTILINE)
+
+
+class Block(NamedTuple):
+    """Some rows of the columns that were asked for."""
+
+    lines: Ints  # from 1
+    numbers: Floats  # NaN for whatever is no number
+    texts: list[list[str]]  # a list for each column
+
+
+class _Shape(NamedTuple):
+    delimiter: str
+    counts: tuple[int, ...]  # of the numbers in each cell
 
 
 @dataclass(frozen=True)
 class TextTable:
-    """Cells as text, with decimal points."""
+    """Rows are split only as they are read, so that a large file takes little memory."""
 
-    rows: list[list[str]]
-    lines: list[int]  # of each row, from 1
-    above: list[list[str]]  # the lines before the first row, the nearest first
-    is_spaced: bool  # delimited by spaces or tabs
-    most_cells: int  # that the delimiters of the first row allow, with empty ones at its end
+    text: str
+    above: list[str]  # the lines before the first row
+    delimiter: str
+    counts: tuple[int, ...]  # of the numbers in each cell of a usual row
+
+    @cached_property
+    def _start(self) -> int:
+        return sum(len(line) + 1 for line in self.above)
+
+    @cached_property
+    def _first_lines(self) -> list[str]:
+        lines = (found[0] for found in _LINE.finditer(self.text, self._start))
+        return list(islice(filter(_is_row, lines), _SAMPLE_ROWS))
+
+    @cached_property
+    def sample(self) -> list[list[str]]:
+        """The cells of the first rows. Each number of a list is a cell."""
+        return [self._row(line) for line in self._first_lines]
+
+    @cached_property
+    def width(self) -> int:
+        """The cells of a usual row."""
+        return int(np.ceil(np.median([len(row) for row in self.sample])))
+
+    @cached_property
+    def most_cells(self) -> int:
+        """The cells that the delimiters allow, with the empty ones at a row's end."""
+        if self.delimiter == SPACES:
+            return self.width
+        return max(self.width, *(line.count(self.delimiter) + 1 for line in self._first_lines))
+
+    @cached_property
+    def numeric(self) -> list[int]:
+        """The columns in which a usual row has a number."""
+        spread = [count for count in self.counts for _ in range(max(count, 1))]
+        return [column for column, count in enumerate(spread) if count]
+
+    @cached_property
+    def has_decimal_commas(self) -> bool:
+        """A rotation's fractions tell which mark is which."""
+        return self._marks == {","}
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return {found[1] for row in self.sample for cell in row if (found := _FRACTION.match(cell))}
+
+    @cached_property
+    def _translation(self) -> dict[int, str | None]:
+        thousands = "." if self.has_decimal_commas else "," if self._marks == {"."} else ""
+        return {ord(","): "."} | dict.fromkeys(map(ord, f" \xa0\u202f'{thousands}"))
+
+    def plain(self, cell: str) -> str:
+        """A number with a decimal point, and without marks between thousands."""
+        return cell.translate(self._translation)
+
+    def sample_of(self, columns: list[int]) -> Floats:
+        """The first rows that have numbers in all these columns."""
+        rows = [[row[i] for i in columns] for row in self.sample if len(row) > max(columns)]
+        values = self._numbers(rows, len(columns))
+        return values[(np.abs(values) < LARGEST).all(axis=1)]
+
+    def cells_in(self, column: int) -> list[str]:
+        """Those of the first rows that are not empty."""
+        return [row[column] for row in self.sample if len(row) > column and row[column]]
+
+    def blocks(self, numbers: list[int], texts: list[int], width: int) -> Iterator[Block]:
+        """All the rows. One with more than `width` cells is blank, as they may have shifted."""
+        start, line = self._start, len(self.above) + 1
+        while start < len(self.text):
+            progress.tell("Reading", start / len(self.text))
+            end = self.text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(self.text)
+            part = self.text[start:end].removesuffix("\n")
+            places = line + np.arange(part.count("\n") + 1)
+            yield self._tidy_block(part, places, numbers, texts, width) or self._any_block(
+                part, places, numbers, texts, width
+            )
+            start, line = end, line + len(places)
+
+    def _tidy_block(
+        self, part: str, places: Ints, numbers: list[int], texts: list[int], width: int
+    ) -> Block | None:
+        """NumPy's own reader is several times as fast, but gives up at any flaw."""
+        if self.has_decimal_commas and ("." in part or self.delimiter == ","):
+            return None
+        if max(self.counts) > 1 or any(mark in part for mark in ('"', "#", "%", "//")):
+            return None
+        lines = (part.replace(",", ".") if self.has_decimal_commas else part).split("\n")
+        delimiter = None if self.delimiter == SPACES else self.delimiter
+        size = len(lines[0].split(delimiter))
+        if not max(numbers + texts) < size <= width:
+            return None
+        kinds = ["f8" if i in numbers else "O" if i in texts else "U1" for i in range(size)]
+        with suppress(ValueError):
+            rows = np.loadtxt(lines, ",".join(kinds), comments=None, delimiter=delimiter, ndmin=1)
+            if len(rows) == len(lines):
+                values = np.column_stack([rows[f"f{i}"] for i in numbers])
+                cells = [rows[f"f{i}"].tolist() for i in texts]
+                if self.has_decimal_commas:
+                    cells = [[cell.replace(".", ",") for cell in each] for each in cells]
+                return Block(places, values, cells)
+        return None
+
+    def _any_block(
+        self, part: str, places: Ints, numbers: list[int], texts: list[int], width: int
+    ) -> Block:
+        lines, last = part.split("\n"), max(numbers + texts)
+        kept = [n for n, line in enumerate(lines) if _is_row(line)]
+        blank = [""] * (last + 1)
+        rows = [row if last < len(row := self._row(lines[n])) <= width else blank for n in kept]
+        values = self._numbers([[row[i] for i in numbers] for row in rows], len(numbers))
+        return Block(places[kept], values, [[row[i] for row in rows] for i in texts])
+
+    def _row(self, line: str) -> list[str]:
+        cells = cells_of(line, self.delimiter)
+        if self._lists:
+            for column, count in self._lists:
+                if column < len(cells):
+                    parts = [each.strip() for each in cells[column].split(",")]
+                    cells[column : column + 1] = parts if len(parts) == count else [""] * count
+        return cells
+
+    @cached_property
+    def _lists(self) -> list[tuple[int, int]]:
+        return [(column, count) for column, count in enumerate(self.counts) if count > 1][::-1]
+
+    def _numbers(self, rows: list[list[str]], width: int) -> Floats:
+        if not rows:
+            return np.zeros((0, width))
+        cells = self.plain("\n".join(map("\n".join, rows))).split("\n")
+        try:
+            return np.array(cells, dtype=np.float64).reshape(-1, width)
+        except ValueError:
+            values = [float(cell) if is_number(cell) else np.nan for cell in cells]
+            return np.array(values).reshape(-1, width)
 
 
-def read_table(data: bytes) -> TextTable:
-    """The table in the bytes of a file."""
-    lines = re.split(
-        r"\r\n|\r|\n", _decoded(data).replace("\N{MINUS SIGN}", "-").replace("\x1a", "")
-    )
-    first, delimiter = _first_row(lines)
-    numbers = [
-        n
-        for n in range(first, len(lines))
-        if lines[n].strip(' \t,;"\xa0') and not _COMMENT.match(lines[n])
+def find_table(text: str) -> TextTable:
+    """The rows are the lines of the commonest shape. A title may hold numbers too."""
+    lines: list[str] = []
+    shapes: dict[int, _Shape] = {}
+    for found in _LINE.finditer(text):
+        if _is_row(found[0]) and (shape := _shape(found[0])):
+            shapes[len(lines)] = shape
+        lines.append(found[0])
+        if len(shapes) == _SAMPLE_ROWS or len(lines) == _MOST_PREAMBLE + _SAMPLE_ROWS:
+            break
+    if not shapes:
+        raise no_table(text)
+    tally = Counter(shapes.values())
+    usual = max(tally, key=lambda shape: (tally[shape], sum(shape.counts)))
+    first = next(index for index, shape in shapes.items() if shape == usual)
+    # Rows with missing values may come before it.
+    for index in reversed(range(first)):
+        if _is_row(lines[index]):
+            if not _is_mostly_numbers(lines[index], usual):
+                break
+            first = index
+    return TextTable(text, lines[:first], *usual)
+
+
+def _is_row(line: str) -> bool:
+    return not is_blank(line) and not COMMENT.match(line)
+
+
+def _shape(line: str) -> _Shape | None:
+    shapes = [
+        _Shape(delimiter, tuple(map(numbers_in, cells)))
+        for delimiter in _DELIMITERS
+        if delimiter in line and len(cells := cells_of(line, delimiter)) > 1
+        if delimiter != SPACES or not _has_spaced_commas(cells)
     ]
-    rows = _with_decimal_points([_cells(lines[n], delimiter) for n in numbers])
-    above = [_header_cells(line, delimiter) for line in reversed(lines[:first])]
-    most_cells = 0 if delimiter == _SPACES else lines[first].count(delimiter) + 1
-    return TextTable(
-        rows, [n + 1 for n in numbers], list(filter(None, above)), delimiter.isspace(), most_cells
-    )
+    return next((each for least in (4, 3) for each in shapes if sum(each.counts) >= least), None)
 
 
-def holds_number(cell: str) -> bool:
-    """Whether a cell holds a number."""
-    return bool(_NUMBER.fullmatch(cell))
+def _has_spaced_commas(cells: list[str]) -> bool:
+    """Whether the cells between spaces are really parts of a row between commas."""
+    return any(cell.endswith(",") or cell.count(",") > 1 > numbers_in(cell) for cell in cells)
 
 
-def _with_decimal_points(rows: list[list[str]]) -> list[list[str]]:
-    """Also without marks between thousands. A quaternion's fractions tell which mark is which."""
-    marks = {
-        found[1]
-        for row in rows[:_MOST_PREAMBLE]
-        for cell in row
-        if (found := _FRACTION.match(cell))
-    }
-    thousands = {",": ".", ".": ","}[marks.pop()] if len(marks) == 1 else ""
-    table = str.maketrans({",": "."} | dict.fromkeys(f" \xa0\u202f{thousands}"))
-    return [[cell.translate(table) for cell in row] for row in rows]
-
-
-def _decoded(data: bytes) -> str:
-    for marks, encoding in (
-        ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-        ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ):
-        if data.startswith(marks):
-            return data.decode(encoding, "replace")
-    if b"\0" in data[:200]:  # UTF-16 without a mark: every other byte of a digit is 0
-        return data.decode(
-            "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be",
-            "replace",
-        )
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:  # only names can differ between code pages, never numbers
-        return data.decode("latin-1")
-
-
-def _first_row(lines: list[str]) -> tuple[int, str]:
-    """Its index, and the delimiter. A comma is the last guess, as it may be a decimal one."""
-    for index, line in enumerate(lines[:_MOST_PREAMBLE]):
-        for delimiter in () if _COMMENT.match(line) else (";", "\t", "|", _SPACES, ","):
-            if sum(map(holds_number, _cells(line, delimiter))) >= _LEAST_COLUMNS and not (
-                delimiter == _SPACES and ", " in line
-            ):
-                return index, delimiter
-    raise QuatRigError(
-        f"it has no row of {_LEAST_COLUMNS} or more numbers; "
-        "use a text table with a quaternion in each row"
-    )
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == _SPACES:
-        return line.replace('"', "").split()
-    quoted = '"' in line and len(line) < csv.field_size_limit()
-    cells = [
-        cell.strip()
-        for cell in (
-            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            if quoted
-            else line.split(delimiter)
-        )
-    ]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _header_cells(line: str, delimiter: str) -> list[str]:
-    mark = _COMMENT.match(line)
-    line = _UNIT_AFTER_SPACE.sub("", line[mark.end() if mark else 0 :].replace("\0", ""))
-    # A header in a comment need not be delimited like the rows.
-    return max(
-        (
-            _cells(line, each)
-            for each in (delimiter, ",", _SPACES)
-            if each in line or each == _SPACES
-        ),
-        key=lambda cells: len(cells) >= _LEAST_COLUMNS,
-    )
+def _is_mostly_numbers(line: str, usual: _Shape) -> bool:
+    cells = zip(cells_of(line, usual.delimiter), usual.counts, strict=False)
+    found = [numbers_in(cell) > 0 for cell, count in cells if cell and count]
+    return sum(found) > max(1, len(found) / 2)

@@ -81,15 +81,6 @@ def export_track(
     )
     q = without_jumps(QUATERNION, source.mode.pose(values), frames == frames[0])
     order, time_unit = order.replace("AUTO", "XYZW"), time_unit.replace("AUTO", "SECONDS")
-    write_text(
-        path,
-        logs.log_text(
-            frames,
-            *logs.to_log_axes(axes, q, points),
-            order,
-            time_unit,
-            fps,
-            path.suffix.lower() == ".csv",
-        ),
-    )
+    is_csv = path.suffix.lower() == ".csv"
+    write_text(path, logs.log_text(frames, q, points, axes, order, time_unit, fps, is_csv))
     return job.finish(detail=f"{len(frames):,} rows of {source.name} in {path.name}")

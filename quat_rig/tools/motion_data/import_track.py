@@ -1,4 +1,4 @@
-"""Drives an object, a camera or a bone from a table of quaternions."""
+"""Drives an object, a camera or a bone from a table of poses."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ...base.arrays import Floats, as_stored, ragged, unit
 from ...base.checks import single
 from ...base.limits import SAME_FRAME, check_size, least_spacing
 from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance, checked_tolerance
-from ...base.words import counted, listed
+from ...base.words import counted
 from ...core import QuatRigError, slerp_keys
 from ...curves.keys import KeyType
 from ...curves.ranges import range_between
@@ -26,18 +26,19 @@ from ...scene.actions.tracks import Track
 from ...scene.blender_types import Scene
 from ...scene.paths import checked_path
 from ...scene.targets import Target, TargetLike, check_local, resolve_scene
-from ..declaration import File, Switch, Takes, tool
+from ..declaration import File, Switch, Takes, When, tool
 from ..frames import frame_range
 from ..job import Job
 from ..options import FRAME_START, TOLERANCE
 from ..plan import Plan
 from ..ranges import unmodified_track
 from ..report import Report
-from .options import DISTANCE, TABLE
+from .options import DISTANCE, READING, TABLE
 from .reduce import DEFAULT_DISTANCE, checked_distance
 
-# Hours of a sensor at 200 Hz. Reading takes about twelve times a file's size in memory.
+# Hours of a sensor at 200 Hz. Reading takes about four times a file's size in memory.
 MOST_BYTES = 150_000_000
+_PREVIEW_BYTES = 500_000
 # Rows farther apart than this many of the usual steps, and than a frame, have a gap between them.
 _GAP = 3.0
 _WIDEST_STEP = np.radians(15.0)
@@ -45,17 +46,23 @@ _WIDEST_STEP = np.radians(15.0)
 
 @tool(
     label="Import Track",
-    summary="Key the active object or bone from a text table of time, position and quaternion",
+    summary="Key the active object or bone from a text table of time, position and rotation",
     targets=Takes.ACTIVE,
     has_settings=False,
     options={
         "filepath": File("File Path", "The text table to read", flag="track", in_panels=False),
         **TABLE,
+        **READING,
         "frame_start": replace(
             FRAME_START, help="Where the first row goes. By default, the scene's first frame"
         ),
         "tolerance": TOLERANCE,
         "location": Switch("Location", "Use the table's positions, if it has any"),
+        "from_origin": Switch(
+            "Start at Origin",
+            "Move the track so that its first position is zero, as map coordinates need",
+            active_if=When("location", True),
+        ),
         "distance": DISTANCE,
     },
 )
@@ -72,10 +79,16 @@ def import_track(
     tolerance: float = DEFAULT_TOLERANCE,
     distance: float = DEFAULT_DISTANCE,
     scene: Scene | None = None,
+    body: str = "",
+    invert: bool = False,
+    angles: str = "AUTO",
+    angle_unit: str = "AUTO",
+    from_origin: bool = False,
 ) -> Report:
-    """Key one target's own channels from a text table of time, optional position and quaternion.
+    """Key one target's own channels from a text table of time, optional position and rotation.
 
-    The tolerance and the distance hold at the rows' own times.
+    The rotation may be a quaternion, a matrix or angles. What the file leaves open is asked in
+    an error. The tolerance and the distance hold at the rows' own times.
 
     Example:
         print(quat_rig.import_track(C.scene.camera, "groundtruth.txt", axes="CV_CAMERA"))
@@ -88,7 +101,15 @@ def import_track(
     )
     job, path = Job("import_track", target, scene=scene, with_bones=False), checked_path(filepath)
     driven = only_target(job)
-    log = _read(path, order, time_unit, float(rate), frame_rate(scene))
+    answers = logs.Answers(
+        order, time_unit, float(rate), axes, str(body or ""), bool(invert), angles, angle_unit
+    )
+    remarks = logs.Remarks()
+    try:
+        log = logs.read_log(_bytes_of(path), answers, frame_rate(scene), remarks)
+    except (OSError, QuatRigError) as error:
+        raise QuatRigError(f"Cannot read {path.name}: {error}") from None
+    understood = ", ".join(remarks.understood)
     start = frame_range(
         scene,
         frame_start,
@@ -99,32 +120,45 @@ def import_track(
         frame_range(scene, start, start + log.frames[-1])
     except QuatRigError:
         raise QuatRigError(
-            f"{path.name} would last {log.frames[-1]:,.4g} frames ({log.understood}): "
+            f"{path.name} would last {log.frames[-1]:,.4g} frames ({understood}): "
             "check Time Unit and its rows"
         ) from None
-    for reason, lines in log.dropped.items():
-        job.warn(
-            path.name,
-            f"left out {counted(len(lines), 'row')} with {reason}, "
-            f"on line {listed(lines.tolist(), most=10)}",
-        )
+    for warning in remarks.warnings:
+        job.warn(path.name, warning)
 
-    q, points = logs.from_log_axes(
-        axes,
-        log.rotations,
-        np.zeros((len(log.frames), 3)) if log.positions is None else log.positions,
+    points = np.zeros((len(log.frames), 3)) if log.positions is None else log.positions
+    frames, q, points = _with_gaps_filled(
+        start + log.frames, log.rotations, points - points[0] if from_origin else points
     )
-    frames, q, points = _with_gaps_filled(start + log.frames, q, points)
     wanted = {driven.rotation_property: (q, Tolerance(tolerance))}
     if location and log.positions is not None:
         wanted["location"] = points, allowed
+        if warning := _too_far(points, allowed.amount):
+            job.warn(path.name, warning)
     with job:
         with job.plan(driven.name).attempt() as plan:
             check_local(driven)
             for name, (poses, own) in wanted.items():
                 track = unmodified_track(job, plan, driven, name, (frames[0], frames[-1]))
                 _plan_keys(plan, track, frames, poses, own)
-        return job.finish_plans(detail=f"{log.understood}, frames {start:g} to {frames[-1]:.6g}")
+        return job.finish_plans(detail=f"{understood}, frames {start:g} to {frames[-1]:.6g}")
+
+
+def preview_track(path: Path, answers: logs.Answers, fps: float) -> tuple[logs.Remarks, str]:
+    """What the start of a file says, and the error if it cannot be read. Nothing is changed."""
+    remarks = logs.Remarks()
+    try:
+        data = _bytes_of(path, _PREVIEW_BYTES)
+        is_cut = len(data) == _PREVIEW_BYTES
+        log = logs.read_log(logs.whole_lines(data) if is_cut else data, answers, fps, remarks)
+    except (OSError, QuatRigError) as error:
+        return remarks, "" if str(error) == remarks.question else str(error)
+    remarks.understood.append(f"{log.frames[-1] / fps:.4g} s, {log.frames[-1]:,.0f} frames")
+    if is_cut:
+        remarks.understood.append("this is only the start of the file")
+    if log.positions is not None and (warning := _too_far(log.positions, DEFAULT_DISTANCE)):
+        remarks.warnings.append(warning)
+    return remarks, ""
 
 
 def check_rate(rate: float) -> None:
@@ -147,15 +181,25 @@ def frame_rate(scene: Any) -> float:
     return float(scene.render.fps / scene.render.fps_base)
 
 
-def _read(path: Path, order: str, time_unit: str, rate: float, fps: float) -> logs.Log:
-    try:
-        if not path.is_file():
-            raise QuatRigError("there is no such file")
-        if (size := path.stat().st_size) > MOST_BYTES:
-            raise QuatRigError(f"it has {size:,} bytes, and the limit is {MOST_BYTES:,}; split it")
-        return logs.read_log(path.read_bytes(), order, time_unit, rate, fps)
-    except (OSError, QuatRigError) as error:
-        raise QuatRigError(f"Cannot read {path.name}: {error}") from None
+def _bytes_of(path: Path, most: int = -1) -> bytes:
+    if not path.is_file():
+        raise QuatRigError("there is no such file")
+    if (size := path.stat().st_size) > MOST_BYTES:
+        raise QuatRigError(f"it has {size:,} bytes, and the limit is {MOST_BYTES:,}; split it")
+    with path.open("rb") as stream:
+        return stream.read(most)
+
+
+def _too_far(points: Floats, distance: float) -> str:
+    """A warning if Blender's float32 would round positions that a nearer origin could save."""
+    farthest = float(np.abs(points).max())
+    spacing = float(np.spacing(np.float32(farthest)))
+    if spacing <= distance or np.abs(points - points[0]).max() > farthest / 2:
+        return ""
+    return (
+        f"its positions reach {farthest:,.0f}, where Blender keeps only steps of {spacing:.2g}: "
+        "set Start at Origin"
+    )
 
 
 def _with_gaps_filled(frames: Floats, q: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:

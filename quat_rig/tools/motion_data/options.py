@@ -1,6 +1,17 @@
 """The options that Reduce, Import Track and Export Track share."""
 
-from ..declaration import Choice, Item, Number, When
+from ...core.euler import EULER_ORDERS
+from ...formats.logs import AXES
+from ..declaration import Choice, Item, Number, ObjectName, Switch, When
+
+
+class BodyName(ObjectName):
+    """The name of something that a log tracked, not of an object in the scene."""
+
+
+def _axes(number: int, name: str, text: str) -> Item:
+    return Item(number, name, AXES[name].label, text)
+
 
 DISTANCE = Number(
     "Distance",
@@ -35,7 +46,7 @@ TABLE = {
     ),
     "rate": Number(
         "Rate",
-        "Rows a second, to import without a time column. For export, 0 is one a frame",
+        "Rows or frames a second, to import without times. For export, 0 is one row a frame",
         soft_min=0.0,
         step=100,
     ),
@@ -43,12 +54,46 @@ TABLE = {
         "Axes",
         "The axes that the table is in",
         (
-            Item(0, "BLENDER", "Blender", "Z is up; nothing is turned"),
-            Item(1, "Y_UP", "Y Up", "The world and the body have Y up, as in glTF"),
-            Item(2, "NED", "North East Down", "With a body that is forward, right, down: drones"),
-            Item(3, "CV_CAMERA", "Vision Camera", "Looks along +Z with Y down; the world has Z up"),
-            Item(4, "CV_WORLD", "Vision World", "That camera, in a world with Y down: most SLAM"),
-            Item(5, "GL_CAMERA", "Y Up Camera", "Looks along -Z, in a world with Y up: phones"),
+            _axes(0, "BLENDER", "Z is up; nothing is turned. A COLMAP file gets Vision World"),
+            _axes(1, "Y_UP", "The world and the body have Y up, as in glTF and Motive"),
+            _axes(2, "NED", "With a body that is forward, right, down: drones"),
+            _axes(3, "CV_CAMERA", "Looks along +Z with Y down; the world has Z up"),
+            _axes(4, "CV_WORLD", "That camera, in a world with Y down: most SLAM"),
+            _axes(6, "CV_Y_UP", "That camera, in a world with Y up: phone scanners"),
+            _axes(5, "GL_CAMERA", "Looks along -Z, in a world with Y up: phones"),
+            _axes(7, "UNITY", "Left-handed, with Y up. Forward, +Z, becomes -Y"),
+            _axes(8, "UNITY_CAMERA", "A camera in that world, which looks along +Z"),
+            _axes(9, "UNREAL", "Left-handed, with Z up, in centimetres. Forward stays +X"),
+            _axes(10, "UNREAL_CAMERA", "A camera in that world, which looks along +X"),
+        ),
+    ),
+}
+READING = {
+    "body": BodyName(
+        "Body", "Which of several bodies in the table, by name or from 1. By default, the first"
+    ),
+    "invert": Switch("Invert", "The table holds the world as the body sees it: world to camera"),
+    "angles": Choice(
+        "Angles",
+        "What three angles mean, in a table without a quaternion or a matrix",
+        (
+            Item(0, "AUTO", "Auto", "By a known layout, never a guess"),
+            *(
+                Item(
+                    n, order, order, "About fixed {}, {}, then {}: roll, pitch, yaw".format(*order)
+                )
+                for n, order in enumerate(EULER_ORDERS, 1)
+            ),
+            Item(7, "ROTATION_VECTOR", "Rotation Vector", "The axis times the angle, or helical"),
+        ),
+    ),
+    "angle_unit": Choice(
+        "Angle Unit",
+        "The unit of those angles",
+        (
+            Item(0, "AUTO", "Auto", "By the header or a known layout, never a guess"),
+            Item(1, "DEGREES", "Degrees", "Angles are in degrees"),
+            Item(2, "RADIANS", "Radians", "Angles are in radians"),
         ),
     ),
 }
