@@ -61,6 +61,9 @@ WITH_POSITIONS = {
     "numbers in a title": table(
         "Take,3,Rate,100,Frames,6,Gain,2\ntime,x,y,z,qx,qy,qz,qw", SECONDS, POINTS, XYZW
     ),
+    "a title of two cells": table(
+        "Flight,one\ns,tx,ty,tz,quat.x,quat.y,quat.z,quat.w", SECONDS, POINTS, XYZW
+    ),
     "text first": table("name,state,t,x,y,z,qx,qy,qz,qw", "A b", "ok", SECONDS, POINTS, XYZW),
     "axis first": table(
         "time,x_pos,y_pos,z_pos,w_quat,x_quat,y_quat,z_quat", SECONDS, POINTS, WXYZ
@@ -124,6 +127,7 @@ WITHOUT_POSITIONS = {
         ),
         *(1700000000 + (STEPS + 97) // 100, (STEPS + 97) % 100 * 10**7, "imu", XYZW, POINTS),
     ),
+    "nanoseconds first": table("stamp.nsec,stamp.sec,qw,qx,qy,qz", STEPS * 10**7, 5, WXYZ),
     "an id that only counts": table("t,id,qw,qx,qy,qz", SECONDS, STEPS % 2, WXYZ),
     "3x3": table("", SECONDS, MATRICES),
 }
@@ -169,6 +173,18 @@ def test_bodies_in_rows_of_their_own(take_turns):
     check(read(text, body="right"), true=OTHER)
 
 
+def test_a_position_does_not_complete_a_quaternion():
+    rows = (line.split(",") for line in WITH_POSITIONS["Motive"].splitlines()[2:])
+    with pytest.raises(QuatRigError):
+        read("\n".join(",".join(row[:2] + row[3:9]) for row in rows))
+
+
+def test_cells_that_a_spreadsheet_changed():
+    text = table("time;qw;qx;qy;qz", ["678", "678,01", "#N/A", "678,03"], WXYZ[:4], delimiter=";")
+    check(log := read(text), None, TRUE[[0, 1, 3]], SECONDS[[0, 1, 3]])
+    assert log.warnings == ["left out 1 row with not a number, or incomplete, on line 4"]
+
+
 def test_a_body_that_is_hidden_at_first():
     lines = WITH_POSITIONS["Motive"].splitlines()
     lines[7] = "0,0.0" + "," * 19
@@ -190,6 +206,13 @@ def test_colmap(header):
     seconds = np.subtract(numbers, 7) / 100
     check(read("\n".join(lines), rate=100), world.apply(POINTS), world * TRUE * turn, seconds)
     check(read("\n".join(lines), rate=100, axes="CV_CAMERA"), POINTS, TRUE * turn, seconds)
+
+
+def test_a_small_position_is_not_part_of_a_quaternion_without_a_header():
+    still = Rotation.identity(6)
+    check(read(table("", SECONDS, still.as_quat(), POINTS), "XYZW"), POINTS, still)
+    with pytest.raises(QuatRigError, match="may be a quaternion, but no header says"):
+        read(table("", POINTS, XYZW, SECONDS), "XYZW")
 
 
 def test_invert():

@@ -14,7 +14,7 @@ from .header import Name, words_of
 from .rotations import UNIT_SLACK, are_rotations
 from .table import TextTable
 
-_QUATERNION = re.compile(r"^q|quat|orient|rot|att|^r?$")
+_QUATERNION = re.compile(r"^q|quat|orient|rot|att|element|^r?$")
 _ANGLES = re.compile(r"euler|\bangles?\b|orient|\brot|\batt|^r$")
 _POSITION = re.compile(r"^[pt]?$|^p |\b[pt]$|pos(?!e)|(?<!ve)loc|trans")
 # Rates, raw sensors and statistics have three axes too.

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import accumulate, chain, repeat
+from itertools import accumulate, chain, pairwise, repeat
 
 from .table import TextTable
-from .text import COMMENT, SPACES, cells_of, is_blank
+from .text import COMMENT, SPACES, cells_of, is_blank, numbers_in
 
 METRES = {
     **dict.fromkeys(["m", "meter", "meters", "metre", "metres"], 1.0),
@@ -61,7 +61,8 @@ def possible_headers(table: TextTable) -> Iterator[list[Name]]:
     lines = [line for line in reversed(table.above) if not is_blank(line)]
     rows = [_header_cells(line, table.delimiter) for line in lines]
     for index, (line, row) in enumerate(zip(lines, rows, strict=True)):
-        if len(row) < 2 or 2 * sum(map(bool, map(_unit_in, row))) > sum(map(bool, row)):
+        no_names = sum(bool(_unit_in(cell) or numbers_in(cell)) for cell in row)
+        if len(row) < 2 or 2 * no_names > sum(map(bool, row)):
             continue
         is_aligned = table.delimiter != SPACES and table.delimiter in line
         if is_aligned and not COMMENT.match(line) and len(row) < len(table.counts):
@@ -72,8 +73,10 @@ def possible_headers(table: TextTable) -> Iterator[list[Name]]:
         for units in rows[:index]:
             if is_aligned or len(units) == len(row):
                 names = list(map(_with_unit, names, units + [""] * len(names)))
-        if is_aligned:
-            for titles in rows[index + 1 :]:
+        # Names that repeat can be told apart only by the rows above them.
+        repeats = len(set(filter(None, row))) < sum(map(bool, row))
+        for above, titles in zip(lines[index + 1 :], rows[index + 1 :], strict=True):
+            if is_aligned and table.delimiter in above and (repeats or "Rotation" in titles):
                 names = _with_titles(names, titles)
         yield _with_lists_spread(names, table.counts)
 
@@ -93,6 +96,8 @@ def _header_cells(line: str, delimiter: str) -> list[str]:
 
 
 def _name(text: str) -> Name:
+    text = text.strip(",")
+
     def is_index(inside: str) -> bool:
         return inside.isdigit() or inside.lower() in tuple("wxyz")
 
@@ -118,9 +123,10 @@ def _with_titles(names: list[Name], cells: list[str]) -> list[Name]:
     axes = [name.stem_and_axis[1] if len(name.text) <= 2 else "" for name in names]
     cells = (cells + [""] * len(names))[: len(names)]
     titles: list[str] = list(accumulate(cells, lambda held, cell: cell or held))
+    changes = (i for i, (title, after) in enumerate(pairwise(titles)) if title != after)
     if (
         not any(cell and axis in tuple("wxyz0123") for cell, axis in zip(cells, axes, strict=False))
-        or any(axis in ("y", "z") and titles[i] != titles[i - 1] for i, axis in enumerate(axes))
+        or any(_are_one_set(axes[max(i - 1, 0) : i + 2]) for i in changes)
         or next(filter(None, cells)).lower() in ("id", "parent")
     ):
         return names
@@ -133,6 +139,11 @@ def _with_titles(names: list[Name], cells: list[str]) -> list[Name]:
         else:
             titled.append(name)
     return titled
+
+
+def _are_one_set(axes: list[str]) -> bool:
+    """Whether the last two of these neighbours belong together. After a z, a w may be the end."""
+    return axes[-2:] in (["x", "y"], ["y", "z"]) or (axes[-2:] == ["w", "x"] and axes[0] != "z")
 
 
 def _with_lists_spread(names: list[Name], counts: tuple[int, ...]) -> list[Name]:

@@ -15,6 +15,7 @@ from .text import is_blank
 # Stamps above this are seconds since 1970, or a finer unit of it.
 EPOCH = 1e8
 _EUROC_COLUMNS = 17
+_ROUNDING = 1e-4
 _ADVICE = "add a header, such as: time x y z qw qx qy qz, or: time x y z roll pitch yaw"
 
 
@@ -103,11 +104,19 @@ def without_header(table: TextTable, may_be_tum: bool) -> tuple[Layout, Body, in
     if len(rest) == 4 and _are_stacked_matrices(table):
         raise QuatRigError("it has matrices of four lines each; put each matrix on one line")
     for quaternion, position in ((rest[-4:], rest[:-4]), (rest[:4], rest[4:])):
-        if len(rest) in (4, 7) and length_error(quaternion, table) <= UNIT_SLACK:
+        if len(rest) in (4, 7) and _may_be_quaternion(quaternion, table):
             is_tum = may_be_tum and quaternion == [4, 5, 6, 7] and EPOCH < stamp < 100 * EPOCH
             layout = Layout("the TUM layout", order="XYZW", tick=1) if is_tum else said
             return layout, Body("QUATERNION", quaternion, position or None), time
     raise QuatRigError(f"it has {count} columns of numbers, and {_trouble(table)}; {_ADVICE}")
+
+
+def _may_be_quaternion(columns: list[int], table: TextTable) -> bool:
+    """Whether no other four neighbours are clearly nearer to length 1."""
+    runs = (table.numeric[first : first + 4] for first in range(len(table.numeric) - 3))
+    least = min((length_error(run, table) for run in runs if table.sample_of(run).any()), default=0)
+    allowed = min(UNIT_SLACK, 3 * least + _ROUNDING)
+    return bool(len(table.sample_of(columns))) and length_error(columns, table) <= allowed
 
 
 def _are_stacked_matrices(table: TextTable) -> bool:

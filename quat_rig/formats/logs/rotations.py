@@ -17,6 +17,7 @@ _WILD = 2.0
 
 def from_quaternions(values: Floats, lines: Ints, remarks: Remarks) -> tuple[Floats, Bools]:
     """The rotations, and which of them are sound. Sensors may scale them all by one factor."""
+    values = np.ascontiguousarray(values)
     lengths = length(values)
     usual = float(np.median(lengths))
     if abs(usual - 1) > UNIT_SLACK and np.mean(np.abs(lengths / usual - 1) < UNIT_SLACK) > 0.9:

@@ -22,6 +22,10 @@ _BLOCK_CHARACTERS = 1 << 19
 # A comma is the last guess, as it may be a decimal one.
 _DELIMITERS = (";", "\t", "|", SPACES, ",")
 _FRACTION = re.compile(r"[-+]?0([.,])\d")
+_BETWEEN_THOUSANDS = {
+    mark: re.compile(rf"[{mark}](?<=\d.)(?<!\b0.)(?=\d{{3}}(?!\d))") for mark in ",."
+}
+_TO_PLAIN = str.maketrans(",", ".", " \xa0\u202f'")
 _LINE = re.compile(r"^.*$", re.MULTILINE)
 
 
@@ -88,14 +92,11 @@ class TextTable:
     def _marks(self) -> set[str]:
         return {found[1] for row in self.sample for cell in row if (found := _FRACTION.match(cell))}
 
-    @cached_property
-    def _translation(self) -> dict[int, str | None]:
-        thousands = "." if self.has_decimal_commas else "," if self._marks == {"."} else ""
-        return {ord(","): "."} | dict.fromkeys(map(ord, f" \xa0\u202f'{thousands}"))
-
-    def plain(self, cell: str) -> str:
-        """A number with a decimal point, and without marks between thousands."""
-        return cell.translate(self._translation)
+    def plain(self, cells: str) -> str:
+        """Numbers with decimal points, and without marks between thousands."""
+        if len(self._marks) == 1:
+            cells = _BETWEEN_THOUSANDS["." if self.has_decimal_commas else ","].sub("", cells)
+        return cells.translate(_TO_PLAIN)
 
     def sample_of(self, columns: list[int]) -> Floats:
         """The first rows that have numbers in all these columns."""

@@ -7,7 +7,8 @@ import re
 from ...base.errors import QuatRigError
 
 SPACES = " "
-COMMENT = re.compile(r"\s*(#+|%|//)")
+# A spreadsheet's #N/A or #VALUE! starts a damaged row, not a comment.
+COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(#+|%|//)")
 _PLAIN = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|[-+]?(?:nan|inf)"
 _NUMBER = re.compile(_PLAIN.replace(r"\.", "[.,]"), re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([,. \xa0\u202f'])\d{3}(\1\d{3})*([.,]\d+)?")

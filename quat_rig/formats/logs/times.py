@@ -65,13 +65,17 @@ def find_clock(
         columns += [i for i in free if any(map(is_clock, table.cells_in(i)[:1]))]
     counters = [i for i, name in free.items() if any(map(_COUNTER.search, name.words))]
     still = None
-    for column in columns + counters:
+    # Parts of a second are never the time, where the whole seconds are beside them.
+    parts = {found[0] for i in columns if (found := _fraction_of(i, names, table))}
+    for column in (i for i in columns + counters if i not in parts):
         name = names[column]
         hints = (_UNITS[hint] for hint in (name.unit, *reversed(name.words)) if hint in _UNITS)
         unit = next(hints, "AUTO") if column in columns else "COUNTER"
         if clock := clock_in(column, name.text, table, unit):
-            clock = _with_fraction(clock, names, table)
-            if clock.fraction or len(set(table.cells_in(column))) > 1:
+            if fraction := _fraction_of(column, names, table):
+                label = f"{name.text} and {names[fraction[0]].text}"
+                return replace(clock, label=label, fraction=fraction)
+            if len(set(table.cells_in(column))) > 1:
                 return replace(clock, is_exported=_is_exported(table))
             still = still or (clock if column in times else None)
         elif column in times and not has_rate:
@@ -83,15 +87,14 @@ def find_clock(
     return still
 
 
-def _with_fraction(clock: Clock, names: list[Name], table: TextTable) -> Clock:
-    """ROS and C write whole seconds, and the rest in a column beside them."""
-    *stem, last = names[clock.column].words
-    if last in ("sec", "secs") and not (table.sample_of([clock.column]) % 1).any():
+def _fraction_of(seconds: int, names: list[Name], table: TextTable) -> tuple[int, float] | None:
+    """ROS and C write whole seconds, and the rest in another column."""
+    *stem, last = names[seconds].words
+    if last in ("sec", "secs") and not (table.sample_of([seconds]) % 1).any():
         for column, name in enumerate(names):
             if name.words in [(*stem, end) for end in ("nanosec", "nsec", "nsecs", "usec")]:
-                fraction = column, SECONDS[_UNITS[name.words[-1]]]
-                return replace(clock, label=f"{clock.label} and {name.text}", fraction=fraction)
-    return clock
+                return column, SECONDS[_UNITS[name.words[-1]]]
+    return None
 
 
 def _is_exported(table: TextTable) -> bool:
