@@ -2,6 +2,7 @@
 
 from dataclasses import fields
 from functools import lru_cache
+from math import inf
 from pathlib import Path
 from textwrap import wrap
 from typing import Any
@@ -23,20 +24,23 @@ _ANGLE_OPTIONS = ("angles", "angle_unit")
 def preview(options: Any, context: Any) -> tuple[Remarks, str]:
     """What the operator's file says with its present options, and the error if there is one."""
     answers = Answers(**{each.name: getattr(options, each.name) for each in fields(Answers)})
+    distance = options.distance if options.location and not options.from_origin else inf
     try:
         path = checked_path(options.filepath)
         if path.is_file():
             changed = path.stat().st_mtime_ns, path.stat().st_size
-            return _preview(path, changed, answers, frame_rate(context.scene))
+            return _preview(path, changed, answers, frame_rate(context.scene), distance)
     except (OSError, ValueError):  # no name yet, or one that is being typed
         pass
     return Remarks(["choose a file to see what it holds"]), ""
 
 
 @lru_cache(maxsize=8)
-def _preview(path: Path, changed: object, answers: Answers, fps: float) -> tuple[Remarks, str]:
+def _preview(
+    path: Path, changed: object, answers: Answers, fps: float, distance: float
+) -> tuple[Remarks, str]:
     """Blender draws at every move of the mouse, so a file is read again only if it `changed`."""
-    return preview_track(path, answers, fps)
+    return preview_track(path, answers, fps, distance)
 
 
 def _bodies(options: Any, context: Context, typed: str) -> list[str]:

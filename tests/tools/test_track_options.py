@@ -131,11 +131,14 @@ def test_the_dialog_shows_what_it_understood_and_asks_the_rest(api, write):
     assert "angles" not in shown
     text = " ".join(dialog(filepath=path, order="WXYZ", rate=2, body="b_q")[0].split())
     assert "Quaternion WXYZ from b_q0 b_q1 b_q2 b_q3" in text
-    assert "1 s, 24 frames" in text
+    assert "1 s, 24.0 frames" in text
     assert "set " not in text
 
     write("time,yaw,pitch,roll", [0, 0.5], 0, 0, 0)
     assert {"angles", "angle_unit"} <= set(dialog(filepath=path)[1])
+    write(HEADER, [0, 0.5], 400_000, 5_000_000, 100, 0, 0, 0, 1)
+    assert "steps of 0.5" in " ".join(dialog(filepath=path)[0].split())
+    assert "steps of" not in " ".join(dialog(filepath=path, from_origin=True)[0].split())
     write("time,x,y,z", [0, 0.5], 0, 0, 0)
     assert "name no whole quaternion" in " ".join(dialog(filepath=path)[0].split())
 

@@ -36,7 +36,7 @@ from ..report import Report
 from .options import DISTANCE, READING, TABLE
 from .reduce import DEFAULT_DISTANCE, checked_distance
 
-# Hours of a sensor at 200 Hz. Reading takes about four times a file's size in memory.
+# Hours of a sensor at 200 Hz. Importing takes about seven times a file's size in memory.
 MOST_BYTES = 150_000_000
 _PREVIEW_BYTES = 500_000
 # Rows farther apart than this many of the usual steps, and than a frame, have a gap between them.
@@ -144,8 +144,13 @@ def import_track(
         return job.finish_plans(detail=f"{understood}, frames {start:g} to {frames[-1]:.6g}")
 
 
-def preview_track(path: Path, answers: logs.Answers, fps: float) -> tuple[logs.Remarks, str]:
-    """What the start of a file says, and the error if it cannot be read. Nothing is changed."""
+def preview_track(
+    path: Path, answers: logs.Answers, fps: float, distance: float
+) -> tuple[logs.Remarks, str]:
+    """What the start of a file says, and the error if it cannot be read.
+
+    It warns if the positions, as they stand, are too large to be kept within `distance`.
+    """
     remarks = logs.Remarks()
     try:
         data = _bytes_of(path, _PREVIEW_BYTES)
@@ -153,10 +158,10 @@ def preview_track(path: Path, answers: logs.Answers, fps: float) -> tuple[logs.R
         log = logs.read_log(logs.whole_lines(data) if is_cut else data, answers, fps, remarks)
     except (OSError, QuatRigError) as error:
         return remarks, "" if str(error) == remarks.question else str(error)
-    remarks.understood.append(f"{log.frames[-1] / fps:.4g} s, {log.frames[-1]:,.0f} frames")
+    remarks.understood.append(f"{log.frames[-1] / fps:.4g} s, {log.frames[-1]:,.1f} frames")
     if is_cut:
         remarks.understood.append("this is only the start of the file")
-    if log.positions is not None and (warning := _too_far(log.positions, DEFAULT_DISTANCE)):
+    if log.positions is not None and (warning := _too_far(log.positions, distance)):
         remarks.warnings.append(warning)
     return remarks, ""
 
