@@ -152,6 +152,14 @@ def test_bodies_side_by_side(body):
         read(WITH_POSITIONS["Motive"], body="Foot")
 
 
+def test_two_objects_of_vicon_with_helical_angles():
+    header = "Objects\n100\n,,Global Angle A:A,,,,,,Global Angle B:B,,,,,\nFrame,Sub Frame"
+    header += ",TX,TY,TZ,RX,RY,RZ" * 2 + "\n," + ",mm,mm,mm,rad,rad,rad" * 2
+    text = table(header, STEPS, 0, 1e3 * POINTS, TRUE.as_rotvec(), -1e3 * POINTS, OTHER.as_rotvec())
+    check(log := read(text, angles="ROTATION_VECTOR", body="B"), -POINTS, OTHER)
+    assert log.bodies == ["Global Angle A:A", "Global Angle B:B"]
+
+
 def test_a_body_does_not_get_the_position_of_another():
     names = [f"{stem}{axis}" for stem in ("head_q", "hand_q") for axis in "wxyz"]
     text = table(f"t,{','.join(names)},hand_px,hand_py,hand_pz", SECONDS, WXYZ, OTHER_WXYZ, POINTS)
@@ -187,10 +195,10 @@ def test_cells_that_a_spreadsheet_changed():
 
 def test_a_body_that_is_hidden_at_first():
     lines = WITH_POSITIONS["Motive"].splitlines()
-    lines[7] = "0,0.0" + "," * 19
+    lines[7:7] = [f"{n},{n / 100}" + "," * 19 for n in range(-1500, 0)]
     log = read("\n".join(lines))
-    check(log, POINTS[1:], TRUE[1:], SECONDS[:-1])
-    assert "left out 1 row with not a number, or incomplete, on line 8" in log.warnings
+    check(log, POINTS)
+    assert "left out 1,500 rows with not a number, or incomplete, on line 8, 9" in log.warnings[1]
 
 
 @pytest.mark.parametrize(

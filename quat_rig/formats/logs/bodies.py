@@ -82,7 +82,7 @@ def find_bodies(names: list[Name], table: TextTable) -> list[Body]:
         if not _NO_POSE.search(group.text)
         for columns in _triples(group, [each for each in members if each[1] not in used])
     ]
-    angles = [(g, Body("ANGLES", c)) for g, c in triples if _ANGLES.search(g.text or "-")]
+    angles = [(g, Body("ANGLES", c)) for g, c in triples if _is_angles(g)]
     for others in (_matrices(names, groups, table), _turns(names), angles):
         # A body may give its rotation in several forms.
         owners = {group.owner for group, _ in found}

@@ -17,6 +17,8 @@ ANGLE_UNITS = {
     **dict.fromkeys(["°", "º", "deg", "degs", "degree", "degrees"], "DEGREES"),
     **dict.fromkeys(["rad", "rads", "radian", "radians"], "RADIANS"),
 }
+# How far above the table its names may be, and how many rows of titles or units they may have.
+_MOST_LINES, _MOST_ROWS = 1000, 8
 _BRACKETS = re.compile(r"[\[(](.*?)[\])]")
 _WORD = re.compile(r"[A-Z]?[a-zµμ]+|[A-Z]+|\d+|[^\W\d_]+")
 _UNIT_AFTER_SPACE = re.compile(r"\s+(?=[\[(])")
@@ -58,7 +60,7 @@ def words_of(text: str) -> tuple[str, ...]:
 
 def possible_headers(table: TextTable) -> Iterator[list[Name]]:
     """Each line above the table as its names, the nearest first, with titles and units."""
-    lines = [line for line in reversed(table.above) if not is_blank(line)]
+    lines = [line for line in reversed(table.above[-_MOST_LINES:]) if not is_blank(line)]
     rows = [_header_cells(line, table.delimiter) for line in lines]
     for index, (line, row) in enumerate(zip(lines, rows, strict=True)):
         no_names = sum(bool(_unit_in(cell) or numbers_in(cell)) for cell in row)
@@ -70,12 +72,13 @@ def possible_headers(table: TextTable) -> Iterator[list[Name]]:
             row = row + [""] * (min(line.count(table.delimiter) + 1, len(table.counts)) - len(row))
         names = list(map(_name, row))
         # Between spaces a cell cannot be empty, so only full rows line up with the columns.
-        for units in rows[:index]:
+        for units in rows[max(index - _MOST_ROWS, 0) : index]:
             if is_aligned or len(units) == len(row):
                 names = list(map(_with_unit, names, units + [""] * len(names)))
         # Names that repeat can be told apart only by the rows above them.
         repeats = len(set(filter(None, row))) < sum(map(bool, row))
-        for above, titles in zip(lines[index + 1 :], rows[index + 1 :], strict=True):
+        upper = slice(index + 1, index + 1 + _MOST_ROWS)
+        for above, titles in zip(lines[upper], rows[upper], strict=True):
             if is_aligned and table.delimiter in above and (repeats or "Rotation" in titles):
                 names = _with_titles(names, titles)
         yield _with_lists_spread(names, table.counts)

@@ -46,7 +46,7 @@ _KNOWN = {
     r"^\W*Frame\W+Sub Frame\W": Layout("Vicon", length_unit="mm"),
     r"^\W*endheader": Layout("OpenSim", "WXYZ", tick=1),
     r"^\W*timestamp\b.*\bq\[0\].*delta_q_reset": Layout("PX4", "WXYZ", 1e-6, usual_axes="NED"),
-    r"^\W*// .*\n(.*\n)*\W*PacketCounter\W|SampleTimeFine\b.*\b(Quat_q0|Roll|Mat\[)": replace(
+    r"\A\W*// [\s\S]*^\W*PacketCounter\W|SampleTimeFine\b.*\b(Quat_q0|Roll|Mat\[)": replace(
         _XSENS, name="Xsens MT", tick=1e-4
     ),
     r"SampleTimeFine\b.*\b(Quat_W|Euler_X)": replace(_XSENS, name="Xsens DOT", tick=1e-6),

@@ -16,8 +16,10 @@ from ...base.arrays import Floats, Ints
 from .text import COMMENT, SPACES, cells_of, is_blank, is_number, no_table, numbers_in
 
 LARGEST = 1e30
-# How far into a file its rows may start, and how many of them show what the columns hold.
-_MOST_PREAMBLE, _SAMPLE_ROWS = 1000, 101
+# How far into a file its first full row may be: a body can be out of sight for minutes.
+_MOST_LINES_BEFORE = 50_000
+# The rows that show what the columns hold.
+_SAMPLE_ROWS = 101
 _BLOCK_CHARACTERS = 1 << 19
 # A comma is the last guess, as it may be a decimal one.
 _DELIMITERS = (";", "\t", "|", SPACES, ",")
@@ -187,7 +189,7 @@ def find_table(text: str) -> TextTable:
         if _is_row(found[0]) and (shape := _shape(found[0])):
             shapes[len(lines)] = shape
         lines.append(found[0])
-        if len(shapes) == _SAMPLE_ROWS or len(lines) == _MOST_PREAMBLE + _SAMPLE_ROWS:
+        if len(shapes) == _SAMPLE_ROWS or len(lines) == _MOST_LINES_BEFORE:
             break
     if not shapes:
         raise no_table(text)
