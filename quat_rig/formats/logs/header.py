@@ -125,7 +125,8 @@ def _with_titles(names: list[Name], cells: list[str]) -> list[Name]:
     """A title holds from its cell to the next one. A row that parts a y from its x has none."""
     axes = [name.stem_and_axis[1] if len(name.text) <= 2 else "" for name in names]
     cells = (cells + [""] * len(names))[: len(names)]
-    titles: list[str] = list(accumulate(cells, lambda held, cell: cell or held))
+    starts = accumulate((column if cell else 0 for column, cell in enumerate(cells)), max)
+    titles = [cells[start] for start in starts]
     changes = (i for i, (title, after) in enumerate(pairwise(titles)) if title != after)
     if (
         not any(cell and axis in tuple("wxyz0123") for cell, axis in zip(cells, axes, strict=False))
