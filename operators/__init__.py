@@ -4,7 +4,7 @@ They are made from the tools' declarations. A tool needs a class here only if it
 """
 
 from ..quat_rig.tools.declaration import TOOLS
-from . import check, particular, pickers, stack
+from . import check, logs, particular, pickers, stack
 from .base import ToolOperator, make_operator
 
 _BASES: dict[str, type[ToolOperator]] = {
@@ -14,7 +14,7 @@ _BASES: dict[str, type[ToolOperator]] = {
     "compare_tumbles": particular.CompareTumbles,
     "export_track": particular.ExportTrack,
     "fix_finding": check.FixFinding,
-    "import_track": particular.WithFileDialog,
+    "import_track": logs.ImportTrack,
     "mirror": particular.SelectsCreated,
     "mirror_camera": particular.MirrorCamera,
     "project": particular.SelectsCreated,

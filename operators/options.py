@@ -21,6 +21,7 @@ from ..quat_rig.tools.declaration import (
     ObjectName,
     Option,
     Switch,
+    Text,
     Tool,
     Vector,
     When,
@@ -50,7 +51,7 @@ def make_property(option: Option, default: Any) -> Any:
         case Vector():
             common["subtype"] = option.subtype
             return props.FloatVectorProperty(precision=3, **common)
-        case ObjectName() | BoneName():
+        case Text():
             return props.StringProperty(**common)
         case File():
             return props.StringProperty(subtype="FILE_PATH", **common)

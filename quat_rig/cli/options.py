@@ -8,16 +8,15 @@ from typing import Any
 from ..core import from_axis_angle
 from ..tools.declaration import (
     Angle,
-    BoneName,
     Choice,
     Choices,
     File,
     Frame,
     Integer,
     Number,
-    ObjectName,
     Option,
     Switch,
+    Text,
     Tool,
     Vector,
 )
@@ -71,7 +70,7 @@ def _parsing(option: Option, default: Any) -> dict[str, Any]:
             return {"type": float, "metavar": "FRAME"}
         case Vector():
             return {"type": float, "nargs": 3, "metavar": ("X", "Y", "Z")}
-        case ObjectName() | BoneName():
+        case Text():
             return {"metavar": "NAME"}
         case File():
             return {"type": Path, "metavar": "FILE"}

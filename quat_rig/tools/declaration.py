@@ -118,12 +118,16 @@ class Axis(Vector):
     """A direction that is most often X, Y or Z."""
 
 
-class ObjectName(Option):
+class Text(Option):
+    """A name, or any other string."""
+
+
+class ObjectName(Text):
     """An object of the scene, or its name."""
 
 
 @dataclass(frozen=True)
-class BoneName(Option):
+class BoneName(Text):
     """The name of a bone of the object that the option `of` names."""
 
     of: str

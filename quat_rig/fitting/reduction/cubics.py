@@ -10,6 +10,8 @@ from ..modes import RotationMode
 from .samples import Samples
 
 _ROUNDS = 5
+# Samples a batch: few enough that the temporaries stay in the processor's cache.
+_BATCH = 16_384
 # Keeps a cubic straight where too few samples decide its shape.
 _RIDGE = 1e-7
 # Weighs a key that must have the sample's own value.
@@ -45,6 +47,14 @@ class CubicFitter:
         Returns their other three control values `(3, channels, n)`, and their worst errors as
         multiples of what is allowed. Those that are `pinned` end on their last sample.
         """
+        cuts = batch_starts(last - first)
+        batches = (np.split(each, cuts, axis=-1) for each in (first, last, start, pinned))
+        controls, error_ratios = zip(*map(self._batch, *batches), strict=True)
+        return np.concatenate(controls, axis=-1), np.concatenate(error_ratios)
+
+    def _batch(
+        self, first: Ints, last: Ints, start: Floats, pinned: Bools
+    ) -> tuple[Floats, Floats]:
         end = self.values[:, last]
         best, error_ratio = np.zeros((3, *start.shape)), np.full(len(first), np.inf)
         counts, rows = last - first, np.arange(len(first))
@@ -91,6 +101,11 @@ class CubicFitter:
                 starts = np.cumsum(counts) - counts
         line = start + np.array([1 / 3, 2 / 3, 1.0])[:, None, None] * (end - start)
         return line + best, np.sqrt(np.maximum(error_ratio, 0.0))
+
+
+def batch_starts(counts: Ints) -> Ints:
+    """Where to split a list of spans, which have these numbers of samples, into batches."""
+    return np.flatnonzero(np.diff(np.cumsum(counts) // _BATCH)) + 1
 
 
 def parameters_at(frames: Floats, start: Floats, end: Floats, counts: Ints) -> Floats:

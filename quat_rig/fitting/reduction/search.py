@@ -9,7 +9,7 @@ from ...base.arrays import Floats, Ints, Table, as_stored, lerp, ragged
 from ..handles import rounding_noise
 from ..modes import RotationMode
 from ..problem import BezierSpans
-from .cubics import CubicFitter, parameters_at
+from .cubics import CubicFitter, batch_starts, parameters_at
 from .samples import Samples
 
 # A search goes one span after another. A long one is cut into parts of about this many spans,
@@ -22,6 +22,8 @@ _ORDER = 2.0
 _PRECISION = 0.06
 # Leaves room for the rounding of keys, and for what a linear measure of angles misses.
 _MARGIN = 0.995
+# Trying hours of samples as one span would take more memory than all the rest.
+_LONGEST_FIRST_TRIAL = 1 << 18
 _WIDEST_TURN = np.radians(179.0)
 
 
@@ -57,7 +59,8 @@ def reduce_samples(samples: Samples, mode: RotationMode) -> BezierSpans:
     stretch = samples.fitted[eligible[pins[:-1]]]
     start, stop = pins[:-1][stretch], pins[1:][stretch]
     total = (stop - start).sum()
-    searches = _begun(start, stop, samples.values[eligible[start]], stop - start, farthest)
+    guess = np.minimum(stop - start, _LONGEST_FIRST_TRIAL)
+    searches = _begun(start, stop, samples.values[eligible[start]], guess, farthest)
     done = [searches[:0]]
 
     while len(searches):
@@ -86,7 +89,9 @@ def reduce_samples(samples: Samples, mode: RotationMode) -> BezierSpans:
             searches = _Searches.joined([s[~settled], onward])
             progress.tell("Reducing", 1 - (searches.stop - searches.start).sum() / total)
     found = _Searches.joined(done)
-    return _measured(samples, mode, found[np.argsort(found.start)], eligible)
+    order = np.argsort(found.start)
+    batches = np.split(order, batch_starts((found.passed - found.start)[order]))
+    return BezierSpans.joined([_measured(samples, mode, found[each], eligible) for each in batches])
 
 
 def _farthest_ends(samples: Samples, mode: RotationMode, eligible: Ints) -> Ints:

@@ -2,11 +2,7 @@
 
 from ...core.euler import EULER_ORDERS
 from ...formats.logs import AXES
-from ..declaration import Choice, Item, Number, ObjectName, Switch, When
-
-
-class BodyName(ObjectName):
-    """The name of something that a log tracked, not of an object in the scene."""
+from ..declaration import Choice, Item, Number, Switch, Text, When
 
 
 def _axes(number: int, name: str, text: str) -> Item:
@@ -69,7 +65,7 @@ TABLE = {
     ),
 }
 READING = {
-    "body": BodyName(
+    "body": Text(
         "Body", "Which of several bodies in the table, by name or from 1. By default, the first"
     ),
     "invert": Switch("Invert", "The table holds the world as the body sees it: world to camera"),
