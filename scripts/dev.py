@@ -14,6 +14,7 @@ from program import in_debian
 
 _SOURCE = ("operators", "panels", "quat_rig")
 _PROGRAM = "program"
+_EVERY_CORE = ("--numprocesses", "auto", "--maxprocesses", "8", "--dist", "worksteal")
 
 
 def demo(blender: str, arguments: list[str]) -> None:
@@ -22,12 +23,12 @@ def demo(blender: str, arguments: list[str]) -> None:
 
 
 def test(blender: str, arguments: list[str]) -> None:
-    """Run the tests. Further arguments go to pytest."""
+    """Run the tests. Further arguments go to pytest; with none, it uses every core."""
     if blender == _PROGRAM:
         script = ROOT / "scripts" / "tests_in_blender.py"
         _run(*in_debian(*_program("tests"), "-b", "--python", script, "--", "-q", *arguments))
         return
-    _run(with_blender(blender), "-m", "pytest", "-q", *arguments)
+    _run(with_blender(blender), "-m", "pytest", "-q", *(arguments or _EVERY_CORE))
 
 
 def build(blender: str, arguments: list[str]) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 
-_TEST_TOOLS = ("pytest", "hypothesis", "scipy", "matplotlib")
+_TEST_TOOLS = ("pytest", "pytest-xdist", "hypothesis", "scipy", "matplotlib")
 # What the bpy module links on Linux, and the Debian package that holds each.
 _LIBRARIES = {
     "libX11.so.6": "libx11-6",

@@ -11,7 +11,7 @@ from ...quat_rig.scene.poses.placement import Placement
 from ...quat_rig.tools.pivots import Pivot
 from .shapes import Color, Picture, arc, plane_across
 
-ROTATE, SPIN = (1.0, 0.6, 0.15, 1.0), (0.1, 1.0, 0.9, 1.0)
+ROTATE, SPIN = (0.72, 0.55, 1.0, 1.0), (0.1, 1.0, 0.9, 1.0)
 _RING, _PIVOT = 0.55, 0.05
 
 

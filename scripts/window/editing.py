@@ -3,7 +3,16 @@
 import bpy
 import numpy as np
 
-from support.judge import TOLERANCE, key_frames, played, rounded_alike, slerp_error, snapshot
+from support.judge import (
+    TOLERANCE,
+    key_frames,
+    off_the_arcs,
+    played,
+    rounded_alike,
+    slerp_error,
+    snapshot,
+    velocity,
+)
 from support.scenes import curves, select_keys
 from window import sets
 from window.driver import (
@@ -17,7 +26,6 @@ from window.driver import (
     screen,
     send,
     settle,
-    sheet,
     until,
     window,
 )
@@ -29,6 +37,10 @@ def _is_slerp() -> bool:
     return slerp_error(thing, frames, played(thing, frames)) <= TOLERANCE
 
 
+def _is_on_arcs() -> bool:
+    return off_the_arcs(bpy.data.objects["Suzanne"], _poses()) <= TOLERANCE
+
+
 def _poses() -> list[float]:
     return key_frames(bpy.data.objects["Suzanne"], types={"KEYFRAME"})
 
@@ -36,25 +48,28 @@ def _poses() -> list[float]:
 def interpolate_and_undo() -> Steps:
     """The main button, with the overlay on."""
     yield from sets.monkey()
-    save("sidebar", screen(region("UI")).crop((0, 0, region("UI").width, 450)))
-    yield from sets.click_sidebar(sets.header("Overlay"), right=37)
+    save("sidebar", screen(region("UI")).crop((0, 0, region("UI").width, 390)))
+    yield from sets.click_sidebar(sets.OVERLAY, right=50)
     before, pictures = snapshot(), [screen(area())]
-    assert not _is_slerp()
+    assert not _is_on_arcs()
     yield from sets.click_sidebar(sets.INTERPOLATE)
-    yield from until(_is_slerp, "Interpolate made a slerp")
+    yield from until(_is_on_arcs, "Interpolate made a slerp")
+    assert np.linalg.norm(velocity(bpy.data.objects["Suzanne"], 1, 1.01)) < 0.1, "the ease is gone"
     yield from settle()
     pictures.append(screen(area()))
     views = [each.crop((210, 130, 800, 700)) for each in pictures]
     assert views[0] != views[1], "the viewport was not redrawn"
     yield from press("ctrl+z")
     yield from until(lambda: snapshot() == before, "one undo took it back")
-    save("overlay", pictures[0])
-    save("before-after", sheet([each.crop((240, 130, 870, 870)) for each in pictures], columns=2))
+    save("overlay", pictures[1])
 
 
 def auto_update() -> Steps:
     """Real edits, which are refitted once they end, and undone in one step."""
     yield from sets.monkey()
+    # At constant speed, a key that has moved and not been refitted shows at once.
+    window().scene.quat_rig.interpolate.timing = "LINEAR"
+    area().tag_redraw()
     yield from sets.click_sidebar(sets.AUTO_UPDATE)
     yield from until(_is_slerp, "Auto Update began with a slerp")
     states = [snapshot()]
@@ -135,17 +150,18 @@ def _click_last_key(curve: bpy.types.FCurve) -> Steps:
 def motion_check() -> Steps:
     """Check, go to a finding, and fix it."""
     yield from sets.arm()
-    last, top = sets.module("operators.check").LAST, sets.header("Motion Check")
-    yield from sets.click_sidebar(top)
+    last, top = sets.module("operators.check").LAST, sets.header("check")
+    yield from sets.toggle("interpolate", "check")
     yield from sets.click_sidebar(top + 36)
     yield from until(lambda: last.analysis, "the check ran")
     assert [each.kind for each in last.analysis.findings] == ["FLIP", "POP"]
-    yield from sets.click_sidebar(top + 98)
+    save("findings", screen(region("UI")))
+    yield from sets.click_sidebar(top + 140)
     rig, elbow = bpy.data.objects["Rig"], bpy.data.objects["Rig"].pose.bones["Elbow"]
     yield from until(lambda: window().scene.frame_current == 20, "the click went to the flip")
     assert (rig.mode, rig.data.bones.active.name) == ("POSE", "Elbow")
-    save("motion-check", screen(region("UI")).crop((0, top - 16, region("UI").width, top + 285)))
-    yield from sets.click_sidebar(top + 265)
+    save("motion-check", screen(region("UI")).crop((0, top - 16, region("UI").width, top + 330)))
+    yield from sets.click_sidebar(top + 297)
     yield from until(lambda: len(last.analysis.findings) == 1, "the flip was fixed")
     assert np.sign(curves(elbow)[0].evaluate(50)) == 1
 
@@ -160,4 +176,4 @@ def search() -> Steps:
         yield from send("type", "Interpolate Rotation")
         yield from settle(10)
         yield from press("Return")
-        yield from until(_is_slerp, f"F3 ran Interpolate in {editor}")
+        yield from until(_is_on_arcs, f"F3 ran Interpolate in {editor}")

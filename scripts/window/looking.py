@@ -45,7 +45,7 @@ def overlay() -> Steps:
     with inside():
         select_bones(rig := bpy.data.objects["Rig"], "Wrist")
     rig.data.bones.active = rig.data.bones["Wrist"]
-    yield from sets.click_sidebar(sets.header("Overlay"), right=37)
+    yield from sets.click_sidebar(sets.OVERLAY, right=50)
     yield from until(lambda: _is_drawn(turn), "the axis was drawn")
     save("overlay-pose", screen(area()))
     paths = _paths()
@@ -55,32 +55,50 @@ def overlay() -> Steps:
     assert _paths() is paths, "it was computed for a redraw"
     key(rig.pose.bones["Wrist"], {30: (1, 0, 0, 0)})
     yield from until(lambda: _paths() is not paths, "it was computed for a new key")
-    yield from sets.click_sidebar(sets.header("Overlay"), right=37)
+    yield from sets.click_sidebar(sets.OVERLAY, right=50)
     yield from until(lambda: not _hooks() and not _is_drawn(turn), "it went")
 
 
 def planes() -> Steps:
-    """Each shows while its panel is open, and its tab is in view."""
+    """Each plane or axis shows while its panel is open, inside an open job on a tab in view."""
     yield from sets.monkey()
-    colors = sets.module("panels.overlay.planes")
-    for label, color in (("Mirror", colors.MIRROR), ("Perspective", colors.PERSPECTIVE)):
-        yield from sets.click_sidebar(sets.header(label))
-        yield from until(lambda color=color: _is_drawn(color), f"{label} showed its plane")
-        save(f"plane-{label.lower()}", screen(area()))
+    yield from sets.toggle("interpolate")
+    planes, axes = (sets.module(f"panels.overlay.{name}") for name in ("planes", "axes"))
+    for job, name, color in (
+        ("mirror_rig", "mirror", planes.MIRROR),
+        ("aim", "perspective", planes.PERSPECTIVE),
+        ("rotate", "spin", axes.SPIN),
+    ):
+        yield from sets.toggle(job, name)
+        yield from until(lambda color=color: _is_drawn(color), f"{name} showed its picture")
+        save(f"plane-{name}", screen(area()))
         for tab, shown in (("Item", False), ("Quat Rig", True)):
             region("UI").active_panel_category = tab
             region("UI").tag_redraw()
             yield from until(lambda c=color, s=shown: _is_drawn(c) == s, f"it followed {tab}")
-        yield from sets.click_sidebar(sets.header(label))
+        yield from sets.toggle(job)
         yield from until(lambda color=color: not _is_drawn(color) and not _hooks(), "it went")
+
+
+def pickers() -> Steps:
+    """One click picks an axis, which the viewport shows, and one more a frame range."""
+    yield from sets.monkey()
+    settings, color = window().scene.quat_rig, sets.module("panels.overlay.axes").ROTATE
+    yield from sets.toggle("interpolate", "rotate")
+    yield from sets.click_sidebar(sets.header("rotate") + 95, right=134)
+    yield from until(lambda: settings.rotate.axis[:] == (1, 0, 0), "X was picked")
+    yield from until(lambda: _is_drawn(color), "the axis was drawn")
+    save("axis", screen(area()))
+    yield from sets.toggle("rotate", "aim")
+    yield from sets.click_sidebar(sets.header("aim") + 120, right=180)
+    yield from until(lambda: settings.aim.frame_end == 50, "the scene's range was taken over")
 
 
 def explorer() -> Steps:
     """Every product, a keyed angle, a zero axis, and the scene of tumbles."""
     yield from sets.monkey()
     options, result = window().scene.quat_rig.explorer, sets.module("panels.overlay.shapes").KEY
-    yield from sets.click_sidebar(sets.header("Sandwich Explorer"))
-    yield from sets.click_sidebar(16)  # folds Interpolate, to make room
+    yield from sets.toggle("interpolate", "rotate", "explorer")
     for product in ("Q_V", "V_Q", "V_QC", "Q_V_Q", "Q_V_QC"):
         options.product = product
         area().tag_redraw()

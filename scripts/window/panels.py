@@ -32,8 +32,8 @@ _PAGES = {
     "repair": ("repair", "convert_mode"),
     "motion-data": ("motion_data", "smooth", "tracks"),
     "rotate": ("rotate", "spin", "stack"),
-    "mirror": ("mirror", "mirror_rig"),
-    "perspective": ("perspective", "dolly_zoom", "aim"),
+    "mirror": ("mirror_rig", "mirror"),
+    "perspective": ("aim", "dolly_zoom", "perspective"),
 }
 
 
@@ -105,7 +105,7 @@ def every_panel() -> Steps:
         with _counting(bpy.types.Panel, drawn), MonkeyPatch.context() as patch:
             patch.setattr(clip, "fcurves", property(lambda _: fail("a panel read an action")))
             for each in panels:
-                with _alone(each):
+                with alone(each):
                     area().tag_redraw()
                     yield from until(lambda e=each, d=drawn: e in d, f"{each.bl_label} was drawn")
                     shots[each.__name__.removeprefix("QUAT_RIG_PT_")] = screen(region("UI"))
@@ -138,7 +138,8 @@ def _trimmed(shots: list[Image.Image], columns: int) -> Image.Image:
 
 
 @contextmanager
-def _alone(panel: Any) -> Iterator[None]:
+def alone(panel: Any) -> Iterator[None]:
+    """With all of ours unregistered, show this one, open."""
     changes = {"bl_idname": f"{panel.__name__}_open", "bl_options": set(), "bl_parent_id": ""}
     own = {name: vars(panel)[name] for name in changes if name in vars(panel)}
     for name, value in changes.items():

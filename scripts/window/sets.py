@@ -12,12 +12,10 @@ from support.mocap import dense, wandering
 from window.driver import Steps, area, click, inside, region, settle, window
 
 # Pixels from the top of the sidebar, while only the first panel is open.
-INTERPOLATE, AUTO_UPDATE = 51, 119
-_FIRST_HEADER, _HEADER = 179, 28
-_CLOSED = (
-    *("Motion Check", "Overlay", "Repair", "Motion Data", "Rotate", "Mirror", "Mirror Rig"),
-    *("Perspective", "Cameras", "Sandwich Explorer"),
-)
+INTERPOLATE, AUTO_UPDATE, OVERLAY = 51, 141, 199
+_FIRST_HEADER, _HEADER, _INNER_HEADER = 16, 28, 26
+# From the header of a job to that of the first panel inside it.
+_HEIGHTS = {"rotate": 150, "mirror_rig": 160, "aim": 152}
 POSES = {1: (1, 0, 0, 0), 30: (0.2, 0, -0.3, 0.9327), 50: (-0.2, -0.5, 0.3, -0.7874)}
 
 
@@ -26,9 +24,22 @@ def module(name: str) -> Any:
     return sys.modules[f"{extension.MODULE}.{name}"]
 
 
-def header(label: str) -> int:
-    """How far down the header of a closed panel is."""
-    return _FIRST_HEADER + _HEADER * _CLOSED.index(label)
+def header(name: str) -> int:
+    """How far down the header of a panel is, while all are folded but the job that holds it."""
+    panels = [each for each in module("panels").CLASSES if issubclass(each, bpy.types.Panel)]
+    parents = {each.__name__: getattr(each, "bl_parent_id", "") for each in panels}
+    parent = parents[f"QUAT_RIG_PT_{name}"]
+    place = [each for each in parents if parents[each] == parent].index(f"QUAT_RIG_PT_{name}")
+    if not (job := parent.removeprefix("QUAT_RIG_PT_")):
+        return _FIRST_HEADER + _HEADER * place
+    return header(job) + _HEIGHTS[job] + _INNER_HEADER * place
+
+
+def toggle(*names: str) -> Steps:
+    """Fold or unfold these panels in turn."""
+    for name in names:
+        yield from click_sidebar(header(name))
+        yield from settle()
 
 
 def click_sidebar(down: int, right: int = 150) -> Steps:

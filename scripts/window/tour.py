@@ -5,7 +5,7 @@ import sys
 import bpy
 import extension
 
-from window import driver, editing, looking, panels
+from window import driver, editing, looking, panels, pressing
 
 
 def _tour() -> driver.Steps:
@@ -18,9 +18,11 @@ def _tour() -> driver.Steps:
         editing.search,
         looking.overlay,
         looking.planes,
+        looking.pickers,
         looking.explorer,
         panels.every_menu,
         panels.every_panel,
+        pressing.every_button,
         looking.disabling,
     ):
         if wanted and stop.__name__ not in wanted:

@@ -133,3 +133,14 @@ def rounded_alike(state):
     if isinstance(state, list | tuple):
         return type(state)(map(rounded_alike, state))
     return pytest.approx(state, rel=5e-7, abs=5e-6) if isinstance(state, float) else state
+
+
+def off_the_arcs(thing, frames):
+    """The largest angle by which it leaves the one axis between each two poses."""
+    worst = 0.0
+    for start, end in pairwise(frames):
+        poses = played(thing, subframes(start, end, 61))
+        turns = (poses[0].inv() * poses).as_quat()[:, :3]
+        if (size := np.linalg.norm(turns[-1])) > 1e-3:
+            worst = max(worst, np.linalg.norm(np.cross(turns, turns[-1] / size), axis=1).max())
+    return np.degrees(2 * np.arcsin(worst))

@@ -1,7 +1,5 @@
 """Interpolate on seeded random curves."""
 
-from itertools import pairwise
-
 import bpy
 import numpy as np
 import pytest
@@ -11,6 +9,7 @@ from support.judge import (
     TOLERANCE,
     degrees_apart,
     key_frames,
+    off_the_arcs,
     played,
     rounded_alike,
     slerp_error,
@@ -54,17 +53,6 @@ def test_part_of_it(api, seed):
     assert degrees_apart(played(thing, times), outside) < 0.01
     api.clear_generated(thing, scope="SELECTED")
     assert degrees_apart(played(thing, times), outside) < 0.01
-
-
-def off_the_arcs(thing, frames):
-    """The largest angle by which it leaves the one axis between each two poses."""
-    worst = 0.0
-    for start, end in pairwise(frames):
-        poses = played(thing, subframes(start, end, 61))
-        turns = (poses[0].inv() * poses).as_quat()[:, :3]
-        if (size := np.linalg.norm(turns[-1])) > 1e-3:
-            worst = max(worst, np.linalg.norm(np.cross(turns, turns[-1] / size), axis=1).max())
-    return np.degrees(2 * np.arcsin(worst))
 
 
 @pytest.mark.parametrize("seed", range(200, 230))
