@@ -2,29 +2,29 @@
 
 from __future__ import annotations
 
-import numpy as np
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
 
-from ...analysis.flips import flip_corrections
+from ...base import progress
 from ...base.checks import single
 from ...base.limits import SAME_FRAME
 from ...core import QuatRigError
-from ...curves.keys import Interpolation, frames_of
-from ...curves.maps import map_key_values
-from ...curves.playback import check_nonzero, values_at
-from ...fitting.modes import VECTOR, RotationMode
-from ...motion.smoothing import find_cuts, smooth_points, smooth_rotations
+from ...motion.smoothing.keeping import Ends, smoothed
+from ...motion.smoothing.takes import Take
 from ...scene.actions.edits import Edit
+from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import Track
 from ...scene.blender_types import Scene
-from ...scene.targets import Targets
+from ...scene.targets import Target, Targets
 from ..declaration import Menu, Number, Switch, tool
 from ..job import Job
 from ..options import KEY_OPTIONS
 from ..report import Report
+from .jitter import Jittery, has_jitter, read_jittery
 
-_STILL = 1e-7
-# A location cuts only by a step this many times its usual one.
-_LOCATION_CUT = 10.0
+_UNCHANGED = "nothing changed: it is steady or held, or its keys are farther apart than the width"
+_JUMPS = "the loop still jumps, as its last pose is not its first; copy that key"
 
 
 @tool(
@@ -40,7 +40,11 @@ _LOCATION_CUT = 10.0
             step=50,
             precision=1,
         ),
-        "location": Switch("Location", "Smooth location keys too"),
+        "location": Switch("Location", "Smooth location keys too", sidebar_default=True),
+        "cyclic": Switch(
+            "Cyclic",
+            "Smooth from the last key into the first, even if the keys do not look like a loop",
+        ),
         **KEY_OPTIONS,
     },
 )
@@ -52,10 +56,12 @@ def smooth(
     actions: str = "ACTIVE",
     scope: str = "ALL",
     scene: Scene | None = None,
+    cyclic: bool = False,
 ) -> Report:
-    """Filter the rotation of dense keys, with no lag. Steady spins and cuts stay as they are.
+    """Filter the rotation of dense keys, with no lag. Steady spins, holds and cuts stay.
 
-    The filter is a bell curve, which is `width` frames wide at half its height.
+    The filter is a bell curve, which is `width` frames wide at half its height. A loop is
+    smoothed across its seam, which never widens.
 
     Example:
         quat_rig.smooth(C.scene.camera, width=12, location=True)
@@ -63,60 +69,79 @@ def smooth(
     if (frames := float(single(width, "width"))) < SAME_FRAME:
         raise QuatRigError(f"width must be at least {SAME_FRAME:g} frames, but got {frames:g}")
     job = Job("smooth", targets, actions, scope, scene)
-    results = job.each_track(lambda track: _smoothed(job, track, track.target.mode, frames))
-    if location:
-        results += job.each_track(
-            lambda track: _smoothed(job, track, VECTOR, frames), name="location"
-        )
+    read = partial(read_jittery, scope=job.scope, width=frames)
+    results = job.each_track(read) + (job.each_track(read, name="location") if location else [])
     if not results:
         raise job.nothing_to_do()
-    edits = list(filter(None, results))
-    return job.finish(
-        edits,
-        detail=""
-        if edits
-        else "nothing changed: it is steady, or its keys are farther apart than the width",
-    )
+    for each, ends in progress.through("Smoothing", list(_with_ends(results, cyclic))):
+        with job.skipping(each.track.name):
+            if not _plan(job, each, frames, ends):
+                continue
+            job.warn_of_modifiers(each.track)
+            if not location:
+                _warn_of_camera(job, each.track, frames)
+            if cyclic and ends is Ends.LOOP and each.take.comes_back and not each.travels:
+                job.warn(each.track.name, _JUMPS)
+    return job.finish(detail="" if job.fit() else _UNCHANGED)
 
 
-def _smoothed(job: Job, track: Track, mode: RotationMode, width: float) -> Edit | None:
-    times = job.scope.key_times(track, generated=True)
-    frames, values = times.frames, values_at(track.curves, times.frames)
-    check_nonzero(mode, frames, values)
-    old, is_location = mode.pose(values), track.property_name == "location"
-    steps = mode.gap(old[:-1], old[1:])
-    if not steps.any():
-        return None
-    cuts = (
-        find_cuts(frames, steps, _LOCATION_CUT * float(np.median(steps)))
-        if is_location
-        else find_cuts(frames, steps)
-    )
-    for curve in track.curves:
-        holds = curve.frames[:-1][curve.keys["interpolation"][:-1] == Interpolation.CONSTANT]
-        cuts[frames.searchsorted(holds + SAME_FRAME) - 1] = True
-    new = (smooth_points if is_location else smooth_rotations)(frames, old, cuts, width)
+def _with_ends(results: list[Jittery | None], cyclic: bool) -> Iterator[tuple[Jittery, Ends]]:
+    """Each track, and how to treat its ends. That depends on the others in its clip."""
+    clips = defaultdict(list)
+    for each in filter(None, results):
+        clips[each.track.clip.identity].append(each)
+    for tracks in clips.values():
+        # The root of a walk cycle travels, so only rotations tell whether it is one.
+        rotations = [each for each in tracks if each.track.property_name != "location"]
+        is_loop = _most(rotations, lambda take: take.is_closed)
+        has_seam = is_loop or _most(tracks, lambda take: take.comes_back)
+        for each in tracks:
+            take = each.take
+            if cyclic and take.comes_back and take.seam <= take.top_speed and not each.travels:
+                yield each, Ends.JOINED
+            elif cyclic or each.repeats or take.is_closed or (is_loop and take.runs_on):
+                yield each, Ends.LOOP
+            # An object's rotation and location must be filtered alike, as a camera shows.
+            elif has_seam or (take.comes_back and each.track.target.bone is not None):
+                yield each, Ends.NEAR
+            else:
+                yield each, Ends.OPEN
 
-    # A key on the edge of the scope also shapes the motion outside it.
-    free = times.whole | (
-        np.append(times.in_scope[:-1], True) & np.insert(times.in_scope[:-1], 0, True)
-    )
-    changes = free & (mode.gap(old, new) > _STILL)
-    if not changes.any():
-        return None
-    _, sign, offset = flip_corrections(mode, frames, values, times.in_scope)
-    unflipped = sign * values + offset
-    shift = np.where(changes[:, None], mode.nearest(new, unflipped, _STILL) - unflipped, 0.0)
-    shift[:, np.abs(shift).max(axis=0) < _STILL] = 0.0
-    edit = Edit(track, map_key_values(track.curves, times, sign, offset + shift))
-    # Handles tilt with the change, so that those which Blender does not place stay in line.
-    tilt = (
-        np.gradient(shift, frames, axis=0)
-        * (changes & ~np.append(cuts, False) & ~np.insert(cuts, 0, False))[:, None]
-    )
-    for keys, slopes in zip((curve.keys for curve in edit.curves), tilt.T, strict=True):
-        slope = slopes[times.locate(keys)[0]]
-        for field in ("handle_left", "handle_right"):
-            keys[field][:, 1] += slope * (keys[field][:, 0] - frames_of(keys))
-    job.warn_of_modifiers(track)
-    return edit
+
+def _most(tracks: list[Jittery], test: Callable[[Take], bool]) -> bool:
+    return 2 * sum(test(each.take) for each in tracks) > len(tracks)
+
+
+def _plan(job: Job, each: Jittery, width: float, ends: Ends) -> bool:
+    """Plan the new keys of one track, if it changes."""
+    poses, held = smoothed(each.take, width, ends)
+    track, shift = each.track, each.shift_to(poses)
+    if not shift.any():
+        return False
+    if each.dense is None:
+        edit = Edit(track, each.shifted_keys(shift, held))
+        job.plan(track.name).edits.append(edit)
+    elif request := each.request(each.dense, shift):
+        job.plan(track.name).refit(track, request)
+    else:
+        return False
+    return True
+
+
+def _warn_of_camera(job: Job, track: Track, width: float) -> None:
+    """In a solved camera, the jitter of the rotation makes up for that of the location."""
+    target = track.target
+    if not track.clip.has_keys(target.data_path("location")) or not _carries_camera(job, target):
+        return
+    keyed = ReadOnlyTrack.of(target, track.clip, "location").curves
+    if any(has_jitter(curve, width) for curve in keyed):
+        job.warn(
+            track.name,
+            "the camera's location keeps its jitter, so the subject may slip in the picture; "
+            "undo, and turn on Location (location=True, --location)",
+        )
+
+
+def _carries_camera(job: Job, target: Target) -> bool:
+    cameras = (Target(each) for each in job.scene.objects if each.type == "CAMERA")
+    return any(target in (camera, *camera.ancestors) for camera in cameras)

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..base import progress
-from ..base.arrays import Bools, Floats, Ints, length, unit
-from ..base.errors import QuatRigError
-from ..core import kernels
-from .turns import turned
+from ...base import progress
+from ...base.arrays import Bools, Floats, Ints, length, unit
+from ...base.errors import QuatRigError
+from ...core import kernels
+from ..turns import turned
 
 _WIDTH_PER_SIGMA = 2 * np.sqrt(2 * np.log(2))  # the width is that at half the height
 _REACH = 3.0  # sigmas
@@ -30,27 +30,42 @@ def find_cuts(frames: Floats, steps: Floats, least: float = _LEAST_CUT) -> Bools
     return np.asarray(sudden & (steps > least) & (np.diff(frames) <= _CUT_FRAMES))
 
 
-def smooth_rotations(frames: Floats, q: Floats, cuts: Bools, width: float) -> Floats:
-    """Unit quaternions `(n, 4)` of any sign, smoothed over `width` frames but not across `cuts`."""
-    window = _Window(frames, cuts, width)
+def reach_of(width: float) -> float:
+    """How many frames to each side a filter of this `width` looks."""
+    return float(_REACH * width / _WIDTH_PER_SIGMA)
+
+
+def step_between(start: Floats, end: Floats) -> Floats:
+    """The vector from one pose to another. For quaternions, the turn about the first's own axes."""
+    return _rotation_vector(kernels.relative(start, end)) if start.shape[-1] == 4 else end - start
+
+
+def moved(poses: Floats, steps: Floats) -> Floats:
+    """Where `steps`, as `step_between` gives them, lead from `poses`."""
+    if poses.shape[-1] == 4:
+        return kernels.product(poses, kernels.from_rotation_vector(steps))
+    return poses + steps
+
+
+def steps_to_smooth(frames: Floats, poses: Floats, cuts: Bools, width: float) -> Floats:
+    """The step from each pose to its value when smoothed over `width` frames, but not over `cuts`.
+
+    The poses are points `(n, 3)`, or unit quaternions `(n, 4)` of any sign.
+    """
+    window, total = _Window(frames, cuts, width), np.zeros((len(poses), 3))
+    if poses.shape[-1] != 4:
+        for own, other, _, weight in window.pairs():
+            total[own] += weight[:, None] * (poses[other] - poses[own])
+        return total
     # The turn is measured from a steady spin, so that it stays small however fast that is.
-    steps = _rotation_vector(kernels.product(q[1:], kernels.conjugate(q[:-1])))
+    steps = _rotation_vector(kernels.product(poses[1:], kernels.conjugate(poses[:-1])))
     in_world = window.slope(np.vstack([np.zeros(3), np.cumsum(steps, axis=0)]))
-    spin = turned(kernels.conjugate(q), in_world)
+    spin = turned(kernels.conjugate(poses), in_world)
     axis, speed = unit(spin), length(spin)
-    total = np.zeros((len(q), 3))
     for own, other, elapsed, weight in window.pairs():
-        steady = kernels.product(q[own], kernels.about(axis[own], speed[own] * elapsed))
-        total[own] += weight[:, None] * _rotation_vector(kernels.relative(steady, q[other]))
-    return kernels.product(q, kernels.from_rotation_vector(total))
-
-
-def smooth_points(frames: Floats, points: Floats, cuts: Bools, width: float) -> Floats:
-    """Likewise for points `(n, 3)`."""
-    smoothed = points.copy()
-    for own, other, _, weight in _Window(frames, cuts, width).pairs():
-        smoothed[own] += weight[:, None] * (points[other] - points[own])
-    return smoothed
+        steady = kernels.product(poses[own], kernels.about(axis[own], speed[own] * elapsed))
+        total[own] += weight[:, None] * step_between(steady, poses[other])
+    return total
 
 
 class _Window:
@@ -62,7 +77,7 @@ class _Window:
         # A sample counts for the time that it stands for, so that no crowd outvotes the rest.
         spans = np.pad(np.where(cuts, 0.0, np.minimum(np.diff(frames), self._sigma)), 1)
         self._mass = spans[:-1] + spans[1:] + 1e-12
-        ahead = frames.searchsorted(frames + _REACH * self._sigma, "right") - np.arange(len(frames))
+        ahead = frames.searchsorted(frames + reach_of(width), "right") - np.arange(len(frames))
         self._reach = int(ahead.max()) - 1
         if 2 * self._reach * len(frames) > MOST_PAIRS:
             raise QuatRigError(

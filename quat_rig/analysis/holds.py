@@ -1,0 +1,22 @@
+"""Finds the stretches in which dense samples hold a pose."""
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats
+
+# A pose that stays the same for this many frames is a hold, and is kept exactly still.
+LEAST_HOLD = 4.0
+
+
+def find_holds(frames: Floats, still: Bools) -> Bools:
+    """Which of the `still` steps between neighbouring `frames` are part of a hold."""
+    runs = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    edges = np.zeros(len(frames), dtype=bool)
+    edges[runs[np.diff(frames[runs])[:, 0] >= LEAST_HOLD]] = True
+    return np.logical_xor.accumulate(edges)[:-1]
+
+
+def ends_of_holds(frames: Floats, values: Floats, middles: Floats) -> Bools:
+    """The `frames` on which a hold starts or ends. `middles` are the values halfway between."""
+    still = ((values[:-1] == values[1:]) & (values[:-1] == middles)).all(axis=1)
+    return np.diff(find_holds(frames, still), prepend=False, append=False)

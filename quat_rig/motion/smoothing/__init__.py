@@ -1,0 +1,1 @@
+"""Takes the jitter out of samples, and keeps their cuts, holds and loops."""

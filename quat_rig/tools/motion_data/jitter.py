@@ -1,0 +1,174 @@
+"""Reads a track for Smooth, and writes its smoothed poses back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...analysis.flips import flip_corrections
+from ...base.arrays import Bools, Floats
+from ...base.limits import SAME_FRAME
+from ...base.tolerance import Tolerance
+from ...curves.channels import Curve, Curves
+from ...curves.extrapolation import adds_offset, shared_cycles
+from ...curves.key_times import KeyTimes
+from ...curves.keys import Handle, Interpolation, KeyType, frames_of
+from ...curves.maps import map_key_values
+from ...curves.playback import check_nonzero, values_at
+from ...curves.refit import Request
+from ...fitting.modes import VECTOR
+from ...motion.smoothing.low_pass import find_cuts
+from ...motion.smoothing.takes import Take
+from ...scene.actions.scope import Scope
+from ...scene.actions.tracks import Track
+from .dense import Dense, densely
+
+_STILL = 1e-7
+# A location cuts only by a step this many times its usual one.
+_LOCATION_CUT = 10.0
+# The handles that stay where they were put: Free and Aligned.
+_PLACED = (Handle.FREE, 3)
+# Between keys up to this many widths apart, such handles can hold jitter of their own.
+_WIDTHS_A_SPAN = 2.0
+# Fewer such spans than this, among more of other kinds, are an animator's touches.
+_LEAST_SPANS = 8
+# New handles follow the smoothed motion to within this share of what was taken out,
+_FIT = 1 / 8
+# but no closer than this many radians or units, or than this share of a location.
+_FINEST, _FINEST_SHARE = 2e-5, 5e-7
+
+
+@dataclass(frozen=True)
+class Jittery:
+    """A track on its keys, or if its handles can hold jitter, on every frame and halfway too."""
+
+    track: Track
+    times: KeyTimes
+    take: Take
+    values: Floats  # those of the take's poses, without flips
+    sign: Floats  # with `offset`, takes the keyed values to those without flips
+    offset: Floats
+    dense: Dense | None
+
+    def shift_to(self, poses: Floats) -> Floats:
+        """What `values` must change by to play `poses`."""
+        mode = self.track.curves.mode
+        changes = self.take.free & (mode.gap(self.take.poses, poses) > _STILL)
+        shift = (mode.nearest(poses, self.values, _STILL) - self.values) * changes[:, None]
+        if self.travels and mode.counts_turns:
+            # Any difference between the ends would add up, repeat after repeat.
+            shift[[0, -1]] = shift[[0, -1]].mean(axis=0) * changes[[0, -1]].all()
+        shift[:, np.abs(shift).max(axis=0) < _STILL] = 0.0
+        return np.asarray(shift)
+
+    @property
+    def repeats(self) -> bool:
+        """Whether a Cycles modifier plays its first key after its last."""
+        every = filter(None, (c.extrapolation.cycles for c in self.track.curves if not c.is_flat))
+        sides = ("mode_before", "mode_after")
+        return any(cycles[side].startswith("REPEAT") for cycles in every for side in sides)
+
+    @property
+    def travels(self) -> bool:
+        """Whether each repeat starts where the one before ended."""
+        return any(adds_offset(curve.extrapolation.cycles) for curve in self.track.curves)
+
+    def shifted_keys(self, shift: Floats, held: Bools) -> Curves:
+        """The curves with `shift` added to their keys."""
+        curves = map_key_values(self.track.curves, self.times, self.sign, self.offset + shift)
+        # Handles tilt with the change, so that those which Blender does not place stay in line.
+        cuts = np.pad(self.take.cuts, 1)
+        tilts = shift.any(axis=1) & ~(held | cuts[:-1] | cuts[1:])
+        tilt = np.gradient(shift, self.take.frames, axis=0) * tilts[:, None]
+        for keys, slopes in zip((curve.keys for curve in curves), tilt.T, strict=True):
+            slope = slopes[self.times.locate(keys)[0]]
+            for field in ("handle_left", "handle_right"):
+                keys[field][:, 1] += slope * (keys[field][:, 0] - frames_of(keys))
+        return curves
+
+    def request(self, dense: Dense, shift: Floats) -> Request | None:
+        """The request for new handles, and more keys if need be. None if it would not show."""
+        mode, values = self.track.curves.mode, self.values + shift
+        taken = mode.gap(self.take.poses, mode.pose(values))[self.take.free]
+        finest = max(_FINEST, _FINEST_SHARE * np.abs(values).max())
+        if taken.max() <= finest:
+            return None
+        # Powers of two, because only tracks of one tolerance are fitted together.
+        amount = 2 ** np.ceil(np.log2(max(_FIT * np.sqrt(np.mean(taken**2)), finest)))
+        tolerance = Tolerance(float(amount), "DISTANCE" if mode == VECTOR else "ANGLE")
+        pinned = dense.pinned | np.isin(dense.frames, self.times.frames)
+        wanted = replace(dense, values=values[::2], middles=values[1::2], pinned=pinned)
+        return replace(wanted.request(tolerance), new_keys=KeyType.GENERATED)
+
+
+def read_jittery(track: Track, scope: Scope, width: float) -> Jittery | None:
+    """Sample `track` for a filter of this `width`. None if it does not move."""
+    curves, times = track.curves, scope.key_times(track, generated=True)
+    frames, mode, dense = times.frames, curves.mode, None
+    if any(
+        c.extrapolation.cycles and not c.is_flat and np.ptp(c.frames) < np.ptp(frames) - SAME_FRAME
+        for c in curves
+    ):
+        shared_cycles(curves)  # It raises: keys on the others' frames would lengthen this loop.
+    if _has_jittery_handles(curves, times, width):
+        dense = densely(track, scope)
+        frames, values, sign, offset = dense.frames, dense.values, dense.sign, dense.offset
+    else:
+        check_nonzero(mode, frames, values := values_at(curves, frames))
+        _, sign, offset = flip_corrections(mode, frames, values, times.in_scope)
+        values = sign * values + offset
+    if len(frames) < 2:
+        return None
+    cuts = _cuts(curves, frames, mode.pose(values))
+    if dense:
+        frames = _interleaved(frames, (frames[:-1] + frames[1:]) / 2)
+        values, cuts = _interleaved(values, dense.middles), cuts.repeat(2)
+    poses = mode.pose(values)
+    if (still := mode.gap(poses[:-1], poses[1:]) <= _STILL).all():
+        return None
+    # A key on the edge of the scope also shapes the motion outside it.
+    inside = np.pad(
+        times.in_scope[times.frames.searchsorted(frames[:-1], "right") - 1], 1, constant_values=True
+    )
+    take = Take(frames, poses, cuts, still, inside[:-1] & inside[1:])
+    return Jittery(track, times, take, values, sign, offset, dense)
+
+
+def has_jitter(curve: Curve, width: float) -> bool:
+    """Whether it shakes from key to key, fast enough for a filter of this `width` to matter."""
+    spans, values = np.diff(curve.frames), curve.keys["co"][:, 1].astype(np.float64)
+    if (spans <= _WIDTHS_A_SPAN * width).sum() <= _LEAST_SPANS:
+        return False
+    # Along a smooth path, each bend is much like the one before.
+    bends = np.diff(np.diff(values) / np.maximum(spans, SAME_FRAME))
+    rounding = _FINEST_SHARE * np.abs(values).max() / np.median(spans)
+    return bool(np.median(np.abs(np.diff(bends))) > np.median(np.abs(bends)) / 2 + rounding)
+
+
+def _has_jittery_handles(curves: Curves, times: KeyTimes, width: float) -> bool:
+    for curve in (each for each in curves if not each.is_flat):
+        starts, ends = curve.keys[:-1], curve.keys[1:]
+        in_scope = times.in_scope[times.locate(starts)[0]]
+        spans = in_scope & (starts["interpolation"] == Interpolation.BEZIER)
+        if spans.any():
+            spans &= np.diff(curve.frames) <= _WIDTHS_A_SPAN * width
+            spans &= np.isin(starts["handle_right_type"], _PLACED)
+            spans &= np.isin(ends["handle_left_type"], _PLACED)
+            if spans.sum() > min(in_scope.sum() / 2, _LEAST_SPANS):
+                return True
+    return False
+
+
+def _cuts(curves: Curves, frames: Floats, poses: Floats) -> Bools:
+    steps = curves.mode.gap(poses[:-1], poses[1:])
+    least = [_LOCATION_CUT * float(np.median(steps))] if curves.mode == VECTOR else []
+    cuts = find_cuts(frames, steps, *least)
+    for curve in curves:
+        holds = curve.frames[:-1][curve.keys["interpolation"][:-1] == Interpolation.CONSTANT]
+        cuts[frames.searchsorted(holds + SAME_FRAME) - 1] = True
+    return cuts
+
+
+def _interleaved(rows: Floats, middles: Floats) -> Floats:
+    return np.insert(rows, np.arange(1, len(rows)), middles, axis=0)
