@@ -31,7 +31,7 @@ def main() -> None:
     try:
         if source:
             files.check_paths(source, blend, in_place=False)
-            files.load(source, blend)
+            files.load(source)
         else:
             _make_scene()
         rotations = _keyed_rotations()

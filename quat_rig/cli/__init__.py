@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import os
 import sys
 import traceback
 from argparse import Namespace
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
@@ -17,24 +18,26 @@ from ..base import progress
 from ..base.errors import explained
 from ..base.words import listed
 from ..core import QuatRigError
-from ..scene.objects.lookup import named_target, named_targets, scene_camera
-from ..scene.targets import require_blender
-from ..tools.declaration import Takes
-from ..tools.report import Report
 from . import files
-from .arguments import SAVED, parse
+from .arguments import parse
 from .options import UsageError
 from .quiet import blender_output
+from .routes import Task, run
 
 _FAILED, _BAD_USAGE, _HAS_FINDINGS, _INTERRUPTED = 1, 2, 3, 130
-_CAMERA_BY_DEFAULT = (Takes.CAMERA, Takes.SELECTION_OR_CAMERA, Takes.ACTIVE)
 
 
-def main(argv: Sequence[str] | None = None, program: str = "quat-rig") -> int:
-    """Run one command and return its exit status. It replaces the open Blender file."""
+def main(
+    argv: Sequence[str] | None = None, program: str = "quat-rig", at_exit: ExitStack | None = None
+) -> int:
+    """Run one command and return its exit status. It replaces the open Blender file.
+
+    A caller that ends the process afterwards gives `at_exit`, and closes that first.
+    """
     try:
         arguments, options = parse(sys.argv[1:] if argv is None else argv, program)
-        return _run_all(arguments, options)
+        arguments.inputs = files.expanded(arguments.inputs)
+        return _run_all(arguments, options, at_exit or ExitStack())
     except SystemExit:  # from --help
         return 0
     except UsageError as error:
@@ -47,8 +50,10 @@ def main(argv: Sequence[str] | None = None, program: str = "quat-rig") -> int:
 
 def run_as_program() -> NoReturn:
     """The entry point of `quat-rig`."""
-    status = main()
-    with suppress(BrokenPipeError):
+    with ExitStack() as at_exit:
+        status = main(at_exit=at_exit)
+    # Only the text of --help can still be waiting, for a reader that has left.
+    with suppress(OSError):
         sys.stdout.flush()
     # Some versions of the bpy module crash or hang as Python shuts down, which loses the status.
     os._exit(status)
@@ -59,7 +64,7 @@ def run_in_blender(argv: list[str]) -> int:
     return main(argv, "blender -b --command quat_rig")
 
 
-def _run_all(arguments: Namespace, options: dict[str, Any]) -> int:
+def _run_all(arguments: Namespace, options: dict[str, Any], at_exit: ExitStack) -> int:
     """One file after another. A failure does not stop the rest."""
     many, results, failed = len(arguments.inputs) > 1, list[dict[str, Any]](), []
     for source, output in zip(arguments.inputs, _outputs(arguments), strict=True):
@@ -69,7 +74,7 @@ def _run_all(arguments: Namespace, options: dict[str, Any]) -> int:
                 blender_output(shown=arguments.verbose) as say,
                 progress.listening(partial(_tell, say, source)),
             ):
-                report = _run(arguments, dict(options), source, output)
+                report = run(Task(arguments, options, source, output, at_exit))
         except Exception as error:
             if arguments.verbose and not isinstance(error, QuatRigError):
                 traceback.print_exc()
@@ -102,28 +107,6 @@ def _tell(say: Callable[[str], None], source: Path, stage: str, share: float) ->
     say(f"{source.name}: {stage.lower()}, {share:.0%}")
 
 
-def _run(
-    arguments: Namespace, options: dict[str, Any], source: Path, output: Path | None
-) -> Report:
-    saves = arguments.writes is SAVED
-    files.check_paths(source, output, arguments.in_place, saves)
-    require_blender()
-    files.load(source, output)
-    targets = named_targets(arguments.object, arguments.bone)
-    if arguments.declared.targets in _CAMERA_BY_DEFAULT and not (
-        arguments.object or arguments.bone
-    ):
-        targets = [scene_camera()]
-    if "towards" in options:
-        options["towards"] = named_target(options["towards"])
-    if output and not saves:
-        options[arguments.writes.argument] = output.absolute()
-    report: Report = arguments.tool(targets, **options)
-    if output and saves:
-        files.save(output, source, targets)
-    return report
-
-
 def _fail(message: str, status: int) -> int:
     _print(f"quat-rig: error: {' '.join(message.split())}", sys.stderr)
     return status
@@ -139,6 +122,7 @@ def _print(text: str, stream: Any) -> None:
         with Path(os.devnull).open("wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
         # A reader that has seen enough, such as `head`, must not stop the remaining files.
-        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+        closed = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errno.EPIPE,)
+        if stream is sys.stdout and error.errno not in closed:
             reason = f"The report could not be written ({error.strerror}): send it elsewhere"
             raise QuatRigError(reason) from error

@@ -1,18 +1,30 @@
 """Loads the input and saves the output, so that neither is ever left half written."""
 
+import glob
 import json
 import os
 import shutil
+import sys
+import unicodedata
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import unquote
 
 from ..core import QuatRigError
+from ..formats.text_files import draft_folder
 from ..scene import files as formats
 from .options import UsageError
+
+
+def expanded(inputs: list[Path]) -> list[Path]:
+    """`inputs` with the files that each pattern matches, which cmd and PowerShell leave to us."""
+    found = []
+    for path in inputs:
+        matches = [] if os.path.lexists(path) else glob.glob(str(path))  # noqa: PTH207
+        found += sorted(map(Path, matches)) or [path]
+    return found
 
 
 def outputs_for(sources: list[Path], output: Path, suffix: str) -> list[Path]:
@@ -26,7 +38,18 @@ def outputs_for(sources: list[Path], output: Path, suffix: str) -> list[Path]:
     outputs = [output / source.with_suffix(suffix or source.suffix).name for source in sources]
     if len(set(outputs)) < len(outputs):
         raise UsageError("two inputs have the same name, and would overwrite each other")
+    folded = {unicodedata.normalize("NFC", each.name).casefold() for each in outputs}
+    if len(folded) < len(outputs) and _ignores_case(output):
+        raise UsageError("two inputs differ only by case, and would overwrite each other")
     return outputs
+
+
+def _ignores_case(folder: Path) -> bool:
+    if sys.platform in ("win32", "darwin"):
+        return True
+    with suppress(OSError), draft_folder(folder) as probe:
+        return probe.with_name(probe.name.upper()).exists()
+    return False
 
 
 def check_paths(source: Path, output: Path | None, in_place: bool, saves: bool = True) -> None:
@@ -48,28 +71,50 @@ def check_paths(source: Path, output: Path | None, in_place: bool, saves: bool =
         raise QuatRigError(f"{output} is the input: use --in-place to overwrite it")
 
 
-def load(source: Path, output: Path | None) -> None:
+def load(source: Path) -> formats.Opened:
     """Replace the open file with `source`."""
     with _explained(f"Cannot read {source}"):
-        formats.load(source.absolute(), bound_for=(output or source).suffix.lower())
+        return formats.load(source.absolute())
 
 
-def save(output: Path, source: Path, targets: list[Any]) -> None:
-    """Write the open file in full beside `output`, and only then put it in place."""
+def save_blend(output: Path, source: Path, opened: formats.Opened) -> list[str]:
+    """Save the open file, and give what it is known to lack of `source`."""
+    with drafted(output, source) as draft:
+        if opened.is_imported:
+            opened.key_unkeyed()
+        # Saved in the folder where it will end up, its relative paths stay right.
+        beside = draft.parent.with_name(f"{draft.parent.name}.blend")
+        try:
+            formats.save_blend(beside, like=source)
+            beside.replace(draft)
+        finally:
+            beside.unlink(missing_ok=True)
+    return opened.lost
+
+
+def export(
+    output: Path,
+    source: Path,
+    targets: list[Any],
+    opened: formats.Opened,
+    tolerance: float,
+    fit_error: float,
+) -> formats.Written:
+    """Write the open file in another format, and compare that with it."""
+    with drafted(output, source) as draft:
+        return formats.export(draft, targets, opened, draft.parent.parent, tolerance, fit_error)
+
+
+@contextmanager
+def drafted(output: Path, source: Path) -> Iterator[Path]:
+    """Gives a path to write in full. Only then is it put in place, with whatever is beside it."""
     # Through a link, it is the linked file that is replaced.
     suffix, final = output.suffix.lower(), output.resolve()
-    with (
-        _explained(f"Cannot write {output}"),
-        TemporaryDirectory(prefix=".quat-rig-", dir=final.parent) as folder,
-    ):
-        draft = Path(folder, final.stem + suffix)
-        if suffix == ".blend":
-            _save_blend(draft, source)
-        else:
-            formats.export(draft, targets)
+    with _explained(f"Cannot write {output}"), draft_folder(final.parent) as folder:
+        yield (draft := folder / (final.stem + suffix))
         if not draft.is_file():
             raise RuntimeError("Blender wrote nothing")
-        written = [path for path in Path(folder).rglob("*") if path.is_file() and path != draft]
+        written = [path for path in folder.rglob("*") if path.is_file() and path != draft]
         moves = {path: final.parent / path.relative_to(folder) for path in written}
         if final != source.resolve():
             _protect_companions(source, list(moves.values()))
@@ -83,16 +128,6 @@ def save(output: Path, source: Path, targets: list[Any]) -> None:
             path.replace(destination)
 
 
-def _save_blend(draft: Path, source: Path) -> None:
-    """Save next to the draft's folder, where the file will end up, to keep relative paths right."""
-    beside = draft.parent.with_name(f"{draft.parent.name}.blend")
-    try:
-        formats.save_blend(beside, like=source)
-        beside.replace(draft)
-    finally:
-        beside.unlink(missing_ok=True)
-
-
 def _protect_companions(source: Path, destinations: list[Path]) -> None:
     """Refuse to overwrite the buffers and images that a .gltf input refers to."""
     if source.suffix.lower() != ".gltf":
@@ -101,8 +136,9 @@ def _protect_companions(source: Path, destinations: list[Path]) -> None:
     parts = (part for kind in ("buffers", "images") for part in document.get(kind, ()))
     uris = (part["uri"] for part in parts if not part.get("uri", "data:").startswith("data:"))
     companions = {(source.parent / unquote(uri)).resolve() for uri in uris}
-    for path in companions.intersection(destinations):
-        raise QuatRigError(f"{path.name} belongs to the input; choose another name")
+    for path in filter(Path.exists, destinations):
+        if any(each.exists() and path.samefile(each) for each in companions):
+            raise QuatRigError(f"{path.name} belongs to the input; choose another name")
 
 
 @contextmanager

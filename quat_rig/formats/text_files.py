@@ -2,10 +2,25 @@
 
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from secrets import token_hex
 
 from ..base.errors import QuatRigError
+
+
+@contextmanager
+def draft_folder(parent: Path) -> Iterator[Path]:
+    """A folder in `parent` that lasts for the block.
+
+    Those of `tempfile` are their owner's alone, and on Windows so is a file moved out of one.
+    """
+    (folder := parent / f".quat-rig-{token_hex(6)}").mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -14,8 +29,8 @@ def write_text(path: Path, text: str) -> None:
     if final.exists() and not final.is_file():
         raise QuatRigError(f"Cannot write {path}: it is a folder or a device, so name a file")
     try:
-        with TemporaryDirectory(prefix=".quat-rig-", dir=final.parent) as folder:
-            draft = Path(folder, "draft")
+        with draft_folder(final.parent) as folder:
+            draft = folder / "draft"
             with draft.open("w", encoding="ascii", newline="\n") as stream:
                 stream.write(text)
                 stream.flush()

@@ -49,7 +49,8 @@ def test_blend_to_blend(command, source):
     original, output = source.read_bytes(), source.with_name("out.blend")
     status, printed, errors = command("interpolate", source, "-o", output)
     assert (status, errors) == (0, "")
-    assert printed.startswith("Interpolate: 1 edited, keys 8 before and 8 after, worst error")
+    assert printed.startswith("Interpolate: 1 edited, keys 8 before and 8 after")
+    assert "worst error" in printed
     assert source.read_bytes() == original
     assert sorted(source.parent.iterdir()) == [source, output]
     bpy.ops.wm.open_mainfile(filepath=str(output))

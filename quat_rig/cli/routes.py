@@ -1,0 +1,116 @@
+"""The ways from an input file, through a tool, to an output file."""
+
+from argparse import Namespace
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from math import degrees
+from pathlib import Path
+from typing import Any
+
+from ..base.tolerance import DEFAULT_TOLERANCE, amount_text
+from ..base.words import counted
+from ..scene.files import Written, remove_temporary_folder
+from ..scene.objects.lookup import named_target, named_targets, scene_camera
+from ..scene.targets import require_blender
+from ..tools.declaration import Takes
+from ..tools.report import Report
+from . import files
+from .arguments import SAVED
+
+_CAMERA_BY_DEFAULT = (Takes.CAMERA, Takes.SELECTION_OR_CAMERA, Takes.ACTIVE)
+
+
+@dataclass(frozen=True)
+class Task:
+    """One tool's work on one file."""
+
+    arguments: Namespace
+    options: dict[str, Any]  # those that go to the tool
+    source: Path
+    output: Path | None
+    at_exit: ExitStack  # what is to be done as the program ends
+
+    @property
+    def saves(self) -> bool:
+        """Whether the output is the edited input, and not a file that the tool writes."""
+        return self.arguments.writes is SAVED
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The tool's report, and for a format other than .blend, how the written file compares."""
+
+    report: Report
+    written: Written | None = None
+    tolerance: float = DEFAULT_TOLERANCE
+
+    @classmethod
+    def of(cls, report: Report, written: Written | None, lost: list[str]) -> "Outcome":
+        """With a warning for whatever is `lost`."""
+        notes = [f"Not in the output: {'; '.join(lost)}"] if lost else []
+        return cls(
+            replace(report, warnings=(*report.warnings, *notes)), written, _angles(report)[0]
+        )
+
+    @property
+    def _is_within(self) -> bool:
+        return self.written is None or self.written.angle <= self.tolerance
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        data, written = self.report.as_dict(), self.written
+        if written:
+            data["tolerance_met"] = data["tolerance_met"] and self._is_within
+            data["file"] = {
+                "channels_written": written.channels,
+                "worst_error_degrees": degrees(written.angle),
+                "worst_distance": written.distance,
+                "lost": written.lost,
+            }
+        return data
+
+    def __str__(self) -> str:
+        if not (written := self.written):
+            return str(self.report)
+        line = f"In the file: new keys on {counted(written.channels, 'channel')}"
+        if written.channels:
+            line += f", up to {amount_text(written.angle, 'ANGLE')} and {written.distance:.3g} off"
+        if not self._is_within:
+            line += f" (OVER the tolerance of {amount_text(self.tolerance, 'ANGLE')})"
+        return f"{self.report}\n{line}"
+
+
+def run(task: Task) -> Outcome:
+    """Carry out `task` by a route that can."""
+    files.check_paths(task.source, task.output, task.arguments.in_place, task.saves)
+    return _through_blender(task)
+
+
+def _through_blender(task: Task) -> Outcome:
+    arguments, options, output = task.arguments, dict(task.options), task.output
+    require_blender()
+    task.at_exit.callback(remove_temporary_folder)
+    opened = files.load(task.source)
+    targets = named_targets(arguments.object, arguments.bone)
+    if arguments.declared.targets in _CAMERA_BY_DEFAULT and not (
+        arguments.object or arguments.bone
+    ):
+        targets = [scene_camera()]
+    if "towards" in options:
+        options["towards"] = named_target(options["towards"])
+    if output and not task.saves:
+        options[arguments.writes.argument] = output.absolute()
+    report: Report = arguments.tool(targets, **options)
+    if not (output and task.saves):
+        return Outcome(report)
+    if output.suffix.lower() == ".blend":
+        return Outcome.of(report, None, files.save_blend(output, task.source, opened))
+    written = files.export(output, task.source, targets, opened, *_angles(report))
+    return Outcome.of(report, written, written.lost)
+
+
+def _angles(report: Report) -> tuple[float, float]:
+    """The tolerance for rotations, and how much of it the tool has used up."""
+    if report.unit != "ANGLE" or report.tolerance is None:
+        return DEFAULT_TOLERANCE, 0.0
+    return report.tolerance, min(report.worst_error or 0.0, report.tolerance)

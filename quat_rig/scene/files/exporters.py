@@ -1,0 +1,122 @@
+"""Makes a document of the open file that has everything but its animation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Floats, transformed
+from ...formats.scenes import read_document
+from ...formats.scenes.bvh import Bvh, joint
+from ...formats.scenes.document import Y_UP, Document
+from ...formats.scenes.fbx import Fbx
+from ...formats.scenes.gltf import Gltf
+from ..objects.copies import replace_on
+from ..targets import Target, resolve_scene
+from .binding import Bond, bind, current_worlds, match_nodes
+from .importing import Opened
+from .operators import call, operators_for
+from .takes import Name
+
+Bound = tuple[Document, dict[int, Bond]]
+
+
+def still_gltf(path: Path, opened: Opened) -> Bound:
+    """Through Blender's exporter, which by default leaves out much of a file."""
+    source = opened.document if isinstance(opened.document, Gltf) else None
+    contents = source.contents() if source else {}
+    settings: dict[str, Any] = {"export_format": "GLB"}
+    if path.suffix.lower() == ".gltf":
+        settings = {"export_format": "GLTF_SEPARATE", "export_texture_dir": f"{path.stem}_textures"}
+    kept = ("cameras", "lights", "extras", "attributes", "current_frame")
+    settings |= {f"export_{name}": True for name in kept}
+    settings["export_tangents"] = bool(contents.get("tangents"))
+    settings["export_copyright"] = source.tree["asset"].get("copyright", "") if source else ""
+    with _in_rest_position(_armatures()):
+        call(operators_for(path).export_scene.gltf, path, export_animations=False, **settings)
+        document = Gltf.read(path)
+        for part in (*document.tree.get("scenes", ()), *document.tree.get("nodes", ())):
+            extras = {
+                k: v for k, v in part.pop("extras", {}).items() if not k.startswith("quat_rig")
+            }
+            part |= {"extras": extras} if extras else {}
+        return document, bind(document, match_nodes(document), current_worlds(resolve_scene(None)))
+
+
+def still_fbx(path: Path, opened: Opened) -> Bound:
+    """Through Blender's exporter, with the unit and the axes of an input that is FBX too."""
+    import bpy
+
+    scene, source, images = resolve_scene(None), opened.document, list[Any](bpy.data.images)
+    settings: dict[str, Any] = {"bake_anim": False, "add_leaf_bones": False}
+    settings["use_custom_props"] = True
+    if any(each.packed_file for each in images):
+        settings |= {"path_mode": "COPY", "embed_textures": True}
+    units = scene.unit_settings
+    metres = 1.0 if units.system == "NONE" else units.scale_length
+    if isinstance(source, Fbx):
+        forward, up = (_axis_name(source.from_blender[:3, column]) for column in (1, 2))
+        settings |= {"axis_forward": forward, "axis_up": up, "global_scale": 100 / source.unit}
+        settings["apply_scale_options"], units.scale_length = "FBX_SCALE_UNITS", source.unit / 100
+    call(operators_for(path).export_scene.fbx, path, **settings)
+    if isinstance(source, Fbx) and opened.bonds:
+        _dissolve_added_roots(path, {bond.target for bond in opened.bonds.values()})
+    document = read_document(path)
+    document.from_blender = document.from_blender @ np.diag([metres] * 3 + [1.0])
+    return document, bind(document, match_nodes(document), current_worlds(scene))
+
+
+def _axis_name(vector: Floats) -> str:
+    axis = int(np.abs(vector).argmax())
+    return "-" * bool(vector[axis] < 0) + "XYZ"[axis]
+
+
+def _dissolve_added_roots(path: Path, nodes: set[Name]) -> None:
+    """The importer adds an armature above bones that have no parent to make one of."""
+    for name in sorted({owner for owner, _ in nodes if (owner, "") not in nodes}):
+        document = Fbx.read(path)
+        for number, target in match_nodes(document).items():
+            if (target.owner.name, target.bone) == (name, None):
+                document.dissolve(number)
+        document.write(path, path.parent)
+
+
+def still_bvh(armature: Any, rate: float) -> Bound:
+    """The rest pose of `armature` as it stands in the world, with Y up."""
+    scene, bones = resolve_scene(None), list(armature.pose.bones)
+    with _in_rest_position([armature]):
+        worlds = current_worlds(scene)
+    to_file = Y_UP @ worlds((armature.name_full, ""))[0]
+    # A file has one root, so several get the armature above them.
+    holders = [None] * (sum(not each.parent for each in bones) > 1) + bones
+    numbers = {each: number for number, each in enumerate(holders)}
+    heads = transformed(to_file, np.array([e.bone.head_local if e else (0, 0, 0) for e in holders]))
+    nodes, tips = [], {}
+    for number, bone in enumerate(holders):
+        parent = numbers.get(bone.parent) if bone else None
+        offset = heads[number] - (0.0 if parent is None else heads[parent])
+        order = bone.rotation_mode if bone and len(bone.rotation_mode) == 3 else "XYZ"
+        nodes.append(joint(bone.name if bone else "__0", parent, offset, order))
+        if bone and not bone.children:
+            tips[number] = transformed(to_file, np.array(bone.bone.tail_local)) - heads[number]
+    document = Bvh(nodes, rate, tips)
+    targets = {number: Target(armature, bone) for number, bone in enumerate(holders)}
+    return document, bind(document, targets, worlds)
+
+
+def _armatures() -> list[Any]:
+    import bpy
+
+    return [each for each in bpy.data.objects if each.pose]
+
+
+@contextmanager
+def _in_rest_position(armatures: list[Any]) -> Iterator[None]:
+    with ExitStack() as restore:
+        for data in {each.data for each in armatures}:
+            replace_on(data, "pose_position", "REST", restore)
+        yield

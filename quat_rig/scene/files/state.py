@@ -1,0 +1,102 @@
+"""Tells what a tool has changed in the open file, and what the file holds."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...formats.scenes.document import TRANSFORM
+from ..actions.fcurves import read_field
+from .takes import Name, Take, every_target
+
+_KEY_FIELDS = ("co", "handle_left", "handle_right", "interpolation", "easing")
+_OBJECT_SETTINGS = ("delta_location", "delta_rotation_euler", "delta_rotation_quaternion")
+_LENS_SETTINGS = ("type", "lens", "ortho_scale", "shift_x", "shift_y", "sensor_fit")
+
+
+@dataclass(frozen=True)
+class State:
+    """Digests, which differ where the file does."""
+
+    keys: dict[tuple[str, Name, str], int]  # by take, target and channel
+    rest: int  # all but those keys and the pose
+
+    @classmethod
+    def of(cls, takes: list[Take]) -> State:
+        """That of the open file."""
+        import bpy
+
+        keys, seen, targets = {}, set(), every_target()
+        for take in takes:
+            for name, target in targets.items():
+                for channel in TRANSFORM:
+                    if fcurves := take.fcurves(target, channel):
+                        keys[take.name, name, channel] = hash(tuple(map(_digest, fcurves)))
+                        seen.update(fcurves)
+        others = [
+            (take.name, _digest(fcurve))
+            for take in takes
+            for clip in take.clips.values()
+            for fcurve in clip.fcurves
+            if fcurve not in seen
+        ]
+        return cls(keys, hash((frozenset(others), *map(_structure, bpy.data.objects))))
+
+    def changed_since(self, old: State) -> set[tuple[str, Name, str]]:
+        """The channels that have other keys, or have gained or lost them."""
+        return {where for where, _ in self.keys.items() ^ old.keys.items()}
+
+
+def _digest(fcurve: Any) -> int:
+    fields = (read_field(fcurve, name).tobytes() for name in _KEY_FIELDS)
+    place = fcurve.data_path, fcurve.array_index
+    return hash((*place, fcurve.extrapolation, len(fcurve.modifiers), *fields))
+
+
+def _structure(owner: Any) -> int:
+    data, parts = owner.data, [owner.name, owner.parent, owner.parent_bone, len(owner.constraints)]
+    matrices = [owner.matrix_parent_inverse, *(getattr(owner, e) for e in _OBJECT_SETTINGS)]
+    if owner.type == "MESH":
+        data.vertices.foreach_get("co", points := np.empty(3 * len(data.vertices), np.float32))
+        matrices.append(points)
+    elif owner.type == "ARMATURE":
+        parts += [(bone.name, bone.parent and bone.parent.name) for bone in data.bones]
+        matrices += [bone.matrix_local for bone in data.bones]
+    elif owner.type == "CAMERA":
+        parts += [getattr(data, name) for name in _LENS_SETTINGS]
+    return hash((*parts, *(np.array(each).tobytes() for each in (*matrices, owner.delta_scale))))
+
+
+def scene_contents(takes: list[Take]) -> Counter[str]:
+    """As `Document.contents`, for the open file."""
+    import bpy
+
+    data: Any = bpy.data
+    scene: Any = bpy.context.scene
+    objects = list(scene.objects)
+    kinds = Counter(each.type for each in objects if each.visible_get())
+    materials = {slot.material for each in objects for slot in each.material_slots} - {None}
+    trees = [each.node_tree for each in materials if each.node_tree]
+    played = {block for take in takes for block in take.clips}
+    moved = (e for e in objects if e.constraints or e.rigid_body or _has(e, "drivers"))
+    keyed = (e for e in (*data.lights, *materials, *trees) if _has(e, "action", "nla_tracks"))
+    return Counter(
+        {
+            "clips": len(takes),
+            "meshes": kinds["MESH"],
+            "cameras": kinds["CAMERA"],
+            "lights": kinds["LIGHT"],
+            "materials": len(materials),
+            "textures": sum(bool(getattr(e, "image", None)) for tree in trees for e in tree.nodes),
+            "shape keys": sum(bool(getattr(each.data, "shape_keys", None)) for each in objects),
+            "the animation of lights and materials": any(keyed),
+        }
+        | {f"any motion of {e.name}, which has no action": 1 for e in moved if e not in played}
+    )
+
+
+def _has(block: Any, *parts: str) -> bool:
+    return any(getattr(block.animation_data, part, None) for part in parts)
