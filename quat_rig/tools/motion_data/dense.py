@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...analysis.flips import flip_corrections
+from ...analysis.holds import ends_of_holds
 from ...base.arrays import Bools, Floats
 from ...base.limits import SAME_FRAME, check_size
 from ...base.tolerance import Tolerance
@@ -21,8 +22,6 @@ from ...motion.kinds import SampledMotion
 from ...scene.actions.scope import Scope
 from ...scene.actions.tracks import Track
 
-# A pose that stays the same for this many frames is a hold, and is kept exactly still.
-_LEAST_HOLD = 4.0
 _CLEAR_OF_KEYS = 1 / 32
 
 
@@ -91,13 +90,5 @@ def densely(track: Track, scope: Scope) -> Dense:
     if times.whole and not constant.any() and not np.any([outer_slopes(c) for c in track.curves]):
         values, middles = mode.tidy(values), mode.tidy(middles)
 
-    pinned = ~fitted | ~np.roll(fitted, 1) | _ends_of_holds(frames, values, middles)
+    pinned = ~fitted | ~np.roll(fitted, 1) | ends_of_holds(frames, values, middles)
     return Dense(track, frames, values, middles, sign, offset, fitted, pinned, times.selected[pose])
-
-
-def _ends_of_holds(frames: Floats, values: Floats, middles: Floats) -> Bools:
-    still = ((values[:-1] == values[1:]) & (values[:-1] == middles)).all(axis=1)
-    edges = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
-    ends = np.zeros(len(frames), dtype=bool)
-    ends[edges[np.diff(frames[edges])[:, 0] >= _LEAST_HOLD]] = True
-    return ends

@@ -19,7 +19,7 @@ from ...scene.blender_types import Scene
 from ...scene.targets import Target, Targets
 from ..declaration import Menu, Number, Switch, tool
 from ..job import Job
-from ..options import KEY_OPTIONS
+from ..options import BONES, KEY_OPTIONS
 from ..report import Report
 from .jitter import Jittery, has_jitter, read_jittery
 
@@ -46,6 +46,7 @@ _JUMPS = "the loop still jumps, as its last pose is not its first; copy that key
             "Smooth from the last key into the first, even if the keys do not look like a loop",
         ),
         **KEY_OPTIONS,
+        **BONES,
     },
 )
 def smooth(
@@ -55,6 +56,7 @@ def smooth(
     location: bool = False,
     actions: str = "ACTIVE",
     scope: str = "ALL",
+    bones: str = "ALL",
     scene: Scene | None = None,
     cyclic: bool = False,
 ) -> Report:
@@ -68,7 +70,7 @@ def smooth(
     """
     if (frames := float(single(width, "width"))) < SAME_FRAME:
         raise QuatRigError(f"width must be at least {SAME_FRAME:g} frames, but got {frames:g}")
-    job = Job("smooth", targets, actions, scope, scene)
+    job = Job("smooth", targets, actions, scope, scene, bones=bones)
     read = partial(read_jittery, scope=job.scope, width=frames)
     results = job.each_track(read) + (job.each_track(read, name="location") if location else [])
     if not results:
