@@ -1,0 +1,1 @@
+"""What Bake reads of a hierarchy, and how it silences what drove it."""

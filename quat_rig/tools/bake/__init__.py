@@ -1,0 +1,1 @@
+"""Bake, Change Parent and Transfer: the same motion, on other keys."""

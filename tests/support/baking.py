@@ -1,0 +1,69 @@
+"""Scenes to bake, and a judge of what is seen in the world."""
+
+import bpy
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from .scenes import action_curves, select
+
+
+def parts_of(*objects):
+    """The objects and all their bones."""
+    return [h for o in objects for h in (o, *(o.pose.bones if o.pose else ()))]
+
+
+def seen(holders, frames):
+    """The world matrices `(frames, holders, 4, 4)`, and the holders' lengths."""
+    scene, rows = bpy.context.scene, []
+    for frame in frames:
+        scene.frame_set(int(frame // 1), subframe=frame % 1)
+        rows.append([h.matrix_world.copy() if h == h.id_data else _of_bone(h) for h in holders])
+    return np.array(rows), np.array([0.0 if h == h.id_data else h.bone.length for h in holders])
+
+
+def _of_bone(bone):
+    return bone.id_data.matrix_world @ bone.matrix
+
+
+def apart(before, after):
+    """The worst angle in degrees, and the worst distance of an origin, a head or a tail."""
+    (old, lengths), (new, _) = before, after
+    step = new - old
+    heads, tails = step[..., :3, 3], step[..., :3, 3] + lengths[:, None] * step[..., :3, 1]
+    turns = []
+    for matrices in (old, new):
+        axes = matrices[..., :3, :3].reshape(-1, 3, 3)
+        left, _, right = np.linalg.svd(axes / np.linalg.norm(axes, axis=1, keepdims=True))
+        turns.append(
+            Rotation.from_matrix(left @ right * np.sign(np.linalg.det(axes))[:, None, None])
+        )
+    angle = np.degrees((turns[0].inv() * turns[1]).magnitude().max())
+    return float(angle), float(np.linalg.norm([heads, tails], axis=-1).max())
+
+
+def key_count(thing):
+    return sum(len(each.keyframe_points) for each in action_curves(thing.animation_data.action))
+
+
+def game_skeleton(rig, inherit_scale="FULL"):
+    """A plain armature whose bones copy the transforms of the DEF- bones of a Rigify rig."""
+    skeleton = bpy.data.objects.new("Skeleton", bpy.data.armatures.new("Skeleton"))
+    bpy.context.scene.collection.objects.link(skeleton)
+    select(skeleton)
+    bpy.ops.object.mode_set(mode="EDIT")
+    bones = skeleton.data.edit_bones
+    deforming = [each for each in rig.data.bones if each.name.startswith("DEF-")]
+    for source in deforming:
+        bone = bones.new(source.name)
+        bone.length, bone.inherit_scale = source.length, inherit_scale
+        bone.tail = (0, source.length, 0)
+        bone.matrix = source.matrix_local
+    for source in deforming:
+        names = (each.name.replace("ORG-", "DEF-") for each in source.parent_recursive)
+        above = (bones[name] for name in names if name in bones and name != source.name)
+        bones[source.name].parent = next(above, None)
+    bpy.ops.object.mode_set(mode="OBJECT")
+    for bone in skeleton.pose.bones:
+        constraint = bone.constraints.new("COPY_TRANSFORMS")
+        constraint.target, constraint.subtarget = rig, bone.name
+    return skeleton
