@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from functools import partial
+from math import inf
 from typing import Any
 
 import numpy as np
 
+from ...analysis.cuts import with_middles
 from ...base.arrays import Floats
 from ...base.checks import single
 from ...base.tolerance import DEFAULT_TOLERANCE, Deviation, Tolerance, checked_tolerance
@@ -24,11 +26,14 @@ from ...scene.blender_types import Scene
 from ...scene.poses.placement import inherits_rotation
 from ...scene.poses.skeletons import rest_axes
 from ...scene.targets import Target, Targets
+from ..bake.budget import ratio_tolerance
+from ..bake.options import MAX_DISTANCE, checked_max_distance
 from ..declaration import Menu, Switch, tool
 from ..job import Job
 from ..options import KEY_OPTIONS, TOLERANCE
 from ..report import Report
 from .dense import Dense, densely
+from .in_world import reduce_in_world
 from .options import DISTANCE
 
 DEFAULT_DISTANCE = 0.001
@@ -46,6 +51,8 @@ DEFAULT_DISTANCE = 0.001
         ),
         "location": Switch("Location", "Reduce location keys too"),
         "distance": DISTANCE,
+        "scale": Switch("Scale", "Reduce scale keys too, within 0.17% for each 0.1° of Tolerance"),
+        "max_distance": replace(MAX_DISTANCE, help=f"{MAX_DISTANCE.help}. 0 is off", soft_min=0.0),
         **KEY_OPTIONS,
     },
 )
@@ -59,32 +66,43 @@ def reduce(
     actions: str = "ACTIVE",
     scope: str = "ALL",
     scene: Scene | None = None,
+    scale: bool = False,
+    max_distance: float = 0.0,
 ) -> Report:
     """Replace dense keys with the fewest Bézier keyframes that stay within `tolerance`.
 
     That holds on every frame, and twice that between frames. Holds, cuts, the first and the last
-    pose and whole turns are kept. Curves that would get no fewer keys are left alone.
+    pose and whole turns are kept. Curves that would get no fewer keys are left alone. With
+    `max_distance`, the curves that move much of the body are held closer than `tolerance`.
 
     Example:
         print(quat_rig.reduce(C.object, tolerance=radians(0.5), location=True))
     """
     angle, length = Tolerance(checked_tolerance(tolerance)), checked_distance(distance)
+    farthest = checked_max_distance(max_distance, may_be_off=True)
     job = Job("reduce", targets, actions, scope, scene)
-    rotations = job.each_track(partial(densely, scope=job.scope))
-    locations = (
-        job.each_track(partial(densely, scope=job.scope), name="location") if location else []
-    )
-    if not any(each.fitted.any() or scope == "ALL" for each in (*rotations, *locations)):
+    sample = partial(densely, scope=job.scope)
+    rotations = job.each_track(sample)
+    locations = job.each_track(sample, name="location") if location else []
+    scales = job.each_track(sample, name="scale") if scale else []
+    if not any(each.fitted.any() or scope == "ALL" for each in (*rotations, *locations, *scales)):
         raise job.nothing_to_do()
-    by_depth, parents = defaultdict(list), _ReducedParents()
-    for each in rotations:
-        by_depth[each.track.target.depth if armature_space else 0].append(each)
-    for _, tracks in sorted(by_depth.items()):
-        wanted = list(map(parents.allow_for, tracks)) if armature_space else tracks
-        parents.add(_reduced(job, wanted, angle))
-    _reduced(job, locations, length)
+    vectors = [(each, length) for each in locations]
+    vectors += [(each, ratio_tolerance(angle.amount, each.values)) for each in scales]
+    errors = [Deviation("ANGLE", 0.0, angle.amount)]
+    if farthest:
+        tracks = [*((each, angle) for each in rotations), *vectors]
+        errors += reduce_in_world(job, tracks, farthest, angle.amount if armature_space else inf)
+    else:
+        by_depth, parents = defaultdict(list), _ReducedParents()
+        for each in rotations:
+            by_depth[each.track.target.depth if armature_space else 0].append(each)
+        for _, level in sorted(by_depth.items()):
+            wanted = map(parents.allow_for, level) if armature_space else level
+            parents.add(_reduced(job, [(each, angle) for each in wanted]))
+        _reduced(job, vectors)
     detail = "" if job.live_plans else "no fewer keys would do"
-    return job.finish(errors=[Deviation("ANGLE", 0.0, angle.amount)], detail=detail)
+    return job.finish(errors=errors, detail=detail)
 
 
 def checked_distance(distance: float) -> Tolerance:
@@ -94,10 +112,10 @@ def checked_distance(distance: float) -> Tolerance:
     return Tolerance(allowed, "DISTANCE")
 
 
-def _reduced(job: Job, tracks: list[Dense], tolerance: Tolerance) -> list[tuple[Dense, Curves]]:
+def _reduced(job: Job, tracks: list[tuple[Dense, Tolerance]]) -> list[tuple[Dense, Curves]]:
     """Plan those of `tracks` that get fewer keys, and give them with their new curves."""
     requests, reduced = [], []
-    for dense in (each for each in tracks if each.fitted.any()):
+    for dense, tolerance in (each for each in tracks if each[0].fitted.any()):
         with job.skipping(dense.track.name):
             requests.append((dense, dense.request(tolerance)))
     for (dense, _), result in zip(requests, refit([each for _, each in requests]), strict=True):
@@ -124,9 +142,7 @@ class _ReducedParents:
 
     def allow_for(self, dense: Dense) -> Dense:
         """`dense`, turned back by the error that its parents now have."""
-        frames = np.empty(2 * len(dense.frames) - 1)
-        frames[::2], frames[1::2] = dense.frames, (dense.frames[:-1] + dense.frames[1:]) / 2
-        error = self._inherited_error(dense.track, frames)
+        error = self._inherited_error(dense.track, with_middles(dense.frames))
 
         def corrected(values: Floats, own: Floats) -> Floats:
             return dense.track.curves.mode.nearest(
