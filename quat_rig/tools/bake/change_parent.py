@@ -1,0 +1,211 @@
+"""Gives objects another parent, and keeps their motion in the world."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...analysis.cuts import with_middles
+from ...base.arrays import Floats, length
+from ...base.errors import QuatRigError, UneditableError
+from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...core import as_matrix
+from ...core.kernels import IDENTITY, conjugate, product
+from ...curves.maps import map_channels
+from ...motion.channel_maps import ChannelMap
+from ...motion.hierarchy import is_flat, sizes
+from ...scene.actions.modifiers import other_modifiers
+from ...scene.actions.read_only_tracks import ReadOnlyTrack
+from ...scene.baking.joints import parenting_of, stand_in
+from ...scene.baking.parents import check_no_cycle, parenting_to, resolve_parent, set_parenting
+from ...scene.baking.sources import dependencies, is_simulated
+from ...scene.blender_types import Object, Scene
+from ...scene.poses.placement import delta_pose, delta_property, orientation_of
+from ...scene.sampling import may_move, sample_scene
+from ...scene.targets import TRANSFORM_PROPERTIES, Target, Targets, check_local, resolve_targets
+from ..baking import keyed_frames, whole_range
+from ..declaration import Menu, ObjectName, Takes, tool
+from ..job import Job
+from ..mapping import Mapper
+from ..options import TOLERANCE
+from ..plan import Plan
+from ..report import Report
+from .baker import Baker, check_bakeable, whole_frames
+from .options import DEFAULT_MAX_DISTANCE, MAX_DISTANCE, checked_max_distance
+
+# Parents that move against each other by less than this share of the tolerances stand still.
+_STILL = 0.1
+# Matrices that differ by less than this share are the same, but for rounding.
+_SAME = 1e-5
+
+
+@tool(
+    label="Change Parent",
+    summary="Give objects another parent, a bone or none, and keep their motion in the world",
+    targets=Takes.OBJECTS,
+    menu=(Menu.OBJECTS, 7),
+    options={
+        "parent_object": ObjectName("Parent", "The new parent. Without one, the world"),
+        "parent_bone": ObjectName("Bone", "The bone of the new parent to follow"),
+        "tolerance": replace(TOLERANCE, help="How far any orientation may stray in the world"),
+        "max_distance": MAX_DISTANCE,
+    },
+)
+def change_parent(
+    objects: Targets,
+    *,
+    parent_object: Object | str | None = None,
+    parent_bone: str = "",
+    tolerance: float = DEFAULT_TOLERANCE,
+    max_distance: float = DEFAULT_MAX_DISTANCE,
+    scene: Scene | None = None,
+) -> Report:
+    """Reparent objects, and keep their motion over all their keys and the scene's range.
+
+    Where the old and the new parent do not move against each other, the keys stay as they are.
+    Otherwise the objects are baked, as by `bake`.
+
+    Example:
+        quat_rig.change_parent("Sword", parent_object="Hero", parent_bone="hand.R")
+    """
+    bounds = checked_tolerance(tolerance), checked_max_distance(max_distance)
+    with Job("change_parent", objects, "ALL", scene=scene, with_bones=False) as job:
+        parent, baker = resolve_parent(parent_object, parent_bone), Baker(job, *bounds)
+        children = _children(job, parent)
+        everything = resolve_targets(dependencies([*children, *filter(None, [parent])]))
+        frames = whole_range(job, keyed_frames(job, everything))
+        old, new = _spaces(job, children, parent, whole_frames(job, frames))
+        inverse, baked = np.linalg.inv(new.reshape(-1, 4, 4)[0]), []
+        for child, space in zip(children, old, strict=True):
+            change = _steady_change(child, space, new, bounds)
+            if change is not None and (parent or _clear_parent(job, child, change, bounds)):
+                _set_parent(job, child, parent, change)
+                continue
+            with job.skipping(child.name):
+                check_bakeable(child)
+                baked.append(child)
+                _set_parent(job, child, parent, inverse)
+        if baked:
+            with ExitStack() as cleanup:
+                space_of_all = stand_in(parenting_to(parent, inverse), job.scene, cleanup)
+                baker.plan(baked, frames, dict.fromkeys(baked, space_of_all))
+        if not any(plan.posed for plan in job.fit()):
+            raise job.nothing_to_do()
+        return baker.finish()
+
+
+def _children(job: Job, parent: Target | None) -> list[Target]:
+    """The targets that can have this parent. It is an error if none can."""
+    found = []
+    for target in job.targets:
+        with job.skipping(target.name):
+            if target.bone:
+                raise UneditableError("a bone's parent is part of its armature; give objects")
+            check_local(target)
+            check_no_cycle(target, parent)
+            found.append(target)
+    if not found:
+        raise job.nothing_to_do()
+    return found
+
+
+def _spaces(
+    job: Job, children: list[Target], parent: Target | None, frames: Floats
+) -> tuple[list[Floats], Floats]:
+    """The space that each child has in the world, and the one that `parent` gives."""
+    with ExitStack() as cleanup:
+        ties = [*(parenting_of(each.owner) for each in children), parenting_to(parent, np.eye(4))]
+        empties = [stand_in(each, job.scene, cleanup) for each in ties]
+        moves = any(may_move(e) for empty in empties for e in (empty, *empty.ancestors))
+        times = frames if is_simulated(empties, job.scene) else with_middles(frames)
+        sampler = cleanup.enter_context(sample_scene(job.scene, empties))
+        first = sampler.at(frames[0]) if moves else sampler.now()
+        for each in empties:
+            first.world_matrix(each)
+        samples = sampler.over(times, first) if moves else first
+        *old, new = map(samples.world_matrix, empties)
+    if not all(np.isfinite(each).all() for each in (*old, new)):
+        raise QuatRigError("The transform of a parent is not a number: reset it")
+    if is_flat(new).any():
+        raise QuatRigError("The new parent is scaled to zero on some frame: give it some size")
+    return old, new
+
+
+def _steady_change(
+    child: Target, old: Floats, new: Floats, bounds: tuple[float, float]
+) -> Floats | None:
+    """The one matrix that takes the `old` space into the `new` on every frame, if there is one."""
+    change = (np.linalg.inv(new) @ old).reshape(-1, 4, 4)[0]
+    miss, reach = new @ change - old, 1.0 + length(child.values("location"))
+    turn = sizes(miss).max()
+    is_steady = turn <= _STILL * bounds[0] * sizes(old).max()
+    way = length(miss[..., :3, 3]).max() + turn * reach
+    return change if is_steady and way <= _STILL * bounds[1] else None
+
+
+def _set_parent(job: Job, child: Target, parent: Target | None, inverse: Floats) -> None:
+    plan = job.plan(child.name)
+    plan.writes.append(partial(set_parenting, child.owner, parenting_to(parent, inverse)))
+    plan.posed.append(child)
+
+
+def _clear_parent(job: Job, child: Target, space: Floats, bounds: tuple[float, float]) -> bool:
+    """Plan to move a still parent's `space` into the channels of `child`. False if it cannot be.
+
+    An object without a parent has no Parent Inverse that could hold it.
+    """
+    if np.allclose(space, np.eye(4), rtol=0, atol=_SAME / 10):
+        return True
+    turn, size = orientation_of(space), np.cbrt(np.linalg.det(space[:3, :3]))
+    is_even = np.allclose(size * as_matrix(turn), space[:3, :3], rtol=0, atol=_SAME * abs(size))
+    if not is_even or not _has_only_keys(job, child):
+        return False
+    plan = Plan(names=(child.name,))
+    with plan.attempt():
+        mapper, clips = Mapper(job, plan, *bounds), job.clips(child)
+        shift = child.values("delta_location")
+        moved = space[:3, :3] @ shift + space[:3, 3] - shift
+        mapper.map_property(child, "location", ChannelMap.of_vector(space[:3, :3], moved), clips)
+        if abs(size - 1) > _SAME:
+            mapper.map_property(child, "scale", ChannelMap.of_vector(size * np.eye(3)), clips)
+        _turn(mapper, child, turn)
+    if not plan.failure:
+        job.plans.append(plan)
+    return not plan.failure
+
+
+def _turn(mapper: Mapper, child: Target, turn: Floats) -> None:
+    """Put `turn` in front of the rotation: in its keys if they map exactly, else in its delta."""
+    mode, name, delta = child.mode, child.rotation_property, delta_pose(child)
+    left = product(conjugate(delta), product(turn, delta))
+    mapping, clips = (
+        ChannelMap.of_rotation(mode, mode, left, np.array(IDENTITY)),
+        mapper.job.clips(child),
+    )
+    tracks = [
+        ReadOnlyTrack.of(child, each) for each in clips if each.has_keys(child.data_path(name))
+    ]
+    is_exact = all(mapping.linear and map_channels(e.curves, *mapping.linear) for e in tracks)
+    if not is_exact and (holder := delta_property(child, mode)):
+        values = mode.nearest(product(turn, delta), child.values(holder), 0.0)
+        mapper.plan.set_value(child, holder, values)
+    else:
+        mapper.map_property(child, name, mapping, clips)
+
+
+def _has_only_keys(job: Job, child: Target) -> bool:
+    """Whether plain keys of its own actions are all that moves it within its parent."""
+    animation, names = job.animation(child), TRANSFORM_PROPERTIES
+    deltas = [f"delta_{name}" for name in names]
+    clips = job.clips(child)
+    fcurves = (e for clip in clips for n in names for e in clip.by_path.get(n, {}).values())
+    return not (
+        child.active_constraints
+        or animation.layers
+        or other_modifiers(fcurves)
+        or any(animation.is_keyed(child, e) or animation.is_driven(child, e) for e in deltas)
+        or any(set(job.finder.users(clip)) - {child.owner} for clip in clips)
+    )
