@@ -1,0 +1,112 @@
+"""Works out the maps that take one armature's channels to those of another in the same stance."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...analysis.counterparts import best_turn
+from ...base.arrays import Floats, length
+from ...base.errors import QuatRigError
+from ...core import as_matrix, from_matrix
+from ...core.kernels import IDENTITY, conjugate, product
+from ...motion.channel_maps import ChannelMap
+from ...motion.hierarchy import Local, Space, is_flat, walk
+from ...scene.baking.joints import Family, Read, own_local
+from ...scene.poses.placement import orientation_of
+from ...scene.targets import Target
+
+Maps = tuple[ChannelMap, ChannelMap, ChannelMap]  # for location, rotation and scale
+# A share of one axis in another that is less than this is rounding.
+_NO_SHARE = 1e-6
+
+
+class Stance:
+    """An armature with the channels that `read` gives.
+
+    The spaces and matrices of its bones are in the armature; its own are in the world.
+    """
+
+    def __init__(self, owner: Any, read: Read) -> None:
+        family, self.object = Family([Target(owner)]), Target(owner)
+        self.locals = {each: own_local(each, read) for each in family.members}
+        self.spaces: dict[Target, Space] = {}
+
+        def local_of(number: int, space: Space) -> Local:
+            self.spaces[family.members[number]] = space
+            return self.locals[family.members[number]]
+
+        walk(family.joints(read), local_of)
+        self.matrices = {each: self.spaces[each].place(self.locals[each]) for each in self.locals}
+        for target, matrix in self.matrices.items():
+            if not np.isfinite(matrix).all() or is_flat(matrix):
+                raise QuatRigError(f"{target.name} is scaled to zero or not a number: reset it")
+
+    def heads(self, bones: list[Target]) -> Floats:
+        return np.array([self.matrices[each][:3, 3] for each in bones])
+
+
+@dataclass(frozen=True)
+class Likeness:
+    """Two armatures in one stance, and for bones of the `old` their counterparts in the `new`."""
+
+    old: Stance
+    new: Stance
+    bones: dict[Target, Target]
+
+    @cached_property
+    def turn(self) -> Floats:
+        """The rotation `(3, 3)` from the axes of the old armature to those of the new."""
+        old, new = (orientation_of(e.matrices[e.object]) for e in (self.old, self.new))
+        heads = self.old.heads(list(self.bones)), self.new.heads(list(self.bones.values()))
+        return best_turn(*heads, as_matrix(product(conjugate(new), old)))
+
+    @cached_property
+    def size(self) -> float:
+        """How many units of the new armature stand for one of the old."""
+        above = {e: next((a for a in e.ancestors if a in self.bones), e) for e in self.bones}
+        sides = (
+            (self.old, list(above), list(above.values())),
+            (self.new, list(self.bones.values()), [self.bones[e] for e in above.values()]),
+        )
+        old, new = (length(side.heads(a) - side.heads(b)).sum() for side, a, b in sides)
+        if not (old and new):
+            old, new = (np.sum([each.holder.bone.length for each in a]) for _, a, _ in sides)
+        return float(new / old)
+
+    def of_bone(self, source: Target) -> Maps:
+        """The maps from a bone of the old armature to its counterpart."""
+        return self._maps(source, self.bones[source], self.turn, self.size)
+
+    def of_object(self) -> Maps:
+        """The maps from the old object's own channels to those of the new, from where that is."""
+        old, new = (each.matrices[each.object][:3, :3] for each in (self.old, self.new))
+        change = new @ self.turn @ np.linalg.inv(old)
+        size = self.size * float(np.cbrt(abs(np.linalg.det(change))))
+        return self._maps(self.old.object, self.new.object, as_matrix(orientation_of(change)), size)
+
+    def _maps(self, source: Target, target: Target, turn: Floats, size: float) -> Maps:
+        """`turn` and `size` lead from the space that the matrices of `source` are in."""
+        old, new = self.old.locals[source], self.new.locals[target]
+        old_space, new_space = self.old.spaces[source], self.new.spaces[target]
+        left = orientation_of(np.linalg.solve(new_space.for_turn, turn @ old_space.for_turn))
+        # The stance must map to the stance: left q right = q'.
+        right = product(conjugate(product(left, from_matrix(old.turn))), from_matrix(new.turn))
+        if product(left, right) @ IDENTITY < 0:
+            right = -right
+        moves = np.zeros((3, 3))
+        if new_space.for_location[:3, :3].any():  # which a connected bone has not
+            world = size * turn @ old_space.for_location[:3, :3]
+            moves = _cleaned(np.linalg.solve(new_space.for_location[:3, :3], world))
+        shares = _cleaned(as_matrix(right).T ** 2)
+        return (
+            ChannelMap.of_vector(moves, new.location - moves @ old.location),
+            ChannelMap.of_rotation(source.mode, target.mode, left, right),
+            ChannelMap.of_vector(new.scale[:, None] * shares / old.scale),
+        )
+
+
+def _cleaned(matrix: Floats) -> Floats:
+    """Without the rounding that would tie channels together which have nothing in common."""
+    return np.where(np.abs(matrix) > _NO_SHARE * np.abs(matrix).max(), matrix, 0.0)

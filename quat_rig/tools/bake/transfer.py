@@ -1,0 +1,198 @@
+"""Copies actions to an armature that has the same bones, with other axes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...analysis.counterparts import matching_names
+from ...base.arrays import Floats
+from ...base.errors import QuatRigError, UneditableError
+from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...base.words import listed
+from ...curves.channels import Curve, Curves
+from ...curves.keys import NO_KEYS
+from ...curves.playback import values_at
+from ...motion.channel_maps import ChannelMap
+from ...motion.hierarchy import LOCATION, SCALE
+from ...scene.actions.clips import Clip
+from ...scene.actions.read_only_tracks import ReadOnlyTrack
+from ...scene.actions.tracks import Track
+from ...scene.baking.actions import check_takes_action, copy_for_bones, make_active, stash
+from ...scene.baking.joints import channel_names
+from ...scene.blender_types import Object, Scene
+from ...scene.targets import Target, Targets, resolve_object, resolve_targets
+from ..declaration import Choice, Item, Menu, ObjectName, Takes, tool
+from ..job import Job
+from ..mapping import Mapper
+from ..options import ACTIONS, TOLERANCE
+from ..plan import Plan
+from ..report import Report
+from .stances import Likeness, Maps, Stance
+
+_MATCH = Choice(
+    "Match",
+    "In which poses the two armatures have the same stance",
+    (
+        Item(0, "REST", "Rest Poses", "Only the axes of their bones differ"),
+        Item(1, "POSE", "Present Poses", "They are posed alike now, as for an A-pose and a T-pose"),
+    ),
+)
+# A value that changes by less than this share does not move.
+_STILL = 1e-4
+
+
+@tool(
+    label="Transfer Actions",
+    summary="Copy the actions of an armature that has the same bones, with other rolls or axes",
+    targets=Takes.OBJECTS,
+    menu=(Menu.OBJECTS, 8),
+    options={
+        "source_object": ObjectName("Source", "The armature that has the actions"),
+        "match": _MATCH,
+        "actions": replace(ACTIONS, help="Which actions to copy", sidebar_default="ALL"),
+        "tolerance": replace(TOLERANCE, help="How far keys may stray that cannot map exactly"),
+    },
+)
+def transfer(
+    objects: Targets,
+    *,
+    source_object: Object | str,
+    match: str = "REST",
+    actions: str = "ACTIVE",
+    tolerance: float = DEFAULT_TOLERANCE,
+    scene: Scene | None = None,
+) -> Report:
+    """Give armatures copies of the actions of `source_object`, in their own bones' axes.
+
+    Bones match by name, but for case and a prefix. Quaternion keys map exactly, with none added.
+    The copy of the active action becomes active; the others go to muted NLA tracks.
+
+    Example:
+        print(quat_rig.transfer("Hero", source_object="Mocap", actions="ALL"))
+    """
+    angle = checked_tolerance(tolerance)
+    with Job("transfer", objects, actions, scene=scene, with_bones=False) as job:
+        source = Target(resolve_object(source_object, "source_object"))
+        if source.owner.type != "ARMATURE":
+            raise QuatRigError(f"{source.name} is no armature: pick one as source_object")
+        if not (clips := [each for each in job.clips(source) if each.fcurves]):
+            advice = "animate it first" if job.every_action else "set Actions to All"
+            raise QuatRigError(f"{source.name} has no action to copy: {advice}")
+        owners = dict.fromkeys(each.owner for each in job.targets if each.owner.type == "ARMATURE")
+        if not (others := [each for each in owners if each != source.owner]):
+            raise QuatRigError(f"Select the armature that is to get the actions of {source.name}")
+        made = {}
+        for owner in others:
+            with job.plan(owner.name).attempt() as plan:
+                check_takes_action(Target(owner))
+                likeness = _likeness(job, plan, source.owner, owner, match)
+                made[plan] = _Copier(Mapper(job, plan, angle), likeness).copy(clips)
+        if not (plans := job.fit()):
+            raise job.nothing_to_do()
+        return job.finish(created=tuple(name for plan in plans for name in made[plan]))
+
+
+def _likeness(job: Job, plan: Plan, source: Any, owner: Any, match: str) -> Likeness:
+    old, new = (
+        {each.holder.name: each for each in resolve_targets(o)[1:]} for o in (source, owner)
+    )
+    if not (names := matching_names(list(old), list(new))):
+        raise UneditableError(f"none of its bones has a name like those of {source.name}")
+    for each, own, matched in ((source, old, names), (owner, new, set(names.values()))):
+        if left := [name for name in own if name not in matched]:
+            plan.warn(each.name, f"no match for {listed(left, most=len(left))}")
+    bones = {old[name]: new[other] for name, other in names.items()}
+    back = {other: each for each, other in bones.items()}
+    strays = [
+        other.name
+        for each, other in bones.items()
+        if next((a for a in each.ancestors if a in bones), None)
+        != next((back[a] for a in other.ancestors if a in back), None)
+    ]
+    if strays:
+        plan.warn(listed(strays), f"its parent is another in {source.name}, so it moves otherwise")
+    read = partial(_in_stance, job, match)
+    return Likeness(Stance(source, read), Stance(owner, read), bones)
+
+
+def _in_stance(job: Job, match: str, target: Target, name: str) -> Floats:
+    """A bone's channels at rest or as posed. An object's are those that its action starts with."""
+    if target.bone:
+        return target.defaults(name) if match == "REST" else target.values(name)
+    for clip in job.animation(target).played_clips:
+        if (
+            clip.has_keys(name)
+            and (curves := ReadOnlyTrack.of(target, clip, name).curves).key_count
+        ):
+            return np.asarray(values_at(curves, curves.frames[:1])[0])
+    return target.values(name)
+
+
+@dataclass(frozen=True)
+class _Copier:
+    """Plans the copies for one armature."""
+
+    mapper: Mapper
+    likeness: Likeness
+
+    def copy(self, clips: list[Clip]) -> list[str]:
+        """Gives the names of the new actions."""
+        plan, likeness, bones = self.mapper.plan, self.likeness, self.likeness.bones
+        owner = likeness.new.object.owner
+        pairs: list[tuple[Target, Target, Maps]] = [
+            (likeness.old.object, likeness.new.object, likeness.of_object()),
+            *((source, target, likeness.of_bone(source)) for source, target in bones.items()),
+        ]
+        properties = [
+            (source, target, kind, mapping)
+            for source, target, maps in pairs
+            for kind, mapping in enumerate(maps)
+        ]
+        # What an action does not key plays as it is posed.
+        for source, target, kind, mapping in (each for each in properties if each[0].bone):
+            values = mapping(source.values(channel_names(source)[kind]))
+            plan.set_value(target, channel_names(target)[kind], values)
+        copies = [copy_for_bones(clip, owner, bones, plan.undo) for clip in clips]
+        for clip, copy in zip(clips, copies, strict=True):
+            for each in properties:
+                self._copy_keys(clip, copy, *each)
+            if clip.active:
+                plan.writes.append(partial(make_active, owner, copy))
+            else:
+                plan.writes.append(partial(stash, owner, copy, clip.action.frame_range[:]))
+        return [each.action.name for each in copies]
+
+    def _copy_keys(
+        self, clip: Clip, copy: Clip, source: Target, target: Target, kind: int, mapping: ChannelMap
+    ) -> None:
+        old_name, name = channel_names(source)[kind], channel_names(target)[kind]
+        if not clip.has_keys(source.data_path(old_name)):
+            return
+        old, warn = ReadOnlyTrack.of(source, clip, old_name), self.mapper.plan.warn
+        if not old.curves.key_count:
+            return
+        values, track = (
+            old.keyed(old.frames),
+            Track(source, clip, old_name, old.fcurves, old.curves),
+        )
+        if track.modifiers:
+            warn(track.name, f"its modifiers ({listed(track.modifiers)}) are not copied; Bake it")
+        if not source.bone:
+            # Importers key an object that stands still, and copies of those keys would pin it.
+            stance = _in_stance(self.mapper.job, "", source, old_name)
+            if np.allclose(values, stance, rtol=_STILL, atol=_STILL):
+                return
+        elif kind == LOCATION and target.holder.bone.use_connect:
+            moves = np.ptp(values, axis=0).max() > _STILL * source.holder.bone.length
+            if moves and not source.holder.bone.use_connect:
+                warn(target.name, "it is connected, so it cannot take the location keys")
+            return
+        is_mixed = kind == SCALE and (np.count_nonzero(mapping.matrix, axis=1) > 1).any()
+        if is_mixed and (np.ptp(values, axis=1) > _STILL * np.abs(values).max()).any():
+            warn(target.name, "its uneven scale is along axes that it lacks, and is averaged")
+        none = Curves(mapping.mode, [Curve(NO_KEYS)] * len(target.values(name)))
+        self.mapper.map_keys(track, mapping, Track(target, copy, name, [None] * len(none), none))
