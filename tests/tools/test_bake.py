@@ -11,6 +11,7 @@ from support.judge import channels, key_frames, snapshot, subframes
 from support.scenes import (
     MODES,
     action_curves,
+    assign,
     curves,
     empty,
     euler,
@@ -151,6 +152,15 @@ def test_one_bone_of_an_ik_chain_takes_the_others_along(ops):
     assert armature.pose.bones[-1].constraints[0].mute
 
 
+def test_controls_are_baked_without_the_hidden_ik(api):
+    armature = arm()
+    last = armature.pose.bones[-1]
+    (last if hasattr(last, "hide") else last.bone).hide = True
+    key(armature, {1: (0, 0, 0), 24: (0.2, 0, 0)}, "location")
+    assert bakes_true(api, armature, bones="CONTROLS").edited == ("Rig (RigAction Baked)",)
+    assert not last.constraints[0].mute
+
+
 def test_drivers_and_modifiers_are_muted_and_the_old_action_is_kept(api):
     thing = leader()
     thing["glow"] = 0.0
@@ -190,6 +200,17 @@ def test_the_nlas_mix(api, sources, whole):
     expected = [] if whole and sources == "REMOVE" else [whole, whole]
     assert [each.mute for each in data.nla_tracks] == expected
     assert below.users
+
+
+def test_a_bake_can_be_taken_back_though_the_pose_had_no_keys(api):
+    thing = key(empty(), {1: q_z(0), 24: q_z(50)})
+    thing.location = (1, 2, 3)
+    constraint = follow(thing, leader(), "CHILD_OF")
+    before = seen([thing], FRAMES)
+    assert api.bake(thing).created == ("ThingAction Baked", "ThingAction Unbaked")
+    constraint.mute = False
+    assign(thing, bpy.data.actions["ThingAction Unbaked"])
+    assert seen([thing], FRAMES)[0] == pytest.approx(before[0], abs=1e-6)
 
 
 def test_sources_can_be_removed_or_kept(api):

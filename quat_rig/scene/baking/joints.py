@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.rigs.hierarchy import Joint, Local, turn_of
 from ...base.arrays import Floats
-from ...motion.hierarchy import Joint, Local, turn_of
 from ..poses.placement import delta_property
 from ..targets import Target
 

@@ -13,9 +13,10 @@ from ..actions.slots import action_and_slot
 from ..actions.strips import placed_strips
 from ..changes import Changes
 from ..objects.copies import replace_on
-from ..sampling import _influences as dependencies
+from ..sampling import dependencies
 from ..targets import TRANSFORM_PROPERTIES, Target
 from .actions import PLAYS_ALONE, add_track, make_active, new_clip
+from .joints import channel_names
 
 
 def is_simulated(targets: Iterable[Target], scene: Any) -> bool:
@@ -27,7 +28,7 @@ def is_simulated(targets: Iterable[Target], scene: Any) -> bool:
 
 
 def ik_chains(owner: Any) -> Iterator[list[Target]]:
-    """The bones that each IK or Spline IK constraint moves."""
+    """The bones that each IK or Spline IK constraint moves, from the one that holds it."""
     for bone in owner.pose.bones if owner.pose else ():
         for each in (e for e in bone.constraints if e.type in ("IK", "SPLINE_IK") and e.enabled):
             line, skipped = [bone, *bone.parent_recursive], not getattr(each, "use_tail", True)
@@ -43,6 +44,7 @@ class Sources:
         self.owner: Any = next(iter(targets)).owner
         self._paths = {each.data_path(name) for each in targets for name in TRANSFORM_PROPERTIES}
         self.constraints = [(t.holder, each) for t in targets for each in t.holder.constraints]
+        self._tracks: list[tuple[Any, list[Clip]]] = []  # those that have been muted
         self._prefixes = {each.path_from_id() for _, each in self.constraints}
 
     def replace_action(self, active: Clip | None, changes: Changes) -> Clip:
@@ -51,7 +53,7 @@ class Sources:
         has_strips = data and data.use_nla and any(each.strips for each in playing_tracks(data))
         # An action that is mixed with strips cannot share its place with keys that replace them.
         is_mixed = has_strips and any(getattr(data, k) != v for k, v in PLAYS_ALONE.items())
-        name = f"{(active.action if active else self.owner).name} Baked"
+        name = f"{self._stem(active)} Baked"
         clip = new_clip(self.owner, name, None if is_mixed else active, changes.undo)
         clip.action.use_frame_range = False
         for fcurve in [each for each in clip.fcurves if self._is_replaced(each.data_path)]:
@@ -64,6 +66,37 @@ class Sources:
         if self.fate == "REMOVE":
             changes.removals.append(self._remove)
         return clip
+
+    def save_unkeyed(
+        self, active: Clip | None, played: list[Clip], changes: Changes
+    ) -> Clip | None:
+        """Plan a copy of the old action that also keys the values which the sources start from.
+
+        The new keys overwrite those. None is made where clearing the transforms brings them back.
+        """
+        moved = (e for e in self.targets if e.active_constraints or (not e.bone and self.body))
+        lost = [
+            (target, name, index, value, value != default)
+            for target in (moved if self.fate == "MUTE" else ())
+            for name in channel_names(target)
+            for index, (value, default) in enumerate(
+                zip(target.values(name), target.defaults(name), strict=True)
+            )
+            if not any(index in clip.by_path.get(target.data_path(name), ()) for clip in played)
+        ]
+        if not any(is_set for *_, is_set in lost):
+            return None
+        clip = new_clip(self.owner, f"{self._stem(active)} Unbaked", active, changes.undo)
+        clip.action.use_fake_user, frame = True, clip.action.frame_range[0]
+        for target, name, index, value, _ in lost:
+            group = clip.group(target.group_name, ExitStack())
+            clip.add_fcurve(target.data_path(name), index, group).keyframe_points.insert(
+                frame, value
+            )
+        return clip
+
+    def _stem(self, active: Clip | None) -> str:
+        return str((active.action if active else self.owner).name).removesuffix(" Baked")
 
     @property
     def drivers(self) -> list[Any]:

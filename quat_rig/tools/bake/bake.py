@@ -12,7 +12,7 @@ from ...scene.targets import Target, Targets
 from ..declaration import Choice, Item, Menu, tool
 from ..frames import frame_range
 from ..job import Job
-from ..options import FRAMES, TOLERANCE
+from ..options import BONES, FRAMES, TOLERANCE
 from ..report import Report
 from .baker import Baker, check_bakeable
 from .options import DEFAULT_MAX_DISTANCE, MAX_DISTANCE, checked_max_distance
@@ -31,12 +31,14 @@ _SOURCES = Choice(
 @tool(
     label="Bake to Few Keys",
     summary="Write what constraints, IK, drivers, the NLA and physics show as a few editable keys",
-    menu=(Menu.ACTIONS, 3),
+    menu=(Menu.ACTIONS, 5),
     options={
         **FRAMES,
         "tolerance": replace(TOLERANCE, help="How far any orientation may stray in the world"),
         "max_distance": MAX_DISTANCE,
         "sources": _SOURCES,
+        # What is exported is the deforming bones, which a rig hides.
+        "bones": replace(BONES["bones"], group="", sidebar_default=None),
     },
 )
 def bake(
@@ -47,6 +49,7 @@ def bake(
     tolerance: float = DEFAULT_TOLERANCE,
     max_distance: float = DEFAULT_MAX_DISTANCE,
     sources: str = "MUTE",
+    bones: str = "ALL",
     scene: Scene | None = None,
 ) -> Report:
     """Give the targets a new action that plays what is seen of them, in few Bézier keys.
@@ -58,7 +61,7 @@ def bake(
         print(quat_rig.bake(C.object, frame_start=1, frame_end=48, max_distance=0.0005))
     """
     bounds = checked_tolerance(tolerance), checked_max_distance(max_distance)
-    with Job("bake", targets, scene=scene) as job:
+    with Job("bake", targets, scene=scene, bones=bones) as job:
         frames = frame_range(job.scene, frame_start, frame_end)
         baker = Baker(job, *bounds, sources)
         baker.plan(_with_ik_chains(job, _bakeable(job)), frames)
@@ -83,6 +86,11 @@ def _with_ik_chains(job: Job, targets: list[Target]) -> list[Target]:
     chains = [
         each for owner in dict.fromkeys(t.owner for t in targets) for each in ik_chains(owner)
     ]
+    # The controls of a rig can be baked while its mechanism goes on working.
+    for chain in [e for e in chains if Target(e[0].owner) in chosen and e[0] not in chosen]:
+        chains.remove(chain)
+        chosen = {each: None for each in chosen if each not in chain}
+    count = len(chosen)
     while added := [
         bone
         for chain in chains
@@ -91,6 +99,6 @@ def _with_ik_chains(job: Job, targets: list[Target]) -> list[Target]:
         if bone not in chosen
     ]:
         chosen |= dict.fromkeys(added)
-    if added := list(chosen)[len(targets) :]:
+    if added := list(chosen)[count:]:
         job.warn(listed(each.name for each in added), "baked too, as part of the same IK chain")
     return list(chosen)

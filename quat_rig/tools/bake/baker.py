@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.rigs.hierarchy import ROTATION, SCALE, Joint, gaps
 from ...base.arrays import Floats
 from ...base.errors import QuatRigError, UneditableError
 from ...base.tolerance import Deviation, Tolerance, amount_text, worst_by_unit
 from ...base.words import listed
 from ...curves.channels import Curve, Curves
 from ...curves.keys import NO_KEYS
-from ...motion.hierarchy import ROTATION, SCALE, Joint, gaps
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
 from ...scene.baking.actions import check_takes_action
-from ...scene.baking.sources import Sources, dependencies, is_simulated
-from ...scene.sampling import check_unstretched, sample_scene
+from ...scene.baking.sources import Sources, is_simulated
+from ...scene.sampling import check_unstretched, dependencies, sample_scene
 from ...scene.targets import TRANSFORM_PROPERTIES, Target, check_pose, resolve_targets
 from ..baking import MOST_FRAMES
 from ..job import Job
@@ -88,7 +88,8 @@ class Baker:
 
     def finish(self) -> Report:
         """Commit the job, and report what Blender then plays."""
-        report = self.job.finish(errors=self._errors, created=tuple(self._created))
+        created = tuple(self._created)
+        report = self.job.finish(errors=self._errors, created=created, largest_change=None)
         report = replace(report, keys_before=report.keys_before + self._old_keys)
         strays = self._strays() if self._seen else {}
         worst = worst_by_unit([*report.errors, *(e for some in strays.values() for e in some)])
@@ -181,8 +182,10 @@ class Baker:
                     f"its motion outside frames {frames[0]:g} to {frames[-1]:g} is only in "
                     f"{active.action.name}",
                 )
-        clip = sources.replace_action(clips[0] if clips else None, plan)
-        self._created.append(clip.action.name)
+        before = clips[0] if clips else None
+        clip = sources.replace_action(before, plan)
+        saved = sources.save_unkeyed(before, animation.played_clips, plan)
+        self._created += [each.action.name for each in (clip, saved) if each]
         for track, curves in found.items():
             none = Curves(track.mode, [Curve(NO_KEYS)] * len(curves))
             empty = Track(track.target, clip, track.name, [None] * len(curves), none)

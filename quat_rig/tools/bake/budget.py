@@ -11,6 +11,7 @@ from math import inf
 
 import numpy as np
 
+from ...analysis.rigs.hierarchy import ROTATION, Joint, Local, gaps, sizes, walk
 from ...base.arrays import Bools, Floats, length, ragged
 from ...base.limits import SAME_FRAME
 from ...base.tolerance import Deviation, Tolerance
@@ -23,7 +24,6 @@ from ...fitting.modes import RotationMode
 from ...fitting.problem import BezierSpans
 from ...fitting.reduction.cubics import parameters_at
 from ...fitting.reduction.samples import BETWEEN_FRAMES
-from ...motion.hierarchy import ROTATION, Joint, Local, gaps, sizes, walk
 from ...motion.kinds import SampledMotion
 
 # Of a chain of n curves, each starts with this over the root of n, as its share of a bound.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.cuts import flips, guessed_middles, jumps, with_middles
+from ...analysis.rigs.hierarchy import LOCATION, ROTATION, Joint, Local, Space, is_flat, sizes, walk
 from ...base.arrays import Bools, Floats, length
 from ...base.errors import QuatRigError
 from ...base.limits import check_size, least_spacing
@@ -15,7 +16,6 @@ from ...core import from_matrix
 from ...fitting.branches import branch_changes
 from ...fitting.modes import VECTOR, RotationMode
 from ...fitting.reduction.samples import BETWEEN_FRAMES
-from ...motion.hierarchy import LOCATION, ROTATION, Joint, Local, Space, is_flat, sizes, walk
 from ...scene.baking.joints import (
     Family,
     channel_names,

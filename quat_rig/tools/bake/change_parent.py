@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...analysis.cuts import with_middles
+from ...analysis.rigs.hierarchy import is_flat, sizes
 from ...base.arrays import Floats, length
 from ...base.errors import QuatRigError, UneditableError
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
@@ -16,15 +17,14 @@ from ...core import as_matrix
 from ...core.kernels import IDENTITY, conjugate, product
 from ...curves.maps import map_channels
 from ...motion.channel_maps import ChannelMap
-from ...motion.hierarchy import is_flat, sizes
 from ...scene.actions.modifiers import other_modifiers
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.baking.joints import parenting_of, stand_in
 from ...scene.baking.parents import check_no_cycle, parenting_to, resolve_parent, set_parenting
-from ...scene.baking.sources import dependencies, is_simulated
+from ...scene.baking.sources import is_simulated
 from ...scene.blender_types import Object, Scene
 from ...scene.poses.placement import delta_pose, delta_property, orientation_of
-from ...scene.sampling import may_move, sample_scene
+from ...scene.sampling import dependencies, may_move, sample_scene
 from ...scene.targets import TRANSFORM_PROPERTIES, Target, Targets, check_local, resolve_targets
 from ..baking import keyed_frames, whole_range
 from ..declaration import Menu, ObjectName, Takes, tool
@@ -36,7 +36,7 @@ from ..report import Report
 from .baker import Baker, check_bakeable, whole_frames
 from .options import DEFAULT_MAX_DISTANCE, MAX_DISTANCE, checked_max_distance
 
-# Parents that move against each other by less than this share of the tolerances stand still.
+# Parents that move against each other by less than this share of the distance stand still.
 _STILL = 0.1
 # Matrices that differ by less than this share are the same, but for rounding.
 _SAME = 1e-5
@@ -80,7 +80,7 @@ def change_parent(
         old, new = _spaces(job, children, parent, whole_frames(job, frames))
         inverse, baked = np.linalg.inv(new.reshape(-1, 4, 4)[0]), []
         for child, space in zip(children, old, strict=True):
-            change = _steady_change(child, space, new, bounds)
+            change = _steady_change(space, new, baker.distance)
             if change is not None and (parent or _clear_parent(job, child, change, bounds)):
                 _set_parent(job, child, parent, change)
                 continue
@@ -134,16 +134,12 @@ def _spaces(
     return old, new
 
 
-def _steady_change(
-    child: Target, old: Floats, new: Floats, bounds: tuple[float, float]
-) -> Floats | None:
+def _steady_change(old: Floats, new: Floats, distance: float) -> Floats | None:
     """The one matrix that takes the `old` space into the `new` on every frame, if there is one."""
     change = (np.linalg.inv(new) @ old).reshape(-1, 4, 4)[0]
-    miss, reach = new @ change - old, 1.0 + length(child.values("location"))
-    turn = sizes(miss).max()
-    is_steady = turn <= _STILL * bounds[0] * sizes(old).max()
-    way = length(miss[..., :3, 3]).max() + turn * reach
-    return change if is_steady and way <= _STILL * bounds[1] else None
+    miss = new @ change - old
+    turns = sizes(miss).max() > _SAME * sizes(old).max()
+    return None if turns or length(miss[..., :3, 3]).max() > _STILL * distance else change
 
 
 def _set_parent(job: Job, child: Target, parent: Target | None, inverse: Floats) -> None:

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.counterparts import best_turn
+from ...analysis.rigs.counterparts import best_turn
+from ...analysis.rigs.hierarchy import Local, Space, is_flat, walk
 from ...base.arrays import Floats, length
 from ...base.errors import QuatRigError
 from ...core import as_matrix, from_matrix
 from ...core.kernels import IDENTITY, conjugate, product
 from ...motion.channel_maps import ChannelMap
-from ...motion.hierarchy import Local, Space, is_flat, walk
 from ...scene.baking.joints import Family, Read, own_local
 from ...scene.poses.placement import orientation_of
 from ...scene.targets import Target

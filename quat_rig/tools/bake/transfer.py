@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.counterparts import matching_names
+from ...analysis.rigs.counterparts import matching_names
+from ...analysis.rigs.hierarchy import LOCATION, SCALE
 from ...base.arrays import Floats
 from ...base.errors import QuatRigError, UneditableError
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
@@ -17,7 +18,6 @@ from ...curves.channels import Curve, Curves
 from ...curves.keys import NO_KEYS
 from ...curves.playback import values_at
 from ...motion.channel_maps import ChannelMap
-from ...motion.hierarchy import LOCATION, SCALE
 from ...scene.actions.clips import Clip
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import Track
@@ -90,10 +90,11 @@ def transfer(
             with job.plan(owner.name).attempt() as plan:
                 check_takes_action(Target(owner))
                 likeness = _likeness(job, plan, source.owner, owner, match)
-                made[plan] = _Copier(Mapper(job, plan, angle), likeness).copy(clips)
+                made[plan] = _Copier(job, plan, angle, likeness=likeness).copy(clips)
         if not (plans := job.fit()):
             raise job.nothing_to_do()
-        return job.finish(created=tuple(name for plan in plans for name in made[plan]))
+        created = tuple(name for plan in plans for name in made[plan])
+        return job.finish(created=created, largest_change=None)
 
 
 def _likeness(job: Job, plan: Plan, source: Any, owner: Any, match: str) -> Likeness:
@@ -122,7 +123,8 @@ def _likeness(job: Job, plan: Plan, source: Any, owner: Any, match: str) -> Like
 def _in_stance(job: Job, match: str, target: Target, name: str) -> Floats:
     """A bone's channels at rest or as posed. An object's are those that its action starts with."""
     if target.bone:
-        return target.defaults(name) if match == "REST" else target.values(name)
+        rests = match == "REST" or target.holder.bone.id_data.pose_position == "REST"
+        return target.defaults(name) if rests else target.values(name)
     for clip in job.animation(target).played_clips:
         if (
             clip.has_keys(name)
@@ -132,16 +134,15 @@ def _in_stance(job: Job, match: str, target: Target, name: str) -> Floats:
     return target.values(name)
 
 
-@dataclass(frozen=True)
-class _Copier:
+@dataclass(frozen=True, kw_only=True)
+class _Copier(Mapper):
     """Plans the copies for one armature."""
 
-    mapper: Mapper
     likeness: Likeness
 
     def copy(self, clips: list[Clip]) -> list[str]:
         """Gives the names of the new actions."""
-        plan, likeness, bones = self.mapper.plan, self.likeness, self.likeness.bones
+        plan, likeness, bones = self.plan, self.likeness, self.likeness.bones
         owner = likeness.new.object.owner
         pairs: list[tuple[Target, Target, Maps]] = [
             (likeness.old.object, likeness.new.object, likeness.of_object()),
@@ -166,13 +167,16 @@ class _Copier:
                 plan.writes.append(partial(stash, owner, copy, clip.action.frame_range[:]))
         return [each.action.name for each in copies]
 
+    def _check_layers(self, track: Track, mapping: ChannelMap) -> None:
+        """The copies play alone, however the source's NLA mixes their originals."""
+
     def _copy_keys(
         self, clip: Clip, copy: Clip, source: Target, target: Target, kind: int, mapping: ChannelMap
     ) -> None:
         old_name, name = channel_names(source)[kind], channel_names(target)[kind]
         if not clip.has_keys(source.data_path(old_name)):
             return
-        old, warn = ReadOnlyTrack.of(source, clip, old_name), self.mapper.plan.warn
+        old, warn = ReadOnlyTrack.of(source, clip, old_name), self.plan.warn
         if not old.curves.key_count:
             return
         values, track = (
@@ -183,7 +187,7 @@ class _Copier:
             warn(track.name, f"its modifiers ({listed(track.modifiers)}) are not copied; Bake it")
         if not source.bone:
             # Importers key an object that stands still, and copies of those keys would pin it.
-            stance = _in_stance(self.mapper.job, "", source, old_name)
+            stance = _in_stance(self.job, "", source, old_name)
             if np.allclose(values, stance, rtol=_STILL, atol=_STILL):
                 return
         elif kind == LOCATION and target.holder.bone.use_connect:
@@ -195,4 +199,4 @@ class _Copier:
         if is_mixed and (np.ptp(values, axis=1) > _STILL * np.abs(values).max()).any():
             warn(target.name, "its uneven scale is along axes that it lacks, and is averaged")
         none = Curves(mapping.mode, [Curve(NO_KEYS)] * len(target.values(name)))
-        self.mapper.map_keys(track, mapping, Track(target, copy, name, [None] * len(none), none))
+        self.map_keys(track, mapping, Track(target, copy, name, [None] * len(none), none))

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import BLOCK_ROWS, Bools, Floats, blocks, dot, length, transformed, unit
-from ..core.kernels import from_rotation_vector
-from ..core.sandwiches import left_matrix, right_matrix
+from ...base.arrays import BLOCK_ROWS, Bools, Floats, blocks, dot, length, transformed, unit
+from ...core.kernels import from_rotation_vector
+from ...core.sandwiches import left_matrix, right_matrix
 
 LOCATION, ROTATION, SCALE = range(3)  # the kinds of property, in the order of `Local`
 # The axes of a matrix that spans less than this share of their box lie in a plane.

@@ -1,0 +1,1 @@
+"""Whole hierarchies of objects and bones, as plain arrays."""
