@@ -20,8 +20,10 @@ def jumps(times: Floats, values: Floats, least: float) -> Bools:
     """
     durations = np.diff(times)
     velocity = np.diff(values, axis=0) / durations[:, None]
-    around = np.pad(velocity, ((1, 1), (0, 0)), mode="reflect")
-    before, after = around[:-2], around[2:]
+    # Beyond an end, the velocity is taken to go on changing as it does two steps in.
+    inner = np.pad(velocity, ((2, 2), (0, 0)), mode="reflect")
+    before = np.vstack([3 * inner[3] - 2 * inner[4], velocity[:-1]])
+    after = np.vstack([velocity[1:], 3 * inner[-4] - 2 * inner[-5]])
     own, change = velocity - before, after - before
     share = np.clip(dot(own, change) / np.maximum(dot(change, change), 1e-300), 0.0, 1.0)
     surprise = length(own - share[:, None] * change)

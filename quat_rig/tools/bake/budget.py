@@ -37,7 +37,7 @@ _MOST_ROUNDS = 12
 # Leaves room for Blender's float32.
 _MARGIN = 0.98
 # Another request is taken over a part's first if it needs less than this share of the keys.
-_WORTH_IT = 0.7
+_WORTH_IT = 0.8
 
 
 @dataclass(eq=False)
@@ -127,7 +127,8 @@ class Budget:
         room = room * np.array([self.angle, self.distance])[:, None, None]
         if seen:
             taken = gaps(self.joints, seen, self.world) * (np.arange(len(self.times)) % 2 == 0)
-            room = np.where(taken < 0.8 * room, room - taken, room)
+            # Where shear has taken it all, there is no point in fitting much closer than that.
+            room = np.where(taken < 0.8 * room, room - taken, np.maximum(room, taken / 4))
         for number in range(1, _MOST_ROUNDS + 1):
             for part in changed:
                 pose = part.mode.pose(part.played)
