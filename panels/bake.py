@@ -1,12 +1,21 @@
 """The Bake panel, with Change Parent and Transfer."""
 
-from .base import tool_panel
-
-_PARENT = "Change the parent, and keep the motion in the world"
-_TRANSFER = "Copy actions from an armature with the same bones and other axes"
+from .tool_panels import tool_panels
 
 CLASSES = (
-    tool_panel("bake", "Bake", "Turn constraints, IK, the NLA and physics into a few keys"),
-    tool_panel("change_parent", "Change Parent", _PARENT, parent="bake"),
-    tool_panel("transfer", "Transfer", _TRANSFER, button="Transfer Actions", parent="bake"),
+    *tool_panels("bake", "Bake", {"bake": "Bake"}, ["frame_start", "frame_end", "sources"]),
+    *tool_panels(
+        "change_parent",
+        "Change Parent",
+        {"change_parent": "Change Parent"},
+        ["parent_object", "parent_bone"],
+        parent="bake",
+    ),
+    *tool_panels(
+        "transfer",
+        "Transfer",
+        {"transfer": "Transfer Actions"},
+        ["source_object", "match"],
+        parent="bake",
+    ),
 )

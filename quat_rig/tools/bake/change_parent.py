@@ -27,7 +27,7 @@ from ...scene.poses.placement import delta_pose, delta_property, orientation_of
 from ...scene.sampling import dependencies, may_move, sample_scene
 from ...scene.targets import TRANSFORM_PROPERTIES, Target, Targets, check_local, resolve_targets
 from ..baking import keyed_frames, whole_range
-from ..declaration import Menu, ObjectName, Takes, tool
+from ..declaration import BoneName, Menu, ObjectName, Takes, tool
 from ..job import Job
 from ..mapping import Mapper
 from ..options import TOLERANCE
@@ -49,7 +49,7 @@ _SAME = 1e-5
     menu=(Menu.OBJECTS, 7),
     options={
         "parent_object": ObjectName("Parent", "The new parent. Without one, the world"),
-        "parent_bone": ObjectName("Bone", "The bone of the new parent to follow"),
+        "parent_bone": BoneName("Bone", "The bone of the new parent to follow", "parent_object"),
         "tolerance": replace(TOLERANCE, help="How far any orientation may stray in the world"),
         "max_distance": MAX_DISTANCE,
     },
