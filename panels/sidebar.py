@@ -19,9 +19,29 @@ _CHECK_AND_REPAIR = (
         "convert_mode", "Convert Mode", {"convert_mode": "Convert"}, ["mode"], parent="check"
     ),
 )
+_BAKE = (
+    *tool_panels("bake", "Bake", {"bake": "Bake"}, ["frame_start", "frame_end", "sources"]),
+    *tool_panels(
+        "change_parent",
+        "Change Parent",
+        {"change_parent": "Change Parent"},
+        ["parent_object", "parent_bone"],
+        parent="bake",
+    ),
+    *tool_panels(
+        "transfer",
+        "Transfer",
+        {"transfer": "Transfer Actions"},
+        ["source_object", "match"],
+        parent="bake",
+    ),
+)
 _MOTION_DATA = (
     *tool_panels(
-        "motion_data", "Motion Data", {"reduce": "Reduce Keys"}, ["tolerance", "location"]
+        "motion_data",
+        "Motion Data",
+        {"reduce": "Reduce Keys"},
+        ["tolerance", "max_distance", "location"],
     ),
     *tool_panels(
         "smooth", "Smooth", {"smooth": "Smooth"}, ["width", "location"], parent="motion_data"
@@ -96,6 +116,7 @@ CLASSES = (
     *interpolate.CLASSES,
     *motion_overlay.CLASSES,
     *_CHECK_AND_REPAIR,
+    *_BAKE,
     *_MOTION_DATA,
     *_ROTATE,
     *_MIRROR,

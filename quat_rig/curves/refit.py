@@ -66,8 +66,9 @@ class Request:
     def kind(self) -> Hashable:
         """Requests of one kind go through the solver together."""
         curves, motion = self.range.curves, self.motion
-        angle = None if curves.mode == VECTOR else self.tolerance.amount
-        own = motion.kind if isinstance(motion, Motion) else self.tolerance
+        is_sampled = not isinstance(motion, Motion)  # then each sample has its own tolerance
+        angle = None if is_sampled or curves.mode == VECTOR else self.tolerance.amount
+        own = motion.kind if isinstance(motion, Motion) else None
         shape = curves.mode, len(curves), curves.slerps, self.range.is_blank
         return type(motion).__name__, own, shape, angle, self.style
 
@@ -165,9 +166,9 @@ def _route(motion: BatchMotion, anchors: Anchors, mode: RotationMode, tolerance:
 def _fit_samples(requests: list[Request]) -> Iterator[Refitted]:
     """The solver for motions that exist only as samples."""
     motions = cast("list[SampledMotion]", [each.motion for each in requests])
-    tolerance, parts = requests[0].tolerance, []
+    parts = []
     for request, each in zip(requests, motions, strict=True):
-        anchors = request.range.anchors
+        anchors, tolerance = request.range.anchors, request.tolerance
         anchor = anchors.frames.searchsorted(each.frames + SAME_FRAME) - 1
         pinned = np.diff(anchor, prepend=-1) > 0
         arrays = each.frames, each.values, each.middles
@@ -184,6 +185,7 @@ def _fit_samples(requests: list[Request]) -> Iterator[Refitted]:
         for new, old in ((values, each.values), (sign, each.sign), (offset, each.offset)):
             new[rows] = np.broadcast_to(old, each.values.shape)[pinned]
         own = replace(own, segment=anchors.frames.searchsorted(own.start + SAME_FRAME) - 1)
+        tolerance = request.tolerance
         worst, warnings = float(own.error.max(initial=0.0)) / tolerance.scale, []
         if (ratio := float(own.error_ratio.max(initial=0.0))) > _BETWEEN_FRAMES_SLACK:
             worst = max(worst, ratio * tolerance.amount)

@@ -225,7 +225,9 @@ class Job:
             self.warn(
                 key.target.name, f"its {key.name} is not keyed, as its curves cannot be edited"
             )
-        figures |= _largest_change(last.edits) if had_keys else {}
+        # A tool that writes new actions has no old keys to compare with, and gives None.
+        if had_keys and "largest_change" not in figures:
+            figures |= _largest_change(last.edits)
         keyed = {edit.track.target for edit in last.edits}
         posed = [*posed, *(target for plan in plans for target in plan.posed)]
         names = [edit.track.name for edit in last.edits] + [t.name for t in posed if t not in keyed]

@@ -17,6 +17,8 @@ from support.scenes import empty, keyed, q_z, rig, select
 STORED_ENUMS = {
     "actions": {"ACTIVE": 0, "ALL": 1},
     "scope": {"ALL": 0, "SELECTED": 1, "PREVIEW": 2},
+    "sources": {"MUTE": 0, "REMOVE": 1, "KEEP": 2},
+    "match": {"REST": 0, "POSE": 1},
     "method": {"SLERP": 0, "SMOOTH": 1, "SQUAD": 2, "NLERP": 3},
     "timing": {"LINEAR": 0, "EASE": 1, "EASE_IN": 2, "EASE_OUT": 3, "AS_KEYED": 4},
     "location": {"KEEP": 0, "SCREW": 1},

@@ -32,6 +32,10 @@ TRIALS = {
     "window_camera": ("window_camera", {"window_object": "Pane"} | _FRAMES),
     "dolly_zoom": ("dolly_zoom", {"target_object": "Pane"} | _FRAMES),
     "aim": ("aim", {"target_object": "Pane"} | _FRAMES),
+    "bake": ("bake", _FRAMES),
+    "change_parent": ("change_parent", {"parent_object": "Pane"}),
+    "transfer": ("transfer", {"source_object": "Mocap"}),
+    "reduce_in_world": ("reduce", {"max_distance": 0.01, "location": True, "scale": True}),
     "import_track": ("import_track", {"filepath": "track.csv"}),
     "export_track": ("export_track", {"filepath": "exported.csv"} | _FRAMES),
     "compare_tumbles": ("compare_tumbles", {}),
@@ -40,7 +44,7 @@ READ_ONLY = {"analyze", "export_track"}
 
 
 def furnish(folder):
-    """Add what the trials refer to: a camera, a pane, a step of the stack, and a log."""
+    """Add what the trials refer to: a camera, a pane, a step of the stack, a rig, a log."""
     scene = bpy.context.scene
     mesh = bpy.data.meshes.new("Pane")
     mesh.from_pydata([(-9, 0, -5), (9, 0, -5), (9, 0, 5), (-9, 0, 5)], [], [range(4)])
@@ -49,6 +53,11 @@ def furnish(folder):
         made.location = (3, y, 20)
     scene.camera, made.rotation_euler.x = made, np.pi / 2
     scene.quat_rig.stack.steps.add()
+    for rig in [each for each in scene.objects if each.pose][:1]:
+        mocap = rig.copy()
+        mocap.name, mocap.data, mocap.use_fake_user = "Mocap", rig.data.copy(), True
+        mocap.animation_data_clear()
+        key(mocap.pose.bones[0], {1: (0, 0, 0), 9: (0, 0.1, 0)}, "location")
     rows = (f"{t / 24},{','.join(map(str, q_z(9 * t)))}" for t in range(8))
     (folder / "track.csv").write_text("\n".join(("seconds,qw,qx,qy,qz", *rows)))
 

@@ -30,7 +30,7 @@ from ..bake.budget import ratio_tolerance
 from ..bake.options import MAX_DISTANCE, checked_max_distance
 from ..declaration import Menu, Switch, tool
 from ..job import Job
-from ..options import KEY_OPTIONS, TOLERANCE
+from ..options import BONES, KEY_OPTIONS, TOLERANCE
 from ..report import Report
 from .dense import Dense, densely
 from .in_world import reduce_in_world
@@ -54,6 +54,7 @@ DEFAULT_DISTANCE = 0.001
         "scale": Switch("Scale", "Reduce scale keys too, within 0.17% for each 0.1° of Tolerance"),
         "max_distance": replace(MAX_DISTANCE, help=f"{MAX_DISTANCE.help}. 0 is off", soft_min=0.0),
         **KEY_OPTIONS,
+        **BONES,
     },
 )
 def reduce(
@@ -65,6 +66,7 @@ def reduce(
     distance: float = DEFAULT_DISTANCE,
     actions: str = "ACTIVE",
     scope: str = "ALL",
+    bones: str = "ALL",
     scene: Scene | None = None,
     scale: bool = False,
     max_distance: float = 0.0,
@@ -80,7 +82,7 @@ def reduce(
     """
     angle, length = Tolerance(checked_tolerance(tolerance)), checked_distance(distance)
     farthest = checked_max_distance(max_distance, may_be_off=True)
-    job = Job("reduce", targets, actions, scope, scene)
+    job = Job("reduce", targets, actions, scope, scene, bones=bones)
     sample = partial(densely, scope=job.scope)
     rotations = job.each_track(sample)
     locations = job.each_track(sample, name="location") if location else []
