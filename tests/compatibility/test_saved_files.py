@@ -15,8 +15,8 @@ from compatibility.observing import (
 )
 from scipy.spatial.transform import Rotation
 
-from support.judge import as_wxyz, degrees_apart, from_wxyz, key_frames, played, subframes
-from support.scenes import curves
+from support.judge import as_wxyz, channels, degrees_apart, from_wxyz, key_frames, played, subframes
+from support.scenes import curves, keyed
 
 
 @pytest.fixture
@@ -69,12 +69,19 @@ def worst_error(holder, motion):
     return max(errors)
 
 
-def test_auto_update_goes_on_with_the_stored_options(release, opened):
+def test_auto_update_goes_on_with_the_stored_options(release, opened, api):
     add_a_key_to_all()
     assert worst_error(opened["Long"], the_long_way) <= 0.03
     assert worst_error(opened["Rig"].pose.bones["Live"], nlerp) <= 0.01
     assert {p.interpolation for p in curves(opened["Long"])[0].keyframe_points[:-1]} == {"LINEAR"}
-    assert differences(release.saved["updated"], playback()) == {}
+    # Smooth was corrected, so that a fast neighbour does not throw a slow segment wide.
+    assert differences(release.saved["updated"], playback()).keys() == {("axes", "Looped")}
+    looped = opened["Looped"]
+    frames = key_frames(looped, types={"KEYFRAME"})
+    fresh = keyed(dict(zip(frames, channels(looped, frames), strict=True)))
+    api.interpolate(fresh, method="SMOOTH", cyclic=True)
+    near_the_key = subframes(*frames[:2])
+    assert degrees_apart(played(looped, near_the_key), played(fresh, near_the_key)) <= 0.2
 
 
 def test_an_exported_track_imports_the_same(release, api):
