@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Bools, Floats
 from ..base.limits import SAME_FRAME
 from ..fitting.modes import RotationMode
-from .keys import POINTS, Keys, frames_of, swings_by_itself
+from .keys import POINTS, Interpolation, Keys, frames_of, swings_by_itself
 
 # The settings of a Cycles modifier, by Blender's names.
 Cycles = dict[str, Any]
@@ -82,6 +82,11 @@ class Curves:
     def key_count(self) -> int:
         """The number of keys in all channels."""
         return sum(len(curve.keys) for curve in self)
+
+    @property
+    def slerps_throughout(self) -> bool:
+        """Whether every key slerps to the next, which is the short way whatever their signs."""
+        return self.slerps and bool((self[0].keys["interpolation"] == Interpolation.LINEAR).all())
 
     @cached_property
     def frames(self) -> Floats:

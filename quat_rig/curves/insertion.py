@@ -4,18 +4,21 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats
 from ..base.errors import UneditableError
-from .channels import Curve
+from ..base.limits import SAME_FRAME
+from .channels import Curve, Curves
 from .keys import (
     Interpolation,
     Keys,
+    KeyType,
     frames_of,
     generated_keys,
     inserted,
     joined,
+    map_values,
     set_handles,
     straight_controls,
 )
-from .playback import bezier_controls, bezier_parameter, blossom, evaluate
+from .playback import bezier_controls, bezier_parameter, blossom, evaluate, values_at
 
 
 def insert_keys(curve: Curve, frames: Floats) -> tuple[Keys, Bools]:
@@ -57,6 +60,18 @@ def insert_keys(curve: Curve, frames: Floats) -> tuple[Keys, Bools]:
     parts = [(a, a, a), (a, a, b), (a, b, b), (b, b, b)]
     set_handles(keys, span, np.stack([blossom(whole, *part) for part in parts], axis=1))
     return keys, reshaped
+
+
+def with_slerped_keys(curves: Curves, frames: Floats) -> Curves:
+    """Curves that slerp, with keys on `frames`. No channel can tell its values there alone."""
+    frames = np.unique(frames[np.abs(curves.frames[:, None] - frames).min(axis=0) > SAME_FRAME])
+    channels = [insert_keys(curve, frames)[0] for curve in curves]
+    for keys, values in zip(channels, values_at(curves, frames).T, strict=True):
+        new = frames_of(keys).searchsorted(frames)
+        shift = np.zeros(len(keys))
+        shift[new], keys["type"][new] = values - keys["co"][new, 1], KeyType.BREAKDOWN
+        map_values(keys, 1.0, shift)
+    return curves.with_keys(channels)
 
 
 def check_easing_kept(keys: Keys, spoilt: Bools) -> None:

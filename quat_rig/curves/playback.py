@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, as_stored, length, lerp
+from ..base.arrays import Floats, Ints, as_stored, dot, length, lerp, unit
 from ..base.errors import UneditableError
 from ..base.limits import ZERO_LENGTH
-from ..core import slerp_keys
-from ..core.kernels import align
 from ..fitting.modes import RotationMode
 from .channels import Curve, Curves
 from .easing import eased_change
@@ -15,6 +13,8 @@ from .keys import Interpolation, Keys
 # Blender plays a key's own value this close to its frame.
 SNAP = 1e-4
 _SOLVER_ROUNDS = 60
+# Quaternions whose dot product is this near 0 are a half turn apart. Their signs tell the way.
+HALF_TURN = 1e-6
 
 
 def evaluate(curve: Curve, frames: Floats) -> Floats:
@@ -44,13 +44,25 @@ def values_at(curves: Curves, frames: Floats) -> Floats:
 
 def unrounded_values_at(curves: Curves, frames: Floats) -> Floats:
     """The same in float64, which stays smooth however closely it is looked at."""
-    values = np.stack([evaluate(curve, frames) for curve in curves], axis=1)
-    if curves.slerps:
-        keyed, keys = curves.frames, curves[0].keys
-        span = np.maximum(keyed.searchsorted(frames, "right") - 1, 0)
-        rows = (keys["interpolation"][span] == Interpolation.LINEAR) & (frames != keyed[span])
-        poses = np.stack([evaluate(curve, keyed) for curve in curves], axis=1)
-        values[rows] = align(slerp_keys(keyed, poses, frames[rows]), poses[span[rows]])
+    keyed, kinds = curves[0].frames, curves[0].keys["interpolation"][:-1]
+    if not curves.slerps or not (is_linear := kinds == Interpolation.LINEAR).any():
+        return np.stack([evaluate(curve, frames) for curve in curves], axis=1)
+    poses = np.array([evaluate(curve, keyed) for curve in curves]).T
+    if np.array_equal(frames, keyed):
+        return poses
+    span = np.maximum(keyed.searchsorted(frames, "right") - 1, 0)
+    values, between = poses[span], (frames > keyed[span]) & (span < len(kinds))
+    slerped = between & np.append(is_linear, False)[span]
+    if (others := between & ~slerped).any():
+        values[others] = np.stack([evaluate(curve, frames[others]) for curve in curves], axis=1)
+    check_nonzero(curves.mode, keyed, poses)
+    span, poses = span[slerped], unit(poses)
+    share = (frames[slerped] - keyed[span]) / (keyed[span + 1] - keyed[span])
+    start, end = poses[span], poses[span + 1]
+    end *= np.where(dot(start, end) < -HALF_TURN, -1.0, 1.0)[:, None]
+    angle = np.maximum(2 * np.arcsin(length(end - start) / 2), 1e-9)
+    weights = np.sin(np.array([1 - share, share]) * angle) / np.sin(angle)
+    values[slerped] = weights[0, :, None] * start + weights[1, :, None] * end
     return values
 
 

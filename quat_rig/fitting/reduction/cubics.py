@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints, as_stored
 from ..modes import RotationMode
-from .samples import Samples
+from .samples import Samples, peaks
 
 _ROUNDS = 5
 # Samples a batch: few enough that the temporaries stay in the processor's cache.
@@ -26,6 +26,7 @@ class CubicFitter:
 
     samples: Samples
     mode: RotationMode
+    slerps: bool = False  # these are glTF's quaternions, whose keys must have unit length
 
     @cached_property
     def values(self) -> Floats:
@@ -38,6 +39,19 @@ class CubicFitter:
         return np.ascontiguousarray(
             weights.T
         ) / self.samples.allowed**2, coupling / self.samples.allowed**2
+
+    def _judged(
+        self, left: Floats, metric: Floats, coupling: Floats, at_start: Floats, starts: Ints
+    ) -> tuple[Floats, Floats]:
+        """The squared error ratio of each sample, and the worst of each span."""
+        cost = np.einsum("cn,cn,cn->n", left, left, metric)
+        if self.mode.coupled:
+            cost += coupling * left[self.mode.coupled[0]] * left[self.mode.coupled[1]]
+        worst = np.maximum.reduceat(cost, starts)
+        if self.samples.counts_peaks and (worst <= 1).any():
+            scale = np.sqrt(metric)
+            worst = peaks(left * scale, at_start * scale[:, starts], starts) ** 2
+        return cost, worst
 
     def __call__(
         self, first: Ints, last: Ints, start: Floats, pinned: Bools
@@ -55,7 +69,7 @@ class CubicFitter:
     def _batch(
         self, first: Ints, last: Ints, start: Floats, pinned: Bools
     ) -> tuple[Floats, Floats]:
-        end = self.values[:, last]
+        end, at_start = self.values[:, last], self.values[:, first] - start
         best, error_ratio = np.zeros((3, *start.shape)), np.full(len(first), np.inf)
         counts, rows = last - first, np.arange(len(first))
         starts = np.cumsum(counts) - counts
@@ -78,11 +92,11 @@ class CubicFitter:
         for _ in range(_ROUNDS):
             weights /= np.repeat(np.add.reduceat(weights, starts), counts)
             shift = _least_squares(basis, weights * scale, miss, starts, pinned[rows])
+            if self.slerps:
+                key = end[:, rows] + shift[2]
+                shift[1:] += (key / np.linalg.norm(key, axis=0) - key) * ~pinned[rows]
             left = miss - np.einsum("acn,an->cn", np.repeat(shift, counts, axis=2), basis)
-            cost = np.einsum("cn,cn,cn->n", left, left, metric)
-            if self.mode.coupled:
-                cost += coupling * left[self.mode.coupled[0]] * left[self.mode.coupled[1]]
-            worst = np.maximum.reduceat(cost, starts)
+            cost, worst = self._judged(left, metric, coupling, at_start[:, rows], starts)
             better = worst < error_ratio[rows]
             best[..., rows[better]], error_ratio[rows[better]] = shift[..., better], worst[better]
             # Weighting each sample by its error (Lawson's method) levels the peaks. The weighted

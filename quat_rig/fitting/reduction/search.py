@@ -10,11 +10,14 @@ from ..handles import rounding_noise
 from ..modes import RotationMode
 from ..problem import BezierSpans
 from .cubics import CubicFitter, batch_starts, parameters_at
-from .samples import Samples
+from .lines import LineFitter, has_straight_steps
+from .samples import Samples, peaks
 
 # A search goes one span after another. A long one is cut into parts of about this many spans,
 # which go on side by side; each cut costs half a key.
 _SPANS_A_PART = 24
+# Straight spans are many more, and each takes as many trials.
+_LINES_A_PART = 12
 _SPANS_TO_JUDGE_BY = 4
 # A span's error grows about as this power of its length.
 _ORDER = 2.0
@@ -22,6 +25,8 @@ _ORDER = 2.0
 _PRECISION = 0.06
 # Leaves room for the rounding of keys, and for what a linear measure of angles misses.
 _MARGIN = 0.995
+# And for what a parabola misses of a cubic, in a quarter of its span.
+_MARGIN_AT_ANY_TIME = 0.97
 # Trying hours of samples as one span would take more memory than all the rest.
 _LONGEST_FIRST_TRIAL = 1 << 18
 _WIDEST_TURN = np.radians(179.0)
@@ -42,18 +47,21 @@ class _Searches(Table):
     controls: Floats  # (n, 3, channels), for `passed`
 
 
-def reduce_samples(samples: Samples, mode: RotationMode) -> BezierSpans:
+def reduce_samples(
+    samples: Samples, mode: RotationMode, linear: bool = False, slerps: bool = False
+) -> BezierSpans:
     """The fewest spans that a greedy search finds for the fitted stretches, in order.
 
     A span's `segment` is the sample on which it starts, and its `error` that on samples where
-    the tolerance holds in full.
+    the tolerance holds in full. With `slerps`, quaternions play by glTF's rules.
     """
     noise = float(rounding_noise(samples.values[None])[0])
-    aimed = np.maximum(_MARGIN * samples.allowed - noise, samples.allowed / 2)
-    fitter, eligible = (
-        CubicFitter(replace(samples, allowed=aimed), mode),
-        np.flatnonzero(samples.eligible),
-    )
+    margin = _MARGIN_AT_ANY_TIME if samples.counts_peaks and not linear else _MARGIN
+    aimed = np.maximum(margin * samples.allowed - noise, samples.allowed / 2)
+    fitter = (LineFitter if linear else CubicFitter)(replace(samples, allowed=aimed), mode, slerps)
+    if isinstance(fitter, LineFitter) and has_straight_steps(fitter):
+        fitter = replace(fitter, samples=fitter.samples[~samples.is_middle])
+    eligible, tried = (np.flatnonzero(each.eligible) for each in (samples, fitter.samples))
     farthest = _farthest_ends(samples, mode, eligible)
     pins = np.flatnonzero(samples.pinned[eligible])
     stretch = samples.fitted[eligible[pins[:-1]]]
@@ -61,12 +69,12 @@ def reduce_samples(samples: Samples, mode: RotationMode) -> BezierSpans:
     total = (stop - start).sum()
     guess = np.minimum(stop - start, _LONGEST_FIRST_TRIAL)
     searches = _begun(start, stop, samples.values[eligible[start]], guess, farthest)
-    done = [searches[:0]]
+    done, size = [searches[:0]], _LINES_A_PART if linear else _SPANS_A_PART
 
     while len(searches):
         s = searches
         controls, error_ratio = fitter(
-            eligible[s.start], eligible[s.trial], s.start_values.T, s.trial == s.stop
+            tried[s.start], tried[s.trial], s.start_values.T, s.trial == s.stop
         )
         # A span cannot be shorter than one step, so that one is kept even if it fails.
         passes = (error_ratio <= 1) | (s.trial == s.start + 1)
@@ -85,13 +93,16 @@ def reduce_samples(samples: Samples, mode: RotationMode) -> BezierSpans:
         )
         if settled.any():
             done.append(s[settled])
-            onward = _onward(s[settled & (s.passed < s.stop)], samples.values, eligible, farthest)
+            ended = s[settled & (s.passed < s.stop)]
+            onward = _onward(ended, size, samples.values, eligible, farthest)
             searches = _Searches.joined([s[~settled], onward])
             progress.tell("Reducing", 1 - (searches.stop - searches.start).sum() / total)
     found = _Searches.joined(done)
     order = np.argsort(found.start)
     batches = np.split(order, batch_starts((found.passed - found.start)[order]))
-    return BezierSpans.joined([_measured(samples, mode, found[each], eligible) for each in batches])
+    return BezierSpans.joined(
+        [_measured(samples, fitter, found[each], eligible) for each in batches]
+    )
 
 
 def _farthest_ends(samples: Samples, mode: RotationMode, eligible: Ints) -> Ints:
@@ -121,10 +132,12 @@ def _begun(start: Ints, stop: Ints, values: Floats, guess: Ints, farthest: Ints)
     )
 
 
-def _onward(ended: _Searches, values: Floats, eligible: Ints, farthest: Ints) -> _Searches:
-    """The searches for the next spans, in several parts where many are still to come."""
+def _onward(
+    ended: _Searches, size: int, values: Floats, eligible: Ints, farthest: Ints
+) -> _Searches:
+    """The searches for the next spans, in parts of this `size` where many are still to come."""
     found, start = ended.found + 1, ended.passed
-    part = np.ceil(_SPANS_A_PART * (start - ended.origin) / found)
+    part = np.ceil(size * (start - ended.origin) / found)
     parts = np.where(
         found % _SPANS_TO_JUDGE_BY == 0, np.maximum((ended.stop - start) // part, 1), 1
     ).astype(np.intp)
@@ -141,10 +154,10 @@ def _onward(ended: _Searches, values: Floats, eligible: Ints, farthest: Ints) ->
 
 
 def _measured(
-    samples: Samples, mode: RotationMode, found: _Searches, eligible: Ints
+    samples: Samples, fitter: CubicFitter, found: _Searches, eligible: Ints
 ) -> BezierSpans:
     """The spans as Blender stores them, with their true errors."""
-    first, last = eligible[found.start], eligible[found.passed]
+    mode, first, last = fitter.mode, eligible[found.start], eligible[found.passed]
     values = np.concatenate([found.start_values[:, None], found.controls], axis=1)
     at_stop = found.passed == found.stop
     values[at_stop, 3] = samples.values[last[at_stop]]
@@ -154,16 +167,24 @@ def _measured(
 
     span, place = ragged(last - first)
     sample = first[span] + place + 1
-    t = parameters_at(samples.frames[sample], start, end, last - first)[:, None]
-    basis = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t**3])
-    played = np.einsum("na,nac->nc", basis, values[span])
-    gaps, allowed = (
-        mode.gap(mode.pose(played), mode.pose(samples.values[sample])),
-        samples.allowed[sample],
-    )
+    if isinstance(fitter, LineFitter):
+        t = (samples.frames[sample] - start[span]) / (end - start)[span]
+        played = fitter.played(values[:, 0].T, values[:, 3].T, last - first, t).T
+    else:
+        t = parameters_at(samples.frames[sample], start, end, last - first)[:, None]
+        basis = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t**3])
+        played = np.einsum("na,nac->nc", basis, values[span])
+    played, wanted = mode.pose(played), mode.pose(samples.values[sample])
+    gaps, allowed = mode.gap(played, wanted), samples.allowed[sample]
     bounds = np.cumsum(last - first) - (last - first)
     error, error_ratio = (
         np.maximum.reduceat(each, bounds)
         for each in (gaps * (allowed == samples.allowed[first][span]), gaps / allowed)
     )
-    return BezierSpans(first, frames, values, np.zeros(len(first), dtype=bool), error, error_ratio)
+    if samples.counts_peaks and len(first):
+        at_start = mode.pose(values[:, 0]) - mode.pose(samples.values[first])
+        chords = peaks((played - wanted).T, at_start.T, bounds)
+        error = np.maximum(error, mode.gap_per_chord * chords)
+        error_ratio = error / samples.allowed[first]
+    linear = np.full(len(first), isinstance(fitter, LineFitter))
+    return BezierSpans(first, frames, values, linear, error, error_ratio)

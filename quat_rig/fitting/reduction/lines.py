@@ -1,0 +1,72 @@
+"""Fits many straight spans at once, each to its own run of samples, for the least worst error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Bools, Floats, Ints
+from ..modes import QUATERNION
+from .cubics import CubicFitter
+
+# An error of this share of the tolerance is rounding.
+_STRAIGHT = 1e-3
+_THIRDS = np.array([1 / 3, 2 / 3, 1.0])[:, None, None]
+
+
+@dataclass(frozen=True)
+class LineFitter(CubicFitter):
+    """Only the end of each span is free. With `slerps`, quaternions slerp towards it."""
+
+    def _batch(
+        self, first: Ints, last: Ints, start: Floats, pinned: Bools
+    ) -> tuple[Floats, Floats]:
+        end, at_start = self.values[:, last], self.values[:, first] - start
+        counts, frames = last - first, self.samples.frames
+        starts = np.cumsum(counts) - counts
+        sample = np.arange(counts.sum()) + np.repeat(first + 1 - starts, counts)
+        t = frames[sample] - frames[first].repeat(counts)
+        t /= (frames[last] - frames[first]).repeat(counts)
+        wanted = self.values.take(sample, axis=1)
+        metric, coupling = (each.take(sample, axis=-1) for each in self._metric)
+
+        def tried(end: Floats) -> tuple[Floats, Floats]:
+            left = wanted - self.played(start, end, counts, t)
+            return left, self._judged(left, metric, coupling, at_start, starts)[1]
+
+        # The last sample itself is the best start for the next span. Else, least squares.
+        left, worst = tried(end)
+        if (free := (worst > 1) & ~pinned).any():
+            moved = end + np.add.reduceat(t * left, starts, axis=1) / np.add.reduceat(t * t, starts)
+            moved = _unit(moved) if self.mode == QUATERNION else moved
+            better = free & ((other := tried(moved)[1]) < worst)
+            end, worst = np.where(better, moved, end), np.where(better, other, worst)
+        return start + _THIRDS * (end - start), np.sqrt(np.maximum(worst, 0.0))
+
+    def played(self, start: Floats, end: Floats, counts: Ints, t: Floats) -> Floats:
+        """What spans play at the fractions `t`, of which they have `counts` in turn."""
+        if not self.slerps:
+            played = start.repeat(counts, axis=1) + t * (end - start).repeat(counts, axis=1)
+            return _unit(played) if self.mode == QUATERNION else played
+        start, end = _unit(start), _unit(end)
+        cosine = np.einsum("cn,cn->n", start, end)
+        across = (end - cosine * start) * np.copysign(1.0, cosine)
+        angle = t * np.arctan2(_lengths(across), np.abs(cosine)).repeat(counts)
+        start, across = start.repeat(counts, axis=1), _unit(across).repeat(counts, axis=1)
+        return np.asarray(np.cos(angle) * start + np.sin(angle) * across)
+
+
+def has_straight_steps(fitter: LineFitter) -> bool:
+    """Whether every middle is where a straight span would put it, and so tells nothing."""
+    values, middle = fitter.values, np.flatnonzero(fitter.samples.is_middle)
+    halfway = (values[:, middle - 1] + values[:, middle + 1]) / 2
+    halfway = _unit(halfway) if fitter.mode == QUATERNION else halfway
+    off = _lengths(halfway - values[:, middle]) > _STRAIGHT * fitter.samples.allowed[middle]
+    return not (off & fitter.samples.fitted[middle]).any()
+
+
+def _lengths(columns: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.einsum("cn,cn->n", columns, columns)))
+
+
+def _unit(columns: Floats) -> Floats:
+    return columns / np.maximum(_lengths(columns), 1e-300)

@@ -1,0 +1,1 @@
+"""glTF and VRM files, read and written so that only the edited samplers change."""

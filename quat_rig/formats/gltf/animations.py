@@ -1,0 +1,180 @@
+"""Reads the channels that move nodes, and writes back those that have changed."""
+
+import re
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.errors import QuatRigError
+from .accessors import COMPONENTS, read_accessor
+from .document import Document
+from .fields import Json, damaged, field, index, objects
+from .packing import Rows, store
+from .samplers import CUBIC, KINDS, LINEAR, Sampler
+from .timing import LARGEST, Timing, timings
+
+# The number of a node, and one of `PATHS`.
+Address = tuple[int, str]
+PATHS = {"rotation": "VEC4", "translation": "VEC3", "scale": "VEC3"}
+
+_POINTER = re.compile(r"/nodes/([0-9]{1,9})/(rotation|translation|scale)")
+# Channels may share their keys, so a small file can ask for any number.
+_MOST_KEYS = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Animation:
+    """One of a file's clips."""
+
+    json: Json
+    timing: Timing
+    samplers: dict[Address, Sampler]
+
+
+def read_animations(document: Document) -> list[Animation]:
+    """All of them, in order. Morph weights and the like count only towards their length."""
+    read = cache(partial(_read, document))
+    found, keyed, count = [], [], 0
+    for number, animation in enumerate(document.all("animations")):
+        where, samplers, inputs = f"animation {number}", {}, {}
+        listed = objects(animation, "samplers", where)
+        for sampler in listed:
+            for key in ("input", "output"):
+                index(sampler.get(key), document.all("accessors"), f"an {key} of {where}")
+        for channel in objects(animation, "channels", where):
+            sampler = listed[index(channel.get("sampler"), listed, f"a sampler of {where}")]
+            inputs[sampler["input"]] = times = read(sampler["input"], "SCALAR")[:, 0]
+            if (count := count + len(times)) > _MOST_KEYS:
+                raise QuatRigError(f"it has more than {_MOST_KEYS:,} keys; split its clips up")
+            if address := _address(document, channel, where):
+                if address in samplers:
+                    raise damaged(f"{where} moves the {address[1]} of node {address[0]} twice")
+                rows = read(sampler["output"], PATHS[address[1]])
+                samplers[address] = _sampler(sampler, times, rows, where)
+        times = np.unique(np.concatenate([*inputs.values()] or [np.zeros(1)]))
+        if not (np.abs(times) < LARGEST).all():
+            raise damaged(f"a key time of {where} is no usable number")
+        found.append(samplers)
+        keyed.append(times)
+    return list(map(Animation, document.all("animations"), timings(keyed), found))
+
+
+def add_copy(document: Document, animation: Animation, name: str) -> Animation:
+    """Add one that plays the same, and shares its data."""
+    document.json["animations"].append(copy := deepcopy(animation.json) | {"name": name})
+    return Animation(copy, animation.timing, dict(animation.samplers))
+
+
+def write_samplers(
+    document: Document, changes: Mapping[Animation, Mapping[Address, Sampler | None]]
+) -> None:
+    """Give channels new samplers. A missing channel is added, and None removes one."""
+    arrays: dict[object, Rows] = {}
+    waiting: list[tuple[Json, str, object]] = []
+    unwanted: list[int] = []
+    for animation, changed in changes.items():
+        for address, sampler in _own_samplers(document, animation.json, changed, unwanted).items():
+            new, old = changed[address], animation.samplers.get(address)
+            assert new is not None
+            if sampler.get("interpolation", LINEAR) != new.interpolation:
+                sampler["interpolation"] = new.interpolation
+            wanted = {"output": _stored(document, new, sampler.get("output"))}
+            if old is None or not np.array_equal(old.times, new.times):
+                wanted["input"] = new.times.astype("<f4")[:, None]
+            for key, rows in wanted.items():
+                if key in sampler:
+                    unwanted.append(int(sampler[key]))
+                    sampler[key] = None
+                content = rows.dtype, rows.shape, rows.tobytes()
+                arrays[content] = rows
+                waiting.append((sampler, key, content))
+    if arrays or unwanted:
+        numbers = dict(zip(arrays, store(document, [*arrays.values()], unwanted), strict=True))
+        for sampler, key, same in waiting:
+            sampler[key] = numbers[same]
+
+
+def _read(document: Document, number: int, kind: str) -> Floats:
+    return read_accessor(document, number, kind, "key times" if kind == "SCALAR" else "keys")
+
+
+def _address(document: Document, channel: Json, where: str) -> Address | None:
+    target = field(channel, "target", dict, where)
+    node, path = target.get("node"), field(target, "path", str, where)
+    if path == "pointer":
+        pointer = field(
+            field(target, "extensions", dict, where), "KHR_animation_pointer", dict, where
+        )
+        if match := _POINTER.fullmatch(field(pointer, "pointer", str, where)):
+            node, path = int(match[1]), match[2]
+    if node is None or path not in PATHS:
+        return None
+    return index(node, document.all("nodes"), f"a node that {where} moves"), path
+
+
+def _sampler(sampler: Json, times: Floats, rows: Floats, where: str) -> Sampler:
+    if (kind := field(sampler, "interpolation", str, where) or LINEAR) not in KINDS:
+        raise damaged(f"{where} has the unknown interpolation {kind[:20]!r}")
+    if len(rows) != len(times) * (3 if kind == CUBIC else 1):
+        raise damaged(f"a sampler of {where} has {len(times)} times and {len(rows)} values")
+    rows = rows[:, [3, 0, 1, 2]] if rows.shape[1] == 4 else rows
+    return Sampler(kind, times, rows.reshape(len(times), -1, rows.shape[1]))
+
+
+def _own_samplers(
+    document: Document,
+    animation: Json,
+    changed: Mapping[Address, Sampler | None],
+    unwanted: list[int],
+) -> dict[Address, Json]:
+    """Give each changed channel a sampler that no other uses. Notes the accessors that may go."""
+    channels, samplers = animation["channels"], animation["samplers"]
+    by_address = {_address(document, each, ""): each for each in channels}
+    users = np.bincount([int(each["sampler"]) for each in channels]).tolist()
+    own, spare = {}, []
+    # Removals come first, so that a new channel can take over a sampler.
+    for address, new in sorted(changed.items(), key=lambda each: each[1] is not None):
+        channel, sampler = by_address.get(address), Json()
+        if channel is not None:
+            sampler = samplers[number := int(channel["sampler"])]
+            users[number] -= 1
+            if not users[number]:
+                spare.append(number)
+            if new is None:
+                channels.remove(channel)
+                continue
+        elif new is None:
+            continue
+        else:
+            channels.append(channel := {"target": {"node": address[0], "path": address[1]}})
+        channel["sampler"] = number = spare.pop() if spare else len(samplers)
+        if number < len(samplers):
+            unwanted += (int(samplers[number][key]) for key in ("input", "output"))
+        samplers[number : number + 1] = [own.setdefault(address, dict(sampler))]
+    for number in sorted(spare, reverse=True):
+        removed = samplers.pop(number)
+        unwanted += (int(removed[key]) for key in ("input", "output"))
+        for channel in channels:
+            channel["sampler"] -= channel["sampler"] > number
+    return own
+
+
+def _stored(document: Document, sampler: Sampler, old: Any) -> Rows:
+    """The values as float32, or as the integers of the `old` accessor if those lose nothing."""
+    values = sampler.values.reshape(-1, sampler.values.shape[2])
+    values = values[:, [1, 2, 3, 0]] if values.shape[1] == 4 else values
+    rows = (values + 0.0).astype("<f4")
+    accessor = {} if old is None else document.all("accessors")[int(old)]
+    if accessor.get("normalized") and rows.shape[1] == 4:
+        component = COMPONENTS[accessor["componentType"]]
+        if component.kind != "f":
+            limits = np.iinfo(component)
+            steps = np.clip(np.rint(values * limits.max), limits.min, limits.max)
+            if np.array_equal((steps / limits.max).astype("<f4"), rows):
+                return np.asarray(steps.astype(component))
+    return rows
