@@ -3,6 +3,7 @@
 It needs `npm install --global @gltf-transform/cli`. Both whole commands are timed.
 """
 
+import os
 import shutil
 import subprocess
 import sys
@@ -15,7 +16,7 @@ from _timing import best_times, show
 
 from support.gltf import File, key_count, worst_error
 
-SOURCES = ("Fox.glb", "mannequiny.glb", "RobotExpressive.glb", "cmu_12_01_walk.bvh", "01_01.bvh")
+SOURCES = ("Fox.glb", "mannequiny.glb", "cmu_12_01_walk.bvh", "01_01.bvh")
 
 
 def as_glb(source: Path, folder: Path) -> Path:
@@ -31,26 +32,28 @@ def as_glb(source: Path, folder: Path) -> Path:
     return path
 
 
-def run(*command: object) -> None:
-    subprocess.run(list(map(str, command)), check=True, capture_output=True, cwd=extension.ROOT)
+def run(folder: Path, *command: object) -> None:
+    """With Python's modules compiled, as they are after `pip install`."""
+    cache = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "compiled")}
+    settings = {"cwd": extension.ROOT, "env": os.environ | cache, "capture_output": True}
+    subprocess.run(list(map(str, command)), check=True, **settings)
 
 
 def compare(source: Path, rival: str, folder: Path) -> None:
-    old, (theirs, ours, cubic) = File.read(source), (folder / f"{n}.glb" for n in "abc")
-    resample = partial(run, rival, "resample", source, theirs)
+    old, theirs, ours = File.read(source), folder / "theirs.glb", folder / "ours.glb"
+    resample = partial(run, folder, rival, "resample", source, theirs, "--tolerance", 0.001)
     resample()
     tolerance = worst_error(old, File.read(theirs))
-    command = sys.executable, "-m", "quat_rig", "reduce", source, "--tolerance", tolerance
-    reduce = partial(run, *command, "-o", ours)
-    times = best_times({"quat-rig reduce": reduce, "gltf-transform resample": resample}, rounds=5)
+    command = "-m", "quat_rig", "reduce", source, "-o", ours, "--tolerance", tolerance
+    reduce = partial(run, folder, sys.executable, *command)
+    times = best_times({"quat-rig reduce": reduce, "gltf-transform resample": resample}, rounds=4)
     show(f"{source.name}: {key_count(old):,} rotation keys, {source.stat().st_size:,} bytes", times)
-    run(*command, "-o", cubic, "--keys", "bezier")
-    for name, path in (("resample", theirs), ("reduce", ours), ("reduce --keys bezier", cubic)):
-        keys = key_count(new := File.read(path))
-        print(
-            f"  {name:<24}{keys:>8,} keys{keys / key_count(File.read(theirs)):>7.2f} x"
-            f"{worst_error(old, new):>9.4f}°{path.stat().st_size:>12,} bytes"
-        )
+    keys, rivals_keys = (key_count(File.read(each)) for each in (ours, theirs))
+    print(f"  resample: {rivals_keys:,} keys, {tolerance:.3f}°, {theirs.stat().st_size:,} bytes")
+    print(
+        f"  reduce: {keys:,} keys ({keys / rivals_keys:.2f} x), "
+        f"{worst_error(old, File.read(ours)):.3f}°, {ours.stat().st_size:,} bytes"
+    )
 
 
 def main() -> None:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
-from ..modes import QUATERNION
+from ..modes import QUATERNION, RotationMode
 from .cubics import CubicFitter
+from .samples import Samples
 
 # An error of this share of the tolerance is rounding.
 _STRAIGHT = 1e-3
@@ -55,13 +56,13 @@ class LineFitter(CubicFitter):
         return np.asarray(np.cos(angle) * start + np.sin(angle) * across)
 
 
-def has_straight_steps(fitter: LineFitter) -> bool:
+def has_straight_steps(samples: Samples, mode: RotationMode) -> bool:
     """Whether every middle is where a straight span would put it, and so tells nothing."""
-    values, middle = fitter.values, np.flatnonzero(fitter.samples.is_middle)
+    values, middle = samples.values.T, np.flatnonzero(samples.is_middle)
     halfway = (values[:, middle - 1] + values[:, middle + 1]) / 2
-    halfway = _unit(halfway) if fitter.mode == QUATERNION else halfway
-    off = _lengths(halfway - values[:, middle]) > _STRAIGHT * fitter.samples.allowed[middle]
-    return not (off & fitter.samples.fitted[middle]).any()
+    halfway = _unit(halfway) if mode == QUATERNION else halfway
+    off = _lengths(halfway - values[:, middle]) > _STRAIGHT * samples.allowed[middle]
+    return not (off & samples.fitted[middle]).any()
 
 
 def _lengths(columns: Floats) -> Floats:

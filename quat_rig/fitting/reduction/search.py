@@ -55,13 +55,15 @@ def reduce_samples(
     A span's `segment` is the sample on which it starts, and its `error` that on samples where
     the tolerance holds in full. With `slerps`, quaternions play by glTF's rules.
     """
+    if linear and samples.is_middle.any() and has_straight_steps(samples, mode):
+        on_frames = np.flatnonzero(~samples.is_middle)
+        spans = reduce_samples(samples[on_frames], mode, linear, slerps)
+        return replace(spans, segment=on_frames[spans.segment])
     noise = float(rounding_noise(samples.values[None])[0])
     margin = _MARGIN_AT_ANY_TIME if samples.counts_peaks and not linear else _MARGIN
     aimed = np.maximum(margin * samples.allowed - noise, samples.allowed / 2)
     fitter = (LineFitter if linear else CubicFitter)(replace(samples, allowed=aimed), mode, slerps)
-    if isinstance(fitter, LineFitter) and has_straight_steps(fitter):
-        fitter = replace(fitter, samples=fitter.samples[~samples.is_middle])
-    eligible, tried = (np.flatnonzero(each.eligible) for each in (samples, fitter.samples))
+    eligible = np.flatnonzero(samples.eligible)
     farthest = _farthest_ends(samples, mode, eligible)
     pins = np.flatnonzero(samples.pinned[eligible])
     stretch = samples.fitted[eligible[pins[:-1]]]
@@ -74,7 +76,7 @@ def reduce_samples(
     while len(searches):
         s = searches
         controls, error_ratio = fitter(
-            tried[s.start], tried[s.trial], s.start_values.T, s.trial == s.stop
+            eligible[s.start], eligible[s.trial], s.start_values.T, s.trial == s.stop
         )
         # A span cannot be shorter than one step, so that one is kept even if it fails.
         passes = (error_ratio <= 1) | (s.trial == s.start + 1)
