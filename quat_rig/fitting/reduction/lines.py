@@ -9,6 +9,9 @@ from ..modes import QUATERNION, RotationMode
 from .cubics import CubicFitter
 from .samples import Samples
 
+_ROUNDS = 4
+# Added to each squared error, so that the weights do not swing.
+_DAMPING = 0.3
 # An error of this share of the tolerance is rounding.
 _STRAIGHT = 1e-3
 _THIRDS = np.array([1 / 3, 2 / 3, 1.0])[:, None, None]
@@ -30,18 +33,21 @@ class LineFitter(CubicFitter):
         wanted = self.values.take(sample, axis=1)
         metric, coupling = (each.take(sample, axis=-1) for each in self._metric)
 
-        def tried(end: Floats) -> tuple[Floats, Floats]:
+        # The last sample itself is the best start for the next span, so that is tried first.
+        best, least, weights = end, np.full(len(first), np.inf), np.ones(len(t))
+        for number in range(_ROUNDS):
             left = wanted - self.played(start, end, counts, t)
-            return left, self._judged(left, metric, coupling, at_start, starts)[1]
-
-        # The last sample itself is the best start for the next span. Else, least squares.
-        left, worst = tried(end)
-        if (free := (worst > 1) & ~pinned).any():
-            moved = end + np.add.reduceat(t * left, starts, axis=1) / np.add.reduceat(t * t, starts)
-            moved = _unit(moved) if self.mode == QUATERNION else moved
-            better = free & ((other := tried(moved)[1]) < worst)
-            end, worst = np.where(better, moved, end), np.where(better, other, worst)
-        return start + _THIRDS * (end - start), np.sqrt(np.maximum(worst, 0.0))
+            cost, worst = self._judged(left, metric, coupling, at_start, starts)
+            better = (worst < least) & (least > 1) & ~(pinned & (number > 0))
+            best, least = np.where(better, end, best), np.where(better, worst, least)
+            if number == _ROUNDS - 1 or not ((least > 1) & ~pinned).any():
+                break
+            # Least squares, and then weighted by the errors to level the peaks, as for cubics.
+            weights *= cost + _DAMPING if number else 1.0
+            pull = weights * t
+            shift = np.add.reduceat(pull * left, starts, axis=1) / np.add.reduceat(pull * t, starts)
+            end = _unit(end + shift) if self.mode == QUATERNION else end + shift
+        return start + _THIRDS * (best - start), np.sqrt(np.maximum(least, 0.0))
 
     def played(self, start: Floats, end: Floats, counts: Ints, t: Floats) -> Floats:
         """What spans play at the fractions `t`, of which they have `counts` in turn."""

@@ -136,7 +136,7 @@ def _own_samplers(
     channels, samplers = animation["channels"], animation["samplers"]
     by_address = {_address(document, each, ""): each for each in channels}
     users = np.bincount([int(each["sampler"]) for each in channels]).tolist()
-    own, spare = {}, []
+    own, spare = dict[Address, Json](), list[int]()
     # Removals come first, so that a new channel can take over a sampler.
     for address, new in sorted(changed.items(), key=lambda each: each[1] is not None):
         channel, sampler = by_address.get(address), Json()

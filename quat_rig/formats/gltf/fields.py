@@ -41,7 +41,8 @@ def is_whole(value: object) -> bool:
 
 def whole(holder: Json, key: str, where: str, default: int | None = None) -> int:
     """A count, a size or an offset."""
-    if not is_whole(value := holder.get(key, default)) or value >= 2**53:
+    value: Any = holder.get(key, default)
+    if not is_whole(value) or value >= 2**53:
         raise damaged(f'"{key}" of {where} must be a whole number')
     return int(value)
 

@@ -90,7 +90,7 @@ def _cut_out(
     """Remove the bytes that only the parts that are `gone` use, and move up what follows."""
     views, ranges = document.all("bufferViews"), document.ranges()
     opened = {part.view for part in gone} - used_views
-    dead, live = defaultdict(list), defaultdict(list)
+    dead, live = (defaultdict[int, list[tuple[int, int]]](list) for _ in range(2))
     for spans, parts in ((dead, gone), (live, kept)):
         for part in parts:
             spans[views[part.view]["buffer"]].append((part.start, part.end))
