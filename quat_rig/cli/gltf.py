@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core import QuatRigError
-from ..formats.gltf.document import SUFFIXES, Document
+from ..formats.gltf.file import SUFFIXES, GltfFile
 from ..scene.gltf.scene import GltfScene
 from ..scene.objects.copies import SUFFIX
 from ..scene.objects.lookup import named_targets
@@ -46,8 +46,8 @@ def run(arguments: Namespace, options: dict[str, Any], source: Path, output: Pat
     if options.get("scope", "ALL") != "ALL":
         raise QuatRigError("glTF has no selected keys and no preview range: leave --scope out")
     try:
-        document = Document.read(source)
-        scene = GltfScene(document, from_rest=TOOLS[arguments.declared.name])
+        file = GltfFile.read(source)
+        scene = GltfScene(file, from_rest=TOOLS[arguments.declared.name])
     except (QuatRigError, OSError) as error:
         raise QuatRigError(f"Cannot read {source}: {error}") from error
     if not scene.actions:
@@ -59,20 +59,9 @@ def run(arguments: Namespace, options: dict[str, Any], source: Path, output: Pat
     report: Report = arguments.tool(targets, **options, scene=scene)
     if output is None:
         return report
-    size = _save(document, output)
+    with files.drafted(output, source) as draft:
+        size = file.write(draft, output.resolve().parent)
     is_alike = report.edited and output.suffix.lower() == source.suffix.lower()
-    if arguments.declared.name == "reduce" and is_alike and size > document.size:
+    if arguments.declared.name == "reduce" and is_alike and size > file.size:
         report = replace(report, warnings=(*report.warnings, f"{output.name}: {_GREW}"))
-    return replace(report, created=created, bytes_before=document.size, bytes_after=size)
-
-
-def _save(document: Document, output: Path) -> int:
-    """Write it with all that goes beside it, and give its size."""
-    with files.drafted(output, document.path) as draft:
-        folder = output.resolve().parent
-        contents, size = document.as_files(folder / draft.name)
-        for path, data in contents.items():
-            place = draft.parent / path.relative_to(folder)
-            place.parent.mkdir(parents=True, exist_ok=True)
-            place.write_bytes(data)
-    return size
+    return replace(report, created=created, bytes_before=file.size, bytes_after=size)

@@ -111,6 +111,7 @@ def test_any_container_goes_to_any_other(run, tmp_path, source, output):
 def test_images_go_along_to_another_folder_and_into_a_glb(run, tmp_path):
     (home := tmp_path / "in").joinpath("maps").mkdir(parents=True)
     (home / "maps/skin 1.png").write_bytes(PNG)
+    (tmp_path / "shared.png").write_text("no picture")
     file = character()
     uris = ["maps/skin%201.png", "../shared.png", "missing.png"]
     file.json["images"] = [{"uri": each} for each in uris]
@@ -124,6 +125,7 @@ def test_images_go_along_to_another_folder_and_into_a_glb(run, tmp_path):
     assert run("reduce", source, "-o", tmp_path / "d.glb")[0] == 0
     packed = File.read(tmp_path / "d.glb")
     assert packed.view(packed.json["images"][0]["bufferView"]) == PNG
+    assert b"no picture" not in packed.buffers[0]
 
 
 def test_in_place_rewrites_the_buffer_and_leaves_no_draft(run, tmp_path):

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ...base.arrays import Floats
 from ...base.errors import QuatRigError
 from ...base.limits import check_size
-from .document import Document
 from .fields import Json, damaged, field, index, whole
+from .file import GltfFile
 
 FLOAT = 5126
 COMPONENTS: dict[int, np.dtype[Any]] = {
@@ -40,15 +40,15 @@ class Part(NamedTuple):
         return self.start + (rows - 1) * self.stride + width * self.component.itemsize
 
 
-def parts_of(document: Document, number: int) -> Iterator[Part]:
+def parts_of(file: GltfFile, number: int) -> Iterator[Part]:
     """Its rows if it has any stored, and then any sparse indices and values."""
-    accessor, where = document.all("accessors")[number], f"accessor {number}"
+    accessor, where = file.all("accessors")[number], f"accessor {number}"
     count, width = whole(accessor, "count", where), WIDTHS.get(field(accessor, "type", str, where))
     if not count or not width:
         raise damaged(f"{where} is empty, or has no known type")
 
     def part(holder: Json, shape: tuple[int, int], typed: Json) -> Part:
-        views = document.all("bufferViews")
+        views = file.all("bufferViews")
         place = index(holder.get("bufferView"), views, f"the buffer view of {where}")
         view, component = views[place], _component(typed, where)
         first, size = int(view.get("byteOffset", 0)), shape[1] * component.itemsize
@@ -69,13 +69,13 @@ def parts_of(document: Document, number: int) -> Iterator[Part]:
         yield part(field(sparse, "values", dict, where), (some, width), accessor)
 
 
-def read_accessor(document: Document, number: Any, kind: str, what: str) -> Floats:
+def read_accessor(file: GltfFile, number: Any, kind: str, what: str) -> Floats:
     """The rows `(n, width)` of an accessor of this `kind`. `what` says what it is to hold."""
-    accessor = document.item("accessors", number, f"the accessor for {what}")
+    accessor = file.item("accessors", number, f"the accessor for {what}")
     where = f"accessor {number}"
     if accessor.get("type") != kind:
         raise damaged(f"{where} must be {kind}, to hold {what}")
-    parts = [_rows(document, each) for each in parts_of(document, int(number))]
+    parts = [_rows(file, each) for each in parts_of(file, int(number))]
     check_size(count := int(accessor["count"]), f"rows of {where}")
     with np.errstate(invalid="ignore"):  # from a signalling NaN
         is_stored = "bufferView" in accessor
@@ -96,15 +96,15 @@ def _component(holder: Json, where: str) -> np.dtype[Any]:
     return COMPONENTS[code]
 
 
-def _rows(document: Document, part: Part) -> NDArray[Any]:
-    view = document.all("bufferViews")[part.view]
+def _rows(file: GltfFile, part: Part) -> NDArray[Any]:
+    view = file.all("bufferViews")[part.view]
     for name in field(view, "extensions", dict, f"buffer view {part.view}"):
         if "compression" in name:
             raise QuatRigError(
                 f"its animation is compressed with {name[:40]!r}; work on the file from before "
                 "that step, or unpack it with: gltf-transform copy in.glb out.glb"
             )
-    if (data := document.buffers[int(view["buffer"])]) is None:
+    if (data := file.buffers[int(view["buffer"])]) is None:
         raise damaged(f"buffer {view['buffer']} has no data")
     strides = part.stride, part.component.itemsize
     return np.ndarray(part.shape, part.component, data, part.start, strides)

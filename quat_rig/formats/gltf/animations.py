@@ -1,7 +1,7 @@
 """Reads the channels that move nodes, and writes back those that have changed."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache, partial
@@ -12,8 +12,8 @@ import numpy as np
 from ...base.arrays import Floats
 from ...base.errors import QuatRigError
 from .accessors import COMPONENTS, read_accessor
-from .document import Document
 from .fields import Json, damaged, field, index, objects
+from .file import GltfFile
 from .packing import Rows, store
 from .samplers import CUBIC, KINDS, LINEAR, Sampler
 from .timing import LARGEST, Timing, timings
@@ -36,22 +36,22 @@ class Animation:
     samplers: dict[Address, Sampler]
 
 
-def read_animations(document: Document) -> list[Animation]:
+def read_animations(file: GltfFile) -> list[Animation]:
     """All of them, in order. Morph weights and the like count only towards their length."""
-    read = cache(partial(_read, document))
+    read = cache(partial(_read, file))
     found, keyed, count = [], [], 0
-    for number, animation in enumerate(document.all("animations")):
+    for number, animation in enumerate(file.all("animations")):
         where, samplers, inputs = f"animation {number}", {}, {}
         listed = objects(animation, "samplers", where)
         for sampler in listed:
             for key in ("input", "output"):
-                index(sampler.get(key), document.all("accessors"), f"an {key} of {where}")
+                index(sampler.get(key), file.all("accessors"), f"an {key} of {where}")
         for channel in objects(animation, "channels", where):
             sampler = listed[index(channel.get("sampler"), listed, f"a sampler of {where}")]
             inputs[sampler["input"]] = times = read(sampler["input"], "SCALAR")[:, 0]
             if (count := count + len(times)) > _MOST_KEYS:
                 raise QuatRigError(f"it has more than {_MOST_KEYS:,} keys; split its clips up")
-            if address := _address(document, channel, where):
+            if address := _address(file, channel, where):
                 if address in samplers:
                     raise damaged(f"{where} moves the {address[1]} of node {address[0]} twice")
                 rows = read(sampler["output"], PATHS[address[1]])
@@ -61,49 +61,53 @@ def read_animations(document: Document) -> list[Animation]:
             raise damaged(f"a key time of {where} is no usable number")
         found.append(samplers)
         keyed.append(times)
-    return list(map(Animation, document.all("animations"), timings(keyed), found))
+    return list(map(Animation, file.all("animations"), timings(keyed), found))
 
 
-def add_copy(document: Document, animation: Animation, name: str) -> Animation:
+def add_copy(file: GltfFile, animation: Animation, name: str) -> Animation:
     """Add one that plays the same, and shares its data."""
-    document.json["animations"].append(copy := deepcopy(animation.json) | {"name": name})
+    file.json["animations"].append(copy := deepcopy(animation.json) | {"name": name})
     return Animation(copy, animation.timing, dict(animation.samplers))
 
 
 def write_samplers(
-    document: Document, changes: Mapping[Animation, Mapping[Address, Sampler | None]]
+    file: GltfFile, changes: Mapping[Animation, Mapping[Address, Sampler | None]]
 ) -> None:
     """Give channels new samplers. A missing channel is added, and None removes one."""
-    arrays: dict[object, Rows] = {}
-    waiting: list[tuple[Json, str, object]] = []
+    waiting: list[tuple[Json, str, Rows]] = []
     unwanted: list[int] = []
     for animation, changed in changes.items():
-        for address, sampler in _own_samplers(document, animation.json, changed, unwanted).items():
+        for address, sampler in _own_samplers(file, animation.json, changed, unwanted).items():
             new, old = changed[address], animation.samplers.get(address)
             assert new is not None
             if sampler.get("interpolation", LINEAR) != new.interpolation:
                 sampler["interpolation"] = new.interpolation
-            wanted = {"output": _stored(document, new, sampler.get("output"))}
+            wanted = {"output": _stored(file, new, sampler.get("output"))}
             if old is None or not np.array_equal(old.times, new.times):
                 wanted["input"] = new.times.astype("<f4")[:, None]
             for key, rows in wanted.items():
                 if key in sampler:
                     unwanted.append(int(sampler[key]))
                     sampler[key] = None
-                content = rows.dtype, rows.shape, rows.tobytes()
-                arrays[content] = rows
-                waiting.append((sampler, key, content))
-    if arrays or unwanted:
-        numbers = dict(zip(arrays, store(document, [*arrays.values()], unwanted), strict=True))
-        for sampler, key, same in waiting:
-            sampler[key] = numbers[same]
+                waiting.append((sampler, key, rows))
+    if waiting or unwanted:
+        fill_samplers(file, waiting, unwanted)
 
 
-def _read(document: Document, number: int, kind: str) -> Floats:
-    return read_accessor(document, number, kind, "key times" if kind == "SCALAR" else "keys")
+def fill_samplers(
+    file: GltfFile, waiting: list[tuple[Json, str, Rows]], unwanted: Iterable[int]
+) -> None:
+    """Give each sampler these rows as its "input" or "output", in the place of old accessors."""
+    numbers = store(file, [rows for _, _, rows in waiting], unwanted)
+    for (sampler, key, _), number in zip(waiting, numbers, strict=True):
+        sampler[key] = number
 
 
-def _address(document: Document, channel: Json, where: str) -> Address | None:
+def _read(file: GltfFile, number: int, kind: str) -> Floats:
+    return read_accessor(file, number, kind, "key times" if kind == "SCALAR" else "keys")
+
+
+def _address(file: GltfFile, channel: Json, where: str) -> Address | None:
     target = field(channel, "target", dict, where)
     node, path = target.get("node"), field(target, "path", str, where)
     if path == "pointer":
@@ -114,7 +118,7 @@ def _address(document: Document, channel: Json, where: str) -> Address | None:
             node, path = int(match[1]), match[2]
     if node is None or path not in PATHS:
         return None
-    return index(node, document.all("nodes"), f"a node that {where} moves"), path
+    return index(node, file.all("nodes"), f"a node that {where} moves"), path
 
 
 def _sampler(sampler: Json, times: Floats, rows: Floats, where: str) -> Sampler:
@@ -127,14 +131,14 @@ def _sampler(sampler: Json, times: Floats, rows: Floats, where: str) -> Sampler:
 
 
 def _own_samplers(
-    document: Document,
+    file: GltfFile,
     animation: Json,
     changed: Mapping[Address, Sampler | None],
     unwanted: list[int],
 ) -> dict[Address, Json]:
     """Give each changed channel a sampler that no other uses. Notes the accessors that may go."""
     channels, samplers = animation["channels"], animation["samplers"]
-    by_address = {_address(document, each, ""): each for each in channels}
+    by_address = {_address(file, each, ""): each for each in channels}
     users = np.bincount([int(each["sampler"]) for each in channels]).tolist()
     own, spare = dict[Address, Json](), list[int]()
     # Removals come first, so that a new channel can take over a sampler.
@@ -164,12 +168,12 @@ def _own_samplers(
     return own
 
 
-def _stored(document: Document, sampler: Sampler, old: Any) -> Rows:
+def _stored(file: GltfFile, sampler: Sampler, old: Any) -> Rows:
     """The values as float32, or as the integers of the `old` accessor if those lose nothing."""
     values = sampler.values.reshape(-1, sampler.values.shape[2])
     values = values[:, [1, 2, 3, 0]] if values.shape[1] == 4 else values
     rows = (values + 0.0).astype("<f4")
-    accessor = {} if old is None else document.all("accessors")[int(old)]
+    accessor = {} if old is None else file.all("accessors")[int(old)]
     if accessor.get("normalized") and rows.shape[1] == 4:
         component = COMPONENTS[accessor["componentType"]]
         if component.kind != "f":

@@ -8,8 +8,8 @@ from ...base.arrays import Floats, length, unit
 from ...core import as_matrix, nearest_rotation
 from ...core.kernels import IDENTITY
 from .accessors import read_accessor
-from .document import Document
 from .fields import Json, damaged, field, index, numbers
+from .file import GltfFile
 
 NO_PARENT = -1
 
@@ -57,9 +57,9 @@ class Node(NamedTuple):
             self.json.update({name: each.tolist() for name, each in parts._asdict().items()})
 
 
-def read_nodes(document: Document) -> dict[int, Node]:
+def read_nodes(file: GltfFile) -> dict[int, Node]:
     """By number. Parents come before their children."""
-    listed, parents = document.all("nodes"), dict[int, int]()
+    listed, parents = file.all("nodes"), dict[int, int]()
     children: list[list[int]] = []
     for number, node in enumerate(listed):
         where = f"node {number}"
@@ -73,30 +73,30 @@ def read_nodes(document: Document) -> dict[int, Node]:
     for _ in range(_DEEPEST):
         for number in level:
             node, parent = listed[number], parents.get(number, NO_PARENT)
-            nodes[number] = Node(_name(document, number), parent, _transform(node, number), node)
+            nodes[number] = Node(_name(file, number), parent, _transform(node, number), node)
         level = [child for number in level for child in children[number]]
     if len(nodes) < len(listed):
         raise damaged(f"its nodes form a loop, or a chain of more than {_DEEPEST}")
     return nodes
 
 
-def skin_joints(document: Document) -> list[list[int]]:
+def skin_joints(file: GltfFile) -> list[list[int]]:
     """The nodes of each skin."""
     return [
         [
-            index(each, document.all("nodes"), f"a joint of skin {number}")
+            index(each, file.all("nodes"), f"a joint of skin {number}")
             for each in field(skin, "joints", list, f"skin {number}")
         ]
-        for number, skin in enumerate(document.all("skins"))
+        for number, skin in enumerate(file.all("skins"))
     ]
 
 
-def bind_poses(document: Document) -> list[dict[int, Floats]]:
+def bind_poses(file: GltfFile) -> list[dict[int, Floats]]:
     """For each skin that tells, the matrix of each joint when the mesh was bound to it."""
     poses = []
-    for skin, joints in zip(document.all("skins"), skin_joints(document), strict=True):
+    for skin, joints in zip(file.all("skins"), skin_joints(file), strict=True):
         if (number := skin.get("inverseBindMatrices")) is not None:
-            rows = read_accessor(document, number, "MAT4", "bind matrices")
+            rows = read_accessor(file, number, "MAT4", "bind matrices")
             inverses = zip(joints, rows.reshape(-1, 4, 4).swapaxes(1, 2), strict=False)
             poses.append({joint: np.linalg.inv(m) for joint, m in inverses if is_regular(m)})
     return poses
@@ -107,12 +107,12 @@ def is_regular(matrix: Floats) -> bool:
     return bool(np.isfinite(matrix).all() and np.linalg.cond(matrix) < 1e12)
 
 
-def _name(document: Document, number: int) -> str:
-    node, where = document.all("nodes")[number], f"node {number}"
+def _name(file: GltfFile, number: int) -> str:
+    node, where = file.all("nodes")[number], f"node {number}"
     holders: list[Any] = [node]
     for key, kind in (("mesh", "meshes"), ("camera", "cameras")):
         if key in node:
-            holders.append(document.item(kind, node[key], f"the {key} of {where}"))
+            holders.append(file.item(kind, node[key], f"the {key} of {where}"))
     return next(filter(None, (field(h, "name", str, where) for h in holders)), f"Node_{number}")
 
 

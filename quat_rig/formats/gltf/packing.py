@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .accessors import COMPONENTS, FLOAT, Part, parts_of
-from .document import Document
 from .fields import Json, is_whole, walk
+from .file import GltfFile
 
 # Their numbers are known to be no accessors or buffer views, unless a key says so.
 _KNOWN_EXTENSIONS = ("KHR_", "EXT_mesh", "EXT_texture_", "EXT_lights_", "VRM")
@@ -25,46 +25,47 @@ _CODES = {component: code for code, component in COMPONENTS.items()}
 Rows = NDArray[Any]
 
 
-def store(document: Document, arrays: Sequence[Rows], unwanted: Iterable[int]) -> list[int]:
-    """Make an accessor of each array `(n, width)`, and give their numbers.
+def store(file: GltfFile, arrays: Sequence[Rows], unwanted: Iterable[int]) -> list[int]:
+    """Make an accessor of each array `(n, width)`, and give their numbers. Equal ones share it.
 
     The `unwanted` accessors go, but for those that the JSON still refers to.
     """
-    used_accessors, used_views = _references(document.json)
+    accessors, views = (file.json.setdefault(k, []) for k in ("accessors", "bufferViews"))
+    used_accessors, used_views = _references(file.json)
     freed = sorted(set(unwanted) - used_accessors)
-    accessors, views = document.json["accessors"], document.json.setdefault("bufferViews", [])
-    parts = [list(parts_of(document, number)) for number in range(len(accessors))]
+    parts = [list(parts_of(file, number)) for number in range(len(accessors))]
     gone = [part for number in freed for part in parts[number]]
     kept = [part for number in set(range(len(parts))) - set(freed) for part in parts[number]]
     emptied = sorted({p.view for p in gone} - {p.view for p in kept} - used_views)
     homes = [int(views[part.view]["buffer"]) for part in gone]
-    home = next(iter(homes or [n for n, data in enumerate(document.buffers) if data]), None)
+    home = next(iter(homes or [n for n, data in enumerate(file.buffers) if data]), None)
     if home is None:
-        home = len(document.buffers)
-        document.json.setdefault("buffers", []).append({})
-        document.buffers.append(b"")
-    _cut_out(document, gone, kept, set(emptied), used_views)
+        home = len(file.buffers)
+        file.json.setdefault("buffers", []).append({})
+        file.buffers.append(b"")
+    _cut_out(file, gone, kept, set(emptied), used_views)
 
-    data, numbers, view = bytearray(document.buffers[home] or b""), [], Json()
-    for place, rows in enumerate(arrays):
+    data, numbers, view = bytearray(file.buffers[home] or b""), dict[object, int](), Json()
+    contents = [(rows.dtype, rows.shape, rows.tobytes()) for rows in arrays]
+    for content, rows in dict(zip(contents, arrays, strict=True)).items():
         data += bytes(-len(data) % 4)
         # When the places run out, the last view takes all the rest.
-        if emptied or not place:
+        if emptied or not numbers:
             view = {"buffer": home, "byteOffset": len(data)}
             view_number = _put(views, emptied, view)
         accessor = {"bufferView": view_number} | _described(rows)
         if offset := len(data) - view["byteOffset"]:
             accessor["byteOffset"] = offset
-        numbers.append(_put(accessors, freed, accessor))
+        numbers[content] = _put(accessors, freed, accessor)
         data += rows.tobytes()
         view["byteLength"] = len(data) - view["byteOffset"]
     _close_up(accessors, freed, {"componentType": FLOAT, "count": 1, "type": "SCALAR"})
     _close_up(views, emptied, {"buffer": home, "byteLength": 1})
-    document.buffers[home] = bytes(data)
-    for buffer, content in zip(document.all("buffers"), document.buffers, strict=True):
-        if content is not None:
-            buffer["byteLength"] = len(content)
-    return numbers
+    file.buffers[home] = bytes(data)
+    for buffer, stored in zip(file.all("buffers"), file.buffers, strict=True):
+        if stored is not None:
+            buffer["byteLength"] = len(stored)
+    return [numbers[each] for each in contents]
 
 
 def _references(tree: Json) -> tuple[set[int], set[int]]:
@@ -85,10 +86,10 @@ def _references(tree: Json) -> tuple[set[int], set[int]]:
 
 
 def _cut_out(
-    document: Document, gone: list[Part], kept: list[Part], emptied: set[int], used_views: set[int]
+    file: GltfFile, gone: list[Part], kept: list[Part], emptied: set[int], used_views: set[int]
 ) -> None:
     """Remove the bytes that only the parts that are `gone` use, and move up what follows."""
-    views, ranges = document.all("bufferViews"), document.ranges()
+    views, ranges = file.all("bufferViews"), file.ranges()
     opened = {part.view for part in gone} - used_views
     dead, live = (defaultdict[int, list[tuple[int, int]]](list) for _ in range(2))
     for spans, parts in ((dead, gone), (live, kept)):
@@ -98,7 +99,7 @@ def _cut_out(
         if number in emptied or number not in opened:
             (dead if number in emptied else live)[each["buffer"]].append(_span(each))
     for buffer, spans in dead.items():
-        data = np.frombuffer(document.buffers[int(buffer)] or b"", np.uint8)
+        data = np.frombuffer(file.buffers[int(buffer)] or b"", np.uint8)
         # In words of four bytes, which keeps everything aligned. A buffer must not end up empty.
         stays = np.ones(len(data) // 4 + 1, dtype=bool)
         for is_live, some in ((False, spans), (True, live[buffer])):
@@ -114,7 +115,7 @@ def _cut_out(
             start, end = _moved(cuts, _span(each))
             _update(each, "byteOffset", start)
             _update(each, "byteLength", end - start)
-        document.buffers[int(buffer)] = data[stays.repeat(4)[: len(data)]].tobytes()
+        file.buffers[int(buffer)] = data[stays.repeat(4)[: len(data)]].tobytes()
 
 
 def _span(view: Json) -> tuple[int, int]:

@@ -10,8 +10,10 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.errors import QuatRigError
+from ..gltf.accessors import read_accessor
+from ..gltf.animations import fill_samplers
+from ..gltf.file import GltfFile
 from .document import TRANSFORM, Y_UP, Channel, Document, Node, Sampler, at_rest
-from .gltf_buffers import Buffers
 
 _PATHS = {"location": "translation", "rotation": "rotation", "scale": "scale", "weights": "weights"}
 _POINTER = re.compile(r"/nodes/(\d+)/(\w+)")
@@ -27,8 +29,8 @@ class Gltf(Document):
     object_axes = Y_UP.T
     has_steps = True
 
-    def __init__(self, buffers: Buffers) -> None:
-        self._buffers, self.tree = buffers, buffers.tree
+    def __init__(self, file: GltfFile) -> None:
+        self._file, self.tree = file, file.json
         parts = self.tree.get("nodes", [])
         parents = {child: n for n, part in enumerate(parts) for child in part.get("children", ())}
         super().__init__([self._node(number, parents.get(number)) for number in range(len(parts))])
@@ -43,7 +45,7 @@ class Gltf(Document):
     @classmethod
     def read(cls, path: Path) -> "Gltf":
         """The file at `path`."""
-        return cls(Buffers(path))
+        return cls(GltfFile.read(path))
 
     def _node(self, number: int, parent: int | None) -> Node:
         part = self.tree["nodes"][number]
@@ -70,15 +72,21 @@ class Gltf(Document):
         return node
 
     def _sampler(self, part: dict[str, Any], channel: Channel) -> Sampler:
-        times, kind = self._buffers.array(part["input"])[:, 0], part.get("interpolation", "LINEAR")
+        times, kind = self._array(part["input"])[:, 0], part.get("interpolation", "LINEAR")
         if not len(times) or (np.diff(times) < 0).any():
             raise QuatRigError("the times of its keys are out of order")
         shape = len(times), -1, len(self.nodes[channel[0]].defaults[channel[1]])
-        rows = self._buffers.array(part["output"]).reshape(shape)
+        rows = self._array(part["output"]).reshape(shape)
         rows = np.roll(rows, channel[1] == "rotation", axis=-1)
         if kind == "CUBICSPLINE":
             return Sampler(times, rows[:, 1], kind, rows[:, ::2])
         return Sampler(times, rows[:, 0], kind)
+
+    def _array(self, number: int) -> Floats:
+        rows = read_accessor(self._file, number, self.tree["accessors"][number]["type"], "keys")
+        if not np.isfinite(rows).all():
+            raise QuatRigError("one of its keys is not a number")
+        return rows
 
     def contents(self) -> Counter[str]:
         tree, nodes = self.tree, self.tree.get("nodes", ())
@@ -112,7 +120,8 @@ class Gltf(Document):
                 part[_PATHS[name]] = np.roll(defaults[name], -(name == "rotation")).tolist()
         if self.new_keys:
             self._write_keys()
-        self._buffers.write(path, home)
+        # What Blender has just exported is in the draft's folder, with its images.
+        self._file.write(path, path.parent if self._file.path == path else home)
 
     def _write_keys(self) -> None:
         animations = self.tree.setdefault("animations", [])
@@ -126,17 +135,13 @@ class Gltf(Document):
             for animation, (name, clip) in zip(animations, self.clips.items(), strict=True)
             for channel, part in _emptied_samplers(animation, self.new_keys.get(name, []))
         ]
-        self._buffers.release(before - _accessors(animations) - self._accessors_of_meshes())
+        arrays = []
         for part, name, sampler in waiting:
-            rows = np.roll(sampler.values, -(name == "rotation"), axis=1)
-            part["input"] = self._buffers.add(sampler.times[:, None])
-            part["output"] = self._buffers.add(rows.reshape(-1, 1) if name == "weights" else rows)
+            rows = np.roll(sampler.values, -(name == "rotation"), axis=1).astype("<f4")
+            arrays.append((part, "input", sampler.times[:, None].astype("<f4")))
+            arrays.append((part, "output", rows.reshape(-1, 1) if name == "weights" else rows))
             part["interpolation"] = sampler.interpolation
-
-    def _accessors_of_meshes(self) -> set[int]:
-        primitives = (each for mesh in self.tree.get("meshes", ()) for each in mesh["primitives"])
-        groups = (g for each in primitives for g in (each["attributes"], *each.get("targets", ())))
-        return {number for group in groups for number in group.values()}
+        fill_samplers(self._file, arrays, before)
 
 
 def _channel(part: dict[str, Any]) -> Channel | None:

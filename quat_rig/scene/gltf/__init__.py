@@ -1,1 +1,1 @@
-"""A glTF document in the place of Blender's scene, so that the tools for keys work on it too."""
+"""A glTF file in the place of Blender's scene, so that the tools for keys work on it too."""

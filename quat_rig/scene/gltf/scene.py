@@ -1,4 +1,4 @@
-"""What a job asks of Blender, answered from a glTF document: targets, clips and the commit."""
+"""What a job asks of Blender, answered from a glTF file: targets, clips and the commit."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from ...core.kernels import align
 from ...curves.channels import Curves
 from ...curves.keys import Interpolation
 from ...formats.gltf.animations import Address, add_copy, read_animations, write_samplers
-from ...formats.gltf.document import Document
 from ...formats.gltf.fields import field
+from ...formats.gltf.file import GltfFile
 from ...formats.gltf.nodes import bind_poses, read_nodes, skin_joints
 from ...formats.gltf.samplers import LINEAR, Sampler, as_sampler
 from ..actions.clips import Clip, ClipFinder, Use
@@ -42,15 +42,15 @@ class GltfScene(ClipFinder):
 
     use_preview_range = False
 
-    def __init__(self, document: Document, from_rest: bool = False) -> None:
-        self.document, self._nodes = document, read_nodes(document)
-        animations, skins = read_animations(document), skin_joints(document)
+    def __init__(self, file: GltfFile, from_rest: bool = False) -> None:
+        self.file, self._nodes = file, read_nodes(file)
+        animations, skins = read_animations(file), skin_joints(file)
         moved = {node for each in animations for node, _ in each.samplers if from_rest}
         bare = {n for n in moved if self._nodes[n].json.keys().isdisjoint({"mesh", "camera"})}
         skins = skins or (bare_skeletons(self._nodes) if from_rest else [])
         self.objects: list[Any] = objects_of(self._nodes, skins, bare)
         if from_rest:
-            binds = bind_poses(document) if document.all("skins") else []
+            binds = bind_poses(file) if file.all("skins") else []
             for each in self.objects:
                 count_from_rest(each, self._nodes, binds)
         self._names, self.actions = Names(), list[Action]()
@@ -88,7 +88,7 @@ class GltfScene(ClipFinder):
     def copy_active(self, suffix: str) -> str:
         """Add a copy of the active animation, which becomes the active one. Gives its name."""
         name = self._names.add(self.actions[0].name + suffix)
-        self.actions.append(Action(name, add_copy(self.document, self.actions[0].animation, name)))
+        self.actions.append(Action(name, add_copy(self.file, self.actions[0].animation, name)))
         for clip in (each for clips in self._clips.values() for each in clips):
             clip.active = False
         self._add_clips(self.actions[-1], True)
@@ -116,7 +116,7 @@ class GltfScene(ClipFinder):
                     times = np.unique(action.animation.timing.times[[0, -1]])
                     still = Sampler(LINEAR, times, np.tile(values, (len(times), 1, 1)))
                     new[action][address] = _for_file(holder, name, still)
-        write_samplers(self.document, {action.animation: each for action, each in new.items()})
+        write_samplers(self.file, {action.animation: each for action, each in new.items()})
         for node in {node for each in new.values() for node, _ in each}:
             self._nodes[node].make_movable()
         return []

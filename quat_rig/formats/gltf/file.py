@@ -29,7 +29,7 @@ _EMBEDDED = "data:application/octet-stream;base64,"
 
 
 @dataclass
-class Document:
+class GltfFile:
     """One file, in memory."""
 
     path: Path
@@ -41,28 +41,28 @@ class Document:
     indent: int | None = 2  # None for a .gltf that is all on one line
 
     @classmethod
-    def read(cls, path: Path) -> Document:
+    def read(cls, path: Path) -> GltfFile:
         """Read a file, and those of its buffers, which have to be in or below its folder."""
         data = path.read_bytes()
         tree, binary, other_chunks = unpack(data)
-        document = cls(path, tree, [], len(data), is_binary(data), other_chunks)
-        document.indent = 2 if document.is_binary or b"\n" in data.strip() else None
+        file = cls(path, tree, [], len(data), is_binary(data), other_chunks)
+        file.indent = 2 if file.is_binary or b"\n" in data.strip() else None
         files: dict[Path, bytes] = {}
-        for number, buffer in enumerate(document.all("buffers")):
+        for number, buffer in enumerate(file.all("buffers")):
             where = f"buffer {number}"
             uri, size = field(buffer, "uri", str, where), whole(buffer, "byteLength", where)
-            found = document._load(uri, where, files) if uri else None if number else binary
+            found = file._load(uri, where, files) if uri else None if number else binary
             if found is not None and len(found) < size:
                 raise damaged(f"{where} has {len(found):,} bytes, and needs {size:,}")
-            document.buffers.append(found and found[:size])
-        document.size += sum(map(len, files.values()))
-        for number, part in enumerate(document.ranges()):
+            file.buffers.append(found and found[:size])
+        file.size += sum(map(len, files.values()))
+        for number, part in enumerate(file.ranges()):
             where = f"buffer view {number}"
-            buffer = document.item("buffers", part.get("buffer"), f"the buffer of {where}")
+            buffer = file.item("buffers", part.get("buffer"), f"the buffer of {where}")
             end = whole(part, "byteOffset", where, 0) + whole(part, "byteLength", where)
             if end > buffer["byteLength"]:
                 raise damaged(f"{where} reaches beyond its buffer")
-        return document
+        return file
 
     @cached_property
     def _checked(self) -> set[str]:
@@ -85,8 +85,8 @@ class Document:
         inner = walk([view["extensions"] for view in views if "extensions" in view])
         return [*views, *(each for each in inner if isinstance(each, dict) and "buffer" in each)]
 
-    def as_files(self, path: Path) -> tuple[dict[Path, bytes], int]:
-        """The bytes of `path` and of all that must be beside it, and what `size` they make.
+    def write(self, path: Path, home: Path) -> int:
+        """Write `path` and all that must be beside it, to end up in `home`. Gives the `size`.
 
         A .gltf gets buffers of its own name. A .glb that is made from one takes everything in.
         """
@@ -94,7 +94,7 @@ class Document:
         copied = {
             kind: deepcopy(self.json[kind]) for kind in ("buffers", "images") if self.all(kind)
         }
-        new = Document(self.path, self.json | copied, list(self.buffers), 0)
+        new = GltfFile(self.path, self.json | copied, list(self.buffers), 0)
         if to_binary and not self.is_binary:
             new._take_everything_in()
         files, binary = {}, None
@@ -109,10 +109,13 @@ class Document:
             else:
                 name = f"{path.stem}{f'.{number}' if number else ''}.bin"
                 buffer["uri"], files[path.with_name(name)] = quote(os.fsencode(name)), data
-        images = dict(new._images_for(path.parent))
+        images = {path.parent / name: data for name, data in new._images_for(home)}
         contents = Contents(new.json, binary, self.other_chunks)
         files[path] = pack_binary(contents) if to_binary else pack_text(new.json, self.indent)
-        return images | files, sum(map(len, files.values()))
+        for place, data in (images | files).items():
+            place.parent.mkdir(parents=True, exist_ok=True)
+            place.write_bytes(data)
+        return sum(map(len, files.values()))
 
     def _load(self, uri: str, where: str, files: dict[Path, bytes]) -> bytes:
         if _is_embedded(uri):
@@ -129,7 +132,7 @@ class Document:
             files[path] = path.read_bytes()
         return files[path]
 
-    def _beside(self, uri: str) -> Path | None:
+    def _beside(self, uri: str, may_leave: bool = False) -> Path | None:
         """The file that `uri` names, unless it is missing or outside the folder, by a link too."""
         folder = self.path.parent.resolve()
         # Some exporters do not escape names, and some write Windows' separators.
@@ -138,7 +141,8 @@ class Document:
             if name.startswith("/") or ":" in name:
                 continue
             try:
-                if (path := (folder / name).resolve()).is_relative_to(folder) and path.is_file():
+                path = (folder / name).resolve()
+                if (may_leave or path.is_relative_to(folder)) and path.is_file():
                     return path
             except (OSError, ValueError, RuntimeError):  # no possible name, or a loop of links
                 continue
@@ -149,7 +153,7 @@ class Document:
             if (uri := field(image, "uri", str, f"image {number}")) and not _is_embedded(uri):
                 yield image, uri
 
-    def _images_for(self, folder: Path) -> Iterator[tuple[Path, bytes]]:
+    def _images_for(self, folder: Path) -> Iterator[tuple[str, bytes]]:
         """The images to copy to another folder. A link to one that is not read is redirected."""
         home = self.path.parent.resolve()
         for image, uri in self._linked_images() if folder.resolve() != home else ():
@@ -159,7 +163,7 @@ class Document:
                 if self._beside(quote(name)) != home / unquote(uri):
                     image["uri"] = quote(Path(name).as_posix())
                 if not copy.exists():
-                    yield copy, data
+                    yield name, data
                 elif copy.read_bytes() != data:
                     raise QuatRigError(f"{copy} is another image; choose another folder")
             elif name.startswith("../") and home.anchor == folder.resolve().anchor:
@@ -182,7 +186,8 @@ class Document:
             start = starts[int(part["buffer"])] + int(part.get("byteOffset", 0))
             part.update(buffer=0, byteOffset=start)
         for image, uri in list(self._linked_images()):
-            data = path.read_bytes() if (path := self._beside(uri)) else b""
+            # Projects often keep textures in a folder next door. Only a picture is handed on.
+            data = path.read_bytes() if (path := self._beside(uri, may_leave=True)) else b""
             if kinds := [kind for start, kind in _IMAGE_TYPES.items() if data.startswith(start)]:
                 del image["uri"]
                 image.update(bufferView=len(views), mimeType=kinds[0])
