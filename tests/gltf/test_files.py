@@ -42,8 +42,9 @@ def test_any_layout_is_read_and_its_old_bytes_go(edit, tmp_path, layout):
     assert len(new.buffers[0]) <= kept + 20 * key_count(new) + 16
 
 
-def test_a_run_that_edits_nothing_changes_nothing(edit):
-    new, report = edit(old := character(), "fix-flips")
+@pytest.mark.parametrize("command", ["fix-flips", "normalize", "interpolate"])
+def test_a_run_that_edits_nothing_changes_nothing(edit, command):
+    new, report = edit(old := character(), command)
     assert (report["edited"], new.json, new.buffers) == ([], old.json, old.buffers)
 
 

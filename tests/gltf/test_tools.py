@@ -329,6 +329,15 @@ def test_real_rigs_are_mirrored_in_the_world(run, real_file, tmp_path, name, sla
         assert np.abs(after[own] - before[others] * [-1, 1, 1]).max() < slack * size
 
 
+def test_a_clip_keeps_its_length_when_its_only_channel_is_wiped(edit):
+    old = character()
+    old.json["animations"].clear()
+    old.add_clip("Wave", SPARSE, {(LEFT_ARM, "rotation"): wander(SPARSE)})
+    new, _ = edit(old, "mirror-action", "--bone", "Arm.L", "--direction", "to-selected")
+    assert new.extent() == (0, 2)
+    assert new.world(SPARSE) == pytest.approx(old.world(SPARSE, None), abs=1e-6)
+
+
 def test_mirror_action_can_add_a_copy(edit):
     new, report = edit(old := character(), "mirror-action", "--copy", "--axis", "x")
     assert [each["name"] for each in new.json["animations"]] == ["Wave", "Idle", "Wave Mirror"]

@@ -1,6 +1,7 @@
 """A sampler's numbers, to and from `Curves`."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -124,6 +125,18 @@ def as_sampler(curves: Curves, timing: Timing) -> Sampler:
     values[:-1, 2] = (controls[:, 1] - controls[:, 0]) / steps
     values[1:, 0] = (controls[:, 3] - controls[:, 2]) / steps
     return Sampler(CUBIC, times, values)
+
+
+def store_alike(new: Curves, old: Curves) -> bool:
+    """Whether both give one sampler, which has no key types, and no handles for a line."""
+
+    def points(curves: Curves) -> Iterator[Any]:
+        for keys in (curve.keys for curve in curves):
+            yield from (keys["co"], keys["interpolation"][:-1])
+            curved = keys["interpolation"][:-1] == Interpolation.BEZIER
+            yield from (keys["handle_right"][:-1][curved], keys["handle_left"][1:][curved])
+
+    return all(map(np.array_equal, points(new), points(old)))
 
 
 def sample_frames(curves: Curves, spans: Bools, to_linear: bool) -> tuple[Floats, Bools]:

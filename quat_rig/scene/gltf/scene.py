@@ -11,14 +11,13 @@ import numpy as np
 from ...base.arrays import Floats
 from ...base.errors import QuatRigError
 from ...core.kernels import align
-from ...curves.channels import Curves
-from ...curves.keys import Interpolation
 from ...formats.gltf.animations import Address, add_copy, read_animations, write_samplers
 from ...formats.gltf.fields import field
 from ...formats.gltf.file import GltfFile
 from ...formats.gltf.nodes import bind_poses, read_nodes, skin_joints
 from ...formats.gltf.samplers import LINEAR, Sampler, as_sampler
 from ..actions.clips import Clip, ClipFinder, Use
+from ..actions.edits import Edit
 from ..actions.strips import TimeMap
 from ..changes import Changes
 from ..targets import Target
@@ -94,32 +93,40 @@ class GltfScene(ClipFinder):
         self._add_clips(self.actions[-1], True)
         return name
 
-    def commit(self, changes: Changes) -> list[Any]:
-        """As `Changes.commit`. The nodes stay, so a new pose is keyed in the edited clips."""
+    def commit(self, changes: Changes, planned: list[Edit]) -> list[Any]:
+        """As `Changes.commit`. The nodes stay, so a new pose is keyed in the `planned` clips."""
         if changes.writes or changes.pose_keys or changes.removals:
             raise QuatRigError("This changes more than keys, which needs Blender: write a .blend")
         new: dict[Action, dict[Address, Sampler | None]] = defaultdict(dict)
         for edit in changes.edits:
             action: Any = edit.track.clip.action
             holder, name = edit.track.target.holder, edit.track.property_name
-            if not _are_same(edit.curves, edit.track.curves):
-                keyed = edit.curves.key_count
-                sampler = as_sampler(edit.curves, action.animation.timing) if keyed else None
-                new[action][holder.node, PATHS[name]] = sampler and _for_file(holder, name, sampler)
-        clips: Any = {edit.track.clip.identity: edit.track.clip for edit in changes.edits}
+            sampler = (
+                as_sampler(edit.curves, action.animation.timing) if edit.curves.key_count else None
+            )
+            new[action][holder.node, PATHS[name]] = sampler and _for_file(holder, name, sampler)
+        clips: Any = dict.fromkeys(edit.track.clip.identity for edit in planned)
         for holder, name, values in changes.assignments:
             if holder.node is None or _is_own(holder, name, np.array(values)):
                 continue
             address, owner = (holder.node, PATHS[name]), self._targets[holder.node].owner
             for action in (action for action, slot in clips if slot is owner):
                 if new[action].get(address, action.animation.samplers.get(address)) is None:
-                    times = np.unique(action.animation.timing.times[[0, -1]])
-                    still = Sampler(LINEAR, times, np.tile(values, (len(times), 1, 1)))
-                    new[action][address] = _for_file(holder, name, still)
+                    new[action][address] = _for_file(holder, name, _still(action, values))
+        for action, changed in new.items():
+            self._keep_length(action, changed)
         write_samplers(self.file, {action.animation: each for action, each in new.items()})
         for node in {node for each in new.values() for node, _ in each}:
             self._nodes[node].make_movable()
         return []
+
+    def _keep_length(self, action: Action, changed: dict[Address, Sampler | None]) -> None:
+        """A clip is as long as its keys, so a channel that is to go may have to stand still."""
+        left = [each for each in (action.animation.samplers | changed).values() if each]
+        gone = next((address for address, each in changed.items() if each is None), None)
+        ends = {time for each in left for time in each.times[[0, -1]]}
+        if gone and not ends.issuperset(action.animation.timing.times[[0, -1]]):
+            changed[gone] = _still(action, getattr(self._nodes[gone[0]].transform, gone[1]))
 
     def _add_clips(self, action: Action, is_active: bool) -> None:
         clips: dict[Any, Any] = {}
@@ -133,16 +140,9 @@ class GltfScene(ClipFinder):
             clips[target.owner].by_path[target.data_path(name)] = channels
 
 
-def _are_same(new: Curves, old: Curves) -> bool:
-    """Whether a sampler would get nothing new from these curves."""
-
-    def points(curves: Curves) -> Iterator[Any]:
-        for keys in (curve.keys for curve in curves):
-            yield from (keys["co"], keys["interpolation"][:-1])
-            curved = keys["interpolation"][:-1] == Interpolation.BEZIER
-            yield from (keys["handle_right"][:-1][curved], keys["handle_left"][1:][curved])
-
-    return all(map(np.array_equal, points(new), points(old)))
+def _still(action: Action, values: Floats) -> Sampler:
+    times = np.unique(action.animation.timing.times[[0, -1]])
+    return Sampler(LINEAR, times, np.tile(values, (len(times), 1, 1)))
 
 
 def _is_own(holder: Holder, name: str, values: Floats) -> bool:
