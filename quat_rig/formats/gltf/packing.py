@@ -92,9 +92,9 @@ def _cut_out(
     views, ranges = file.all("bufferViews"), file.ranges()
     opened = {part.view for part in gone} - used_views
     dead, live = (defaultdict[int, list[tuple[int, int]]](list) for _ in range(2))
-    for spans, parts in ((dead, gone), (live, kept)):
+    for by_buffer, parts in ((dead, gone), (live, kept)):
         for part in parts:
-            spans[views[part.view]["buffer"]].append((part.start, part.end))
+            by_buffer[views[part.view]["buffer"]].append((part.start, part.end))
     for number, each in enumerate(ranges):
         if number in emptied or number not in opened:
             (dead if number in emptied else live)[each["buffer"]].append(_span(each))
