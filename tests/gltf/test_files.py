@@ -87,6 +87,13 @@ def test_compressed_animation_is_refused_with_the_remedy(run, tmp_path):
     assert (status, "compressed" in error, "gltf-transform copy" in error) == (1, True, True)
 
 
+@pytest.mark.parametrize("time", [1e12, np.nan])
+def test_a_key_time_that_is_out_of_all_range_is_refused(run, tmp_path, time):
+    file = File([{}]).add_clip("A", [0, 1], {(0, "scale"): np.ones((2, 3))})
+    file.buffers[0] = np.float32([0, time]).tobytes() + file.buffers[0][8:]
+    assert "a key time of animation 0" in run("analyze", file.save(tmp_path / "a.glb"))[1]
+
+
 def test_a_pointer_to_a_rotation_is_a_rotation(edit):
     old = character()
     pointer = {"KHR_animation_pointer": {"pointer": f"/nodes/{SPINE}/rotation"}}

@@ -16,7 +16,7 @@ from .fields import Json, damaged, field, index, objects
 from .file import GltfFile
 from .packing import Rows, store
 from .samplers import CUBIC, KINDS, LINEAR, Sampler
-from .timing import LARGEST, Timing, timings
+from .timing import Timing, timings
 
 # The number of a node, and one of `PATHS`.
 Address = tuple[int, str]
@@ -25,6 +25,8 @@ PATHS = {"rotation": "VEC4", "translation": "VEC3", "scale": "VEC3"}
 _POINTER = re.compile(r"/nodes/([0-9]{1,9})/(rotation|translation|scale)")
 # Channels may share their keys, so a small file can ask for any number.
 _MOST_KEYS = 20_000_000
+# In seconds. Far beyond this, not even float64 tells a frame from those next to it.
+_LATEST = 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,7 @@ def read_animations(file: GltfFile) -> list[Animation]:
                 rows = read(sampler["output"], PATHS[address[1]])
                 samplers[address] = _sampler(sampler, times, rows, where)
         times = np.unique(np.concatenate([*inputs.values()] or [np.zeros(1)]))
-        if not (np.abs(times) < LARGEST).all():
+        if not (np.abs(times) < _LATEST).all():
             raise damaged(f"a key time of {where} is no usable number")
         found.append(samplers)
         keyed.append(times)

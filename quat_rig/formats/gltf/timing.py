@@ -16,8 +16,6 @@ _ALL_RATES = (*_RATES, *(rate * 1000 / 1001 for rate in (24, 30, 60, 120)))
 _SLOWEST, _FASTEST, _LEAST_STEPS = 20.0, 2000.0, 3
 # As shares of a frame: how uneven such steps may be, and how far off a frame a key on it.
 _UNEVEN, _OFF_FRAME = 0.1, 0.02
-# With a time or a value beyond this, sums would overflow the float32 of a key.
-LARGEST = 1e30
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,11 @@ from ...curves.channels import Curves
 from ...curves.keys import Keys
 from ...formats.gltf.animations import Animation
 from ...formats.gltf.samplers import Sampler, as_curves
-from ...formats.gltf.timing import LARGEST
 from ..actions.clips import Clip
 from .objects import Block, Holder
+
+# With a value beyond this, sums would overflow the float32 of a key.
+_LARGEST = 1e30
 
 
 @dataclass(eq=False, repr=False)
@@ -52,7 +54,7 @@ class Channels(Mapping[int, "Channel"]):
         with np.errstate(over="ignore", invalid="ignore"):
             sampler = self.sampler.with_signed_half_turns()
             sampler = sampler.mapped(*space) if space else sampler
-            usable = np.where(np.abs(sampler.values) < LARGEST, sampler.values, np.inf)
+            usable = np.where(np.abs(sampler.values) < _LARGEST, sampler.values, np.inf)
             return as_curves(sampler._replace(values=usable), self.action.animation.timing)
 
     def __getitem__(self, index: int) -> Channel:
