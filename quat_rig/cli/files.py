@@ -52,11 +52,17 @@ def _ignores_case(folder: Path) -> bool:
     return False
 
 
-def check_paths(source: Path, output: Path | None, in_place: bool, saves: bool = True) -> None:
+def check_paths(
+    source: Path,
+    output: Path | None,
+    in_place: bool,
+    saves: bool = True,
+    suffixes: tuple[str, ...] = formats.SUFFIXES,
+) -> None:
     """Refuse, before any work is done, files that cannot be read or must not be written."""
     for path in (source, output) if saves and output else [source]:
-        if path.suffix.lower() not in formats.SUFFIXES:
-            raise QuatRigError(f"{path} must end in one of {', '.join(formats.SUFFIXES)}")
+        if path.suffix.lower() not in suffixes:
+            raise QuatRigError(f"{path} must end in one of {', '.join(suffixes)}")
     if not source.is_file():
         raise QuatRigError(f"There is no file {source}")
     if output is None:

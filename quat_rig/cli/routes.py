@@ -14,7 +14,7 @@ from ..scene.objects.lookup import named_target, named_targets, scene_camera
 from ..scene.targets import require_blender
 from ..tools.declaration import Takes
 from ..tools.report import Report
-from . import files
+from . import files, gltf
 from .arguments import SAVED
 
 _CAMERA_BY_DEFAULT = (Takes.CAMERA, Takes.SELECTION_OR_CAMERA, Takes.ACTIVE)
@@ -82,6 +82,8 @@ class Outcome:
 
 def run(task: Task) -> Outcome:
     """Carry out `task` by a route that can."""
+    if gltf.takes(task.arguments, task.source, task.output):
+        return Outcome(gltf.run(task.arguments, dict(task.options), task.source, task.output))
     files.check_paths(task.source, task.output, task.arguments.in_place, task.saves)
     return _through_blender(task)
 

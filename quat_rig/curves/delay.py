@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, as_stored
 from ..base.errors import UneditableError
 from ..base.limits import SAME_FRAME, least_spacing
 from ..fitting.modes import VECTOR
 from .channels import Curve, Curves
 from .easing import check_negatable
 from .extrapolation import adds_offset
-from .insertion import insert_keys
+from .insertion import insert_keys, with_slerped_keys
 from .keys import POINTS, Handle, Interpolation, Keys, KeyType, frames_of, joined, map_values
 from .playback import check_nonzero, values_at
 
@@ -28,6 +28,8 @@ def delay_cycle(curves: Curves, cycle: tuple[float, float], share: float) -> tup
     delay = share * (cycle[1] - cycle[0])
     cut = np.array([cycle[1] - delay])
     check_nonzero(mode, cut, values_at(curves, cut))
+    if curves.slerps:
+        curves = with_slerped_keys(curves, as_stored(cut))
     channels = []
     for index, curve in enumerate(curves):
         cycles = curve.extrapolation.cycles

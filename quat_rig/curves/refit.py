@@ -171,11 +171,10 @@ def _fit_samples(requests: list[Request]) -> Iterator[Refitted]:
         anchors, tolerance = request.range.anchors, request.tolerance
         anchor = anchors.frames.searchsorted(each.frames + SAME_FRAME) - 1
         pinned = np.diff(anchor, prepend=-1) > 0
-        arrays = each.frames, each.values, each.middles
-        parts.append(
-            Samples.with_middles(*arrays, tolerance.in_channels, pinned, anchors.fitted[anchor])
-        )
-    spans = reduce_samples(Samples.joined(parts), requests[0].range.curves.mode)
+        arrays = each.frames, each.values, each.middles, tolerance.in_channels
+        parts.append(Samples.with_middles(*arrays, pinned, anchors.fitted[anchor], each.places))
+    curves, linear = requests[0].range.curves, requests[0].style == "LINEAR"
+    spans = reduce_samples(Samples.joined(parts), curves.mode, linear, curves.slerps)
     limits = spans.segment.searchsorted(np.cumsum([0, *map(len, parts)]))
     for request, each, part, some in zip(requests, motions, parts, _slices(limits), strict=True):
         anchors, own, pinned = request.range.anchors, spans[some], part.pinned[::2]

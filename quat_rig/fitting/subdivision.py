@@ -35,7 +35,7 @@ def fit(route: Route, style: str = "BEZIER", slerps: bool = False) -> BezierSpan
     if style == "EVERY_FRAME":
         row, start, end = _cut(start, end, *_whole_frames(start, end))
         spans = straight(segment[row], start, end)
-        fitter = HandleFitter(route, short_turns=True)
+        fitter = straight if slerps else HandleFitter(route, short_turns=True)
         failed = spans[spans.error_ratio > 1]
         if len(failed):
             spans = _with_failures_replaced(spans, fitter(failed.segment, failed.start, failed.end))
@@ -57,6 +57,17 @@ def _straight_or_curved(
 ) -> BezierSpans:
     """One span for each segment: a straight one where the motion welcomes that and it passes."""
     route, values = fitter.route, fitter.route.anchors.values
+    if fitter.slerps:  # all keys of a glTF track are of one kind
+        spans, track = (
+            replace(fitter, linear=True)(segment, start, end),
+            route.anchors.track[segment],
+        )
+        curved = np.isin(track, track[spans.error_ratio > 1])
+        if curved.any():
+            spans = BezierSpans.joined(
+                [spans[~curved], fitter(segment[curved], start[curved], end[curved])]
+            )
+        return spans[np.argsort(spans.segment, kind="stable")]
     if route.motion.straight is None:
         return fitter(segment, start, end)
     turn = np.maximum(

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from ..base.arrays import Floats
+from ..base.arrays import Bools, Floats
 from ..fitting.modes import RotationMode
 from ..fitting.problem import Anchors, BatchMotion
 
@@ -37,3 +37,5 @@ class SampledMotion:
     # With `offset`, takes the keyed values on each frame to the branch of `values`.
     sign: Floats | float = 1.0
     offset: Floats | float = 0.0
+    # Where playback knows no frames, so that the tolerance holds at any time: where keys may go.
+    places: Bools | None = None

@@ -24,6 +24,7 @@ from ..scene.actions.tracks import Track, read_rotation, read_track, track_name
 from ..scene.blender_types import Object, Scene
 from ..scene.changes import Changes
 from ..scene.evaluation import update_scene
+from ..scene.gltf.scene import GltfScene
 from ..scene.poses.skeletons import is_hidden
 from ..scene.stored.watch import WATCH
 from ..scene.targets import Assignment, Target, Targets, resolve_scene, resolve_targets
@@ -50,13 +51,15 @@ class Job:
         bones: str = "ALL",
     ) -> None:
         self.tool = tool
-        self.scene: Any = resolve_scene(scene)
+        self.gltf: GltfScene | None = scene if isinstance(scene, GltfScene) else None
+        self.scene: Any = self.gltf or resolve_scene(scene)
+        self._resolve = self.gltf.targets if self.gltf else resolve_targets
         self.forget_actions()
-        self.targets = resolve_targets(targets, with_bones=False)
+        self.targets = self._resolve(targets, with_bones=False)
         if with_bones:
             expanded = (each for one in self.targets for each in self._with_bones(one, bones))
             self.targets = list(dict.fromkeys(expanded))
-        if not WATCH.is_idle:
+        if not self.gltf and not WATCH.is_idle:
             # In a script, Auto Update runs with the next update, which must not come midway.
             update_scene()
         self.scope = Scope.of(scope, self.scene)
@@ -76,13 +79,13 @@ class Job:
     def _with_bones(self, target: Target, which: str) -> Iterator[Target]:
         """`target`, and if it is an armature all its bones, or those that are visible or keyed."""
         yield target
-        for bone in resolve_targets(target.owner)[1:] if target.bone is None else ():
+        for bone in self._resolve([target.owner])[1:] if target.bone is None else ():
             if which == "ALL" or self.animation(bone).clips_of(bone) or not is_hidden(bone):
                 yield bone
 
     def forget_actions(self) -> None:
         """To be called when an object has been given other actions."""
-        self.finder = ClipFinder()
+        self.finder = self.gltf or ClipFinder()
         self._animations: dict[Object, Animation] = {}
 
     def animation(self, target: Target) -> Animation:
@@ -219,14 +222,14 @@ class Job:
         for plan in plans:
             last.extend(plan)
         last.extend(Changes(edits=list(edits), assignments=list(assignments)))
-        had_keys, last.edits = bool(last.edits), [edit for edit in last.edits if edit.changes_keys]
+        planned, last.edits = last.edits, [edit for edit in last.edits if edit.changes_keys]
         self._warn_of_side_effects(last.edits)
-        for key in last.commit():
+        for key in self.gltf.commit(last, planned) if self.gltf else last.commit():
             self.warn(
                 key.target.name, f"its {key.name} is not keyed, as its curves cannot be edited"
             )
         # A tool that writes new actions has no old keys to compare with, and gives None.
-        if had_keys and "largest_change" not in figures:
+        if planned and "largest_change" not in figures:
             figures |= _largest_change(last.edits)
         keyed = {edit.track.target for edit in last.edits}
         posed = [*posed, *(target for plan in plans for target in plan.posed)]

@@ -47,6 +47,7 @@ class Report:
         detail: a few more words for the summary.
         created: the names of the objects, or else the actions, that it made.
         pairs: the names of the bones that it took to be twins.
+        bytes_before, bytes_after: the size of a glTF file and its buffers, from glTF to glTF.
     """
 
     tool: str
@@ -67,6 +68,8 @@ class Report:
     largest_change: float | None = None
     largest_change_target: str = ""
     largest_change_frame: float | None = None
+    bytes_before: int = 0
+    bytes_after: int = 0
 
     @property
     def _errors(self) -> tuple[Deviation, ...]:
@@ -85,6 +88,8 @@ class Report:
         parts = [f"{len(self.edited):,} edited"]
         if self.keys_before or self.keys_after:
             parts.append(f"keys {self.keys_before:,} before and {self.keys_after:,} after")
+        if self.bytes_before:
+            parts.append(f"bytes {self.bytes_before:,} before and {self.bytes_after:,} after")
         if self.created:
             parts.append(f"made {listed(self.created)}")
         if self.pairs:

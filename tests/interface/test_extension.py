@@ -50,6 +50,11 @@ STORED_ENUMS = {
     "mode": {"QUATERNION": 0, "XYZ": 1, "XZY": 2, "YXZ": 3, "YZX": 4, "ZXY": 5, "ZYX": 6}
     | {"AXIS_ANGLE": 7, "BEST_EULER": 8},
 }
+# Those of tools whose option has the name of another's.
+OTHER_ENUMS = {
+    "keys": {"AUTO": 0, "BEZIER": 1, "LINEAR": 2},
+    "mode": {"EXTRACT": 0, "IN_PLACE": 1, "MERGE": 2},
+}
 
 
 def own_properties(struct):
@@ -212,7 +217,8 @@ def test_stored_enum_numbers_never_change(ops):
     assert {each.identifier for each in enums} == set(STORED_ENUMS)
     for each in enums:
         numbers = {item.identifier: item.value for item in each.enum_items}
-        assert numbers.items() <= STORED_ENUMS[each.identifier].items()
+        known = STORED_ENUMS[each.identifier], OTHER_ENUMS.get(each.identifier, {})
+        assert any(numbers.items() <= pinned.items() for pinned in known), each
 
 
 def test_settings_are_saved_with_the_file(ops, tmp_path):

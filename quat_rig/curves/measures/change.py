@@ -17,6 +17,8 @@ _MOST_SAMPLES = 1_000_000
 # Keys in one batch. More would take memory, and gain no speed.
 _MOST_KEYS = 40_000
 _PEAKS_FOLLOWED = 48
+# Two slerps that cover less than this between them are farthest apart on a key.
+_SHORT_ARC = 0.5
 _ZOOM = np.linspace(0.0, 1.0, 9)
 
 
@@ -62,6 +64,8 @@ def _largest_in(pairs: list[tuple[Curves, Curves]], to_beat: float) -> Change:
     # Keys on every frame leave handles no room to swing farther than the keys move.
     bound = np.where(durations > 1, np.inf, np.maximum(angles[:-1], angles[1:]) + travel)
     wanted = (durations > 0) & (bound > max(to_beat, angles.max()))
+    if all(each.slerps_throughout for pair in pairs for each in pair):
+        wanted &= travel > _SHORT_ARC
     if wanted.any():
         eased = np.logical_or(*(each.is_eased(track[:-1], frames[:-1]) for each in both))
         counts = samples_needed(durations, eased, travel / 2, _PARTS)

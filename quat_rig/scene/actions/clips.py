@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from .fcurves import is_modifier_only
 from .slots import action_and_slot, has_slots
@@ -43,6 +43,7 @@ class Clip:
     slot: Any
     active: bool = False
     times: list[TimeMap] = field(default_factory=list)
+    is_gltf: ClassVar[bool] = False  # it plays by glTF's rules, and at any time as on a frame
 
     @property
     def identity(self) -> tuple[Any, Any]:

@@ -12,6 +12,7 @@ import numpy as np
 from ...base.arrays import Bools
 from ...curves.channels import Curves
 from ...curves.keys import Handle, Interpolation, Keys, are_alike, computed_handles, joined
+from ...formats.gltf.samplers import store_alike
 from ..blender_types import FCurve
 from .fcurves import read_field, read_keys, write_keys
 from .modifiers import write_cycles
@@ -50,6 +51,8 @@ class Edit:
     @cached_property
     def changes_keys(self) -> bool:
         """False if the track has these curves already, but for rounding."""
+        if self.track.clip.is_gltf:
+            return not store_alike(self.curves, self.track.curves)
         pairs = zip(self.track.curves, self.curves, strict=True)
         return (
             bool(self.replaces)

@@ -18,6 +18,7 @@ from ...curves.keys import (
     are_finite,
     as_scalars,
     generated_keys,
+    joined,
 )
 from ..blender_types import FCurve
 from .modifiers import may_repeat, read_cycles
@@ -25,6 +26,8 @@ from .modifiers import may_repeat, read_cycles
 
 def read_keys(fcurve: FCurve) -> Keys:
     """Everything that Blender stores in the keys of `fcurve`."""
+    if (stored := getattr(fcurve, "stored_keys", None)) is not None:  # a channel of a glTF file
+        return joined([stored])
     keys = np.zeros(len(fcurve.keyframe_points), KEY)
     for field in KEY.names or ():
         as_scalars(keys)[field] = read_field(fcurve, field).reshape(-1).view(SCALAR_KEY[field])

@@ -16,7 +16,7 @@ from ...curves.keys import Interpolation
 from ...curves.playback import values_at
 from ...fitting.modes import RotationMode
 from ..blender_types import FCurve
-from ..targets import Target
+from ..targets import ROTATION_PROPERTIES, Target
 from .clips import Clip
 from .fcurves import read_curve
 
@@ -39,7 +39,8 @@ class ReadOnlyTrack:
             raise UneditableError("one of its channels is not a number; reset it")
         if any((np.diff(curve.frames) < 0).any() for curve in curves):
             raise UneditableError("its keys are out of order; move one to have Blender sort them")
-        return cls(fcurves, Curves(target.mode_of(name), curves))
+        slerps = clip.is_gltf and name in ROTATION_PROPERTIES
+        return cls(fcurves, Curves(target.mode_of(name), curves, slerps))
 
     @property
     def frames(self) -> Floats:

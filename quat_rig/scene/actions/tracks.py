@@ -89,7 +89,7 @@ def writable_track(target: Target, clip: Clip, name: str, animation: Animation) 
             f"the strip {lower.name} plays channels that it lacks; key them all, or bake the NLA"
         )
     # The present value may come from another action; the NLA would then play the default.
-    others = animation.clips() if not clip.active else ()
+    others = animation.clips() if not (clip.active or clip.is_gltf) else ()
     for index in {index for other in others for index in other.by_path.get(path, ())}:
         static[index : index + 1] = target.defaults(name)[index : index + 1].tolist()
     curves = list(map(read_curve, fcurves, static))
@@ -99,7 +99,8 @@ def writable_track(target: Target, clip: Clip, name: str, animation: Animation) 
                 f"its keys near frame {curve.frames[crowded.argmax()]:g} are doubled or out of "
                 "order; move or delete one"
             )
-    return Track(target, clip, name, fcurves, Curves(target.mode_of(name), curves))
+    slerps = clip.is_gltf and name in ROTATION_PROPERTIES
+    return Track(target, clip, name, fcurves, Curves(target.mode_of(name), curves, slerps))
 
 
 def peek(target: Target, clip: Clip, name: str) -> tuple[Floats, Floats] | None:

@@ -7,13 +7,16 @@ from ...base.words import listed
 from ..targets import resolve_scene, resolve_targets
 
 
-def named_targets(object_names: list[str], bone_names: list[str]) -> list[Any]:
+def named_targets(object_names: list[str], bone_names: list[str], among: Any = None) -> list[Any]:
     """These objects, or else all of them. With `bone_names`, those bones of them."""
-    import bpy
+    if among is None:
+        import bpy
 
-    everything: Any = bpy.data.objects
-    _check_names("object", object_names, everything.keys())
-    objects = [everything[name] for name in object_names] or list(everything)
+        among = bpy.data.objects
+    # Of a local and a linked object with one name, the first is meant.
+    everything = {each.name: each for each in reversed(among)}
+    _check_names("object", object_names, [each.name for each in among])
+    objects = [everything[name] for name in object_names] or list(among)
     if not objects:
         raise QuatRigError("The file holds no objects")
     if not bone_names:

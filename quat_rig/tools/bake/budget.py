@@ -123,7 +123,8 @@ class Budget:
         """
         self._begin(parts)
         channels, changed = list(self.locals), parts
-        room = _MARGIN * np.where(np.arange(len(self.times)) % 2, BETWEEN_FRAMES, 1.0)
+        between = BETWEEN_FRAMES if all(each.motion.places is None for each in parts) else 1.0
+        room = _MARGIN * np.where(np.arange(len(self.times)) % 2, between, 1.0)
         room = room * np.array([self.angle, self.distance])[:, None, None]
         if seen:
             taken = gaps(self.joints, seen, self.world) * (np.arange(len(self.times)) % 2 == 0)
@@ -174,7 +175,10 @@ class Budget:
     def _accept(self, part: Part, result: Refitted) -> None:
         stays = part.old and (result.failure or result.curves.key_count >= part.old.key_count)
         part.result = None if stays else result
-        part.played = part.wanted if stays else _played(result.solution.spans, self.times, part)
+        if result.curves.slerps and not stays:
+            part.played = values_at(result.curves, self.times)
+        else:
+            part.played = part.wanted if stays else _played(result.solution.spans, self.times, part)
 
     def _repairs(self, parts: list[Part], over: Bools, blame: float) -> dict[Part, Request]:
         """New requests for those that are most to blame where the joints are `over` the bounds."""
@@ -248,8 +252,9 @@ def _repair(part: Part, times: Floats, errors: Floats) -> Request | None:
     scope = KeyTimes(keyed[anchors], picked, spans[anchors], spans[anchors], whole=False)
     amount = _TIGHTER * min(first.tolerance.amount, errors.max() / first.tolerance.scale)
     part.request = replace(first, tolerance=replace(first.tolerance, amount=float(amount)))
+    places = None if motion.places is None else motion.places[used]
     return replace(
         part.request,
         range=range_in_scope(curves, scope),
-        motion=SampledMotion(motion.frames[used], values[used], middles),
+        motion=SampledMotion(motion.frames[used], values[used], middles, places=places),
     )

@@ -177,7 +177,7 @@ def _faults(
     if len(frames := reading.frames):
         keyed, moving = (reading.mode, frames, reading.keyed(frames)), reading.moving
         for fault in (
-            *faults.wrong_ways(*keyed, moving),
+            *faults.wrong_ways(*keyed, moving & (not reading.curves.slerps_throughout)),
             *faults.non_unit_keys(*keyed),
             *faults.pops(*keyed, moving, limits.pop),
             *faults.gimbal_locks(*keyed, reading.keyed, limits.gimbal),

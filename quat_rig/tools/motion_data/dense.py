@@ -18,6 +18,7 @@ from ...curves.keys import Interpolation, KeyType, joined, map_values
 from ...curves.playback import check_nonzero, outer_slopes, values_at
 from ...curves.ranges import range_in_scope
 from ...curves.refit import Request
+from ...formats.gltf.samplers import sample_frames
 from ...motion.kinds import SampledMotion
 from ...scene.actions.scope import Scope
 from ...scene.actions.tracks import Track
@@ -38,6 +39,8 @@ class Dense:
     fitted: Bools  # the way to the next is to be reduced
     pinned: Bools  # it must stay a key
     selected: Bools
+    style: str = "BEZIER"  # that of the new keys
+    places: Bools | None = None  # as in `SampledMotion`
 
     @cached_property
     def unflipped_curves(self) -> Curves:
@@ -52,27 +55,31 @@ class Dense:
         """The request for the fewest Keyframes that stay within `tolerance` of it."""
         pins, fitted = self.pinned, self.fitted[self.pinned]
         times = KeyTimes(self.frames[pins], self.selected[pins], fitted, fitted, whole=False)
-        motion = SampledMotion(self.frames, self.values, self.middles, self.sign, self.offset)
-        return Request(
-            range_in_scope(self.track.curves, times), motion, tolerance, KeyType.KEYFRAME
+        motion = SampledMotion(
+            self.frames, self.values, self.middles, self.sign, self.offset, self.places
         )
+        cleared = range_in_scope(self.track.curves, times)
+        return Request(cleared, motion, tolerance, KeyType.KEYFRAME, self.style)
 
 
-def densely(track: Track, scope: Scope) -> Dense:
+def densely(track: Track, scope: Scope, style: str = "BEZIER") -> Dense:
     """Sample `track`. Holds, cuts made with Constant keys, and the scope's ends are pinned."""
     mode, times = track.curves.mode, scope.key_times(track, generated=True)
     keyed = times.frames
-    check_size(keyed[-1] - keyed[0], "samples")
     constant = np.zeros(len(keyed), dtype=bool)
     for curve in track.curves:
         holds = curve.keys["interpolation"][:-1] == Interpolation.CONSTANT
         if holds.any():
             constant |= np.append(holds, False)[curve.frames.searchsorted(keyed + SAME_FRAME) - 1]
     free = times.in_scope & ~constant
-    whole = np.arange(np.ceil(keyed[0]), keyed[-1])
-    pose = keyed.searchsorted(whole, "right") - 1
-    clear = np.minimum(whole - keyed[pose], keyed[pose + 1] - whole) > _CLEAR_OF_KEYS
-    frames = np.union1d(keyed, whole[free[pose] & clear])
+    if track.clip.is_gltf:
+        frames, places = sample_frames(track.curves, free, style == "LINEAR")
+    else:
+        check_size(keyed[-1] - keyed[0], "samples")
+        whole = np.arange(np.ceil(keyed[0]), keyed[-1])
+        pose = keyed.searchsorted(whole, "right") - 1
+        clear = np.minimum(whole - keyed[pose], keyed[pose + 1] - whole) > _CLEAR_OF_KEYS
+        frames, places = np.union1d(keyed, whole[free[pose] & clear]), None
     pose = keyed.searchsorted(frames, "right") - 1
     fitted = free[pose]
 
@@ -91,4 +98,5 @@ def densely(track: Track, scope: Scope) -> Dense:
         values, middles = mode.tidy(values), mode.tidy(middles)
 
     pinned = ~fitted | ~np.roll(fitted, 1) | ends_of_holds(frames, values, middles)
-    return Dense(track, frames, values, middles, sign, offset, fitted, pinned, times.selected[pose])
+    arrays = frames, values, middles, sign, offset, fitted, pinned, times.selected[pose]
+    return Dense(track, *arrays, style, places)

@@ -28,7 +28,7 @@ from ...scene.poses.skeletons import rest_axes
 from ...scene.targets import Target, Targets
 from ..bake.budget import ratio_tolerance
 from ..bake.options import MAX_DISTANCE, checked_max_distance
-from ..declaration import Menu, Switch, tool
+from ..declaration import Choice, Item, Menu, Switch, tool
 from ..job import Job
 from ..options import BONES, KEY_OPTIONS, TOLERANCE
 from ..report import Report
@@ -53,6 +53,15 @@ DEFAULT_DISTANCE = 0.001
         "distance": DISTANCE,
         "scale": Switch("Scale", "Reduce scale keys too, within 0.17% for each 0.1° of Tolerance"),
         "max_distance": replace(MAX_DISTANCE, help=f"{MAX_DISTANCE.help}. 0 is off", soft_min=0.0),
+        "keys": Choice(
+            "Keys",
+            "What kind of keys to write",
+            (
+                Item(0, "AUTO", "Auto", "Bézier keys, but linear ones from glTF to glTF"),
+                Item(1, "BEZIER", "Bézier", "The fewest keys. In glTF they are cubic"),
+                Item(2, "LINEAR", "Linear", "More keys but smaller ones, for game engines"),
+            ),
+        ),
         **KEY_OPTIONS,
         **BONES,
     },
@@ -70,8 +79,9 @@ def reduce(
     scene: Scene | None = None,
     scale: bool = False,
     max_distance: float = 0.0,
+    keys: str = "AUTO",
 ) -> Report:
-    """Replace dense keys with the fewest Bézier keyframes that stay within `tolerance`.
+    """Replace dense keys with the fewest keyframes that stay within `tolerance`.
 
     That holds on every frame, and twice that between frames. Holds, cuts, the first and the last
     pose and whole turns are kept. Curves that would get no fewer keys are left alone. With
@@ -83,7 +93,8 @@ def reduce(
     angle, length = Tolerance(checked_tolerance(tolerance)), checked_distance(distance)
     farthest = checked_max_distance(max_distance, may_be_off=True)
     job = Job("reduce", targets, actions, scope, scene, bones=bones)
-    sample = partial(densely, scope=job.scope)
+    style = keys if keys != "AUTO" else "LINEAR" if job.gltf else "BEZIER"
+    sample = partial(densely, scope=job.scope, style=style)
     rotations = job.each_track(sample)
     locations = job.each_track(sample, name="location") if location else []
     scales = job.each_track(sample, name="scale") if scale else []
