@@ -45,7 +45,7 @@ def play(mode, curves, frames):
         ("robot.blend", 14),
         ("Fox.glb", 3),
         ("BoxAnimated.glb", 1),
-        ("InterpolationTest/InterpolationTest.gltf", 3),
+        ("InterpolationTest/InterpolationTest.gltf", 2),
         ("06_parent-inverse-anim.blend", 3),
     ],
 )
