@@ -25,7 +25,8 @@ PAGES = {
 def blocks(language):
     return [
         each
-        for text in PAGES.values()
+        for path, text in PAGES.items()
+        if path.name != "walk-throughs.md"  # which has tests of its own
         for each in re.findall(rf"```{language}\n(.*?)```", text, re.S)
     ]
 
