@@ -155,13 +155,12 @@ def motion_check() -> Steps:
     yield from sets.click_sidebar(top + 36)
     yield from until(lambda: last.analysis, "the check ran")
     assert [each.kind for each in last.analysis.findings] == ["FLIP", "POP"]
-    save("findings", screen(region("UI")))
-    yield from sets.click_sidebar(top + 140)
+    yield from sets.click_sidebar(top + 119)
     rig, elbow = bpy.data.objects["Rig"], bpy.data.objects["Rig"].pose.bones["Elbow"]
     yield from until(lambda: window().scene.frame_current == 20, "the click went to the flip")
     assert (rig.mode, rig.data.bones.active.name) == ("POSE", "Elbow")
-    save("motion-check", screen(region("UI")).crop((0, top - 16, region("UI").width, top + 330)))
-    yield from sets.click_sidebar(top + 297)
+    save("motion-check", screen(region("UI")).crop((0, top - 16, region("UI").width, top + 308)))
+    yield from sets.click_sidebar(top + 288)
     yield from until(lambda: len(last.analysis.findings) == 1, "the flip was fixed")
     assert np.sign(curves(elbow)[0].evaluate(50)) == 1
 

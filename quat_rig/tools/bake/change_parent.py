@@ -69,7 +69,7 @@ def change_parent(
     Otherwise the objects are baked, as by `bake`.
 
     Example:
-        quat_rig.change_parent("Sword", parent_object="Hero", parent_bone="hand.R")
+        quat_rig.change_parent("Prop", parent_object="walk", parent_bone="Arm.R")
     """
     bounds = checked_tolerance(tolerance), checked_max_distance(max_distance)
     with Job("change_parent", objects, "ALL", scene=scene, with_bones=False) as job:

@@ -72,7 +72,7 @@ def transfer(
     The copy of the active action becomes active; the others go to muted NLA tracks.
 
     Example:
-        print(quat_rig.transfer("Hero", source_object="Mocap", actions="ALL"))
+        print(quat_rig.transfer("walk", source_object="Mocap", actions="ALL"))
     """
     angle = checked_tolerance(tolerance)
     with Job("transfer", objects, actions, scene=scene, with_bones=False) as job:
