@@ -1,0 +1,1 @@
+"""The Travel panel: Follow, Roll, Root Motion and Make Loop."""
