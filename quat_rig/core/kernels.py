@@ -33,6 +33,15 @@ def product(p: Floats, q: Floats) -> Floats:
     return result.view(np.float64).reshape(shape)
 
 
+def running_products(turns: Floats) -> Floats:
+    """For unit `turns` `(n, 4)`, the rotation of all up to each, applied in order."""
+    products = turns.copy()
+    # Doubling the reach of each product gives them all in log n steps.
+    for reach in 2 ** np.arange(np.ceil(np.log2(len(turns))), dtype=np.intp):
+        products[reach:] = product(products[reach:], products[:-reach])
+    return unit(products)
+
+
 def conjugate(q: Floats) -> Floats:
     """`q*`."""
     return np.asarray(q * (1.0, -1.0, -1.0, -1.0))

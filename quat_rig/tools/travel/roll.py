@@ -1,0 +1,200 @@
+"""Keys the rotation of a ball or a wheel from its travel."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...base.arrays import Floats, as_stored, dot, length, unit
+from ...base.checks import direction, single
+from ...base.errors import UneditableError
+from ...base.limits import least_spacing
+from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance, checked_tolerance
+from ...base.words import listed
+from ...core.kernels import about, product, relative
+from ...motion.recording import Recording, record
+from ...motion.travel.rolling import STRIDE, OverTime, ball_turn, short_steps, wheel_angle
+from ...motion.turns import turned
+from ...scene.blender_types import Scene
+from ...scene.evaluation import SceneSamples, Snapshot
+from ...scene.objects.cameras import rounding_at
+from ...scene.objects.sizes import own_size
+from ...scene.poses.placement import place
+from ...scene.targets import Target, Targets
+from ..baking import Measured, Probe, Recorded, allowed_in_measuring
+from ..declaration import Choice, Item, Menu, Number, Vector, When, tool
+from ..frames import frame_range
+from ..job import Job
+from ..options import FRAMES, TOLERANCE
+from ..report import Report
+from .options import not_negative
+from .travellers import each_probe, key_rotation, rotation_axes
+
+# Errors of the path add up along it, so it is measured to this share of the tolerance.
+_FINE = 0.1
+# A wheel that goes sideways for more than this share of its way skids visibly.
+_SKID = 0.5
+# Closer to the normal than this sine, an axle has no heading.
+_UPRIGHT = 0.02
+# Quarters of a recording's part must be less than a half turn apart.
+_WIDEST_PART = 2 * np.pi
+_MOST_TURNS = 10_000
+
+
+@tool(
+    label="Roll",
+    summary="Key the rotation that goes with the travel of a ball or a wheel, with no slip",
+    menu=(Menu.POSES, 8),
+    options={
+        "shape": Choice(
+            "Shape",
+            "How it rolls",
+            (
+                Item(0, "BALL", "Ball", "In any direction"),
+                Item(1, "WHEEL", "Wheel", "About its own axle, steered by its parent"),
+            ),
+            expand=True,
+        ),
+        "radius": Number(
+            "Radius",
+            "From its centre to the ground, in the world. 0 takes it from each target's size",
+            subtype="DISTANCE",
+            soft_min=0.0,
+            precision=3,
+        ),
+        "axis": Vector(
+            "Axle",
+            "In the wheel's own axes. All zero picks the axis that lies across its travel",
+            shown_if=When("shape", "WHEEL"),
+        ),
+        "normal": Vector("Ground Normal", "The direction from the ground to its centre"),
+        **FRAMES,
+        "tolerance": TOLERANCE,
+    },
+)
+def roll(
+    targets: Targets,
+    *,
+    shape: str = "BALL",
+    radius: float = 0.0,
+    axis: ArrayLike = (0.0, 0.0, 0.0),
+    normal: ArrayLike = (0.0, 0.0, 1.0),
+    frame_start: float | None = None,
+    frame_end: float | None = None,
+    tolerance: float = DEFAULT_TOLERANCE,
+    scene: Scene | None = None,
+) -> Report:
+    """Key the rotation of `targets` to roll along their way in the world, in the active action.
+
+    Each starts from its pose on the first frame, and turns about its origin. Location keys stay.
+
+    Example:
+        quat_rig.roll(C.selected_objects, shape="WHEEL", axis=(1, 0, 0))
+    """
+    up, own_axis = direction(single(normal, "normal", 3), "normal"), single(axis, "axis", 3)
+    axle = direction(own_axis, "axis") if own_axis.any() else None
+    size, angle = not_negative(radius, "radius"), checked_tolerance(tolerance)
+    with Job("roll", targets, scene=scene, with_bones=False) as job:
+        frames = frame_range(job.scene, frame_start, frame_end)
+        rollers = {each: _Roller(each, shape, size, axle, up, angle) for each in job.targets}
+        measures, radii = {target: each.measure for target, each in rollers.items()}, []
+        for target, probe in each_probe(job, measures, [], frames):
+            with probe.plan.attempt():
+                probe.recorded = [rollers[target].rotation(probe)]
+                key_rotation(job, probe, target)
+                radii.append(f"{rollers[target].radius:.4g}")
+        return job.finish_plans(detail=f"radius {listed(dict.fromkeys(radii))}")
+
+
+@dataclass
+class _Roller:
+    target: Target
+    shape: str
+    radius: float
+    axle: Floats | None
+    normal: Floats
+    tolerance: float
+    # On the first frame: its own rotation, its scale, and its dimensions if they are needed.
+    first: tuple[Floats, Floats, Floats] | None = None
+
+    def measure(self, samples: SceneSamples) -> list[Measured]:
+        """The axes that its rotation is in, and where it is."""
+        target, placement = self.target, place(self.target, samples)
+        if self.first is None:
+            assert isinstance(samples, Snapshot)
+            size = np.full(3, 2 * self.radius) if self.radius else own_size(target, samples)
+            self.first = placement.pose, samples.read(target, "scale"), size
+        reach = _FINE * self.tolerance * max(self.first[2].max() / 2, 1e-6)
+        origin = samples.world_matrix(target)[..., :3, 3]
+        return [
+            Measured(target, "axes", rotation_axes(placement, samples), Tolerance(self.tolerance)),
+            Measured(target, "origin", origin, Tolerance(reach, "DISTANCE")),
+        ]
+
+    def rotation(self, probe: Probe) -> Recorded:
+        """Its own rotation, from what `measure` has given."""
+        assert self.first is not None
+        (axes, path), (start, _, size) = (each.recording for each in probe.recorded), self.first
+        times = np.union1d(axes.times, path.times)
+        points = path.at(times)
+        ways = np.cross(self.normal, np.diff(points, axis=0))
+        if length(np.cross(self.normal, points - points[0])).max() <= rounding_at(points).max():
+            raise UneditableError("it does not move over the ground; animate its location first")
+        if self.shape == "WHEEL":
+            axle = self._axle(probe, product(axes.at(times[1:]), start), ways)
+            size = size * np.sqrt(np.maximum(1 - axle**2, 0.0))
+        self.radius = self.radius or float(size.max() / 2)
+        if length(ways).sum() >= 2 * np.pi * _MOST_TURNS * self.radius:
+            raise UneditableError(
+                f"with a radius of {self.radius:.3g} it would make over {_MOST_TURNS:,} turns; "
+                "give a larger one"
+            )
+        steps = short_steps(path.at, times, STRIDE * self.radius)
+        own = self._wheel(axes, path, steps, axle) if self.shape == "WHEEL" else None
+        if own is None:
+            turn = ball_turn(path.at, steps, self.normal, self.radius)
+            in_world = product(axes.at(times[:1])[0], start)
+            own = lambda at: relative(axes.at(at), product(turn(at), in_world))  # noqa: E731
+        tolerance = Tolerance(self.tolerance)
+        allowed = allowed_in_measuring(start, tolerance) / 4
+        (found,) = record(lambda at: [own(at)], [self._grid(axes, path)], [allowed])
+        return Recorded(self.target, self.target.rotation_property, found, tolerance)
+
+    def _wheel(self, axes: Recording, path: Recording, steps: Floats, axle: Floats) -> OverTime:
+        assert self.first is not None
+        start = self.first[0]
+        in_world = lambda at: turned(product(axes.at(at), start), axle)  # noqa: E731
+        angle = wheel_angle(path.at, in_world, steps, self.normal, self.radius)
+        return lambda at: product(start, about(axle, angle(at)))
+
+    def _axle(self, probe: Probe, orientations: Floats, ways: Floats) -> Floats:
+        """In the axes of its rotation. `ways` are the steps, as turns of a ball of radius 1."""
+        assert self.first is not None
+        choices = (
+            np.eye(3) if self.axle is None else unit(self.axle * self.first[1], self.axle)[None]
+        )
+        in_world = turned(orientations, choices[:, None])
+        # The first stretch decides, as a wheel that nothing steers may later go any way.
+        covered = np.cumsum(length(ways))
+        early = slice(covered.searchsorted(covered[-1] / 20) + 1)
+        best = int(np.abs(dot(in_world[:, early], ways[early])).sum(axis=1).argmax())
+        if length(np.cross(in_world[best], self.normal)).max() < _UPRIGHT:
+            raise UneditableError("its axle points at the ground; choose another axis")
+        if np.abs(dot(in_world[best], ways)).sum() < np.sqrt(1 - _SKID**2) * covered[-1]:
+            probe.plan.warn(
+                self.target.name,
+                "it skids sideways; check the Axle, and give it a parent that steers",
+            )
+        return np.asarray(choices[best])
+
+    def _grid(self, axes: Recording, path: Recording) -> Floats:
+        """The recordings' own frames, and more where it turns too fast to tell which way."""
+        grid = np.union1d(np.union1d(axes.starts, path.starts), path.ends[-1])
+        finer = short_steps(path.at, grid, _WIDEST_PART * self.radius)
+        spacing = least_spacing(finer, finer)
+        added = as_stored(np.round(finer / spacing) * spacing)
+        after = np.clip(grid.searchsorted(added), 1, len(grid) - 1)
+        room = np.minimum(grid[after] - added, added - grid[after - 1])
+        return np.union1d(grid, added[room >= spacing])
