@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection
+from contextlib import ExitStack
+from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Floats
 from ..targets import Target, resolve_targets
+
+_HOMES = "quat_rig_root_homes"
 
 
 def topmost(moving: Collection[Target]) -> list[Target]:
@@ -34,3 +38,33 @@ def location_axes(target: Target) -> Floats:
         world = np.array(parent.owner.matrix_world) @ posed
         world = world @ np.array(target.owner.matrix_parent_inverse)
     return world[:3, :3]
+
+
+def home_of(root: Target, action: Any) -> tuple[Floats, Floats] | None:
+    """The rotation and the location that `root` had before it took on the travel of `action`."""
+    stored = action.get(_HOMES, {}) if action else {}
+    try:
+        values = np.array(stored[_key(root)], dtype=np.float64).reshape(7)
+    except (KeyError, TypeError, ValueError):
+        return None
+    return (values[:4], values[4:]) if np.isfinite(values).all() and values[:4].any() else None
+
+
+def store_home(
+    root: Target, action: Any, home: tuple[Floats, Floats] | None, undo: ExitStack
+) -> None:
+    """Have `action` remember the `home_of` its root, or with None forget it."""
+
+    def store(homes: dict[str, Any]) -> None:
+        action.pop(_HOMES, None)
+        if homes:
+            action[_HOMES] = homes
+
+    old = action[_HOMES].to_dict() if hasattr(action.get(_HOMES), "to_dict") else {}
+    undo.callback(store, old)
+    others = {name: each for name, each in old.items() if name != _key(root)}
+    store(others | ({_key(root): np.concatenate(home).tolist()} if home else {}))
+
+
+def _key(root: Target) -> str:
+    return str(root.holder.name if root.bone else "Object Transforms")

@@ -1,0 +1,118 @@
+"""Moves a character's travel and heading between its hips and its root."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ...base.errors import QuatRigError
+from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...scene.blender_types import Scene
+from ...scene.targets import Target, Targets
+from ..declaration import Choice, Item, Menu, Number, ObjectName, Switch, Takes, When, tool
+from ..job import Job
+from ..options import TOLERANCE
+from ..report import Report
+from .options import not_negative
+from .rooting import Rooting
+
+# Below this, the rounding of Blender's float32 curves takes up most of the allowance.
+_LEAST_DISTANCE = 1e-6
+
+
+@tool(
+    label="Root Motion",
+    summary="Move the hips' travel and heading to a root, take them out, or put them back",
+    targets=Takes.ACTIVE,
+    menu=(Menu.ACTIONS, 4),
+    options={
+        "mode": Choice(
+            "Mode",
+            "Where the travel is to go",
+            (
+                Item(0, "EXTRACT", "Extract", "To the root. Every bone stays where it was"),
+                Item(1, "IN_PLACE", "In Place", "Nowhere: the character stays on the spot"),
+                Item(2, "MERGE", "Merge", "From the root back to the hips"),
+            ),
+        ),
+        "root_bone": ObjectName("Root Bone", "The bone that is the root. Without one, the object"),
+        "heading": Switch("Heading", "Take the turn about the vertical too"),
+        "width": Number(
+            "Width",
+            "Over about how many frames to smooth the heading",
+            active_if=When("mode", "EXTRACT", "IN_PLACE"),
+            soft_min=0.0,
+            soft_max=200.0,
+            step=100,
+            precision=1,
+        ),
+        "tolerance": TOLERANCE,
+        "max_distance": Number(
+            "Max Distance",
+            "How far the root and the hips may stray in the world",
+            subtype="DISTANCE",
+            soft_min=_LEAST_DISTANCE,
+            soft_max=1.0,
+            step=0.01,
+            precision=4,
+        ),
+    },
+)
+def root_motion(
+    target: Targets,
+    *,
+    mode: str = "EXTRACT",
+    root_bone: str = "",
+    heading: bool = True,
+    width: float = 12.0,
+    tolerance: float = DEFAULT_TOLERANCE,
+    max_distance: float = 0.001,
+    scene: Scene | None = None,
+) -> Report:
+    """Move travel over the ground, and heading, between hips and root, in the active action.
+
+    `target` is the hips, or an armature, whose hips are then its topmost keyed bone that moves.
+    Controls that follow the root, such as IK feet, are keyed to stay with the hips.
+
+    Example:
+        quat_rig.root_motion(C.object, root_bone="root")
+    """
+    angle, frames = checked_tolerance(tolerance), not_negative(width, "width")
+    if (distance := not_negative(max_distance, "max_distance")) < _LEAST_DISTANCE:
+        raise QuatRigError(
+            f"max_distance must be at least {_LEAST_DISTANCE:g}, but got {distance:g}"
+        )
+    with Job("root_motion", target, scene=scene, with_bones=False) as job:
+        given, root = _chosen(job.targets, root_bone)
+        with job.plan(root.owner.name).attempt() as plan:
+            rooting = Rooting(job, plan, root, mode, bool(heading), angle, distance)
+            rooting.plan_keys(given, frames)
+        if not job.fit():
+            raise job.nothing_to_do()
+        report = job.finish(detail=rooting.detail)
+    errors, warnings = rooting.measured_errors(report.errors)
+    return replace(
+        report,
+        errors=errors,
+        warnings=(*report.warnings, *warnings),
+        worst_error=errors[0].worst_error,
+        tolerance=angle,
+        unit="ANGLE",
+    )
+
+
+def _chosen(targets: list[Target], root_bone: str) -> tuple[Target | None, Target]:
+    """The hips, if a bone other than the root was given, and the root."""
+    armatures = [each for each in targets if each.owner.pose and each.owner.pose.bones]
+    if len(armatures) != 1:
+        raise QuatRigError(
+            f"Root Motion takes one armature or its hips, but got {len(armatures)}: make one active"
+        )
+    owner = armatures[0].owner
+    bone = owner.pose.bones.get(root_bone) if owner.pose and isinstance(root_bone, str) else None
+    if root_bone and bone is None:
+        raise QuatRigError(
+            f"{owner.name} has no bone named {root_bone!r}: pick one, or none for the object"
+        )
+    root = Target(owner, bone)
+    is_hips = armatures[0].bone is not None and armatures[0] != root
+    return armatures[0] if is_hips else None, root

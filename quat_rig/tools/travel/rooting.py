@@ -1,0 +1,299 @@
+"""Plans a new motion for a root, and the keys with which its bones make up for it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from ...base.arrays import Floats, length
+from ...base.errors import UneditableError
+from ...base.limits import check_size
+from ...base.tolerance import Deviation, Tolerance, amount_text, worst_by_unit
+from ...core.kernels import IDENTITY, about, conjugate, gap, product, relative
+from ...curves.channels import Curves
+from ...curves.extrapolation import shared_cycles
+from ...curves.keys import NO_KEYS
+from ...curves.playback import values_at
+from ...curves.ranges import range_between
+from ...curves.refit import Refitted, Request
+from ...fitting.modes import VECTOR
+from ...motion.aiming import UP
+from ...motion.recording import Recording
+from ...motion.travel.heading import Move, headings
+from ...scene.actions.edits import Edit
+from ...scene.actions.tracks import read_track
+from ...scene.evaluation import SceneSamples
+from ...scene.objects.followers import Follower, find_followers
+from ...scene.objects.roots import home_of, store_home, topmost
+from ...scene.poses.placement import Placement, orientation_of, place
+from ...scene.sampling import Sampler, sample_scene
+from ...scene.targets import Target, check_local, resolve_targets
+from ..baking import Measure, Measured, Probe, keyed_frames, record_probes
+from ..job import Job
+from ..plan import Plan
+from ..ranges import unmodified_track
+from .loops import with_cycles
+
+_HEADINGS_A_FRAME = 2
+_CHECKED_FRAMES = 41
+# Where several controls share the work their errors add up, and IK magnifies them.
+_SHARED = 0.1
+_NO_MOVE = Move(np.array(IDENTITY), np.zeros(3), np.zeros(3))
+
+
+@dataclass
+class Rooting:
+    """One run of Root Motion. The root is fitted first, so that the bones make up for its error."""
+
+    job: Job
+    plan: Plan
+    root: Target
+    mode: str
+    heading: bool
+    angle: float
+    distance: float
+    detail: str = ""
+    _root_curves: dict[str, Curves] = field(default_factory=dict)
+
+    def plan_keys(self, given: Target | None, width: float) -> None:
+        """Plan all keys. The heading is smoothed over `width` frames."""
+        job, root = self.job, self.root
+        check_local(root)
+        every = resolve_targets(root.owner)
+        keyed = self._keyed(every)
+        self._bones = [e for e in every if e.bone and e != root and e not in set(root.ancestors)]
+        if not self._bones:
+            raise UneditableError(f"it has no bones below {root.holder.name}; choose another root")
+        with sample_scene(job.scene, every) as sampler:
+            self._before = _poses(sampler, self._bones, self._checked_frames)
+            self._hips = hips = given or self._topmost_moving(keyed)
+            first = sampler.at(self._frames[0])
+            self._first = place(root, first)
+            self._first_hips = first.world_matrix(hips)[:3, 3]
+            upright = first.world_matrix(every[0]) @ np.array(hips.holder.bone.matrix_local)
+            followers = find_followers(job.scene, root, hips, self.mode != "IN_PLACE")
+            self._measure_headings(sampler, orientation_of(upright), width)
+            self._repeats = any(map(self._has_cycles, (root, hips)))
+            self._plan_root(sampler)
+            if not self.plan.failure:
+                share = _SHARED if len(followers) > 1 else 1.0
+                measures = {e.target: partial(self._measure_bone, e, share) for e in followers}
+                self._key(sampler, measures)
+            self._before = self._expected(sampler)
+        self.detail = self.detail or f"the hips are {hips.holder.name}"
+
+    def measured_errors(
+        self, fitted: tuple[Deviation, ...]
+    ) -> tuple[tuple[Deviation, ...], list[str]]:
+        """After the commit: how far the bones are off in the world, and what to say about that."""
+        with sample_scene(self.job.scene, [self.root]) as sampler:
+            after = _poses(sampler, self._bones, self._checked_frames)
+        turns, origins = self._before[..., :4], self._before[..., 4:]
+        shown = [e.holder.bone.use_deform and self._goes_along(e) for e in self._bones]
+        shown = shown if any(shown) else [each == self._hips for each in self._bones]
+        angles = gap(after[..., :4], turns) * shown
+        # A bone also moves by what the turn of those above it is allowed to be off.
+        lever = length(np.ptp(origins, axis=1)).max() * self.angle
+        distances = (length(after[..., 4:] - origins) - lever) * shown
+        errors, warnings = [], list[str]()
+        for unit, found, allowed in (
+            ("ANGLE", angles, self.angle),
+            ("DISTANCE", distances, self.distance),
+        ):
+            own = [each.worst_error for each in fitted if each.unit == unit]
+            errors.append(Deviation(unit, max(0.0, float(found.max()), *own), allowed))
+            if found.max() > allowed and not warnings:
+                row, column = np.unravel_index(found.argmax(), found.shape)
+                warnings.append(
+                    f"{self._bones[column].name}: off by {amount_text(float(found.max()), unit)} "
+                    f"near frame {self._checked_frames[row]:g}, as constraints or keyed parent "
+                    "switches move it; undo, and bake the rig first"
+                )
+        return worst_by_unit(errors), warnings
+
+    def _goes_along(self, bone: Target) -> bool:
+        return self.mode != "IN_PLACE" or bone not in self._hips.ancestors
+
+    def _keyed(self, every: list[Target]) -> list[Target]:
+        """The bones with keys in the active action. This also sets the frames."""
+        clips, frames = self.job.clips(self.root), {}
+        for target in every if clips else ():
+            names = ("location", target.rotation_property)
+            fcurves = (
+                f for n in names for f in clips[0].by_path.get(target.data_path(n), {}).values()
+            )
+            if ends := [each for f in fcurves if f.keyframe_points for each in f.range()[:]]:
+                frames[target] = ends
+        found = [each for ends in frames.values() for each in ends]
+        if not found or max(found) - min(found) < 1:
+            raise UneditableError("its active action has no motion; assign the action to work on")
+        self._action, self._frames = clips[0].action, (min(found), max(found))
+        check_size(_HEADINGS_A_FRAME * (max(found) - min(found)), "samples")
+        self._checked_frames = np.unique(
+            np.round(np.linspace(*self._frames, _CHECKED_FRAMES) * 4) / 4
+        )
+        return list(frames)
+
+    def _topmost_moving(self, keyed: list[Target]) -> Target:
+        turns, origins = self._before[..., :4], self._before[..., 4:]
+        # A bone that an earlier run has held still strays by up to the tolerance, to either side.
+        changes = gap(turns, turns[0]).max(axis=0) > 2 * self.angle
+        changes |= length(origins - origins[0]).max(axis=0) > 2 * self.distance
+        moving = [each for each, moves in zip(self._bones, changes, strict=True) if moves]
+        return topmost([each for each in moving if each in keyed] or moving or self._bones)[0]
+
+    def _has_cycles(self, target: Target) -> bool:
+        clip, animation = self.job.clips(target)[0], self.job.animation(target)
+        tracks = (
+            read_track(target, clip, n, animation) for n in ("location", target.rotation_property)
+        )
+        return any(shared_cycles(each.curves) for each in tracks if each)
+
+    def _measure_headings(self, sampler: Sampler, upright: Floats, width: float) -> None:
+        start, end = self._frames
+        self._times = np.linspace(start, end, int(np.ceil(_HEADINGS_A_FRAME * (end - start))) + 1)
+        self._headings = np.zeros(len(self._times))
+        if self.heading and self.mode != "MERGE":
+            turns = _poses(sampler, [self._hips], self._times)[:, 0, :4]
+            samples = width / (self._times[1] - self._times[0])
+            self._headings = headings(product(turns, conjugate(upright)), samples)
+
+    def _ground(self, samples: SceneSamples) -> Move:
+        """From under the hips on the first frame to under the hips now."""
+        turn = about(UP, np.asarray(np.interp(samples.frames, self._times, self._headings)))
+        origin = samples.world_matrix(self._hips)[..., :3, 3]
+        return Move(turn, self._first_hips * (1, 1, 0), origin * (1, 1, 0))
+
+    def _wanted(self, samples: SceneSamples) -> Move:
+        """What is to happen to the character."""
+        return _NO_MOVE.then_undoing(self._ground(samples)) if self.mode == "IN_PLACE" else _NO_MOVE
+
+    def _expected(self, sampler: Sampler) -> Floats:
+        first = sampler.at(self._frames[0])
+        first.world_matrix(self._hips)
+        move = self._wanted(sampler.over(self._checked_frames, first))
+        turns, origins = (e.swapaxes(0, 1) for e in (self._before[..., :4], self._before[..., 4:]))
+        return np.concatenate([product(move.turn, turns), move.of(origins)], axis=2).swapaxes(0, 1)
+
+    def _plan_root(self, sampler: Sampler) -> None:
+        root, first, job = self.root, self._first, self.job
+        home = home_of(root, self._action)
+        if self.mode == "EXTRACT":
+            self._key(sampler, {root: self._measure_root})
+            job.fit()
+            self._root_curves = {each.track.property_name: each.curves for each in self.plan.edits}
+            if home is None:
+                home = first.pose, first.location
+                self.plan.writes.append(partial(store_home, root, self._action, home))
+            return
+        rest = np.array(IDENTITY), np.zeros(3)
+        held = first.pose, first.location
+        pose, location = held if self.mode == "IN_PLACE" else home or (rest if root.bone else held)
+        rotation = root.mode.nearest(pose, first.rotation_values, 0.0)
+        wanted = {"location": location} | (
+            {root.rotation_property: rotation} if self.heading else {}
+        )
+        for name, values in wanted.items():
+            track = unmodified_track(job, self.plan, root, name)
+            if track.curves.key_count:
+                still = (
+                    replace(c, keys=NO_KEYS, static=v)
+                    for c, v in zip(track.curves, values, strict=True)
+                )
+                self._root_curves[name] = track.curves.with_channels(still)
+                self.plan.edits.append(Edit(track, self._root_curves[name]))
+                self.plan.assignments.append(root.assignment(name, values))
+        if self.mode == "MERGE" and not self._root_curves:
+            raise UneditableError(
+                f"{root.holder.name} has no keys to merge; choose the Root Bone that travels"
+            )
+        self.plan.writes.append(partial(store_home, root, self._action, None))
+
+    def _measure_root(self, samples: SceneSamples) -> list[Measured]:
+        placement, ground = place(self.root, samples), self._ground(samples)
+        if not placement.can_move:
+            raise UneditableError(f"{self.root.holder.name} is connected, and so cannot travel")
+        pose = relative(
+            placement.world_from_rotation, product(ground.turn, self._first.orientation)
+        )
+        location = placement.location_at(ground.destination + placement.origin * UP)
+        return self._measured(placement, pose if self.heading else placement.pose, location, 1.0)
+
+    def _measure_bone(self, bone: Follower, share: float, samples: SceneSamples) -> list[Measured]:
+        old, frames = place(self.root, samples), samples.frames
+        new = {
+            n: values_at(c, frames.reshape(-1)).reshape(*frames.shape, -1)
+            for n, c in self._root_curves.items()
+        }
+        fitted = replace(
+            old,
+            rotation_values=new.get(self.root.rotation_property, old.rotation_values),
+            location=new.get("location", old.location),
+        )
+        carry = Move(
+            product(fitted.orientation, conjugate(old.orientation)), old.origin, fitted.origin
+        )
+        placement = place(bone.target, samples)
+        pose, location = bone.channels(placement, self._wanted(samples).then_undoing(carry))
+        if bone.is_carried and not placement.can_move:
+            raise UneditableError(f"{bone.target.holder.name} is connected; disconnect it first")
+        return self._measured(placement, pose, location, share)
+
+    def _measured(
+        self, placement: Placement, pose: Floats, location: Floats, share: float
+    ) -> list[Measured]:
+        """The new rotation and location, and then the old ones."""
+        target = placement.target
+        names = target.rotation_property, "location"
+        allowed = Tolerance(share * self.angle), placement.within(share * self.distance)
+        return [
+            Measured(target, *each)
+            for values in ((pose, location), (placement.pose, placement.location))
+            for each in zip(names, values, allowed, strict=True)
+        ]
+
+    def _key(self, sampler: Sampler, measures: Mapping[Target, Measure]) -> None:
+        keyed = keyed_frames(self.job, [*measures, self._hips, self.root])
+        probes = [Probe(self.plan, each, keyed, self._frames) for each in measures.values()]
+        record_probes(sampler, probes)
+        for probe in probes if not self.plan.failure else ():
+            for new, old in zip(probe.recorded[:2], probe.recorded[2:], strict=True):
+                mode, times = new.target.mode_of(new.name), new.recording.times
+                change = mode.gap(new.recording.at(times), old.recording.at(times)).max()
+                if change > new.tolerance.in_channels * (1 if new.target == self.root else 0.5):
+                    self._refit(*new)
+
+    def _refit(self, target: Target, name: str, recording: Recording, allowed: Tolerance) -> None:
+        track = unmodified_track(self.job, self.plan, target, name, self._frames)
+        curves = track.curves
+        if shared_cycles(curves) and tuple(curves.frames[[0, -1]]) != self._frames:
+            raise UneditableError(
+                f"{target.holder.name} repeats over fewer frames than the action has; run Make Loop"
+            )
+
+        def repeat(result: Refitted) -> None:
+            result.curves = with_cycles(result.curves, curves.mode == VECTOR)
+
+        cleared = range_between(curves, *self._frames, recording.holds)
+        self.plan.refit(
+            track, Request(cleared, recording, allowed, then=repeat if self._repeats else None)
+        )
+
+
+def _poses(sampler: Sampler, bones: list[Target], frames: Floats) -> Floats:
+    """The orientation and then the origin `(frames, bones, 7)` of each in the world."""
+    first = sampler.at(float(frames[0]))
+    for bone in bones:
+        first.world_matrix(bone)
+    samples = sampler.over(frames, first)
+    shape = len(frames), 4, 4
+    found = np.stack([np.broadcast_to(samples.world_matrix(e), shape) for e in bones], axis=1)
+    # A bone that is scaled to nothing has no orientation.
+    is_flat = ~(np.abs(np.linalg.det(found[..., :3, :3])) > 1e-30)[..., None, None]
+    turns = orientation_of(np.where(is_flat, np.eye(4), found))
+    return np.concatenate(
+        [np.broadcast_to(turns, (*found.shape[:2], 4)), found[..., :3, 3]], axis=2
+    )
