@@ -16,6 +16,7 @@ class QUAT_RIG_PT_travel(ClosedPanel):
 
 CLASSES = (
     QUAT_RIG_PT_travel,
+    tool_panel("follow", "Follow Curve", "Go along a curve, facing ahead", parent="travel"),
     tool_panel("roll", "Roll", "Turn a ball or a wheel as it travels", parent="travel"),
     tool_panel("root_motion", "Root Motion", "Move travel between hips and root", parent="travel"),
     tool_panel("make_loop", "Make Loop", "Repeat a range without a hitch", parent="travel"),

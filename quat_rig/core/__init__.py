@@ -23,6 +23,7 @@ from .interpolation import nlerp, slerp, slerp_keys, slerp_vectors
 from .mass_points import MassPoint, center_of_mass, location, mass, mass_point, mass_sum
 from .mirrors import (
     as_mirrors,
+    carry_frame,
     mirror_matrix,
     mirror_orientation,
     mirror_plane,
@@ -67,6 +68,7 @@ __all__ = [
     "as_matrix",
     "as_mirrors",
     "as_rotation_vector",
+    "carry_frame",
     "center_of_mass",
     "clifford",
     "conjugate",

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import checks
-from ..base.arrays import Floats, join, unit
+from ..base.arrays import Floats, join, length, unit
 from ..base.errors import QuatRigError
 from . import kernels
 from .conversions import as_axis_angle
@@ -14,6 +14,7 @@ _ORIGIN = np.array(kernels.IDENTITY)
 _WORLD_ORIGIN = (0.0, 0.0, 0.0)
 # How far a matrix may be from a mirror: well above float32 rounding, below any real scale.
 _MATRIX_SLACK = 1e-3
+_LINED_UP = 1e-9
 
 
 def mirror_vectors(normal: ArrayLike, vectors: ArrayLike) -> Floats:
@@ -90,6 +91,31 @@ def as_mirrors(q: ArrayLike) -> tuple[Floats, Floats]:
     axis, angle = as_axis_angle(q)
     first = kernels.perpendicular(axis)
     return first, product(kernels.about(axis, angle), join(0.0, first))[..., 1:].copy()
+
+
+def carry_frame(start: ArrayLike, points: ArrayLike, tangents: ArrayLike) -> Floats:
+    """The orientation `start`, carried along a curve without a twist, by two mirrors a step.
+
+    `points` and `tangents` are `(n, 3)`, and the result is `(n, 4)`. The first mirror takes a
+    point to the next, and the second lines the mirrored tangent up with the tangent there. Half
+    the step gives a sixteenth of the error (Wang, Jüttler, Zheng and Liu, 2008).
+
+    >>> carry_frame([1, 0, 0, 0], [[1, 0, 0], [0, 1, 0]], [[0, 1, 0], [-1, 0, 0]]).round(3).tolist()
+    [[1.0, 0.0, 0.0, 0.0], [0.707, 0.0, 0.0, 0.707]]
+    """
+    q = checks.rotation(checks.single(start, "start", 4), "start")
+    x, t = checks.finite(points, "points", 3), checks.direction(tangents, "tangents")
+    if x.ndim != 2 or x.shape != t.shape or not len(x):
+        raise QuatRigError(
+            f"points and tangents must both have shape (n, 3), but got {x.shape} and {t.shape}"
+        )
+    # Without a step, or without a tangent left to line up, any mirror that does no harm serves.
+    first = join(0.0, unit(np.diff(x, axis=0), t[:-1]))
+    missing = t[1:] - product(product(first, join(0.0, t[:-1])), first)[:, 1:]
+    missing[length(missing) < _LINED_UP] = 0.0
+    turns = product(join(0.0, unit(missing, kernels.perpendicular(t[1:]))), first)
+    turns = kernels.align(turns, _ORIGIN)
+    return kernels.running_products(np.vstack([q, turns])) + 0.0
 
 
 def rotoreflect(normal: ArrayLike, angle: ArrayLike, vectors: ArrayLike) -> Floats:

@@ -30,3 +30,20 @@ def key_linear(holder, places, name="location"):
 
 def frames_to(end):
     bpy.context.scene.frame_start, bpy.context.scene.frame_end = 1, end
+
+
+def curve_through(points, kind="BEZIER", closed=False, tilts=None, **settings):
+    """A curve object with one spline. Bézier handles are automatic."""
+    data = bpy.data.curves.new("Track", "CURVE")
+    data.dimensions, spline = "3D", data.splines.new(kind)
+    own = spline.bezier_points if kind == "BEZIER" else spline.points
+    own.add(len(points) - 1)
+    spline.use_cyclic_u = closed
+    for point, place, tilt in zip(own, points, tilts or [0] * len(points), strict=True):
+        point.co, point.tilt = (*place, 1)[: len(point.co)], tilt
+    for point in spline.bezier_points:
+        point.handle_left_type = point.handle_right_type = "AUTO"
+    for name, value in settings.items():
+        setattr(spline, name, value)
+    bpy.context.scene.collection.objects.link(made := bpy.data.objects.new("Track", data))
+    return made

@@ -147,12 +147,19 @@ def test_the_deforming_bones_of_rigify(api, mode, root_bone):
 
 
 def test_a_keyed_parent_switch_is_never_called_within_the_tolerance(api):
-    armature = rigify.keyed_shot()
-    switches = armature.pose.bones["thigh_parent.L"]
-    for frame, parent in ((1, 1), (12, 0)):
-        switches["IK_parent"] = parent
-        switches.keyframe_insert('["IK_parent"]', frame=frame)
-    report = api.root_motion(armature, root_bone="root")
+    armature = character(about_z(70 * SHARE), ("Root", "Hips", "Foot"))
+    bpy.ops.object.mode_set(mode="EDIT")
+    armature.data.edit_bones["Foot"].parent = None
+    bpy.ops.object.mode_set(mode="OBJECT")
+    switch = armature.pose.bones["Foot"].constraints.new("CHILD_OF")
+    switch.target, switch.subtarget = armature, "Root"
+    before = in_world(armature, names=["Foot"])
+    assert api.root_motion(armature, root_bone="Root").tolerance_met
+    assert_same(in_world(armature, names=["Foot"]), before)
+    for frame, influence in ((1, 1), (12, 0)):
+        switch.influence = influence
+        switch.keyframe_insert("influence", frame=frame)
+    report = api.root_motion(armature, mode="MERGE", root_bone="Root")
     assert not report.tolerance_met
     assert "bake" in report.warnings[-1]
 

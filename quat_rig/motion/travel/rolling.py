@@ -1,14 +1,11 @@
 """The turn of a ball or a wheel that goes along a path and does not slip."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...base.arrays import Floats, dot, length, lerp, ragged, unit
 from ...base.limits import check_size
 from ...core.kernels import IDENTITY, from_rotation_vector, product, running_products
-
-OverTime = Callable[[Floats], Floats]
+from ..aiming import OverTime
 
 # The most that one step of the integration turns, in radians. Its error is of the fifth order.
 STRIDE = 0.1

@@ -67,7 +67,7 @@ class _Trial:
         for name in ("matrix", "matrix_basis", "location", "scale", *ROTATION_PROPERTIES):
             self.before.read(self.bones[0], name)
         heads = np.array([self.before.world_matrix(each)[:3, 3] for each in self.bones])
-        self.start = place(root, self.before)
+        self.start = place(root, self.before, constrained=True)
         self.size = float(np.abs(heads - self.start.origin).max()) + _SAME
         self.move = Move(_TURN, self.start.origin, self.start.origin + self.size * _SHIFT)
 
@@ -86,7 +86,11 @@ class _Trial:
             with ExitStack() as attempt:
                 back = Move(np.array([1.0, 0, 0, 0]), np.zeros(3), np.zeros(3))
                 move = back.then_undoing(self.move)
-                self._pose(bone, *follower.channels(place(bone, self.before), move), attempt)
+                self._pose(
+                    bone,
+                    *follower.channels(place(bone, self.before, constrained=True), move),
+                    attempt,
+                )
                 if bone == hips or not self._has_moved(hips, self._snapshot()):
                     followers.append(follower)
                     restore.push(attempt.pop_all())
@@ -103,7 +107,7 @@ class _Trial:
     def _follower(self, bone: Target, now: Snapshot) -> Follower | None:
         if not self._has_moved(bone, now):
             return None
-        old, new = (place(bone, each) for each in (self.before, now))
+        old, new = (place(bone, each, constrained=True) for each in (self.before, now))
         if gap(product(_TURN, old.world_from_rotation), new.world_from_rotation) > _SAME:
             return None
         pivot, found = (each.world_from_location[:3, 3] for each in (old, new))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +14,9 @@ from ...base.limits import least_spacing
 from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance, checked_tolerance
 from ...base.words import listed
 from ...core.kernels import about, product, relative
+from ...motion.aiming import OverTime
 from ...motion.recording import Recording, record
-from ...motion.travel.rolling import STRIDE, OverTime, ball_turn, short_steps, wheel_angle
+from ...motion.travel.rolling import STRIDE, ball_turn, short_steps, wheel_angle
 from ...motion.turns import turned
 from ...scene.blender_types import Scene
 from ...scene.evaluation import SceneSamples, Snapshot
@@ -23,14 +24,22 @@ from ...scene.objects.cameras import rounding_at
 from ...scene.objects.sizes import own_size
 from ...scene.poses.placement import place
 from ...scene.targets import Target, Targets
-from ..baking import Measured, Probe, Recorded, allowed_in_measuring
+from ..baking import (
+    Check,
+    Measured,
+    Probe,
+    Recorded,
+    allowed_in_measuring,
+    finish_checked,
+    key_probe,
+)
 from ..declaration import Choice, Item, Menu, Number, Vector, When, tool
 from ..frames import frame_range
 from ..job import Job
 from ..options import FRAMES, TOLERANCE
 from ..report import Report
 from .options import not_negative
-from .travellers import each_probe, key_rotation, rotation_axes
+from .travellers import Start, parents_first, record_travellers
 
 # Errors of the path add up along it, so it is measured to this share of the tolerance.
 _FINE = 0.1
@@ -99,13 +108,15 @@ def roll(
     with Job("roll", targets, scene=scene, with_bones=False) as job:
         frames = frame_range(job.scene, frame_start, frame_end)
         rollers = {each: _Roller(each, shape, size, axle, up, angle) for each in job.targets}
-        measures, radii = {target: each.measure for target, each in rollers.items()}, []
-        for target, probe in each_probe(job, measures, [], frames):
+        probes = record_travellers(job, {t: e.measure for t, e in rollers.items()}, [], frames)
+        checks: dict[Target, Check] = {}
+        for target, probe in parents_first(job, probes):
             with probe.plan.attempt():
                 probe.recorded = [rollers[target].rotation(probe)]
-                key_rotation(job, probe, target)
-                radii.append(f"{rollers[target].radius:.4g}")
-        return job.finish_plans(detail=f"radius {listed(dict.fromkeys(radii))}")
+                key_probe(job, probe)
+                checks[target] = rollers[target].check
+        radii = dict.fromkeys(f"{rollers[each].radius:.4g}" for each in checks)
+        return replace(finish_checked(job, checks, probes, []), detail=f"radius {listed(radii)}")
 
 
 @dataclass
@@ -116,27 +127,29 @@ class _Roller:
     axle: Floats | None
     normal: Floats
     tolerance: float
-    # On the first frame: its own rotation, its scale, and its dimensions if they are needed.
-    first: tuple[Floats, Floats, Floats] | None = None
+    first: Start | None = None
+    size: Floats = field(init=False)
+    in_world: OverTime = field(init=False)
 
     def measure(self, samples: SceneSamples) -> list[Measured]:
         """The axes that its rotation is in, and where it is."""
-        target, placement = self.target, place(self.target, samples)
+        target, placement = self.target, place(self.target, samples, constrained=True)
         if self.first is None:
             assert isinstance(samples, Snapshot)
-            size = np.full(3, 2 * self.radius) if self.radius else own_size(target, samples)
-            self.first = placement.pose, samples.read(target, "scale"), size
-        reach = _FINE * self.tolerance * max(self.first[2].max() / 2, 1e-6)
+            self.size = np.full(3, 2 * self.radius) if self.radius else own_size(target, samples)
+            self.first = Start.of(placement, samples)
+        reach = _FINE * self.tolerance * max(self.size.max() / 2, 1e-6)
         origin = samples.world_matrix(target)[..., :3, 3]
         return [
-            Measured(target, "axes", rotation_axes(placement, samples), Tolerance(self.tolerance)),
+            Measured(target, "axes", placement.world_from_rotation, Tolerance(self.tolerance)),
             Measured(target, "origin", origin, Tolerance(reach, "DISTANCE")),
         ]
 
     def rotation(self, probe: Probe) -> Recorded:
         """Its own rotation, from what `measure` has given."""
         assert self.first is not None
-        (axes, path), (start, _, size) = (each.recording for each in probe.recorded), self.first
+        axes, path = (each.recording for each in probe.recorded)
+        start, first, size = self.first.placement.pose, self.first.placement.orientation, self.size
         times = np.union1d(axes.times, path.times)
         points = path.at(times)
         ways = np.cross(self.normal, np.diff(points, axis=0))
@@ -152,28 +165,35 @@ class _Roller:
                 "give a larger one"
             )
         steps = short_steps(path.at, times, STRIDE * self.radius)
-        own = self._wheel(axes, path, steps, axle) if self.shape == "WHEEL" else None
-        if own is None:
+        if self.shape == "WHEEL":
+            steered = turned(start, axle)
+            angle = wheel_angle(
+                path.at, lambda at: turned(axes.at(at), steered), steps, self.normal, self.radius
+            )
+            self.in_world = lambda at: product(axes.at(at), product(start, about(axle, angle(at))))
+        else:
             turn = ball_turn(path.at, steps, self.normal, self.radius)
-            in_world = product(axes.at(times[:1])[0], start)
-            own = lambda at: relative(axes.at(at), product(turn(at), in_world))  # noqa: E731
+            self.in_world = lambda at: product(turn(at), first)
         tolerance = Tolerance(self.tolerance)
         allowed = allowed_in_measuring(start, tolerance) / 4
-        (found,) = record(lambda at: [own(at)], [self._grid(axes, path)], [allowed])
+        (found,) = record(
+            lambda at: [relative(axes.at(at), self.in_world(at))],
+            [self._grid(axes, path)],
+            [allowed],
+        )
         return Recorded(self.target, self.target.rotation_property, found, tolerance)
 
-    def _wheel(self, axes: Recording, path: Recording, steps: Floats, axle: Floats) -> OverTime:
+    def check(self, samples: SceneSamples) -> list[tuple[Floats, Tolerance]]:
+        """How far it is from the pose that it should have rolled to."""
         assert self.first is not None
-        start = self.first[0]
-        in_world = lambda at: turned(product(axes.at(at), start), axle)  # noqa: E731
-        angle = wheel_angle(path.at, in_world, steps, self.normal, self.radius)
-        return lambda at: product(start, about(axle, angle(at)))
+        return [self.first.miss(samples, self.in_world(samples.frames), self.tolerance)]
 
     def _axle(self, probe: Probe, orientations: Floats, ways: Floats) -> Floats:
         """In the axes of its rotation. `ways` are the steps, as turns of a ball of radius 1."""
-        assert self.first is not None
         choices = (
-            np.eye(3) if self.axle is None else unit(self.axle * self.first[1], self.axle)[None]
+            np.eye(3)
+            if self.axle is None
+            else unit(self.axle * self.target.values("scale"), self.axle)[None]
         )
         in_world = turned(orientations, choices[:, None])
         # The first stretch decides, as a wheel that nothing steers may later go any way.

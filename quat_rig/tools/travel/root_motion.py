@@ -12,11 +12,8 @@ from ..declaration import Choice, Item, Menu, Number, ObjectName, Switch, Takes,
 from ..job import Job
 from ..options import TOLERANCE
 from ..report import Report
-from .options import not_negative
+from .options import DEFAULT_DISTANCE, MAX_DISTANCE, checked_distance, not_negative
 from .rooting import Rooting
-
-# Below this, the rounding of Blender's float32 curves takes up most of the allowance.
-_LEAST_DISTANCE = 1e-6
 
 
 @tool(
@@ -46,15 +43,7 @@ _LEAST_DISTANCE = 1e-6
             precision=1,
         ),
         "tolerance": TOLERANCE,
-        "max_distance": Number(
-            "Max Distance",
-            "How far the root and the hips may stray in the world",
-            subtype="DISTANCE",
-            soft_min=_LEAST_DISTANCE,
-            soft_max=1.0,
-            step=0.01,
-            precision=4,
-        ),
+        "max_distance": MAX_DISTANCE,
     },
 )
 def root_motion(
@@ -65,7 +54,7 @@ def root_motion(
     heading: bool = True,
     width: float = 12.0,
     tolerance: float = DEFAULT_TOLERANCE,
-    max_distance: float = 0.001,
+    max_distance: float = DEFAULT_DISTANCE,
     scene: Scene | None = None,
 ) -> Report:
     """Move travel over the ground, and heading, between hips and root, in the active action.
@@ -77,10 +66,7 @@ def root_motion(
         quat_rig.root_motion(C.object, root_bone="root")
     """
     angle, frames = checked_tolerance(tolerance), not_negative(width, "width")
-    if (distance := not_negative(max_distance, "max_distance")) < _LEAST_DISTANCE:
-        raise QuatRigError(
-            f"max_distance must be at least {_LEAST_DISTANCE:g}, but got {distance:g}"
-        )
+    distance = checked_distance(max_distance)
     with Job("root_motion", target, scene=scene, with_bones=False) as job:
         given, root = _chosen(job.targets, root_bone)
         with job.plan(root.owner.name).attempt() as plan:

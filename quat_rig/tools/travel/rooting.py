@@ -71,7 +71,7 @@ class Rooting:
             self._before = _poses(sampler, self._bones, self._checked_frames)
             self._hips = hips = given or self._topmost_moving(keyed)
             first = sampler.at(self._frames[0])
-            self._first = place(root, first)
+            self._first = place(root, first, constrained=True)
             self._first_hips = first.world_matrix(hips)[:3, 3]
             upright = first.world_matrix(every[0]) @ np.array(hips.holder.bone.matrix_local)
             followers = find_followers(job.scene, root, hips, self.mode != "IN_PLACE")
@@ -213,7 +213,7 @@ class Rooting:
         self.plan.writes.append(partial(store_home, root, self._action, None))
 
     def _measure_root(self, samples: SceneSamples) -> list[Measured]:
-        placement, ground = place(self.root, samples), self._ground(samples)
+        placement, ground = place(self.root, samples, constrained=True), self._ground(samples)
         if not placement.can_move:
             raise UneditableError(f"{self.root.holder.name} is connected, and so cannot travel")
         pose = relative(
@@ -223,7 +223,7 @@ class Rooting:
         return self._measured(placement, pose if self.heading else placement.pose, location, 1.0)
 
     def _measure_bone(self, bone: Follower, share: float, samples: SceneSamples) -> list[Measured]:
-        old, frames = place(self.root, samples), samples.frames
+        old, frames = place(self.root, samples, constrained=True), samples.frames
         new = {
             n: values_at(c, frames.reshape(-1)).reshape(*frames.shape, -1)
             for n, c in self._root_curves.items()
@@ -236,7 +236,7 @@ class Rooting:
         carry = Move(
             product(fitted.orientation, conjugate(old.orientation)), old.origin, fitted.origin
         )
-        placement = place(bone.target, samples)
+        placement = place(bone.target, samples, constrained=True)
         pose, location = bone.channels(placement, self._wanted(samples).then_undoing(carry))
         if bone.is_carried and not placement.can_move:
             raise UneditableError(f"{bone.target.holder.name} is connected; disconnect it first")

@@ -1,65 +1,67 @@
-"""What Roll and Follow share: where a target goes, and how it is given a turn in the world."""
+"""What Roll and Follow share: they measure their targets, and then turn them in the world."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from ...base.arrays import Floats
-from ...core.kernels import product
+from ...base.tolerance import Tolerance
+from ...core.kernels import conjugate, gap, product
 from ...scene.evaluation import SceneSamples
 from ...scene.poses.placement import Placement, orientation_of
 from ...scene.sampling import sample_scene
 from ...scene.targets import Target
-from ..baking import Measure, Probe, key_probe, keyed_frames, record_probes
+from ..baking import Measure, Probe, keyed_frames, record_probes
 from ..job import Job
-from ..pivots import moved_ancestor
+from ..pivots import hierarchy_of
 from ..ranges import Frames
 
-# These constraints move a target, and leave its own rotation to play in the axes that they give.
-_CARRYING = {"CHILD_OF", "FOLLOW_PATH", "COPY_LOCATION", "LIMIT_LOCATION", "LIMIT_DISTANCE"}
-_CARRYING |= {"FLOOR", "CLAMP_TO"}
+
+@dataclass(frozen=True)
+class Start:
+    """A target on the first frame, before it has new keys."""
+
+    placement: Placement
+    world: Floats
+
+    @classmethod
+    def of(cls, placement: Placement, samples: SceneSamples) -> Self:
+        """From the `samples` of that frame."""
+        return cls(placement, samples.world_matrix(placement.target))
+
+    def miss(self, samples: SceneSamples, wanted: Floats, angle: float) -> tuple[Floats, Tolerance]:
+        """How far its orientation is from the `wanted` one, whatever its scale and constraints."""
+        now = samples.world_matrix(self.placement.target)
+        turn = product(wanted, conjugate(self.placement.orientation))
+        return gap(orientation_of(now @ np.linalg.pinv(self.world)), turn), Tolerance(angle)
 
 
-def is_only_carried(target: Target) -> bool:
-    """Whether it has no constraint that would overrule its rotation."""
-    return {each.type for each in target.active_constraints} <= _CARRYING
-
-
-def rotation_axes(placement: Placement, samples: SceneSamples) -> Floats:
-    """The axes that its own rotation acts in, which a Follow Path constraint turns too."""
-    target = placement.target
-    kinds = {each.type for each in target.active_constraints}
-    if not kinds & {"FOLLOW_PATH", "CHILD_OF"} or not is_only_carried(target):
-        return placement.world_from_rotation
-    own = np.linalg.pinv(samples.read(target, "matrix_basis"))
-    return product(orientation_of(samples.world_matrix(target) @ own), placement.delta)
-
-
-def each_probe(
+def record_travellers(
     job: Job, measures: Mapping[Target, Measure], watched: list[Target], frames: Frames
-) -> Iterator[tuple[Target, Probe]]:
-    """Record all targets in one pass. Gives those that stand, parents first."""
+) -> dict[Target, Probe]:
+    """Record all targets in one pass, each under a plan of its own."""
     probes = {
-        each: Probe(
-            job.plan(each.name), measures[each], keyed_frames(job, [each, *watched]), frames
-        )
-        for each in sorted(measures, key=lambda each: (each.depth, each.name))
+        target: Probe(job.plan(target.name), each, keyed_frames(job, [target, *watched]), frames)
+        for target, each in measures.items()
     }
     with sample_scene(job.scene, [*measures, *watched]) as sampler:
+        # Coming back to the first frame plays its keys, even if the scene is on it and posed.
+        sampler.at(frames[1])
         record_probes(sampler, list(probes.values()))
-    done: set[Target] = set()
-    for target, probe in probes.items():
-        if parent := moved_ancestor(target, done)[0]:
-            probe.plan.drop(f"it moves with {parent.name}; give it a run of its own")
-        elif not probe.plan.failure:
-            yield target, probe
-            done |= set() if probe.plan.failure else {target}
+    return probes
 
 
-def key_rotation(job: Job, probe: Probe, target: Target) -> None:
-    """As `key_probe`, for a rotation in the `rotation_axes`, which allow for some constraints."""
-    key_probe(job, probe)
-    if is_only_carried(target):
-        probe.plan.warnings = [e for e in probe.plan.warnings if "its constraint" not in e[1]]
+def parents_first(job: Job, probes: Mapping[Target, Probe]) -> Iterator[tuple[Target, Probe]]:
+    """Those that stand. One is dropped if it was measured under a parent that gets new keys."""
+    hierarchy, done = hierarchy_of(job, list(probes)), set[Target]()
+    for target in sorted(probes, key=lambda each: (hierarchy.depth(each), each.name)):
+        plan = probes[target].plan
+        if parents := hierarchy.inherited(target, done).names:
+            plan.drop(f"it moves with {parents[0]}; give it a run of its own")
+        elif not plan.failure:
+            yield target, probes[target]
+            done |= set() if plan.failure else {target}

@@ -1,0 +1,130 @@
+"""Keys objects, cameras and bones to go along a curve, and to face the way they go."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ...base.checks import single
+from ...base.errors import QuatRigError
+from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...base.words import listed
+from ...scene.blender_types import Object, Scene
+from ...scene.objects.paths import ignored_parts, read_path
+from ...scene.targets import Target, Targets, resolve_object
+from ..baking import Check, finish_checked
+from ..cameras.aim import aim
+from ..declaration import TOOLS, Menu, Number, ObjectName, Takes, tool
+from ..frames import frame_range
+from ..job import Job
+from ..options import FRAMES, TIMING, TOLERANCE
+from ..pivots import hierarchy_of
+from ..report import Report
+from .following import Manner, Ride, Rider
+from .options import DEFAULT_DISTANCE, MAX_DISTANCE, checked_distance, not_negative
+from .travellers import parents_first, record_travellers
+
+_GRAVITY = 9.81
+_AIM = TOOLS[aim.__name__].options
+
+
+@tool(
+    label="Follow Curve",
+    summary="Key the selection along a curve, or along its own travel, facing the way it goes",
+    targets=Takes.SELECTION_OR_CAMERA,
+    menu=(Menu.POSES, 7),
+    options={
+        "curve_object": ObjectName(
+            "Curve", "The curve to go along. Without one, it only turns to face its own travel"
+        ),
+        "forward": replace(_AIM["forward"], help="The axis that leads"),
+        "roll": replace(
+            _AIM["roll"], sidebar_default=None, help="How to roll about the way it goes"
+        ),
+        "bank": Number(
+            "Bank",
+            "How far to lean into turns. 1 is a coordinated turn, as of a plane or a bicycle",
+            subtype="FACTOR",
+            soft_min=0.0,
+            soft_max=1.0,
+        ),
+        "width": Number(
+            "Corner Width",
+            "How many frames it takes to turn at a sharp corner, and to lean into a turn",
+            soft_min=0.0,
+            soft_max=100.0,
+            step=100,
+            precision=1,
+        ),
+        **FRAMES,
+        "timing": replace(TIMING, help="How the way along the curve is paced"),
+        "tolerance": TOLERANCE,
+        "max_distance": replace(MAX_DISTANCE, help="How far it may stray from the curve"),
+    },
+)
+def follow(
+    targets: Targets,
+    curve_object: Object | str = "",
+    *,
+    roll: str = "AUTO",
+    bank: float = 0.0,
+    forward: str = "AUTO",
+    timing: str = "LINEAR",
+    width: float = 8.0,
+    frame_start: float | None = None,
+    frame_end: float | None = None,
+    tolerance: float = DEFAULT_TOLERANCE,
+    max_distance: float = DEFAULT_DISTANCE,
+    scene: Scene | None = None,
+) -> Report:
+    """Key `targets` from end to end of a curve, by its true length, in the active action.
+
+    Without a curve, their location stays, and they are turned to face along it. A "MINIMAL" roll
+    starts from the pose on the first frame. The curve's tilt is added to any roll.
+
+    Example:
+        quat_rig.follow(C.scene.camera, "Track", bank=0.5, frame_start=1, frame_end=120)
+    """
+    if not 0 <= (lean := float(single(bank, "bank"))) <= 1:
+        raise QuatRigError(f"bank must be from 0 to 1, but got {lean:g}")
+    sizes = (
+        not_negative(width, "width"),
+        checked_tolerance(tolerance),
+        checked_distance(max_distance),
+    )
+    with Job("follow", targets, scene=scene, with_bones=False) as job:
+        frames, render = frame_range(job.scene, frame_start, frame_end), job.scene.render
+        gravity = (
+            _GRAVITY / job.scene.unit_settings.scale_length * (render.fps_base / render.fps) ** 2
+        )
+        manner, ride, riding = (
+            Manner(frames, roll, forward, lean, gravity, *sizes),
+            None,
+            job.targets,
+        )
+        if curve_object:
+            curve = Target(resolve_object(curve_object, "curve_object"))
+            ride, riding = Ride(curve, read_path(curve.owner), timing, frames), _riding(job, curve)
+        watched = [ride.curve] if ride else []
+        riders = {each: Rider(each, manner, ride) for each in riding}
+        probes = record_travellers(job, {t: e.measure for t, e in riders.items()}, watched, frames)
+        checks: dict[Target, Check] = {}
+        for target, probe in parents_first(job, probes):
+            with probe.plan.attempt():
+                riders[target].plan_keys(job, probe)
+                checks[target] = riders[target].check
+        return finish_checked(job, checks, probes, watched)
+
+
+def _riding(job: Job, curve: Target) -> list[Target]:
+    """The targets that can go along `curve`, which may be selected with them."""
+    if job.targets == [curve]:
+        raise QuatRigError(f"{curve.name} cannot follow itself: select what is to go along it")
+    if parts := ignored_parts(curve.owner):
+        job.warn(curve.name, f"its {listed(parts)} are not followed")
+    hierarchy, riding = hierarchy_of(job, [*job.targets, curve]), []
+    for target in (each for each in job.targets if each != curve):
+        if hierarchy.inherited(curve, [target]).names:
+            job.skip(target.name, f"{curve.name} would move with it; clear that parent")
+        else:
+            riding.append(target)
+    return riding
