@@ -180,6 +180,17 @@ def test_corners_are_turned_smoothly_and_reported(api, thing):
     assert [len(each.keyframe_points) for each in curves(thing, name="location")] == [4] * 3
 
 
+def test_a_fast_ride_reaches_its_corners(api, thing):
+    track = curve_through([(0, 0, 0), (0, 410, 0), (330, 410, 0), (330, 0, 90)], "POLY")
+    assert api.follow(thing, track, max_distance=0.002).tolerance_met
+
+
+def test_a_hairpin_is_a_corner(api, thing):
+    key_path(thing, (1, 31, 61), lambda t: np.column_stack([(t - 31) ** 2 / 99, t / 300, 0 * t]))
+    assert "sharp" in api.follow(thing, **Y).warnings[0]
+    assert np.linalg.norm(rates(thing), axis=1).max() < 60
+
+
 def test_it_holds_its_heading_while_it_stops(api, thing):
     places = {5: (9, 0, 0), 20: (12, 3, 0), 35: (12, 3, 0), 55: (12, -2, 0)}
     report = api.follow(key(thing, places, "location"), **Y)

@@ -82,6 +82,13 @@ def test_flipped_dense_keys_at_the_seam_are_no_motion(api):
     assert degrees_apart(played(thing, frames[8:-8]), before[8:-8]) < 1e-3
 
 
+def test_keys_that_are_dense_at_one_end_only(api):
+    frames = np.append(np.arange(1.0, 12), 41)
+    thing = dense(empty(mode="XYZ"), frames, wandering(frames))
+    api.make_loop(thing)
+    assert_seamless(thing, 1, 41)
+
+
 def test_a_wheel_keeps_its_turn(api):
     thing = keyed({1: euler(0, 0, 0), 25: euler(0, 0, 350)}, "XYZ", interpolation="LINEAR")
     api.make_loop(thing)

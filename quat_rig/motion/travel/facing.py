@@ -16,8 +16,8 @@ from .blurring import blurred
 
 # A step is a corner if it turns by this angle, and this many times as far as those around it,
 _LEAST_CORNER, _CONTRAST = np.radians(0.05), 4.0
-# or if it turns faster than this in a frame.
-_FASTEST = np.radians(120.0)
+# or if it turns faster than this in a frame, and twice as fast as over that many frames around it.
+_FASTEST, _SURROUNDINGS = np.radians(45.0), 8.0
 _REVERSAL = np.radians(172.0)
 # A stretch within this angle of the vertical goes over the top if staying level rolls it that far.
 _STEEP, _OVER_THE_TOP = np.radians(45.0), np.radians(120.0)
@@ -81,7 +81,8 @@ class Way:
         """Which steps are too sharp to follow."""
         around = np.pad(self.bends, 2, "wrap" if self.is_closed else "reflect")
         stands_out = self.bends > _CONTRAST * np.maximum(around[:-4], around[4:]) + _LEAST_CORNER
-        return np.asarray(stands_out | (self.bends > _FASTEST * self.step))
+        usual = blurred(self.bends[:, None], _SURROUNDINGS / self.step, 0.0)[:, 0]
+        return np.asarray(stands_out | (self.bends > np.maximum(_FASTEST * self.step, 2 * usual)))
 
     def sharper_than(self, angle: float) -> Floats:
         """The frames of the corners that turn by more than `angle`."""

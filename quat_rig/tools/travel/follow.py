@@ -9,7 +9,7 @@ from ...base.errors import QuatRigError
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...base.words import listed
 from ...scene.blender_types import Object, Scene
-from ...scene.objects.paths import ignored_parts, read_path
+from ...scene.objects.paths import ignored_parts
 from ...scene.targets import Target, Targets, resolve_object
 from ..baking import Check, finish_checked
 from ..cameras.aim import aim
@@ -103,10 +103,12 @@ def follow(
         )
         if curve_object:
             curve = Target(resolve_object(curve_object, "curve_object"))
-            ride, riding = Ride(curve, read_path(curve.owner), timing, frames), _riding(job, curve)
-        watched = [ride.curve] if ride else []
+            ride, riding = Ride.of(curve, timing, frames, job.scene), _riding(job, curve)
+        watched, corners = ([ride.curve], ride.corners) if ride else ([], ())
         riders = {each: Rider(each, manner, ride) for each in riding}
-        probes = record_travellers(job, {t: e.measure for t, e in riders.items()}, watched, frames)
+        probes = record_travellers(
+            job, {t: e.measure for t, e in riders.items()}, watched, frames, corners
+        )
         checks: dict[Target, Check] = {}
         for target, probe in parents_first(job, probes):
             with probe.plan.attempt():

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Floats, as_stored, length, transformed
-from ...base.errors import UneditableError
+from ...base.errors import QuatRigError, UneditableError
 from ...base.limits import least_spacing
 from ...base.tolerance import Tolerance
 from ...base.words import listed
@@ -23,10 +23,13 @@ from ...motion.travel.facing import Way, between, held
 from ...motion.travel.paths import Path
 from ...motion.travel.seams import Seamless
 from ...motion.turns import turned
+from ...scene.blender_types import Scene
 from ...scene.evaluation import SceneSamples
 from ...scene.objects.cameras import rounding_at
+from ...scene.objects.paths import read_path
 from ...scene.poses.facing import looking_axes, scaled_axes
 from ...scene.poses.placement import orientation_of, place
+from ...scene.sampling import sample_scene
 from ...scene.targets import Target
 from ..baking import Measured, Probe, Recorded, allowed_in_measuring, key_probe
 from ..job import Job
@@ -58,25 +61,36 @@ class Manner:
 
 @dataclass
 class Ride:
-    """A curve object, and the timing along it. The way is worked out as it lies at the start."""
+    """A curve object, and the timing along it."""
 
     curve: Target
-    path: Path
+    path: Path  # in the world, on the first frame
+    first: Floats  # the object's matrix there
     timing: str
     frames: Frames
-    _from_first: Floats | None = None
+
+    @classmethod
+    def of(cls, curve: Target, timing: str, frames: Frames, scene: Scene) -> Ride:
+        """Reads the curve."""
+        own = read_path(curve.owner)
+        with sample_scene(scene, [curve]) as sampler:
+            sampler.at(frames[1])  # so that the first frame plays its keys
+            first = sampler.at(frames[0]).world_matrix(curve)
+        path = own.through(first)
+        if not path.length > rounding_at(path.controls[:, :3]).max():
+            raise QuatRigError(f"{curve.name} has no length: move its points apart")
+        return cls(curve, path, first, timing, frames)
+
+    @property
+    def corners(self) -> Floats:
+        """The frames on which it passes those of the curve."""
+        return as_stored(np.interp(self.path.corners, self.way.distances, self.way.frames))
 
     def moves(self, samples: SceneSamples) -> Floats:
         """The matrices of what the curve object has done since the first frame."""
-        world = samples.world_matrix(self.curve)
-        if self._from_first is None:
-            in_world = self.path.through(world)
-            if not in_world.length > rounding_at(in_world.controls[:, :3]).max():
-                raise UneditableError(f"{self.curve.name} has no length; move its points apart")
-            self.path, self._from_first = in_world, np.linalg.pinv(world)
-        # A curve that is scaled flat stays in its plane, and so has no part in the change.
-        change = world @ self._from_first
-        return np.asarray(change + np.eye(4) - np.linalg.pinv(self._from_first) @ self._from_first)
+        # A curve that is scaled flat has no inverse.
+        change = (samples.world_matrix(self.curve) - self.first) @ np.linalg.pinv(self.first)
+        return np.asarray(np.eye(4) + change)
 
     def distances(self, frames: Floats) -> Floats:
         """How far along it is."""
@@ -151,8 +165,10 @@ class Rider:
         requests = probe.plan.requests
         if self.ride and requests and requests[-1][0].track.property_name == "location":
             edit, request = requests[-1]
-            corners = np.interp(self.ride.path.corners, way.distances, way.frames)
-            requests[-1] = edit, replace(request, range=_with_keys_on(request.range, corners))
+            requests[-1] = (
+                edit,
+                replace(request, range=_with_keys_on(request.range, self.ride.corners)),
+            )
         if len(sharp := np.unique(np.round(way.sharper_than(_SHARP)))):
             how = f"over {manner.width:g} frames" if manner.width else "at once"
             probe.plan.warn(
@@ -218,7 +234,7 @@ def _fine_frames(start: float, end: float) -> Floats:
 
 def _with_keys_on(cleared: KeyRange, frames: Floats) -> KeyRange:
     """With keys on these `frames` too, so that a corner takes one key and not a cluster."""
-    times, frames = cleared.times, as_stored(frames)
+    times = cleared.times
     spacing, after = least_spacing(frames, frames), times.frames.searchsorted(frames)
     after = np.clip(after, 1, len(times.frames) - 1)
     room = np.minimum(times.frames[after] - frames, frames - times.frames[after - 1])

@@ -188,9 +188,8 @@ def _with_end_moved(curves: Curves, loop: Loop, gap: Floats, at_start: bool) -> 
 def _is_dense(curves: Curves, loop: Loop, width: float) -> bool:
     """Whether its keys are close enough together to carry the fade themselves."""
     frames = distinct_frames([curves.frames, loop.ends])
-    middles = (frames[:-1] + frames[1:]) / 2
-    inside = np.minimum(middles - loop.start, loop.end - middles)
-    widest = np.diff(frames)[(inside > 0) & (inside < width)].max(initial=0.0)
+    inside = np.minimum(frames[:-1] - loop.start, loop.end - frames[1:])
+    widest = np.diff(frames)[(inside > -SAME_FRAME) & (inside < width)].max(initial=0.0)
     kinds = np.concatenate([each.keys["interpolation"][:-1] for each in curves])
     is_linear = (kinds == Interpolation.LINEAR).all()
     most = min(width / 2, np.inf if is_linear else 1.0) + SAME_FRAME

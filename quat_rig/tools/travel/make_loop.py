@@ -153,6 +153,11 @@ class _Looper:
         if not plan.edits and not plan.requests:
             plan.names = ()
             return
+        turning = (each for each in self.tracks if each.curves.mode != VECTOR)
+        gaps = {each.name: float(length(loop.gap(each.curves))) for each in turning}
+        if gaps and gaps[widest := max(gaps, key=gaps.__getitem__)] > _WIDE_GAP:
+            apart = amount_text(gaps[widest], "ANGLE")
+            plan.warn(widest, f"its ends were {apart} apart; try Search, or a larger Width")
         plan.assignments += cyclic_marks(clip, loop.start, loop.end)
         if not is_whole and trim:
             self.copy = keep_uncut(clip, plan.undo)
@@ -183,11 +188,6 @@ class _Looper:
             points = loop.poses(curves)
             size = max(float(length(np.ptp(points, axis=0))), least_reach(points, angle))
             tolerance = Tolerance(angle * size, "DISTANCE")
-        elif (gap := float(length(loop.gap(curves)))) > _WIDE_GAP:
-            self.plan.warn(
-                track.name,
-                f"its ends were {amount_text(gap, 'ANGLE')} apart; try Search, or a larger Width",
-            )
         closed = close_loop(curves, loop, tolerance, 0.0 if travel is None else travel)
         if isinstance(closed, Request):
             self.plan.refit(track, closed)

@@ -8,7 +8,7 @@ from ...base.errors import QuatRigError
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...scene.blender_types import Scene
 from ...scene.targets import Target, Targets
-from ..declaration import Choice, Item, Menu, Number, ObjectName, Switch, Takes, When, tool
+from ..declaration import Choice, Item, Menu, Number, ObjectName, Switch, When, tool
 from ..job import Job
 from ..options import TOLERANCE
 from ..report import Report
@@ -19,7 +19,6 @@ from .rooting import Rooting
 @tool(
     label="Root Motion",
     summary="Move the hips' travel and heading to a root, take them out, or put them back",
-    targets=Takes.ACTIVE,
     menu=(Menu.ACTIONS, 4),
     options={
         "mode": Choice(
@@ -47,7 +46,7 @@ from .rooting import Rooting
     },
 )
 def root_motion(
-    target: Targets,
+    targets: Targets,
     *,
     mode: str = "EXTRACT",
     root_bone: str = "",
@@ -59,7 +58,7 @@ def root_motion(
 ) -> Report:
     """Move travel over the ground, and heading, between hips and root, in the active action.
 
-    `target` is the hips, or an armature, whose hips are then its topmost keyed bone that moves.
+    Give the hips, or one armature, whose hips are then its topmost keyed bone that moves.
     Controls that follow the root, such as IK feet, are keyed to stay with the hips.
 
     Example:
@@ -67,7 +66,7 @@ def root_motion(
     """
     angle, frames = checked_tolerance(tolerance), not_negative(width, "width")
     distance = checked_distance(max_distance)
-    with Job("root_motion", target, scene=scene, with_bones=False) as job:
+    with Job("root_motion", targets, scene=scene, with_bones=False) as job:
         given, root = _chosen(job.targets, root_bone)
         with job.plan(root.owner.name).attempt() as plan:
             rooting = Rooting(job, plan, root, mode, bool(heading), angle, distance)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...base.arrays import Floats
 from ...base.tolerance import Tolerance
@@ -41,13 +42,17 @@ class Start:
 
 
 def record_travellers(
-    job: Job, measures: Mapping[Target, Measure], watched: list[Target], frames: Frames
+    job: Job,
+    measures: Mapping[Target, Measure],
+    watched: list[Target],
+    frames: Frames,
+    corners: ArrayLike = (),
 ) -> dict[Target, Probe]:
-    """Record all targets in one pass, each under a plan of its own."""
-    probes = {
-        target: Probe(job.plan(target.name), each, keyed_frames(job, [target, *watched]), frames)
-        for target, each in measures.items()
-    }
+    """Record all targets in one pass. Their motion may have `corners` on other frames than keys."""
+    probes = {}
+    for target, measure in measures.items():
+        keyed = np.union1d(keyed_frames(job, [target, *watched]), np.asarray(corners, np.float64))
+        probes[target] = Probe(job.plan(target.name), measure, keyed, frames)
     with sample_scene(job.scene, [*measures, *watched]) as sampler:
         # Coming back to the first frame plays its keys, even if the scene is on it and posed.
         sampler.at(frames[1])
