@@ -16,7 +16,7 @@ from support.judge import (
     world_matrices,
 )
 from support.mocap import dense, values_of, wandering
-from support.scenes import curves, empty, euler, key, keyed, push_down, q_z, set_keys
+from support.scenes import curves, empty, euler, key, keyed, push_down, q_z, rig, set_keys
 
 STEP = 1 / 256
 
@@ -87,6 +87,16 @@ def test_keys_that_are_dense_at_one_end_only(api):
     thing = dense(empty(mode="XYZ"), frames, wandering(frames))
     api.make_loop(thing)
     assert_seamless(thing, 1, 41)
+
+
+def test_easings_that_overlap_from_channel_to_channel(api):
+    thing = key(empty(mode="XYZ"), {1: 0.0, 20: 1.0, 41: 0.2}, index=0)
+    key(thing, {1: 0.0, 9: 0.5, 15: 0.1, 26: 0.3, 41: 0.1}, index=2)
+    set_keys(thing, interpolation="SINE")
+    middle = played(thing, subframes(7, 35))
+    api.make_loop(thing)
+    assert_seamless(thing, 1, 41)
+    assert degrees_apart(played(thing, subframes(7, 35)), middle) < 0.1
 
 
 def test_a_wheel_keeps_its_turn(api):
@@ -211,3 +221,17 @@ def test_refusals_change_nothing(api):
             api.make_loop(thing, **options)
     assert snapshot() == before
     assert not thing.animation_data.action.use_cyclic
+
+
+def test_the_commands_loop_a_file_and_take_out_its_travel(api, command, tmp_path):
+    armature = rig("Hips", "Head")
+    key(armature.pose.bones["Hips"], {1: q_z(0), 11: q_z(30), 21: q_z(8)})
+    key(armature.pose.bones["Hips"], {1: (0, 0, 0), 21: (0, 0, 3)}, "location")
+    empty("Prop")
+    bpy.ops.wm.save_as_mainfile(filepath=str(path := tmp_path / "walk.blend"))
+    for name in ("make-loop", "root-motion"):
+        assert command(name, path, "--in-place")[0] == 0
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    first, second, third = channels(bpy.data.objects["Rig"], [5, 25, 45], name="location")
+    assert np.linalg.norm(second - first) > 2
+    assert third - second == pytest.approx(second - first, abs=1e-4)

@@ -260,13 +260,18 @@ def _guards(curves: Curves, ends: Floats) -> Floats:
 
 def _widened(curves: Curves, start: float, end: float) -> Floats:
     """A stretch with all of any easing that it cuts, as a part of Bounce is no easing."""
-    ends = as_stored(np.array([start, end]))
+    spans = []
     for curve in curves:
         eased = np.flatnonzero(curve.keys["interpolation"][:-1] > Interpolation.BEZIER)
-        first, last = curve.frames[eased], curve.frames[eased + 1]
-        cut = (first < end) & (last > start)
-        ends = np.array([first[cut].min(initial=ends[0]), last[cut].max(initial=ends[1])])
-    return ends
+        spans.append(curve.frames[eased[:, None] + [0, 1]])
+    first, last = np.vstack(spans).T
+    ends = as_stored(np.array([start, end]))
+    while True:  # one channel's easing may end in the middle of another's
+        cut = (first < ends[1]) & (last > ends[0])
+        wider = np.array([first[cut].min(initial=ends[0]), last[cut].max(initial=ends[1])])
+        if (wider == ends).all():
+            return ends
+        ends = wider
 
 
 def _with_keys_on(curve: Curve, frames: Floats, kind: KeyType) -> Keys:
