@@ -16,7 +16,18 @@ from support.judge import (
     world_matrices,
 )
 from support.mocap import dense, values_of, wandering
-from support.scenes import curves, empty, euler, key, keyed, push_down, q_z, rig, set_keys
+from support.scenes import (
+    add_cycles,
+    curves,
+    empty,
+    euler,
+    key,
+    keyed,
+    push_down,
+    q_z,
+    rig,
+    set_keys,
+)
 
 STEP = 1 / 256
 
@@ -206,6 +217,17 @@ def test_all_actions_loop_over_their_own_keys(api):
     for action, ends in ((first, [0, 20]), (thing.animation_data.action, [300, 350])):
         assert list(action.frame_range) == ends
         assert degrees_apart(*played(thing, ends, action)) < 0.01
+
+
+def test_it_is_the_fix_for_a_seam_and_leaves_none(api):
+    fixed, looped = (hand_keyed(interpolation="LINEAR") for _ in range(2))
+    key(fixed, {41: euler(9, 0, 0)})
+    add_cycles(fixed)
+    (finding,) = api.analyze(fixed).findings
+    api.fix_finding(finding)
+    assert_seamless(fixed, 1, 41)
+    api.make_loop(looped)
+    assert not api.analyze([fixed, looped]).findings
 
 
 def test_refusals_change_nothing(api):

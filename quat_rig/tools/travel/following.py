@@ -17,7 +17,7 @@ from ...curves.key_times import KeyTimes
 from ...curves.keys import KeyType, generated_keys, inserted
 from ...curves.ranges import KeyRange, blank_range, range_in_scope
 from ...motion.aiming import OverTime, angle_between, tilt_of
-from ...motion.geodesics import TIMINGS
+from ...motion.paces import TIMINGS
 from ...motion.recording import Recording, record
 from ...motion.travel.facing import Way, between, held
 from ...motion.travel.paths import Path

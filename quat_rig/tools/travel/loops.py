@@ -17,7 +17,7 @@ from ...curves.keys import Interpolation, Keys, KeyType, frames_of, joined
 from ...curves.maps import map_key_values
 from ...curves.playback import check_nonzero, evaluate, values_at
 from ...curves.ranges import is_constant, range_in_scope
-from ...curves.refit import Request
+from ...curves.refit import Request, refit
 from ...fitting.modes import VECTOR
 from ...motion.recording import Recording, record
 from ...motion.travel.seams import Fade, Seamless, best_cut, difference, moved
@@ -100,6 +100,16 @@ def close_loop(
     for _ in range(_ROUNDS):
         fade = replace(fade, velocity_gap=fade.velocity_gap + _jump(curves, loop, fade))
     return _request(curves, fade, tolerance)
+
+
+def closed_curves(curves: Curves, loop: Loop, tolerance: Tolerance) -> Curves:
+    """As `close_loop`, for one track that need not wait to be fitted along with others."""
+    if not isinstance(closed := close_loop(curves, loop, tolerance), Request):
+        return closed
+    (result,) = refit([closed])
+    if result.failure:
+        raise UneditableError(result.failure)
+    return result.curves
 
 
 def repeating(curves: Curves, loop: Loop, travels: bool = False) -> Curves:
@@ -263,7 +273,7 @@ def _widened(curves: Curves, start: float, end: float) -> Floats:
     spans = []
     for curve in curves:
         eased = np.flatnonzero(curve.keys["interpolation"][:-1] > Interpolation.BEZIER)
-        spans.append(curve.frames[eased[:, None] + [0, 1]])
+        spans.append(np.column_stack([curve.frames[eased], curve.frames[eased + 1]]))
     first, last = np.vstack(spans).T
     ends = as_stored(np.array([start, end]))
     while True:  # one channel's easing may end in the middle of another's

@@ -8,7 +8,7 @@ from ...base.errors import QuatRigError
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...scene.blender_types import Scene
 from ...scene.targets import Target, Targets
-from ..declaration import Choice, Item, Menu, Number, ObjectName, Switch, When, tool
+from ..declaration import BoneName, Choice, Item, Menu, Number, Switch, When, tool
 from ..job import Job
 from ..options import TOLERANCE
 from ..report import Report
@@ -30,7 +30,9 @@ from .rooting import Rooting
                 Item(2, "MERGE", "Merge", "From the root back to the hips"),
             ),
         ),
-        "root_bone": ObjectName("Root Bone", "The bone that is the root. Without one, the object"),
+        "root_bone": BoneName(
+            "Root Bone", "The bone that is the root. Without one, the object", ""
+        ),
         "heading": Switch("Heading", "Take the turn about the vertical too"),
         "width": Number(
             "Width",
