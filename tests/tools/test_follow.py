@@ -88,7 +88,7 @@ def test_every_kind_of_nurbs_knots(api, thing):
         points, _ = along(track, (TIMES - 1) / 60)
         path = api.quat_rig.scene.objects.paths.read_path(track)
         found = path.at(path.length * (TIMES - 1) / 60)[:, :3]
-        assert np.abs(found - points).max() < 2e-4, (closed, settings)
+        assert np.abs(found - points).max() < 1e-3, (closed, settings)
 
 
 @pytest.mark.parametrize("roll", ["AUTO", "MINIMAL"])

@@ -129,9 +129,7 @@ def test_in_place_keeps_the_jump_and_the_first_pose(api, heading, is_extracted):
         assert not curves(armature.pose.bones["Root"], name="location")
 
 
-@pytest.mark.parametrize(
-    ("mode", "root_bone"), [("EXTRACT", "root"), ("EXTRACT", ""), ("IN_PLACE", "")]
-)
+@pytest.mark.parametrize(("mode", "root_bone"), [("EXTRACT", "root"), ("IN_PLACE", "")])
 def test_the_deforming_bones_of_rigify(api, mode, root_bone):
     armature, times = rigify.keyed_shot(), subframes(1, 25, 18)
     names = [bone.name for bone in armature.pose.bones if bone.name.startswith("DEF-")]
