@@ -1,23 +1,18 @@
-"""The Travel panel: Follow, Roll, Root Motion and Make Loop."""
+"""The panels of Follow Curve, Roll, Root Motion and Make Loop, inside Rotate and Travel."""
 
-from bpy.types import Context
+from .tool_panels import tool_panels
 
-from .base import ClosedPanel, tool_panel
+_FRAMES = ("frame_start", "frame_end")
+# By tool: its label, and the options that are not folded away.
+_PANELS = {
+    "follow": ("Follow Curve", ["curve_object", "forward", "bank", *_FRAMES]),
+    "roll": ("Roll", ["shape", "radius", "axis", *_FRAMES]),
+    "root_motion": ("Root Motion", ["mode", "root_bone", "heading"]),
+    "make_loop": ("Make Loop", [*_FRAMES, "search", "width"]),
+}
 
-
-class QUAT_RIG_PT_travel(ClosedPanel):
-    """Rotation that comes from moving: paths, wheels, roots and loops"""
-
-    bl_label = "Travel"
-
-    def draw(self, context: Context) -> None:
-        """Its sub-panels are all that it holds."""
-
-
-CLASSES = (
-    QUAT_RIG_PT_travel,
-    tool_panel("follow", "Follow Curve", "Go along a curve, facing ahead", parent="travel"),
-    tool_panel("roll", "Roll", "Turn a ball or a wheel as it travels", parent="travel"),
-    tool_panel("root_motion", "Root Motion", "Move travel between hips and root", parent="travel"),
-    tool_panel("make_loop", "Make Loop", "Repeat a range without a hitch", parent="travel"),
+CLASSES = tuple(
+    panel
+    for tool, (label, main) in _PANELS.items()
+    for panel in tool_panels(tool, label, {tool: label}, main, parent="rotate")
 )

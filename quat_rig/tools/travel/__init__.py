@@ -1,1 +1,1 @@
-"""The Travel panel: Follow, Roll, Root Motion and Make Loop."""
+"""Rotation from travel: Follow Curve, Roll, Root Motion and Make Loop."""

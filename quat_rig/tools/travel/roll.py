@@ -33,7 +33,7 @@ from ..baking import (
     finish_checked,
     key_probe,
 )
-from ..declaration import Choice, Item, Menu, Number, Vector, When, tool
+from ..declaration import Axis, Choice, Item, Menu, Number, When, tool
 from ..frames import frame_range
 from ..job import Job
 from ..options import FRAMES, TOLERANCE
@@ -73,12 +73,12 @@ _MOST_TURNS = 10_000
             soft_min=0.0,
             precision=3,
         ),
-        "axis": Vector(
+        "axis": Axis(
             "Axle",
             "In the wheel's own axes. All zero picks the axis that lies across its travel",
             shown_if=When("shape", "WHEEL"),
         ),
-        "normal": Vector("Ground Normal", "The direction from the ground to its centre"),
+        "normal": Axis("Ground Normal", "The direction from the ground to its centre"),
         **FRAMES,
         "tolerance": TOLERANCE,
     },
