@@ -11,6 +11,7 @@ from ...base.words import listed
 from ...scene.blender_types import Object, Scene
 from ...scene.objects.paths import ignored_parts
 from ...scene.targets import Target, Targets, resolve_object
+from ..bake.options import DEFAULT_MAX_DISTANCE, MAX_DISTANCE, checked_max_distance
 from ..baking import Check, finish_checked
 from ..cameras.aim import aim
 from ..declaration import TOOLS, Menu, Number, ObjectName, Takes, tool
@@ -20,7 +21,7 @@ from ..options import FRAMES, TIMING, TOLERANCE
 from ..pivots import hierarchy_of
 from ..report import Report
 from .following import Manner, Ride, Rider
-from .options import DEFAULT_DISTANCE, MAX_DISTANCE, checked_distance, not_negative
+from .options import not_negative
 from .travellers import parents_first, record_travellers
 
 _GRAVITY = 9.81
@@ -73,7 +74,7 @@ def follow(
     frame_start: float | None = None,
     frame_end: float | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
-    max_distance: float = DEFAULT_DISTANCE,
+    max_distance: float = DEFAULT_MAX_DISTANCE,
     scene: Scene | None = None,
 ) -> Report:
     """Key `targets` from end to end of a curve, by its true length, in the active action.
@@ -89,7 +90,7 @@ def follow(
     sizes = (
         not_negative(width, "width"),
         checked_tolerance(tolerance),
-        checked_distance(max_distance),
+        checked_max_distance(max_distance),
     )
     with Job("follow", targets, scene=scene, with_bones=False) as job:
         frames, render = frame_range(job.scene, frame_start, frame_end), job.scene.render

@@ -166,13 +166,15 @@ def _poses(curves: Curves, frames: Floats) -> Floats:
 
 def _jump(curves: Curves, loop: Loop, fade: Fade | None = None) -> Floats:
     """The velocity with which the loop ends, less that with which it starts."""
-    step = _INSTANT * (16 if curves.slerps else 1)
+    # A slerp is only to be had rounded to float32, and so needs a longer step.
+    step = _INSTANT * (32 if curves.slerps else 1)
     # The ends themselves are left out, as a Constant key jumps there.
-    frames = np.repeat(loop.ends, 2) + step * np.array([1, 2, -2, -1])
-    poses = _poses(curves, frames)
-    poses = moved(curves.mode, poses, fade.at(frames)) if fade else poses
-    leaving, arriving = difference(curves.mode, poses[::2], poses[1::2]) / step
-    return np.asarray(arriving - leaving)
+    frames = loop.ends[:, None] + step * np.array([[1, 2, 3], [-1, -2, -3]])
+    poses = _poses(curves, frames.ravel())
+    poses = moved(curves.mode, poses, fade.at(frames.ravel())) if fade else poses
+    poses = poses.reshape(2, 3, -1)
+    near, far = difference(curves.mode, poses[:, :-1], poses[:, 1:]).sum(axis=0) / step
+    return np.asarray(1.5 * far - 2.5 * near)  # carried on to the ends
 
 
 def _held_ends(curves: Curves, loop: Loop) -> Bools:

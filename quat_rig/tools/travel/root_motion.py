@@ -8,11 +8,12 @@ from ...base.errors import QuatRigError
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...scene.blender_types import Scene
 from ...scene.targets import Target, Targets
+from ..bake.options import DEFAULT_MAX_DISTANCE, MAX_DISTANCE, checked_max_distance
 from ..declaration import BoneName, Choice, Item, Menu, Number, Switch, When, tool
 from ..job import Job
 from ..options import TOLERANCE
 from ..report import Report
-from .options import DEFAULT_DISTANCE, MAX_DISTANCE, checked_distance, not_negative
+from .options import not_negative
 from .rooting import Rooting
 
 
@@ -44,7 +45,7 @@ from .rooting import Rooting
             precision=1,
         ),
         "tolerance": TOLERANCE,
-        "max_distance": MAX_DISTANCE,
+        "max_distance": replace(MAX_DISTANCE, help="How far the root and the hips may stray"),
     },
 )
 def root_motion(
@@ -55,7 +56,7 @@ def root_motion(
     heading: bool = True,
     width: float = 12.0,
     tolerance: float = DEFAULT_TOLERANCE,
-    max_distance: float = DEFAULT_DISTANCE,
+    max_distance: float = DEFAULT_MAX_DISTANCE,
     scene: Scene | None = None,
 ) -> Report:
     """Move travel over the ground, and heading, between hips and root, in the active action.
@@ -67,7 +68,7 @@ def root_motion(
         quat_rig.root_motion(C.object, root_bone="root")
     """
     angle, frames = checked_tolerance(tolerance), not_negative(width, "width")
-    distance = checked_distance(max_distance)
+    distance = checked_max_distance(max_distance)
     with Job("root_motion", targets, scene=scene, with_bones=False) as job:
         given, root = _chosen(job.targets, root_bone)
         with job.plan(root.owner.name).attempt() as plan:
