@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Floats
-from ..targets import Target, resolve_targets
+from ...core import as_matrix
+from ..gltf.objects import Holder
+from ..targets import Target
 
+_Z_UP_FROM_Y_UP = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]])
 _HOMES = "quat_rig_root_homes"
 
 
@@ -19,14 +22,19 @@ def topmost(moving: Collection[Target]) -> list[Target]:
     """Those with no ancestor among them. The first is the one that carries the most bones."""
     every = set(moving)
     found = [each for each in moving if every.isdisjoint(each.ancestors)]
-    owners = {each.owner for each in found if each.bone}
-    bones = (each for each in resolve_targets(owners) if each.bone) if owners else ()
+    owners: set[Any] = {each.owner for each in found if each.bone}
+    bones = (Target(owner, bone) for owner in owners for bone in owner.pose.bones)
     carried = Counter(each for bone in bones for each in bone.ancestors)
     return sorted(found, key=lambda each: -carried[each])
 
 
 def location_axes(target: Target) -> Floats:
-    """The matrix `(3, 3)` that takes a change of its location to the world, in the rest pose."""
+    """The matrix `(3, 3)` that takes a change of its location to the world, with Z up."""
+    if isinstance(target.holder, Holder):
+        axes = np.eye(3)
+        for each in target.ancestors:
+            axes = as_matrix(each.values("rotation_quaternion")) * each.values("scale") @ axes
+        return np.asarray(_Z_UP_FROM_Y_UP @ axes)
     world = np.array(target.owner.matrix_world)
     if target.bone is not None:
         bone = target.holder.bone

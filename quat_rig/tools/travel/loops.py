@@ -1,6 +1,7 @@
 """Makes plain curves loop. It needs no scene, and so serves any kind of file."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ...core import as_matrix
 from ...curves.channels import Curve, Curves, distinct_frames
 from ...curves.insertion import insert_keys
 from ...curves.key_times import KeyTimes
-from ...curves.keys import Interpolation, Keys, KeyType, frames_of, joined
+from ...curves.keys import POINTS, Interpolation, Keys, KeyType, frames_of, joined
 from ...curves.maps import map_key_values
 from ...curves.playback import check_nonzero, evaluate, values_at
 from ...curves.ranges import is_constant, range_in_scope
@@ -123,6 +124,14 @@ def repeating(curves: Curves, loop: Loop, travels: bool = False) -> Curves:
         return keys[(frames >= loop.start - SAME_FRAME) & (frames <= loop.end + SAME_FRAME)]
 
     return with_cycles(curves.with_keys(map(part, curves)), travels)
+
+
+def shifted(curves: Curves, frames: float) -> Curves:
+    """The same, so many `frames` later."""
+    channels = [joined([each.keys]) for each in curves]
+    for keys, field in product(channels, POINTS):
+        keys[field][:, 0] += frames
+    return curves.with_keys(channels)
 
 
 def with_cycles(curves: Curves, travels: bool) -> Curves:

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...base.arrays import Floats, length
+from ...base.arrays import Floats, as_stored, length
+from ...base.checks import single
 from ...base.errors import QuatRigError, UneditableError
 from ...base.limits import SAME_FRAME
 from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance, amount_text, checked_tolerance
@@ -19,7 +20,7 @@ from ...fitting.modes import VECTOR
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
 from ...scene.blender_types import Scene
-from ...scene.objects.loops import cyclic_marks, keep_uncut, unlooped_paths
+from ...scene.objects.loops import cyclic_marks, frame_rate, keep_uncut, unlooped_paths
 from ...scene.objects.roots import location_axes, topmost
 from ...scene.targets import Targets
 from ..declaration import Menu, Number, Switch, tool
@@ -27,8 +28,9 @@ from ..frames import frame_range
 from ..job import Job
 from ..options import ACTIONS, FRAMES, TOLERANCE
 from ..plan import Plan
+from ..ranges import Frames
 from ..report import Report
-from .loops import Loop, close_loop, repeating, search_loop
+from .loops import Loop, close_loop, repeating, search_loop, shifted
 from .options import not_negative
 
 _SHORTEST = 0.5
@@ -91,44 +93,61 @@ def make_loop(
         raise QuatRigError(f"width must be 0 or at least {_SHORTEST} frames, but got {width:g}")
     angle = checked_tolerance(tolerance)
     with Job("make_loop", targets, actions, scene=scene) as job:
-        frames, render = frame_range(job.scene, frame_start, frame_end), job.scene.render
-        fps, loopers = render.fps / render.fps_base, []
-        # The scene's range says nothing about the actions that it does not play.
-        is_default = np.equal(frames, (job.scene.frame_start, job.scene.frame_end))
-        unbounded = np.where(is_default, (-np.inf, np.inf), frames)
-        for tracks in _moving_tracks(job):
-            with job.plan(tracks[0].clip.action.name).attempt() as plan:
-                loop = _keyed_part(tracks, *(unbounded if job.every_action else frames))
-                loop = search_loop([each.curves for each in tracks], loop, fps) if search else loop
+        frames, loopers = _frames(job, frame_start, frame_end), list[_Looper]()
+        for moving, still in _tracks_by_action(job):
+            clip = moving[0].clip
+            with job.plan(clip.action.name).attempt() as plan:
+                # A glTF clip plays from end to end, whichever of its channels move.
+                keyed, fps = clip.cycle if job.gltf else _keyed(moving), frame_rate(clip, job.scene)
+                loop = _part_of(keyed, frames)
+                loop = search_loop([each.curves for each in moving], loop, fps) if search else loop
                 usual = min(max(round(_USUAL_SECONDS * fps), 1), (loop.end - loop.start) / 4)
-                loopers.append(_Looper(job, plan, tracks, replace(loop, width=width or usual)))
-                loopers[-1].close(angle, travel, trim)
+                is_whole = bool(np.abs(loop.ends - keyed).max() <= SAME_FRAME)
+                looper = _Looper(
+                    job, plan, moving, replace(loop, width=width or usual), is_whole, trim
+                )
+                looper.close(angle, travel, still)
+                loopers.append(looper)
         job.fit()
-        done = [each for each in loopers if not each.plan.failure]
+        done = [each for each in loopers if each.plan.names and not each.plan.failure]
+        cut = (each for each in done if trim and not each.is_whole)
         return job.finish_plans(
             detail=listed(dict.fromkeys(each.detail for each in done)),
-            created=tuple(each.copy for each in done if each.copy),
+            created=tuple(keep_uncut(e.tracks[0].clip, job.scene, e.plan.undo) for e in cut),
         )
 
 
-def _moving_tracks(job: Job) -> list[list[Track]]:
-    """Those of each action. All its slots get one loop, as it has one frame range."""
-    found = defaultdict(list)
+def _frames(job: Job, start: float | None, end: float | None) -> Floats:
+    """The range asked for. The scene's says nothing about the actions that it does not play."""
+    if job.gltf:
+        given = (start, "frame_start", -np.inf), (end, "frame_end", np.inf)
+        return np.array([limit if v is None else single(v, name) for v, name, limit in given])
+    frames = np.array(frame_range(job.scene, start, end))
+    is_default = frames == (job.scene.frame_start, job.scene.frame_end)
+    return np.where(is_default & job.every_action, (-np.inf, np.inf), frames)
+
+
+def _tracks_by_action(job: Job) -> list[tuple[list[Track], list[Track]]]:
+    """Those that move, and those that do not. An action has one frame range for all its slots."""
+    found: dict[object, tuple[list[Track], list[Track]]] = defaultdict(lambda: ([], []))
     for name in (None, "location", "scale"):
         for track in job.each_track(lambda track: track, name=name):
-            if not all(each.is_flat for each in track.curves):
-                found[track.clip.action].append(track)
-    return list(found.values())
+            found[track.clip.action][all(each.is_flat for each in track.curves)].append(track)
+    return [each for each in found.values() if each[0]]
 
 
-def _keyed_part(tracks: list[Track], start: float, end: float) -> Loop:
-    first = min(each.curves.frames[0] for each in tracks)
-    last = max(each.curves.frames[-1] for each in tracks)
-    if min(end, last) - max(start, first) < _SHORTEST:
+def _keyed(tracks: list[Track]) -> Frames:
+    ends = np.array([each.curves.frames[[0, -1]] for each in tracks])
+    return float(ends.min()), float(ends.max())
+
+
+def _part_of(keyed: Frames, frames: Floats) -> Loop:
+    start, end = as_stored(np.clip(frames, *keyed)).tolist()
+    if end - start < _SHORTEST:
         raise UneditableError(
-            f"its keys are on frames {first:g} to {last:g}; give a range that holds some of them"
+            f"its keys are on frames {keyed[0]:g} to {keyed[1]:g}; give a range that holds some"
         )
-    return Loop(float(max(start, first)), float(min(end, last)), 0.0)
+    return Loop(start, end, 0.0)
 
 
 @dataclass
@@ -139,17 +158,17 @@ class _Looper:
     plan: Plan
     tracks: list[Track]
     loop: Loop
+    is_whole: bool  # no keys lie outside the loop
+    trim: bool
     detail: str = ""
-    copy: str = ""
 
-    def close(self, angle: float, travel: bool, trim: bool) -> None:
+    def close(self, angle: float, travel: bool, still: list[Track]) -> None:
         plan, loop, clip = self.plan, self.loop, self.tracks[0].clip
         self.detail = f"frames {loop.start:g} to {loop.end:g}"
-        is_whole = all(loop.covers(each.curves) for each in self.tracks)
         travels = self._travels() if travel else {}
-        for track in self.tracks:
+        for track in self.tracks + (still if self._shift is not None else []):
             with self.job.skipping(track.name):
-                self._close(track, angle, travels.get(id(track)), is_whole or trim)
+                self._close(track, angle, travels.get(id(track)))
         if not plan.edits and not plan.requests:
             plan.names = ()
             return
@@ -159,30 +178,35 @@ class _Looper:
             apart = amount_text(gaps[widest], "ANGLE")
             plan.warn(widest, f"its ends were {apart} apart; try Search, or a larger Width")
         plan.assignments += cyclic_marks(clip, loop.start, loop.end)
-        if not is_whole and trim:
-            self.copy = keep_uncut(clip, plan.undo)
-        if not is_whole and not trim:
+        if not (self.is_whole or self.trim):
+            how = "where the player skips them" if self.job.gltf else "as an NLA strip"
             plan.warn(
                 clip.action.name,
-                "it has keys outside the loop, so it repeats only as an NLA strip; "
-                "turn Trim on to repeat it in place",
+                f"it has keys outside the loop, so it repeats only {how}; turn Trim on to cut them",
             )
         elif others := unlooped_paths(clip, {each.data_path for each in self.tracks}):
             plan.warn(clip.action.name, f"its keys on {listed(others)} do not repeat")
 
-    def _close(self, track: Track, angle: float, travel: Floats | None, repeats: bool) -> None:
+    @property
+    def _shift(self) -> float | None:
+        """A glTF clip that is cut has to start at 0, as it plays from there."""
+        return -self.loop.start if self.job.gltf and self.trim and not self.is_whole else None
+
+    def _close(self, track: Track, angle: float, travel: Floats | None) -> None:
         curves, loop = track.curves, self.loop
         if cycles := shared_cycles(curves):
             has_own_range = np.abs(curves.frames[[0, -1]] - loop.ends).max() > SAME_FRAME
             is_shorter = has_own_range and loop.covers(curves)
             if is_shorter or (adds_offset(cycles) and curves.mode != VECTOR):
                 raise UneditableError("it repeats in its own way; remove its Cycles modifier")
-        if repeats:
+        if self.is_whole or self.trim:
             if not all(each.may_repeat for each in curves):
                 raise UneditableError(
                     "its modifiers leave no place for Cycles; bake or remove them"
                 )
             curves = repeating(curves, loop, travel is not None)
+        if shift := self._shift:
+            curves, loop = shifted(curves, shift), Loop(0.0, loop.end + shift, loop.width)
         tolerance = Tolerance(angle)
         if curves.mode == VECTOR:
             points = loop.poses(curves)
