@@ -1,10 +1,11 @@
 """Follow Curve, against Blender's own fine tessellation and Follow Path."""
 
-from itertools import product
+from itertools import pairwise, product
 
 import bpy
 import numpy as np
 import pytest
+from scipy.interpolate import BPoly
 from scipy.spatial.transform import Rotation
 
 from support.judge import (
@@ -78,6 +79,17 @@ def test_it_goes_along_the_true_curve_at_one_speed_and_level(ops, thing, kind, c
     assert [len(c[-1]) for c in snapshot()["ThingAction"][0]] == [
         len(c[-1]) for c in once["ThingAction"][0]
     ]
+
+
+def test_the_tolerance_holds_where_the_curvature_jumps(api, thing):
+    api.follow(thing, track := curve_through(BENDS, closed=True))
+    points = list(track.data.splines[0].bezier_points)
+    spans = [(a.co, a.handle_right, b.handle_left, b.co) for a, b in pairwise([*points, points[0]])]
+    bezier, steps = BPoly(np.swapaxes(spans, 0, 1), np.arange(7)), np.linspace(0, 6, 60_001)
+    reached = np.append(0, np.cumsum(np.linalg.norm(np.diff(bezier(steps), axis=0), axis=1)))
+    times = subframes(1, 61, 3001)
+    wanted = bezier.derivative()(np.interp((times - 1) / 60 * reached[-1], reached, steps))
+    assert degrees_between(played(thing, times).apply([0, 0, -1]), wanted).max() < TOLERANCE
 
 
 def test_every_kind_of_nurbs_knots(api, thing):

@@ -103,6 +103,14 @@ def test_a_fast_wheel_on_a_wall_keeps_count_with_two_keys(api):
     assert len(key_frames(wheel)) == 2
 
 
+def test_a_ball_that_bounces_off_a_wall_has_a_key_there(api):
+    ball = key_linear(empty(), {1: (0, 0, 0), 7.5: (1, 0, 0), 20: (1, 1, 0)})
+    api.roll(ball, radius=1, frame_end=20)
+    assert key_frames(ball) == [1, 7.5, 20]
+    wanted = Rotation.from_rotvec([-1, 0, 0]) * Rotation.from_rotvec([0, 1, 0])
+    assert degrees_apart(played(ball, [20]), wanted) < 1e-3
+
+
 def test_a_ball_on_follow_path(api):
     bpy.ops.curve.primitive_bezier_circle_add(radius=3)
     circle, ball = bpy.context.object, empty()

@@ -44,11 +44,16 @@ class Path:
         """From end to end."""
         return float(self._table[1][-1])
 
+    @property
+    def joints(self) -> Floats:
+        """The distances of the inner knots, where the curvature or the direction may jump."""
+        parameters, distances, _ = self._table
+        return np.asarray(distances[np.isin(parameters, self.knots)][1:-1])
+
     @cached_property
     def corners(self) -> Floats:
-        """The distances of the knots at which the direction jumps."""
-        parameters, distances, _ = self._table
-        at = distances[np.isin(parameters, self.knots)][1:-1]
+        """The `joints` at which the direction jumps."""
+        at = self.joints
         before, on, after = (
             self.at(at + side * _TANGENT * self.length)[:, :3] for side in (-1, 0, 1)
         )

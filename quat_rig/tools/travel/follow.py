@@ -105,7 +105,7 @@ def follow(
         if curve_object:
             curve = Target(resolve_object(curve_object, "curve_object"))
             ride, riding = Ride.of(curve, timing, frames, job.scene), _riding(job, curve)
-        watched, corners = ([ride.curve], ride.corners) if ride else ([], ())
+        watched, corners = ([ride.curve], ride.frames_at(ride.path.joints)) if ride else ([], ())
         riders = {each: Rider(each, manner, ride) for each in riding}
         probes = record_travellers(
             job, {t: e.measure for t, e in riders.items()}, watched, frames, corners

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from ...base.arrays import Floats, as_stored, length, transformed
 from ...base.errors import QuatRigError, UneditableError
-from ...base.limits import least_spacing
 from ...base.tolerance import Tolerance
 from ...base.words import listed
 from ...core.kernels import IDENTITY, about, conjugate, product, relative
-from ...curves.key_times import KeyTimes
-from ...curves.keys import KeyType, generated_keys, inserted
-from ...curves.ranges import KeyRange, blank_range, range_in_scope
 from ...motion.aiming import OverTime, angle_between, tilt_of
 from ...motion.paces import TIMINGS
 from ...motion.recording import Recording, record
@@ -34,7 +30,7 @@ from ...scene.targets import Target
 from ..baking import Measured, Probe, Recorded, allowed_in_measuring, key_probe
 from ..job import Job
 from ..ranges import Frames
-from .travellers import Start
+from .travellers import Start, key_corners, kinks
 
 _SAMPLES_A_FRAME, _FEWEST_SAMPLES, _MOST_SAMPLES = 32, 2048, 400_000
 # Over this share of its coordinates, a chord keeps its direction in float32 to about 0.03°.
@@ -81,10 +77,9 @@ class Ride:
             raise QuatRigError(f"{curve.name} has no length: move its points apart")
         return cls(curve, path, first, timing, frames)
 
-    @property
-    def corners(self) -> Floats:
-        """The frames on which it passes those of the curve."""
-        return as_stored(np.interp(self.path.corners, self.way.distances, self.way.frames))
+    def frames_at(self, distances: Floats) -> Floats:
+        """The frames on which it has come that far."""
+        return as_stored(np.interp(distances, self.way.distances, self.way.frames))
 
     def moves(self, samples: SceneSamples) -> Floats:
         """The matrices of what the curve object has done since the first frame."""
@@ -162,13 +157,9 @@ class Rider:
                 e._replace(recording=Seamless.of(e.recording)) for e in probe.recorded
             ]
         key_probe(job, probe)
-        requests = probe.plan.requests
-        if self.ride and requests and requests[-1][0].track.property_name == "location":
-            edit, request = requests[-1]
-            requests[-1] = (
-                edit,
-                replace(request, range=_with_keys_on(request.range, self.ride.corners)),
-            )
+        key_corners(probe, target.rotation_property, kinks(turns, probe.keyed, manner.angle))
+        if self.ride:
+            key_corners(probe, "location", self.ride.frames_at(self.ride.path.corners))
         if len(sharp := np.unique(np.round(way.sharper_than(_SHARP)))):
             how = f"over {manner.width:g} frames" if manner.width else "at once"
             probe.plan.warn(
@@ -230,25 +221,3 @@ def _fine_frames(start: float, end: float) -> Floats:
         np.ceil(_FEWEST_SAMPLES / _SAMPLES_A_FRAME / (end - start)), 1
     )
     return np.linspace(start, end, min(int(np.ceil(per_frame * (end - start))), _MOST_SAMPLES) + 1)
-
-
-def _with_keys_on(cleared: KeyRange, frames: Floats) -> KeyRange:
-    """With keys on these `frames` too, so that a corner takes one key and not a cluster."""
-    times = cleared.times
-    spacing, after = least_spacing(frames, frames), times.frames.searchsorted(frames)
-    after = np.clip(after, 1, len(times.frames) - 1)
-    room = np.minimum(times.frames[after] - frames, frames - times.frames[after - 1])
-    fits = (room >= spacing) & (np.diff(frames, prepend=-np.inf) >= spacing)
-    fits &= cleared.anchors.fitted[after - 1]
-    if not fits.any():
-        return cleared
-    frames, after = frames[fits], after[fits]
-    if cleared.is_blank:
-        added = generated_keys(frames, 0.0)
-        added["type"] = KeyType.BREAKDOWN
-        keys, near = inserted(cleared.keys[0], after, added), cleared.anchors.values[0]
-        return blank_range(cleared.curves.with_keys([keys] * len(near)), keys, near)
-    every = KeyTimes.whole_of(
-        np.insert(times.frames, after, frames), np.insert(times.selected, after, False)
-    )
-    return range_in_scope(cleared.curves, every.within(np.insert(times.inside, after, True)))

@@ -39,7 +39,7 @@ from ..job import Job
 from ..options import FRAMES, TOLERANCE
 from ..report import Report
 from .options import not_negative
-from .travellers import Start, parents_first, record_travellers
+from .travellers import Start, key_corners, kinks, parents_first, record_travellers
 
 # Errors of the path add up along it, so it is measured to this share of the tolerance.
 _FINE = 0.1
@@ -114,6 +114,8 @@ def roll(
             with probe.plan.attempt():
                 probe.recorded = [rollers[target].rotation(probe)]
                 key_probe(job, probe)
+                _, name, turns, _ = probe.recorded[0]
+                key_corners(probe, name, kinks(turns, probe.keyed, angle))
                 checks[target] = rollers[target].check
         radii = dict.fromkeys(f"{rollers[each].radius:.4g}" for each in checks)
         return replace(finish_checked(job, checks, probes, []), detail=f"radius {listed(radii)}")

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, length
+from ...base.limits import least_spacing
 from ...base.tolerance import Tolerance
 from ...core.kernels import conjugate, gap, product
+from ...curves.key_times import KeyTimes
+from ...curves.keys import KeyType, generated_keys, inserted
+from ...curves.ranges import KeyRange, blank_range, range_in_scope
+from ...fitting.modes import QUATERNION
+from ...motion.recording import Recording
+from ...motion.travel.seams import difference
 from ...scene.evaluation import SceneSamples
 from ...scene.poses.placement import Placement, orientation_of
 from ...scene.sampling import sample_scene
@@ -20,6 +27,8 @@ from ..baking import Measure, Probe, keyed_frames, record_probes
 from ..job import Job
 from ..pivots import hierarchy_of
 from ..ranges import Frames
+
+_MOMENT = 1 / 64  # frames
 
 
 @dataclass(frozen=True)
@@ -70,3 +79,44 @@ def parents_first(job: Job, probes: Mapping[Target, Probe]) -> Iterator[tuple[Ta
         elif not plan.failure:
             yield target, probes[target]
             done |= set() if plan.failure else {target}
+
+
+def kinks(turns: Recording, frames: Floats, tolerance: float) -> Floats:
+    """Those of `frames` on which the angular velocity jumps by over `tolerance` a frame."""
+    poses = turns.at(frames + _MOMENT * np.arange(-2, 3)[:, None])
+    rates = difference(QUATERNION, poses[:-1], poses[1:]) / _MOMENT
+    # Each side is carried on to the frame itself, so that a steady acceleration does not count.
+    jumps = (3 * (rates[2] - rates[1]) - (rates[3] - rates[0])) / 2
+    return np.asarray(frames[length(jumps) > tolerance])
+
+
+def key_corners(probe: Probe, name: str, frames: Floats) -> None:
+    """Have the planned property `name` get keys on these `frames`, which are in order.
+
+    A corner then takes one key and not a cluster, and cannot hide between the fitter's samples.
+    """
+    for place, (edit, request) in enumerate(probe.plan.requests):
+        if edit.track.property_name == name:
+            cleared = _with_keys_on(request.range, frames)
+            probe.plan.requests[place] = edit, replace(request, range=cleared)
+
+
+def _with_keys_on(cleared: KeyRange, frames: Floats) -> KeyRange:
+    times = cleared.times
+    spacing, after = least_spacing(frames, frames), times.frames.searchsorted(frames)
+    after = np.clip(after, 1, len(times.frames) - 1)
+    room = np.minimum(times.frames[after] - frames, frames - times.frames[after - 1])
+    fits = (room >= spacing) & (np.diff(frames, prepend=-np.inf) >= spacing)
+    fits &= cleared.anchors.fitted[after - 1]
+    if not fits.any():
+        return cleared
+    frames, after = frames[fits], after[fits]
+    if cleared.is_blank:
+        added = generated_keys(frames, 0.0)
+        added["type"] = KeyType.BREAKDOWN
+        keys, near = inserted(cleared.keys[0], after, added), cleared.anchors.values[0]
+        return blank_range(cleared.curves.with_keys([keys] * len(near)), keys, near)
+    every = KeyTimes.whole_of(
+        np.insert(times.frames, after, frames), np.insert(times.selected, after, False)
+    )
+    return range_in_scope(cleared.curves, every.within(np.insert(times.inside, after, True)))
