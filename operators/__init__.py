@@ -4,7 +4,7 @@ They are made from the tools' declarations. A tool needs a class here only if it
 """
 
 from ..quat_rig.tools.declaration import TOOLS
-from . import check, logs, particular, pickers, stack
+from . import check, logs, particular, pickers, stack, travel
 from .base import ToolOperator, make_operator
 
 _BASES: dict[str, type[ToolOperator]] = {
@@ -18,6 +18,7 @@ _BASES: dict[str, type[ToolOperator]] = {
     "mirror": particular.SelectsCreated,
     "mirror_camera": particular.MirrorCamera,
     "project": particular.SelectsCreated,
+    "root_motion": travel.RootMotion,
 }
 
 CLASSES = (

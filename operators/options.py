@@ -96,8 +96,9 @@ def draw_options(
             _draw_option(layout, holders[name], name, option, holds(option.active_if))
 
 
-def _pose_named(name: str) -> Any:
-    return getattr(bpy.data.objects.get(name), "pose", None)
+def _pose_for(holder: Any, option: BoneName) -> Any:
+    owner = bpy.data.objects.get(getattr(holder, option.of)) if option.of else bpy.context.object
+    return getattr(owner, "pose", None)
 
 
 def _draw_option(layout: UILayout, holder: Any, name: str, option: Option, active: bool) -> None:
@@ -106,7 +107,7 @@ def _draw_option(layout: UILayout, holder: Any, name: str, option: Option, activ
         layout.active = False
     if isinstance(option, ObjectName):
         layout.prop_search(holder, name, bpy.context.scene, "objects")
-    elif isinstance(option, BoneName) and (pose := _pose_named(getattr(holder, option.of))):
+    elif isinstance(option, BoneName) and (pose := _pose_for(holder, option)):
         layout.prop_search(holder, name, pose, "bones")
     elif isinstance(option, Axis) and isinstance(holder, PropertyGroup):
         draw_axis(layout, holder, name)

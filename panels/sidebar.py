@@ -1,6 +1,6 @@
 """The sidebar from top to bottom. Each job shows its main tool, and holds the others."""
 
-from . import check, explorer, interpolate, motion_overlay, stack
+from . import check, explorer, interpolate, motion_overlay, stack, travel
 from .tool_panels import tool_panels
 
 _PLANE = ("plane", "plane_object", "plane_point", "plane_normal")
@@ -66,6 +66,7 @@ _ROTATE = (
     ),
     *tool_panels("blend", "Blend", {"blend": "Blend to Active"}, ["factor"], parent="rotate"),
     *stack.CLASSES,
+    *travel.CLASSES,
     *explorer.CLASSES,
 )
 _MIRROR = (

@@ -45,6 +45,10 @@ from .tools.rotate.apply_stack import apply_stack as apply_stack
 from .tools.rotate.blend import blend as blend
 from .tools.rotate.rotate import rotate as rotate
 from .tools.rotate.spin import spin as spin
+from .tools.travel.follow import follow as follow
+from .tools.travel.make_loop import make_loop as make_loop
+from .tools.travel.roll import roll as roll
+from .tools.travel.root_motion import root_motion as root_motion
 
 _OTHERS = ("Analysis", "Finding", "MassPoint", "QuatRigError", "Quaternion", "Report", "core")
 __all__ = sorted([*_OTHERS, *_TOOLS])

@@ -52,8 +52,9 @@ def benchmark(blender: str, arguments: list[str]) -> None:
 
 
 def pictures(blender: str, arguments: list[str]) -> None:
-    """Render the manual's picture of the perspective tools again."""
+    """Make the manual's pictures of the perspective and travel tools again."""
     _run(with_blender(blender), ROOT / "scripts" / "perspective_picture.py", *arguments)
+    _run(with_blender(blender), ROOT / "scripts" / "travel_pictures.py", *arguments)
 
 
 def reference(blender: str, arguments: list[str]) -> None:

@@ -19,6 +19,7 @@ TOOLS = {
     "analyze": False,
     "fix_flips": False,
     "interpolate": False,
+    "make_loop": False,
     "mirror_action": True,
     "normalize": False,
     "reduce": False,
@@ -64,4 +65,6 @@ def run(arguments: Namespace, options: dict[str, Any], source: Path, output: Pat
     is_alike = report.edited and output.suffix.lower() == source.suffix.lower()
     if arguments.declared.name == "reduce" and is_alike and size > file.size:
         report = replace(report, warnings=(*report.warnings, f"{output.name}: {_GREW}"))
-    return replace(report, created=created, bytes_before=file.size, bytes_after=size)
+    return replace(
+        report, created=created or report.created, bytes_before=file.size, bytes_after=size
+    )

@@ -195,6 +195,8 @@ LINES = [
     "reduce --tolerance 5 --keys bezier --armature-space",
     "reduce --tolerance 5 --location --max-distance 0.1",
     "smooth --location --width 12",
+    "make-loop",
+    "make-loop --frame-start 2 --frame-end 12 --search --trim",
 ]
 SEEDS = [
     character(10, 8, *each, noise=0.1)

@@ -36,6 +36,12 @@ TRIALS = {
     "change_parent": ("change_parent", {"parent_object": "Pane"}),
     "transfer": ("transfer", {"source_object": "Mocap"}),
     "reduce_in_world": ("reduce", {"max_distance": 0.01, "location": True, "scale": True}),
+    "follow": ("follow", {"bank": 0.5} | _FRAMES),
+    "follow_curve": ("follow", {"curve_object": "Rail"} | _FRAMES),
+    "roll": ("roll", {"radius": 0.5} | _FRAMES),
+    "root_motion": ("root_motion", {}),
+    "make_loop": ("make_loop", {}),
+    "make_loop_trim": ("make_loop", {"search": True, "trim": True} | _FRAMES),
     "import_track": ("import_track", {"filepath": "track.csv"}),
     "export_track": ("export_track", {"filepath": "exported.csv"} | _FRAMES),
     "compare_tumbles": ("compare_tumbles", {}),
@@ -44,7 +50,7 @@ READ_ONLY = {"analyze", "export_track"}
 
 
 def furnish(folder):
-    """Add what the trials refer to: a camera, a pane, a step of the stack, a rig, a log."""
+    """Add what the trials refer to: a camera, a pane, a rail, a step of the stack, a rig, a log."""
     scene = bpy.context.scene
     mesh = bpy.data.meshes.new("Pane")
     mesh.from_pydata([(-9, 0, -5), (9, 0, -5), (9, 0, 5), (-9, 0, 5)], [], [range(4)])
@@ -52,6 +58,10 @@ def furnish(folder):
         scene.collection.objects.link(made := bpy.data.objects.new(name, data))
         made.location = (3, y, 20)
     scene.camera, made.rotation_euler.x = made, np.pi / 2
+    rail = bpy.data.curves.new("Rail", "CURVE")
+    rail.splines.new("POLY").points.add(1)
+    rail.splines[0].points[1].co = 3, 4, 0, 1
+    scene.collection.objects.link(bpy.data.objects.new("Rail", rail))
     scene.quat_rig.stack.steps.add()
     for rig in [each for each in scene.objects if each.pose][:1]:
         mocap = rig.copy()

@@ -281,7 +281,7 @@ def test_a_seam_is_found_and_closed(api, mode, is_dense, loop):
     assert found(analysis) == [("SEAM", 40, 12)]
     api.fix_finding(analysis.findings[0])
     assert degrees_apart(in_scene(thing, [1, 40.001]), in_scene(thing, [40, 39.999])) < 0.02
-    assert degrees_apart(in_scene(thing, FRAMES), before) < 6.01
+    assert degrees_apart(in_scene(thing, FRAMES), before) < 6.2
     assert degrees_apart(in_scene(thing, [14, 27]), before[[13, 26]]) < 1e-3
     assert not api.analyze(thing, actions="ALL").findings
     assert not api.fix_finding(analysis.findings[0]).edited

@@ -7,18 +7,17 @@ import numpy as np
 from ...analysis.faults import Fault
 from ...base.arrays import Floats
 from ...base.limits import SAME_FRAME
-from ...core import QuatRigError, kernels
-from ...core.conversions import as_rotation_vector
-from ...curves.channels import distinct_frames
+from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance
+from ...core import QuatRigError
 from ...curves.extrapolation import shared_cycles
-from ...curves.maps import map_key_values
-from ...curves.playback import check_nonzero, values_at
+from ...curves.playback import values_at
 from ...scene.actions.clips import Clip
 from ...scene.actions.edits import Edit
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.strips import placed_strips
 from ...scene.targets import Target
-from .place import ALREADY_MENDED, Fix, Place, all_of
+from ..travel.loops import Loop, closed_curves
+from .place import ALREADY_MENDED, Fix, Place
 
 _LEAST_SEAM = np.radians(2.0)
 # Each end takes half of the gap, which fades over this share of the loop.
@@ -45,38 +44,21 @@ def seams(target: Target, clip: Clip, reading: ReadOnlyTrack) -> Iterator[Fault]
 
 
 def close_seam(place: Place) -> Fix:
-    """Bring both ends to the pose halfway between them. The middle of the loop stays."""
+    """As Make Loop does: both ends meet halfway, at one speed. The middle of the loop stays."""
     track, start, end = place.track(), place.finding.start, place.finding.end
     reading, mode = ReadOnlyTrack.of(place.target, place.clip), place.target.mode
     if (start, end) not in [(f.start, f.end) for f in seams(place.target, place.clip, reading)]:
         return ALREADY_MENDED
     shared_cycles(track.curves)
-    frames = distinct_frames([track.curves.frames, np.array([start, end])])
-    values = values_at(track.curves, frames)
-    check_nonzero(mode, frames, values)
     first, last = mode.pose(values_at(track.curves, np.array([start, end])))
-    gap = as_rotation_vector(kernels.product(last, kernels.conjugate(first)))
     if _is_one_way(reading, start, end, float(mode.gap(first, last))):
         raise QuatRigError(
             "This loop turns one way and never comes back: key its first pose at its end, "
             "or make the turn go on with Spin"
         )
-    from_ends = np.abs(frames - [[start], [end]]) / (_FADE * (end - start))
-    near_start, near_end = _falloff(from_ends) * (
-        np.sign(frames - (start + end) / 2) == [[-1], [1]]
-    )
-    share = (near_start - near_end)[:, None] / 2
-    wanted = kernels.product(kernels.from_rotation_vector(share * gap), mode.pose(values))
-    offset = np.where(share != 0, mode.nearest(wanted, values, 0.0) - values, 0.0)
-    offset[:, np.abs(offset).max(axis=0) < 1e-7] = 0.0
-    curves = map_key_values(track.curves, all_of(frames), np.ones(values.shape), offset)
+    loop = Loop(start, end, _FADE * (end - start))
+    curves = closed_curves(track.curves, loop, Tolerance(DEFAULT_TOLERANCE))
     return Fix("Close the Loop", [Edit(track, curves)], detail="closed the loop")
-
-
-def _falloff(distance: Floats) -> Floats:
-    """From 1 to 0 at a distance of 1, and level at both, which keeps the speed at the seam."""
-    u = np.minimum(distance, 1.0)
-    return np.asarray(2 * u**3 - 3 * u**2 + 1)
 
 
 def _loops(target: Target, clip: Clip, reading: ReadOnlyTrack) -> dict[tuple[float, float], Floats]:
