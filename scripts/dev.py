@@ -52,9 +52,9 @@ def benchmark(blender: str, arguments: list[str]) -> None:
 
 
 def pictures(blender: str, arguments: list[str]) -> None:
-    """Make the manual's pictures of the perspective and travel tools again."""
-    _run(with_blender(blender), ROOT / "scripts" / "perspective_picture.py", *arguments)
-    _run(with_blender(blender), ROOT / "scripts" / "travel_pictures.py", *arguments)
+    """Make again the pictures of the manual that are not screenshots."""
+    for name in ("perspective_picture", "travel_pictures", "readme_animation"):
+        _run(with_blender(blender), ROOT / "scripts" / f"{name}.py", *arguments)
 
 
 def reference(blender: str, arguments: list[str]) -> None:

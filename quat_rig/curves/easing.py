@@ -34,7 +34,7 @@ def check_negatable(keys: Keys, sign: Floats | float) -> None:
     if (stubborn := swings_by_itself(keys) & (np.asarray(sign) < 0)).any():
         raise UneditableError(
             f"its Elastic key on frame {keys['co'][stubborn.argmax(), 0]:g} would swing the other "
-            "way with its sign changed; lower its Amplitude, or bake it"
+            "way with its sign changed; lower its Amplitude, or run Bake first"
         )
 
 

@@ -34,7 +34,7 @@ def cannot_repeat(channel: int) -> UneditableError:
     """The error for a channel that needs a Cycles modifier, and has no place for one."""
     return UneditableError(
         f"its channel {channel} has to repeat with the others; "
-        "give it a Cycles modifier in front of those that it has"
+        "give it a Cycles modifier in front of those that it has, or run Bake first"
     )
 
 
@@ -48,7 +48,9 @@ def shared_cycles(curves: Curves) -> Cycles | None:
         return next(filter(None, every))
     shared = moving[0].extrapolation.cycles
     if any(curve.extrapolation.cycles != shared for curve in moving):
-        raise UneditableError("its channels repeat differently; give them one Cycles modifier")
+        raise UneditableError(
+            "its channels repeat differently; give them one Cycles modifier, or run Bake first"
+        )
     if shared is None:
         return None
     for channel, curve in enumerate(curves):

@@ -215,7 +215,7 @@ def _keep_extrapolation(result: Refitted, motion: Replayed, allowed: float) -> N
         if (cycles := loop_that_agrees(source.cycles, before, after, agree)) is None:
             raise UneditableError(
                 "its Repeat with Offset would play another motion; "
-                "key the repeats that you need, and remove the Cycles modifier"
+                "run Bake first, to key the repeats that you need"
             )
         result.curves = curves.with_extrapolation(cycles=cycles)
 

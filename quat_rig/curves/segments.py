@@ -81,7 +81,8 @@ def playback_of(curves: Curves, reached: Sequence[float]) -> Playback:
     extended = np.any([outer_slopes(c) for c in curves], axis=0)
     if cycles and (extended & ~np.array(endless_sides(cycles))).any():
         raise UneditableError(
-            "it extrapolates linearly where its Cycles modifier ends; key that, or make it Constant"
+            "it extrapolates linearly where its Cycles modifier ends; "
+            "make that Constant, or run Bake first"
         )
     extended &= cycles is None
     ends = np.array(

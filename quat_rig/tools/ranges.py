@@ -27,7 +27,9 @@ def unmodified_track(
     """As `active_track`, for keys of what was measured with any modifiers playing."""
     track = active_track(target, name, job.animation(target), plan.undo, frames)
     if track.modifiers:
-        raise UneditableError("its curves' modifiers would play twice; bake or remove them")
+        raise UneditableError(
+            "its curves' modifiers would play twice; remove them, or run Bake first"
+        )
     return track
 
 

@@ -159,7 +159,7 @@ def test_a_keyed_parent_switch_is_never_called_within_the_tolerance(api):
         switch.keyframe_insert("influence", frame=frame)
     report = api.root_motion(armature, mode="MERGE", root_bone="Root")
     assert not report.tolerance_met
-    assert "bake" in report.warnings[-1]
+    assert "Bake" in report.warnings[-1]
 
 
 def test_a_loop_goes_on_travelling(api):

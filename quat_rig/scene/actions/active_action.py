@@ -69,7 +69,8 @@ def _check_plays_alone(data: Any) -> None:
     is_mixed = data.action_blend_type != "REPLACE" or data.action_influence < 1
     if is_mixed and data.use_nla and data.nla_tracks:
         raise UneditableError(
-            "its action is mixed with NLA strips; set Blending to Replace and Influence to 1"
+            "its action is mixed with NLA strips; "
+            "set Blending to Replace and Influence to 1, or run Bake first"
         )
 
 

@@ -68,7 +68,9 @@ class Animation:
     def check_undriven(self, target: Target, name: str) -> None:
         """Refuse a property whose value a driver would overrule."""
         if self.is_driven(target, name):
-            raise UneditableError(f"a driver controls its {name}; remove or mute the driver")
+            raise UneditableError(
+                f"a driver controls its {name}; remove or mute the driver, or run Bake first"
+            )
 
     @cached_property
     def _driven(self) -> set[str]:

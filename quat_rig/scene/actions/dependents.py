@@ -35,7 +35,9 @@ class Drivers:
         holder = target.owner, _holder_path(target.data_path("location"))
         for fcurve in self._index.driving.get(holder, ()):
             if fcurve.data_path in paths:
-                raise UneditableError(f"a driver controls its {paths[fcurve.data_path]}; remove it")
+                raise UneditableError(
+                    f"a driver controls its {paths[fcurve.data_path]}; remove it, or run Bake with Sources at Remove"
+                )
             is_own = fcurve.data_path.rpartition(".")[0] == holder[1]
             driver = fcurve.driver
             if is_own and driver.use_self and any(name in driver.expression for name in names):
@@ -86,7 +88,7 @@ class ActionConstraints:
             if (holder in targets) != ((clip.identity, path) in converted) and clip.has_keys(path):
                 raise UneditableError(
                     f"the constraint {name} of {holder.name} would stop playing "
-                    f"{clip.action.name}; bake or remove that constraint"
+                    f"{clip.action.name}; remove it, or run Bake with Sources at Remove"
                 )
 
     @cached_property

@@ -86,7 +86,7 @@ def writable_track(target: Target, clip: Clip, name: str, animation: Animation) 
     _check_editable([fcurve for fcurve in fcurves if fcurve is not None])
     if found and None in fcurves and (lower := showing_through(animation.layers, clip, path)):
         raise UneditableError(
-            f"the strip {lower.name} plays channels that it lacks; key them all, or bake the NLA"
+            f"the strip {lower.name} plays channels that it lacks; key them all, or run Bake first"
         )
     # The present value may come from another action; the NLA would then play the default.
     others = animation.clips() if not (clip.active or clip.is_gltf) else ()
@@ -126,7 +126,7 @@ def check_not_composed(layers: list[Layer], track: Track) -> None:
     """Refuse a track whose values are only a term of what plays."""
     if is_composed(layers, track.clip, track.data_path):
         raise UneditableError(
-            "the NLA adds its keys to other values instead of replacing them; bake the NLA first"
+            "the NLA adds its keys to other values instead of replacing them; run Bake first"
         )
 
 
@@ -140,4 +140,6 @@ def _check_editable(fcurves: list[FCurve]) -> None:
         if fcurve.sampled_points:
             raise UneditableError("its curves are samples; use Channel > Samples to Keys first")
         if is_modifier_only(fcurve):
-            raise UneditableError("a curve has a modifier and no keys; bake or remove that")
+            raise UneditableError(
+                "a curve has a modifier and no keys; remove that, or run Bake first"
+            )

@@ -109,7 +109,8 @@ class Grouper:
             raise UneditableError("its keys would stop working; set Actions to All")
         if modifiers := listed(track.modifiers):
             raise UneditableError(
-                f"its modifiers ({modifiers}) cannot be converted; bake or remove them"
+                f"its modifiers ({modifiers}) cannot be converted; "
+                "remove them, or run Bake and then delete that action"
             )
         check_not_composed(self._job.animation(track.target).layers, track)
         source = track.playback(self._job.scene)

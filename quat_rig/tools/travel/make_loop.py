@@ -202,7 +202,7 @@ class _Looper:
         if self.is_whole or self.trim:
             if not all(each.may_repeat for each in curves):
                 raise UneditableError(
-                    "its modifiers leave no place for Cycles; bake or remove them"
+                    "its modifiers leave no place for Cycles; remove them, or run Bake first"
                 )
             curves = repeating(curves, loop, travel is not None)
         if shift := self._shift:

@@ -110,7 +110,7 @@ class Rooting:
                 warnings.append(
                     f"{self._bones[column].name}: off by {amount_text(float(found.max()), unit)} "
                     f"near frame {self._checked_frames[row]:g}, as constraints or keyed parent "
-                    "switches move it; undo, and bake the rig first"
+                    "switches move it; undo, and run Bake first"
                 )
         return worst_by_unit(errors), warnings
 
