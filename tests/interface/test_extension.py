@@ -18,6 +18,7 @@ STORED_ENUMS = {
     "actions": {"ACTIVE": 0, "ALL": 1},
     "scope": {"ALL": 0, "SELECTED": 1, "PREVIEW": 2},
     "sources": {"MUTE": 0, "REMOVE": 1, "KEEP": 2},
+    "shape": {"BALL": 0, "WHEEL": 1},
     "match": {"REST": 0, "POSE": 1},
     "method": {"SLERP": 0, "SMOOTH": 1, "SQUAD": 2, "NLERP": 3},
     "timing": {"LINEAR": 0, "EASE": 1, "EASE_IN": 2, "EASE_OUT": 3, "AS_KEYED": 4},

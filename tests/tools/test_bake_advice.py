@@ -40,7 +40,7 @@ def test_convert_mode_works_after_bake(api, hinder):
     advice = refusal(api, lambda: api.convert_mode(thing, mode="QUATERNION", actions="ALL"))
     assert "run Bake" in advice
     old = thing.animation_data.action
-    api.bake(thing, sources="REMOVE" if "Sources at Remove" in advice else "MUTE")
+    api.bake(thing)
     if "delete that action" in advice:
         bpy.data.actions.remove(old)
     api.convert_mode(thing, mode="QUATERNION", actions="ALL")

@@ -34,9 +34,9 @@ class Drivers:
         paths = {target.data_path(name): name for name in names}
         holder = target.owner, _holder_path(target.data_path("location"))
         for fcurve in self._index.driving.get(holder, ()):
-            if fcurve.data_path in paths:
+            if fcurve.data_path in paths and not fcurve.mute:
                 raise UneditableError(
-                    f"a driver controls its {paths[fcurve.data_path]}; remove it, or run Bake with Sources at Remove"
+                    f"a driver controls its {paths[fcurve.data_path]}; remove it, or run Bake first"
                 )
             is_own = fcurve.data_path.rpartition(".")[0] == holder[1]
             driver = fcurve.driver
