@@ -53,8 +53,8 @@ def benchmark(blender: str, arguments: list[str]) -> None:
 
 def pictures(blender: str, arguments: list[str]) -> None:
     """Make again the pictures of the manual that are not screenshots."""
-    for name in ("perspective_picture", "travel_pictures", "readme_animation"):
-        _run(with_blender(blender), ROOT / "scripts" / f"{name}.py", *arguments)
+    for name in arguments or ("motion_data", "perspective", "readme", "travel"):
+        _run(with_blender(blender), ROOT / "scripts" / "pictures" / f"{name}.py")
 
 
 def reference(blender: str, arguments: list[str]) -> None:
