@@ -83,6 +83,10 @@ class Changes:
             action.update_tag()
         for owner in {edit.track.target.owner for edit in edits}:
             owner.update_tag(refresh={"TIME"} if owner.id_type == "OBJECT" else set())
+        if any(not len(curve.keys) for edit in edits for curve in edit.track.curves):
+            # Undo repeats this tag. Without it, what had no keys would stay where they put it.
+            for owner in unkeyed.objects:
+                owner.update_tag(refresh={"OBJECT"})
         if edits:
             unkeyed.restore(following={edit.track.data_path for edit in edits})
         redraw_editors()

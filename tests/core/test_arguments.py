@@ -22,6 +22,7 @@ GOOD = {
             "first",
             "second",
             "normal",
+            "tangents",
             "plane_point",
             "flip_axis",
         ],
@@ -42,6 +43,7 @@ def good_arguments(function):
     names = set(inspect.signature(getattr(core, function)).parameters) - {"order", "shortest"}
     good = GOOD | ({"start": V, "end": V} if function in OF_VECTORS else {})
     good |= {"matrix": [np.diag([1.0, -1, 1, 1])] * 2} if function == "mirror_plane" else {}
+    good |= {"start": Q[0]} if function == "carry_frame" else {}
     good |= {"matrix": [np.eye(4)] * 2} if function == "perspective_parameters" else {}
     return {name: np.array(good[name]) for name in sorted(names)}
 

@@ -74,6 +74,16 @@ def state():
     return found
 
 
+def on_screen():
+    """What Blender has evaluated, which can lag behind the data that `state` reads."""
+    depsgraph, found = bpy.context.evaluated_depsgraph_get(), {}
+    for each in depsgraph.objects:
+        bones = column(each.pose.bones, "matrix", 16) if each.pose else ()
+        lens = getattr(each.data, "lens", 0.0)
+        found[each.name_full] = np.concatenate([np.ravel(each.matrix_world), bones, [lens]])
+    return found
+
+
 def differences(before, after):
     return sorted((key for key in before | after if before.get(key) != after.get(key)), key=str)
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from .mocap import dense, wandering
 from .scenes import curves, key, q_z, select
-from .state import assert_sound, differences, state
+from .state import assert_sound, differences, on_screen, state
 
 _WALL = {"plane": "CUSTOM", "plane_point": (0, 900, 0), "plane_normal": (0.1, 1, 0)}
 _FRAMES = {"frame_start": 2, "frame_end": 9}
@@ -119,7 +119,7 @@ def keeps_promises(trial, **changes):
     Gives the refusal, and the keys of what it changed in `state`. The file is as it was.
     """
     name = TRIALS[trial][0]
-    before = state()
+    before, shown = state(), on_screen()
     bpy.ops.ed.undo_push()
     refusal = attempt(trial, **changes)
     changed = differences(before, after := state())
@@ -135,4 +135,6 @@ def keeps_promises(trial, **changes):
         assert not [key for key in changed if key[0] == "mode" and key in before]
     bpy.ops.ed.undo()
     assert not (left := differences(before, state())), (trial, changes, left)
+    for each, numbers in on_screen().items():
+        assert np.allclose(numbers, shown[each], 1e-3, 1e-3, equal_nan=True), (trial, each)
     return None, changed

@@ -9,6 +9,7 @@ from support.awkward import INTERPOLATIONS, awkward
 from support.judge import (
     TOLERANCE,
     about_z,
+    as_wxyz,
     channels,
     degrees_apart,
     in_scene,
@@ -223,3 +224,25 @@ def test_an_easing_across_the_edge_of_the_scope_is_skipped(api):
     set_preview(100, 200)
     assert "easing runs across" in api.reduce(thing, scope="PREVIEW").skipped[0].reason
     assert snapshot() == before
+
+
+@pytest.mark.parametrize("options", [{}, {"armature_space": True}, {"max_distance": 0.01}])
+@pytest.mark.parametrize("step", [40, 75, 125])
+def test_a_snap_keeps_its_pace_between_frames(api, step, options):
+    frames = np.arange(1.0, 31)
+    angles = np.radians(frames + step * (frames > 15))
+    thing = dense(empty(), frames, as_wxyz(Rotation.from_rotvec(np.outer(angles, AXIS))))
+    before = played(thing, times := subframes(1, 30, 29 * 12 + 1))
+    assert api.reduce(thing, **options).tolerance_met
+    assert len(key_frames(thing)) <= 6
+    assert degrees_apart(played(thing, times), before) <= 2 * TOLERANCE
+
+
+def test_keys_of_another_frame_rate_are_held_between_frames(api):
+    frames = 0.8 * np.arange(60)
+    angles = np.radians(np.cumsum(np.where(np.arange(60) % 12 < 6, 15, -15)))
+    thing = dense(empty(), frames, as_wxyz(Rotation.from_rotvec(np.outer(angles, AXIS))))
+    before = played(thing, times := subframes(0, frames[-1], 600))
+    assert api.reduce(thing).tolerance_met
+    assert len(key_frames(thing)) < 40
+    assert degrees_apart(played(thing, times), before) <= 1.2 * TOLERANCE

@@ -18,7 +18,7 @@ class Unkeyed:
     def __init__(self, owners: Iterable[Any], scene: Any = None) -> None:
         self._scene = scene
         blocks = {each for owner in owners for each in (owner, getattr(owner, "data", None))}
-        self._values = {e: _Values(e) for e in blocks if getattr(e, "animation_data", None)}
+        self._values = {e: _Values(e) for e in blocks if e and getattr(e, "animation_data", None)}
 
     @classmethod
     def playing(cls, actions: set[Any], also: Iterable[tuple[Target, str]] = ()) -> Unkeyed:
@@ -33,6 +33,11 @@ class Unkeyed:
             if name not in TRANSFORM_PROPERTIES:
                 found._values[target.owner].keep(target.data_path(name))
         return found
+
+    @property
+    def objects(self) -> list[Any]:
+        """Those whose values are kept."""
+        return [each for each in self._values if each.id_type == "OBJECT"]
 
     def restore(self, following: Collection[str] = ()) -> None:
         """Put them back, but for the data paths that are `following` their curves."""

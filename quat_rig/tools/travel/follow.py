@@ -83,7 +83,7 @@ def follow(
     starts from the pose on the first frame. The curve's tilt is added to any roll.
 
     Example:
-        quat_rig.follow(C.scene.camera, "Track", bank=0.5, frame_start=1, frame_end=120)
+        quat_rig.follow(C.scene.camera, "Rail", bank=0.5, frame_start=1, frame_end=120)
     """
     if not 0 <= (lean := float(single(bank, "bank"))) <= 1:
         raise QuatRigError(f"bank must be from 0 to 1, but got {lean:g}")

@@ -87,7 +87,7 @@ def make_loop(
     marked as cyclic. Its curves get Cycles modifiers, unless keys remain outside the loop.
 
     Example:
-        quat_rig.make_loop(C.object, frame_start=100, frame_end=240, search=True, trim=True)
+        quat_rig.make_loop(C.object, frame_start=4, frame_end=20, search=True, trim=True)
     """
     if 0 < (width := not_negative(width, "width")) < _SHORTEST:
         raise QuatRigError(f"width must be 0 or at least {_SHORTEST} frames, but got {width:g}")

@@ -65,7 +65,7 @@ def root_motion(
     Controls that follow the root, such as IK feet, are keyed to stay with the hips.
 
     Example:
-        quat_rig.root_motion(C.object, root_bone="root")
+        quat_rig.root_motion(C.scene.objects["walk"], heading=False)
     """
     angle, frames = checked_tolerance(tolerance), not_negative(width, "width")
     distance = checked_max_distance(max_distance)
