@@ -6,6 +6,8 @@ from typing import Any
 from bpy.props import BoolProperty, IntProperty, StringProperty
 from bpy.types import Context, Operator, UILayout
 
+from ..quat_rig.scene.editors import redraw_editors
+
 _AXES = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
 _FRAMES = ("frame_start", "frame_end")
 # The paths of the axes whose three numbers are shown, though they are X, Y or Z.
@@ -24,6 +26,8 @@ class _Picker(Operator):
         except (ValueError, TypeError, AttributeError):
             self.report({"ERROR"}, f"{self.path!r} is no such setting of the sidebar")
             return {"CANCELLED"}
+        # A setting that Python changes redraws only the sidebar, and the viewport shows the axis.
+        redraw_editors()
         return {"FINISHED"}
 
     def pick(self, scene: Any) -> None:

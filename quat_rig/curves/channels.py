@@ -115,4 +115,6 @@ def distinct_frames(parts: list[Floats]) -> Floats:
     """All the frames of `parts` in order. Of those that count as the same, the first stands."""
     are_alike = all(np.array_equal(each, parts[0]) for each in parts[1:])
     frames = parts[0] if are_alike else np.unique(np.concatenate(parts))
-    return np.asarray(frames[np.diff(frames, prepend=-np.inf) > SAME_FRAME])
+    is_distinct = np.ones(len(frames), dtype=bool)
+    is_distinct[1:] = frames[1:] - frames[:-1] > SAME_FRAME
+    return np.asarray(frames[is_distinct])

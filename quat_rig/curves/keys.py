@@ -131,7 +131,8 @@ def inserted(keys: Keys, places: Ints, added: Keys) -> Keys:
 
 def are_finite(keys: Keys) -> bool:
     """Whether no key or handle holds NaN or infinity."""
-    return all(np.isfinite(as_scalars(keys)[field]).all() for field in POINTS)
+    scalars = as_scalars(keys)
+    return bool(np.isfinite([scalars[field] for field in POINTS]).all())
 
 
 def as_scalars(keys: Keys) -> Keys:

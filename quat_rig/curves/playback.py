@@ -8,7 +8,7 @@ from ..base.limits import ZERO_LENGTH
 from ..fitting.modes import RotationMode
 from .channels import Curve, Curves
 from .easing import eased_change
-from .keys import Interpolation, Keys
+from .keys import Interpolation, Keys, as_scalars
 
 # Blender plays a key's own value this close to its frame.
 SNAP = 1e-4
@@ -68,12 +68,13 @@ def unrounded_values_at(curves: Curves, frames: Floats) -> Floats:
 
 def play_spans(keys: Keys, span: Ints, frames: Floats) -> Floats:
     """The values at `frames` `(n, k)` of the spans that start at the keys `span` `(n,)`."""
-    start, end = (keys["co"][key].astype(np.float64) for key in (span, span + 1))
+    start, end = (_points(keys, "co", key).T for key in (span, span + 1))
     duration, change = (end - start).T[..., None]
     t = np.clip((frames - start[:, :1]) / duration, 0.0, 1.0)
     moved, kinds = t * change, keys["interpolation"][span]
-    for kind in set(np.unique(kinds).tolist()) - {Interpolation.LINEAR}:
-        rows = np.flatnonzero(kinds == kind)
+    present = np.flatnonzero(np.bincount(kinds)).tolist()
+    for kind in set(present) - {Interpolation.LINEAR}:
+        rows = np.flatnonzero(kinds == kind) if len(present) > 1 else slice(None)
         if kind == Interpolation.CONSTANT:
             moved[rows] = 0.0
         elif kind == Interpolation.BEZIER:
@@ -107,11 +108,17 @@ def _outer_slope(inwards: Keys, handle: str) -> float:
 def bezier_controls(keys: Keys, span: Ints) -> Floats:
     """Control points `(n, 4, 2)`. Blender shortens a handle that reaches past the other key."""
     fields = (("co", 0), ("handle_right", 0), ("handle_left", 1), ("co", 1))
-    controls = np.stack([keys[field][span + step] for field, step in fields], 1).astype(np.float64)
-    ends, duration = controls[:, ::3], controls[:, 3:, :1] - controls[:, :1, :1]
-    handles = controls[:, 1:3] - ends
-    controls[:, 1:3] = ends + handles * duration / np.maximum(np.abs(handles[..., :1]), duration)
-    return controls
+    controls = np.array([_points(keys, field, span + step) for field, step in fields])
+    ends, duration = controls[::3], controls[3, 0] - controls[0, 0]
+    handles = controls[1:3] - ends
+    controls[1:3] = ends + handles * duration / np.maximum(np.abs(handles[:, :1]), duration)
+    return controls.transpose(2, 0, 1)
+
+
+def _points(keys: Keys, field: str, rows: Ints) -> Floats:
+    """Frames and values `(2, n)`. NumPy runs far faster along long rows than along pairs."""
+    points = as_scalars(keys)[field][rows]
+    return np.array([points.real, points.imag], dtype=np.float64)
 
 
 def bezier_parameter(controls: Floats, frames: Floats) -> Floats:

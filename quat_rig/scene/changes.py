@@ -99,8 +99,9 @@ def _perform(write: Write, undo: ExitStack) -> None:
 
 
 def _check_storable(edits: list[Edit]) -> None:
-    for keys in (curve.keys for edit in edits for curve in edit.curves):
-        if not are_finite(keys) or (np.diff(keys["co"][:, 0]) <= 0).any():
+    for curve in (each for edit in edits for each in edit.curves):
+        frames = curve.keys["co"][:, 0]
+        if not are_finite(curve.keys) or (frames[1:] <= frames[:-1]).any():
             raise QuatRigError("The result is too large for Blender's keys: use smaller numbers")
 
 

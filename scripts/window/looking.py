@@ -80,14 +80,20 @@ def planes() -> Steps:
         yield from until(lambda color=color: not _is_drawn(color) and not _hooks(), "it went")
 
 
+def _middle_of_the_view() -> bytes:
+    return screen(region()).crop((200, 250, 800, 600)).tobytes()
+
+
 def pickers() -> Steps:
     """One click picks an axis, which the viewport shows, and one more a frame range."""
     yield from sets.monkey()
     settings, color = window().scene.quat_rig, sets.module("panels.overlay.axes").ROTATE
     yield from sets.toggle("interpolate", "rotate")
+    yield from until(lambda: _is_drawn(color), "the axis was drawn")
+    upright = _middle_of_the_view()
     yield from sets.click_sidebar(sets.header("rotate") + 95, right=134)
     yield from until(lambda: settings.rotate.axis[:] == (1, 0, 0), "X was picked")
-    yield from until(lambda: _is_drawn(color), "the axis was drawn")
+    yield from until(lambda: _middle_of_the_view() != upright, "the viewport showed it")
     save("axis", screen(area()))
     yield from sets.toggle("rotate", "aim")
     yield from sets.click_sidebar(sets.header("aim") + 120, right=180)
@@ -110,7 +116,7 @@ def explorer() -> Steps:
     for frame in (1, 50):
         window().scene.frame_set(frame)
         yield from settle(8)
-        pictures.append(screen(region()).crop((200, 250, 800, 600)).tobytes())
+        pictures.append(_middle_of_the_view())
     assert pictures[0] != pictures[1], "the picture ignored the keyed angle"
     options.axis = (0, 0, 0)
     area().tag_redraw()

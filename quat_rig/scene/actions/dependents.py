@@ -28,11 +28,22 @@ class Drivers:
 
     def check_mode_may_change(self, target: Target, mode: RotationMode) -> None:
         """Refuse a change to `mode` after which a driver would do something else."""
+        holder = target.owner, _holder_path(target.data_path("location"))
+        if holder in self._index.driving or holder in self._index.reading_paths:
+            self._check_channels(target, holder, mode)
+        bone = "" if target.bone is None else target.bone.name
+        reader = self._index.reading_auto_euler.get((target.owner, bone), "")
+        if reader and (target.mode.is_euler or mode.is_euler):
+            raise UneditableError(
+                f"a driver on {reader} reads its rotation as Auto Euler; "
+                f"set that variable's mode to {euler_order(target.mode)} Euler"
+            )
+
+    def _check_channels(self, target: Target, holder: tuple[Any, str], mode: RotationMode) -> None:
         names = {"rotation_mode"}
         for each in (target.mode, mode):
             names |= {rotation_property(each), delta_property(target, each) or "rotation_mode"}
         paths = {target.data_path(name): name for name in names}
-        holder = target.owner, _holder_path(target.data_path("location"))
         for fcurve in self._index.driving.get(holder, ()):
             if fcurve.data_path in paths and not fcurve.mute:
                 raise UneditableError(
@@ -50,13 +61,6 @@ class Drivers:
                     f"a driver on {reader} reads its rotation channels; "
                     "make that variable a Transform Channel with a fixed rotation mode"
                 )
-        bone = "" if target.bone is None else target.bone.name
-        reader = self._index.reading_auto_euler.get((target.owner, bone), "")
-        if reader and (target.mode.is_euler or mode.is_euler):
-            raise UneditableError(
-                f"a driver on {reader} reads its rotation as Auto Euler; "
-                f"set that variable's mode to {euler_order(target.mode)} Euler"
-            )
 
     @cached_property
     def _index(self) -> _DriverIndex:

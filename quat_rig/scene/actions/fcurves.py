@@ -23,14 +23,17 @@ from ...curves.keys import (
 from ..blender_types import FCurve
 from .modifiers import may_repeat, read_cycles
 
+_NUMBER_TYPES = {field: KEY[field].base for field in KEY.names or ()}
+
 
 def read_keys(fcurve: FCurve) -> Keys:
     """Everything that Blender stores in the keys of `fcurve`."""
     if (stored := getattr(fcurve, "stored_keys", None)) is not None:  # a channel of a glTF file
         return joined([stored])
     keys = np.zeros(len(fcurve.keyframe_points), KEY)
+    scalars = as_scalars(keys)
     for field in KEY.names or ():
-        as_scalars(keys)[field] = read_field(fcurve, field).reshape(-1).view(SCALAR_KEY[field])
+        scalars[field] = read_field(fcurve, field).reshape(-1).view(SCALAR_KEY[field])
     return keys
 
 
@@ -49,10 +52,10 @@ def write_keys(fcurve: FCurve, keys: Keys, current: Keys | None = None) -> None:
         points.clear()
         points.add(len(keys))
         current = None
-    new = as_scalars(keys)
-    for field in KEY.names or ():
-        if current is None or (new[field] != as_scalars(current)[field]).any():
-            points.foreach_set(field, np.ascontiguousarray(new[field]).view(KEY[field].base))
+    new, old = as_scalars(keys), None if current is None else as_scalars(current)
+    for field, kind in _NUMBER_TYPES.items():
+        if old is None or (new[field] != old[field]).any():
+            points.foreach_set(field, new[field].copy().view(kind))
 
 
 def is_modifier_only(fcurve: FCurve) -> bool:

@@ -95,7 +95,8 @@ class Grouper:
         for target in group.targets:
             clips = self._all_clips(target)
             _check_target(target, group.mode, clips)
-            for clip, name in product(clips, filter(None, successors(target, target.mode))):
+            names = filter(None, successors(target, target.mode)) if clips else ()
+            for clip, name in product(clips, names):
                 with prefixed(f"in {clip.action.name}, "):
                     if track := read_track(target, clip, name, self._job.animation(target)):
                         shared = clip.identity, track.data_path
