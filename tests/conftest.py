@@ -72,6 +72,7 @@ def open_real_file(real_file, ops):
     def load(name):
         path = real_file(name)
         importers = {".blend": bpy.ops.wm.open_mainfile, ".bvh": bpy.ops.import_anim.bvh}
+        importers[".fbx"] = bpy.ops.import_scene.fbx
         importers.get(path.suffix, bpy.ops.import_scene.gltf)(filepath=str(path))
 
     return load

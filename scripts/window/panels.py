@@ -13,7 +13,6 @@ from support.scenes import select, select_bones
 from window import sets
 from window.driver import (
     Steps,
-    area,
     inside,
     point_at,
     press,
@@ -107,7 +106,7 @@ def every_panel() -> Steps:
             patch.setattr(clip, "fcurves", property(lambda _: fail("a panel read an action")))
             for each in panels:
                 with alone(each):
-                    area().tag_redraw()
+                    region("UI").tag_redraw()
                     yield from until(lambda e=each, d=drawn: e in d, f"{each.bl_label} was drawn")
                     shots[each.__name__.removeprefix("QUAT_RIG_PT_")] = screen(region("UI"))
         save(f"panels-{mode}", _trimmed(list(shots.values()), columns=8))

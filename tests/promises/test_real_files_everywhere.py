@@ -6,12 +6,17 @@ import pytest
 from support.scenes import select, select_bones
 from support.trials import TRIALS, furnish, keeps_promises
 
+LONG = (
+    *("01_01.bvh", "cmu_12_01_walk.bvh", "robot.blend", "fr2_desk_groundtruth.txt"),
+    *("Fox.glb", "RobotExpressive.glb", "mannequiny.glb", "fbx/Wolf.fbx"),
+    "AnimationPointer/24_animation_pointer.gltf",
+    "fbx/maya_anim_light_7500_binary.fbx",
+    "fbx/maya_transform_animation_7500_binary.fbx",
+    "fbx/blender_293_embedded_textures_7400_binary.fbx",
+)
 FILES = [
-    pytest.param("01_01.bvh", marks=pytest.mark.long),
-    pytest.param("robot.blend", marks=pytest.mark.long),
-    pytest.param("cmu_12_01_walk.bvh", marks=pytest.mark.long),
-    pytest.param("fr2_desk_groundtruth.txt", marks=pytest.mark.long),
-    *("Fox.glb", "BoxAnimated.glb", "InterpolationTest/InterpolationTest.gltf"),
+    *(pytest.param(name, marks=pytest.mark.long) for name in LONG),
+    *("BoxAnimated.glb", "InterpolationTest/InterpolationTest.gltf"),
     "06_parent-inverse-anim.blend",
 ]
 
