@@ -10,7 +10,6 @@ LONG = (
     *("01_01.bvh", "cmu_12_01_walk.bvh", "robot.blend", "fr2_desk_groundtruth.txt"),
     *("Fox.glb", "RobotExpressive.glb", "mannequiny.glb", "fbx/Wolf.fbx"),
     "AnimationPointer/24_animation_pointer.gltf",
-    "fbx/maya_anim_light_7500_binary.fbx",
     "fbx/maya_transform_animation_7500_binary.fbx",
     "fbx/blender_293_embedded_textures_7400_binary.fbx",
 )

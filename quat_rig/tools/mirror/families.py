@@ -93,6 +93,8 @@ class Mirroring:
 
     def plan(self, families: list[list[Object]]) -> None:
         """Plan and fit `families`. The `results` then hold those that can be mirrored."""
+        # Sampling shows what is hidden, so that has to be checked first.
+        families = list(filter(self._can_be_mirrored, families))
         watched = [*(Target(each) for family in families for each in family), *self.plane.targets]
         with sample_scene(self.job.scene, watched) as sampler:
             now = sampler.now()
@@ -106,13 +108,18 @@ class Mirroring:
         for plan, results in planned:
             self.results |= {} if plan.failure else results
 
-    def _surveyed(self, members: list[Object], now: Snapshot) -> _Family | None:
-        job, root, plane = self.job, Target(members[0]), self.plane.at(now)
-        with job.plan(root.name).attempt() as plan:
+    def _can_be_mirrored(self, members: list[Object]) -> bool:
+        with self.job.skipping(members[0].name):
             for member in members:
                 _check_mirrorable(member, in_place=not self.copy)
                 if self.geometry:
                     check_flippable(member)
+            return True
+        return False
+
+    def _surveyed(self, members: list[Object], now: Snapshot) -> _Family | None:
+        job, root, plane = self.job, Target(members[0]), self.plane.at(now)
+        with job.plan(root.name).attempt() as plan:
             # Half of the distance is for the location, and half for the turn of the farthest point.
             distance = self.max_distance / 2
             angle = float(

@@ -104,10 +104,8 @@ def checked_distance(max_distance: float) -> float:
 
 def _families(owners: list[Object], with_children: bool) -> list[list[Object]]:
     """Each root, followed by the members below it."""
-    below = (
-        [child for owner in owners for child in owner.children_recursive] if with_children else []
-    )
-    members = dict.fromkeys([*owners, *below])
+    below = (child for owner in owners if with_children for child in owner.children_recursive)
+    members = dict.fromkeys([*owners, *(each for each in below if each.users_scene)])
     families: dict[Object, list[Object]] = {}
     for member in members:
         root = member

@@ -218,6 +218,29 @@ def test_a_skinned_character_with_a_prop(api):
     assert stray(paths(*(bpy.data.objects[name] for name in report.created[1:])), before) <= 1e-4
 
 
+@pytest.mark.parametrize("how", ["eye", "disabled", "excluded"])
+def test_a_hidden_armature_below_is_refused_by_name(api, how):
+    rig, holder = biped(), empty("Holder")
+    rig.parent, keys = holder, snapshot()
+    rig.hide_set(how == "eye")
+    rig.hide_viewport = how == "disabled"
+    if how == "excluded":
+        rig.users_collection[0].objects.unlink(rig)
+        bpy.context.scene.collection.children.link(away := bpy.data.collections.new("Away"))
+        away.objects.link(rig)
+        bpy.context.view_layer.layer_collection.children["Away"].exclude = True
+    with pytest.raises(api.QuatRigError, match="hidden; show it"):
+        api.mirror(holder)
+    assert snapshot() == keys
+
+
+def test_a_child_that_is_in_no_scene_is_left_out(api):
+    rig, holder = biped(), moving(empty("Holder"))
+    rig.parent, rig.use_fake_user = holder, True
+    rig.users_collection[0].objects.unlink(rig)
+    assert not api.mirror(holder).skipped
+
+
 def test_without_geometry_or_animation(api):
     thing = moving(lopsided())
     bpy.context.scene.frame_set(9)
