@@ -94,7 +94,8 @@ class _Values:
         bones, found = self._owner.pose.bones if self._owner.pose else (), {}
         for name in TRANSFORM_PROPERTIES:
             own = getattr(self._owner, name)[:]
-            found[name] = rows = np.tile(np.float32(own), (1 + len(bones), 1))
+            found[name] = rows = np.empty((1 + len(bones), len(own)), np.float32)
+            rows[0] = own
             if bones:
                 bones.foreach_get(name, rows[1:].reshape(-1))
         return found
