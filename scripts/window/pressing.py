@@ -48,9 +48,11 @@ def _walking() -> None:
 # By panel: its tool, the scene, and what else that needs.
 _BUTTONS: dict[str, tuple[str, Callable[[], Steps], Callable[[], Any] | None]] = {
     "convert_mode": ("convert_mode", sets.monkey, None),
-    "motion_data": ("reduce", sets.arm, None),
-    "smooth": ("smooth", sets.arm, None),
-    "make_loop": ("make_loop", sets.arm, None),
+    "interpolate": ("interpolate", sets.rigify_shot, None),
+    "mirror_rig": ("mirror_pose", sets.rigify_shot, None),
+    "motion_data": ("reduce", sets.mocap, None),
+    "smooth": ("smooth", sets.mocap, None),
+    "make_loop": ("make_loop", sets.mocap, None),
     "root_motion": ("root_motion", sets.arm, _walking),
     "bake": ("bake", sets.arm, None),
     "change_parent": ("change_parent", sets.monkey, _new_parent),
@@ -69,6 +71,7 @@ def every_button() -> Steps:
     reports, shots = sets.module("operators.base").LAST_REPORTS, []
     for name, (tool, scene, prepare) in _BUTTONS.items():
         yield from scene()
+        reports.clear()
         with inside():
             prepare and prepare()
         for each in reversed(panels.values()):
@@ -82,4 +85,4 @@ def every_button() -> Steps:
             shots.append(screen(region("UI")).crop((0, 0, region("UI").width, 400)))
         for each in panels.values():
             bpy.utils.register_class(each)
-    save("reports", sheet(shots, columns=6))
+    save("reports", sheet(shots, columns=7))

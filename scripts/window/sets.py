@@ -1,5 +1,6 @@
 """The scenes that the tour visits, and where the sidebar's controls are."""
 
+import subprocess
 import sys
 from typing import Any
 
@@ -7,9 +8,9 @@ import bpy
 import extension
 import numpy as np
 
-from support import scenes
+from support import rigify, scenes
 from support.mocap import dense, wandering
-from window.driver import Steps, area, click, inside, region, settle, window
+from window.driver import PICTURES, Steps, area, click, inside, region, settle, window
 
 # Pixels from the top of the sidebar, while only the first panel is open.
 INTERPOLATE, AUTO_UPDATE, OVERLAY = 51, 141, 199
@@ -88,3 +89,30 @@ def arm() -> Steps:
         values[34] = (0.7, 0.7, 0, 0.14) if bone.name == "Wrist" else values[34]
         dense(bone, frames, values)
     yield from _ready(8, 1.2)
+
+
+def rigify_shot() -> Steps:
+    """Rigify's human, hand-keyed."""
+    if not (path := PICTURES / "rigify.blend").exists():
+        # Making it opens several files in one go, which a window does not allow.
+        script = (
+            "import bpy; from support import rigify; rigify.keyed_shot(); "
+            f"bpy.ops.wm.save_as_mainfile(filepath={str(path)!r})"
+        )
+        options = ("-b", "--factory-startup", "--python-use-system-env", "--python-exit-code", "1")
+        subprocess.run([bpy.app.binary_path, *options, "--python-expr", script], check=True)
+    yield from _empty_file()
+    with inside():
+        rigify.append_rig(path)
+    yield from _ready(4, 1.0)
+
+
+def mocap() -> Steps:
+    """A captured walk, where the real files are present, and otherwise the arm."""
+    if not (path := extension.DATA / "cmu_12_01_walk.bvh").exists():
+        yield from arm()
+        return
+    yield from _empty_file()
+    with inside():
+        bpy.ops.import_anim.bvh(filepath=str(path), global_scale=0.0564)
+    yield from _ready(6, 1.0)
