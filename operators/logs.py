@@ -12,7 +12,8 @@ from bpy.types import Context, UILayout
 
 from ..quat_rig.formats.logs import Answers, Remarks
 from ..quat_rig.scene.paths import checked_path
-from ..quat_rig.tools.motion_data.import_track import frame_rate, preview_track
+from ..quat_rig.scene.targets import frame_rate
+from ..quat_rig.tools.motion_data.import_track import preview_track
 from .options import draw_options, options_column
 from .particular import WithFileDialog
 

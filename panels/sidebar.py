@@ -1,6 +1,6 @@
 """The sidebar from top to bottom. Each job shows its main tool, and holds the others."""
 
-from . import check, explorer, interpolate, motion_overlay, stack, travel
+from . import check, explorer, interpolate, motion_overlay, stack
 from .tool_panels import tool_panels
 
 _PLANE = ("plane", "plane_object", "plane_point", "plane_normal")
@@ -66,7 +66,30 @@ _ROTATE = (
     ),
     *tool_panels("blend", "Blend", {"blend": "Blend to Active"}, ["factor"], parent="rotate"),
     *stack.CLASSES,
-    *travel.CLASSES,
+    *tool_panels(
+        "follow",
+        "Follow Curve",
+        {"follow": "Follow Curve"},
+        ["curve_object", "forward", "bank", *_FRAMES],
+        parent="rotate",
+    ),
+    *tool_panels(
+        "roll", "Roll", {"roll": "Roll"}, ["shape", "radius", "axis", *_FRAMES], parent="rotate"
+    ),
+    *tool_panels(
+        "root_motion",
+        "Root Motion",
+        {"root_motion": "Root Motion"},
+        ["mode", "root_bone", "heading"],
+        parent="rotate",
+    ),
+    *tool_panels(
+        "make_loop",
+        "Make Loop",
+        {"make_loop": "Make Loop"},
+        [*_FRAMES, "search", "width"],
+        parent="rotate",
+    ),
     *explorer.CLASSES,
 )
 _MIRROR = (

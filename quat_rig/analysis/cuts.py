@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats, Ints, dot, length
+from ..base.arrays import Bools, Floats, dot, length, true_runs
 from ..fitting.modes import RotationMode
 
 # A jump's velocity lies beyond its neighbours' by at least this share of their difference.
@@ -40,15 +40,10 @@ def flips(mode: RotationMode, values: Floats) -> Bools:
     detours = way > mode.gap(poses[:-2:2], poses[2::2]) + _DETOUR
     found = detours & (length(values[1::2]) < 0.5) & (not mode.counts_turns)
     around = np.pad(way, 1)
-    for first, stop in runs(detours):
+    for first, stop in true_runs(detours):
         if stop - first <= min(_MOST_FLIPS_IN_A_ROW, len(way) - 1):
             found[first:stop] |= max(around[first], around[stop + 1]) < _DETOUR
     return np.asarray(found)
-
-
-def runs(mask: Bools) -> Ints:
-    """The first place of each run of true items, and the place after its last: `(n, 2)`."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def guessed_middles(values: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base.arrays import Bools, Floats, Ints, length, ragged, unit
+from ..base.arrays import Bools, Floats, length, ragged, true_runs, unit
 from ..base.limits import check_size
 from ..core.kernels import gap, relative
 from ..fitting.modes import VECTOR, EulerMode, RotationMode
@@ -185,6 +185,5 @@ def gimbal_locks(
 
 def runs(mask: Bools, badness: Floats) -> Iterator[tuple[int, int, int]]:
     """The first, the worst and the last item of each run of true ones."""
-    edges: Ints = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    for first, stop in edges.reshape(-1, 2).tolist():
+    for first, stop in true_runs(mask).tolist():
         yield first, first + int(badness[first:stop].argmax()), stop - 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats
+from ..base.arrays import Bools, Floats, true_runs
 
 # A pose that stays the same for this many frames is a hold, and is kept exactly still.
 LEAST_HOLD = 4.0
@@ -10,7 +10,7 @@ LEAST_HOLD = 4.0
 
 def find_holds(frames: Floats, still: Bools) -> Bools:
     """Which of the `still` steps between neighbouring `frames` are part of a hold."""
-    runs = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
+    runs = true_runs(still)
     edges = np.zeros(len(frames), dtype=bool)
     edges[runs[np.diff(frames[runs])[:, 0] >= LEAST_HOLD]] = True
     return np.logical_xor.accumulate(edges)[:-1]

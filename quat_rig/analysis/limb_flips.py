@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats, dot, length, unit
-from ..core.kernels import IDENTITY, about, conjugate, gap, product
+from ..base.arrays import Bools, Floats, dot, length, unit, wrapped
+from ..core.kernels import IDENTITY, about, conjugate, gap, product, twist_about
 from ..core.sandwiches import sandwich_s_matrix
 from .faults import Fault, runs
 
@@ -128,11 +128,7 @@ def _matrix(q: Floats) -> Floats:
 def _twists(q: Floats, axes: Floats) -> Floats:
     """How far each step of `q` turns about the moving `axes`, from -π to π."""
     steps = product(q[1:], conjugate(q[:-1]))
-    return _wrapped(2 * np.arctan2(dot(steps[:, 1:], unit(axes[:-1] + axes[1:])), steps[:, 0]))
-
-
-def _wrapped(angles: Floats) -> Floats:
-    return np.asarray((angles + np.pi) % (2 * np.pi) - np.pi)
+    return wrapped(twist_about(steps, unit(axes[:-1] + axes[1:])))
 
 
 def _hinge(q: Floats, candidates: Floats, at: int) -> Floats | None:
@@ -172,5 +168,5 @@ def _correction(frames: Floats, excess: Floats, steps: Bools, wrong: Bools) -> F
     if not (right := settled & ~wrong).any():
         return None
     angles = np.interp(frames, frames[right], np.unwrap(excess[right])) - excess
-    is_half_turn = np.abs(_wrapped(angles[settled & wrong] - np.pi)) < _HALF_TURN_SLACK
+    is_half_turn = np.abs(wrapped(angles[settled & wrong] - np.pi)) < _HALF_TURN_SLACK
     return np.where(right, 0.0, angles) if is_half_turn.all() else None

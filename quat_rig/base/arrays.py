@@ -43,6 +43,17 @@ def lerp(start: Floats, end: Floats, fraction: Floats) -> Floats:
     return start + fraction * (end - start)
 
 
+def smoothstep(share: Floats) -> Floats:
+    """From 0 to 1, level at both ends. Beyond a `share` of 1 it stays 1."""
+    share = np.minimum(share, 1.0)
+    return share**2 * (3 - 2 * share)
+
+
+def wrapped(angles: Floats) -> Floats:
+    """The same angles, within a half turn of 0."""
+    return np.asarray((angles + np.pi) % (2 * np.pi) - np.pi)
+
+
 def join(scalar: Floats | float, vector: Floats) -> Floats:
     """The quaternion `(scalar, vector)`, with both parts broadcast."""
     joined = np.empty((*np.broadcast_shapes(np.shape(scalar), vector.shape[:-1]), 4))
@@ -65,6 +76,11 @@ def ragged(counts: Ints) -> tuple[Ints, Ints]:
 def last_true(mask: Bools) -> Ints:
     """For each item, the index of the last true item at or before it (0 if there is none)."""
     return np.maximum.accumulate(np.where(mask, np.arange(len(mask)), 0))
+
+
+def true_runs(mask: Bools) -> Ints:
+    """The first place of each run of true items, and the place after its last: `(n, 2)`."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def batches_by_size(sizes: NDArray[Any], least: int) -> Iterator[tuple[int, Ints]]:

@@ -67,6 +67,11 @@ def axis_angle(q: Floats) -> tuple[Floats, Floats]:
     return unit(q[..., 1:], X_AXIS), 2 * np.arctan2(length(q[..., 1:]), q[..., 0])
 
 
+def twist_about(q: Floats, axis: Floats) -> Floats:
+    """The angle by which `q` turns about the unit `axis`, leaving its swing aside."""
+    return np.asarray(2 * np.arctan2(dot(q[..., 1:], axis), q[..., 0]))
+
+
 def align(q: Floats, reference: Floats) -> Floats:
     """`q` or `-q`, whichever is nearer to `reference`."""
     return q * np.where(dot(q, reference) < 0, -1.0, 1.0)[..., None]

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Floats, dot, length, lerp, unit
+from ..base.arrays import Floats, dot, length, lerp, smoothstep, true_runs, unit, wrapped
 from ..core.conversions import from_matrix, shortest_arc
-from ..core.kernels import about, conjugate, product, relative
+from ..core.kernels import about, conjugate, product, relative, running_products, twist_about
 from ..core.sandwiches import rotate_vectors
 
 UP = np.array([0.0, 0.0, 1.0])
@@ -90,7 +90,7 @@ def largest_roll(
     if not len(rows):
         return 0.0, 0
     rolls = np.arctan2(right[rows], up[rows])
-    gained = np.abs(_wrapped(rolls - rolls[shots[rows].searchsorted(shots[rows])]))
+    gained = np.abs(wrapped(rolls - rolls[shots[rows].searchsorted(shots[rows])]))
     return float(gained.max()), int(rows[gained.argmax()])
 
 
@@ -100,7 +100,7 @@ def _passes(tilts: Floats) -> Iterator[tuple[slice, tuple[bool, bool]]]:
     is_steep = np.maximum(tilts[:-1], tilts[1:]) < _LEVEL_AGAIN
     not_in = np.append(-1, np.flatnonzero(~is_steep | (steps >= 0)))
     not_out = np.append(np.flatnonzero(~is_steep | (steps <= 0)), len(steps))
-    for near, after in np.flatnonzero(np.diff(is_near, prepend=False, append=False)).reshape(-1, 2):
+    for near, after in true_runs(is_near):
         first = not_in[not_in.searchsorted(max(near - 1, 0)) - 1] + 1
         last = not_out[not_out.searchsorted(min(after, len(steps)))]
         own = tilts[first : last + 1]
@@ -122,26 +122,16 @@ def _past_vertical(
     if tilts.max() < _ROUNDING:
         return carried_along(start, forward, times, direction)
     carried = carried_along(level[0], forward, times, direction)
-    to_level = relative(carried(times), level)
-    wanted = 2 * np.arctan2(dot(to_level[:, 1:], forward), to_level[:, 0])
+    wanted = twist_about(relative(carried(times), level), forward)
     ends = np.array([0, -1])[list(is_level)]
     # The level horizon's own pace fades in towards a level end, so that there is no jolt.
-    fade = _eased(np.minimum(tilts[:-1], tilts[1:]) / tilts[ends].min(initial=np.inf))
-    twist = np.append(0.0, np.cumsum(fade * _wrapped(np.diff(wanted))))
+    fade = smoothstep(np.minimum(tilts[:-1], tilts[1:]) / tilts[ends].min(initial=np.inf))
+    twist = np.append(0.0, np.cumsum(fade * wrapped(np.diff(wanted))))
     anchor = ends[0] if len(ends) else np.argmax(tilts >= tilts.max() / 2)
     twist += wanted[anchor] - twist[anchor]
     if len(ends) == 2:
-        twist += _wrapped(wanted[-1] - twist[-1]) * _eased((times - times[0]) / np.ptp(times))
+        twist += wrapped(wanted[-1] - twist[-1]) * smoothstep((times - times[0]) / np.ptp(times))
     return lambda at: product(carried(at), about(forward, np.interp(at, times, twist)))
-
-
-def _eased(share: Floats) -> Floats:
-    share = np.minimum(share, 1.0)
-    return share**2 * (3 - 2 * share)
-
-
-def _wrapped(angles: Floats) -> Floats:
-    return (angles + np.pi) % (2 * np.pi) - np.pi
 
 
 def carried_along(start: Floats, forward: Floats, times: Floats, direction: OverTime) -> OverTime:
@@ -151,10 +141,7 @@ def carried_along(start: Floats, forward: Floats, times: Floats, direction: Over
     """
     known = direction(times)
     turns = shortest_arc(np.vstack([rotate_vectors(start, forward), known[:-1]]), known)
-    # Doubling the reach of each product gives all the running products in log n steps.
-    for reach in 2 ** np.arange(np.ceil(np.log2(len(turns))), dtype=np.intp):
-        turns[reach:] = product(turns[reach:], turns[:-reach])
-    poses = unit(product(turns, start))
+    poses = unit(product(running_products(turns), start))
 
     def orientation(at: Floats) -> Floats:
         last = np.maximum(times.searchsorted(at, "right") - 1, 0)

@@ -94,6 +94,13 @@ def reader_of(name: Readable) -> Callable[[Any], Any]:
     return lambda block: getattr(block, name)
 
 
+def read_rows(items: Any, name: str, size: int, dtype: type = np.float32) -> NDArray[Any]:
+    """One property `(n, size)` of all the `items` of a collection, in one call."""
+    values: NDArray[Any] = np.empty((len(items), size), dtype)
+    items.foreach_get(name, values.reshape(-1))
+    return values
+
+
 def read_bones(owner: Any, name: Any) -> NDArray[np.float32]:
     """One property of all the pose bones of `owner`, in one call."""
     bones = owner.pose.bones

@@ -190,6 +190,11 @@ def resolve_object(value: Object | str | None, name: str) -> Object:
     return first.owner
 
 
+def frame_rate(scene: Any) -> float:
+    """Frames a second."""
+    return float(scene.render.fps / scene.render.fps_base)
+
+
 def resolve_scene(scene: Scene | None) -> Scene:
     """`scene`, which defaults to the current one."""
     require_blender()

@@ -6,9 +6,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats, Ints, dot, last_true, length, lerp, unit
+from ...base.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    dot,
+    last_true,
+    length,
+    lerp,
+    smoothstep,
+    true_runs,
+    unit,
+    wrapped,
+)
 from ...core.conversions import shortest_arc
-from ...core.kernels import about, perpendicular, product, relative
+from ...core.kernels import about, perpendicular, product, relative, twist_about
 from ...core.mirrors import carry_frame
 from ..aiming import UP, OverTime, angle_between, looking_along, tilt_of
 from ..turns import turned
@@ -58,7 +70,7 @@ class Way:
         behind, ahead = points - along(distances - step), along(distances + step) - points
         is_clear = np.minimum(length(behind), length(ahead)) > step / 2
         is_clear &= angle_between(behind, ahead) < _STRAIGHT
-        starts, ends = _runs(~is_clear).T
+        starts, ends = true_runs(~is_clear).T
         stops = ends[((ends - starts) * (frames[1] - frames[0]) >= _STOP_FRAMES) & (starts > 0)]
         is_waiting = (
             _since(np.isin(np.arange(len(frames)), stops)) * np.diff(frames[:2]) < width / 2
@@ -86,7 +98,7 @@ class Way:
 
     def sharper_than(self, angle: float) -> Floats:
         """The frames of the corners that turn by more than `angle`."""
-        starts, ends = _runs(self.corners).T
+        starts, ends = true_runs(self.corners).T
         turns = angle_between(self.tangents[starts], self.tangents[ends])
         return np.asarray(self.frames[(starts + ends) // 2][turns > angle])
 
@@ -133,7 +145,7 @@ class Way:
         poses = poses * np.append(1.0, np.cumprod(signs))[:, None]
         if reach >= 1 and marks.any():
             far = np.clip(np.minimum(_since(marks), _since(marks[::-1])[::-1]) / reach - 1, 0, 1)
-            poses = unit(lerp(blurred(poses, reach), poses, _eased(far)[:, None]))
+            poses = unit(lerp(blurred(poses, reach), poses, smoothstep(far)[:, None]))
         return poses[count - 1 : 2 * count - 1] if self.is_closed else poses
 
 
@@ -160,16 +172,16 @@ def _levelling(roll: str, carried: Floats, tangents: Floats, axes: tuple[Floats,
     """The twist that levels the `carried` frames. "AUTO" goes through a loop upside down."""
     rows = np.arange(len(tangents), dtype=np.float64)
     level = looking_along(roll, between(rows, tangents), rows, carried[0], axes)(rows)
-    twist = np.unwrap(_twist(relative(carried, level), axes[0]))
+    twist = np.unwrap(twist_about(relative(carried, level), axes[0]))
     if roll == "LEVEL":
         return twist
-    steep = np.minimum(_runs(tilt_of(tangents) < _STEEP), len(rows) - 1)
+    steep = np.minimum(true_runs(tilt_of(tangents) < _STEEP), len(rows) - 1)
     over = steep[np.abs(twist[steep[:, 1]] - twist[steep[:, 0]]) > _OVER_THE_TOP]
     done = -1
     for (first, _), (second, last) in pairwise(over):
         if first > done and tangents[first, 2] * tangents[second, 2] < 0:
-            missing = (twist[last] - twist[first] + np.pi) % (2 * np.pi) - np.pi
-            share = _eased(np.linspace(0.0, 1.0, last - first))
+            missing = wrapped(twist[last] - twist[first])
+            share = smoothstep(np.linspace(0.0, 1.0, last - first))
             twist[first:last], done = twist[first] + missing * share, last
     return twist
 
@@ -181,24 +193,11 @@ def between(frames: Floats, rows: Floats) -> OverTime:
 
 def _closed(poses: Floats, forward: Floats, steps: Floats) -> Floats:
     """With the twist that is left at the end of a closed way spread along it."""
-    left = (_twist(relative(poses[-1], poses[0]), forward) + np.pi) % (2 * np.pi) - np.pi
+    left = wrapped(twist_about(relative(poses[-1], poses[0]), forward))
     return product(poses, about(forward, left * np.append(0.0, np.cumsum(steps)) / steps.sum()))
-
-
-def _twist(turns: Floats, axis: Floats) -> Floats:
-    return np.asarray(2 * np.arctan2(dot(turns[..., 1:], axis), turns[..., 0]))
-
-
-def _runs(marks: Bools) -> Ints:
-    """The start and the stop `(n, 2)` of each run of true `marks`."""
-    return np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _since(marks: Bools) -> Floats:
     """For each sample, how many have passed since the last that is marked."""
     rows = np.arange(len(marks))
     return np.asarray(rows - np.maximum.accumulate(np.where(marks, rows, -np.inf)))
-
-
-def _eased(share: Floats) -> Floats:
-    return share**2 * (3 - 2 * share)

@@ -47,7 +47,12 @@ class Move:
         """Where it takes `points`."""
         return self.destination + turned(self.turn, points - self.source)
 
+    @property
+    def reverse(self) -> "Move":
+        """The move that takes it back."""
+        return Move(conjugate(self.turn), self.destination, self.source)
+
     def then_undoing(self, other: "Move") -> "Move":
         """This move, and after it the reverse of `other`."""
-        back = Move(conjugate(other.turn), other.destination, other.source)
+        back = other.reverse
         return Move(product(back.turn, self.turn), self.source, back.of(self.destination))

@@ -16,7 +16,7 @@ from ...formats.scenes.document import Document
 from ...formats.scenes.fbx import Fbx
 from ...formats.scenes.gltf import Gltf
 from ..sampling import sample_scene
-from ..targets import resolve_scene
+from ..targets import frame_rate, resolve_scene
 from .binding import Bond
 from .channels import edit_of_input, set_defaults, wanted_channels
 from .exporters import still_bvh, still_fbx, still_gltf
@@ -65,7 +65,7 @@ def export(
     if isinstance(source, Gltf) and kind is not Gltf:
         slerp_linear_keys(takes)
     active, player = active_take(""), Player(pose)
-    rate = scene.render.fps / scene.render.fps_base
+    rate = frame_rate(scene)
     player.play(None)
     if source and edit:
         document, bonds, rate = source, opened.bonds, source.rate

@@ -14,6 +14,7 @@ from ...curves.keys import joined, map_values
 from ..actions.clips import Clip, played_actions
 from ..actions.fcurves import read_keys, write_keys
 from ..blender_types import Object
+from ..evaluation import read_rows
 from .copies import own_actions, replace_on
 
 FLIP_X = np.diag([-1.0, 1.0, 1.0, 1.0])
@@ -82,12 +83,12 @@ def _flip_mesh(mesh: Any) -> None:
     normals = None
     if mesh.has_custom_normals:
         normals = (
-            _read(stored.data if are_free else mesh.corner_normals, "vector", 3)
+            read_rows(stored.data if are_free else mesh.corner_normals, "vector", 3)
             * FLIP_X.diagonal()[:3]
         )
     if normals is not None and (not are_free or stored.domain == "CORNER"):
         # Each face keeps its first corner, and gets the others in reverse.
-        sizes = _read(mesh.polygons, "loop_total", 1, np.int32)[:, 0].astype(np.intp)
+        sizes = read_rows(mesh.polygons, "loop_total", 1, np.int32)[:, 0].astype(np.intp)
         face, corner = ragged(sizes)
         normals = normals[np.arange(len(face)) - corner + (-corner % sizes[face])]
     mesh.transform(FLIP_X.tolist(), shape_keys=True)
@@ -153,13 +154,7 @@ def _flip_camera(camera: Any, undo: ExitStack) -> None:
     camera.update_tag()
 
 
-def _read(items: Any, name: str, size: int, dtype: type = np.float32) -> NDArray[Any]:
-    values: NDArray[Any] = np.empty((len(items), size), dtype)
-    items.foreach_get(name, values.reshape(-1))
-    return values
-
-
 def _scale(items: Any, name: str, factors: NDArray[Any]) -> None:
     items.foreach_set(
-        name, (_read(items, name, len(factors)) * factors).astype(np.float32).reshape(-1)
+        name, (read_rows(items, name, len(factors)) * factors).astype(np.float32).reshape(-1)
     )

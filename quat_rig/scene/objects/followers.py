@@ -84,13 +84,8 @@ class _Trial:
                     )
                 continue
             with ExitStack() as attempt:
-                back = Move(np.array([1.0, 0, 0, 0]), np.zeros(3), np.zeros(3))
-                move = back.then_undoing(self.move)
-                self._pose(
-                    bone,
-                    *follower.channels(place(bone, self.before, constrained=True), move),
-                    attempt,
-                )
+                placement = place(bone, self.before, constrained=True)
+                self._pose(bone, *follower.channels(placement, self.move.reverse), attempt)
                 if bone == hips or not self._has_moved(hips, self._snapshot()):
                     followers.append(follower)
                     restore.push(attempt.pop_all())

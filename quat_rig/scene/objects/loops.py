@@ -13,14 +13,14 @@ from ..actions.clips import Clip
 from ..actions.fcurves import read_field
 from ..actions.modifiers import read_cycles
 from ..gltf.clips import GltfClip
-from ..targets import Assignment
+from ..targets import Assignment, frame_rate
 
 
-def frame_rate(clip: Clip, scene: Any) -> float:
+def clip_rate(clip: Clip, scene: Any) -> float:
     """Frames a second. In a glTF file, each clip has its own."""
     if isinstance(clip, GltfClip):
         return float(clip.action.animation.timing.rate)
-    return float(scene.render.fps / scene.render.fps_base)
+    return frame_rate(scene)
 
 
 def cyclic_marks(clip: Clip, start: float, end: float) -> list[Assignment]:

@@ -10,6 +10,7 @@ from ...base.arrays import Floats
 from ...base.errors import QuatRigError
 from ...motion.travel.paths import Path
 from ..blender_types import Object
+from ..evaluation import read_rows
 
 # For each Tilt Interpolation, a span's Bézier controls from the tilts of the four points around it.
 _TENSION = 0.71 / 3
@@ -53,9 +54,7 @@ def ignored_parts(owner: Object) -> list[str]:
 
 
 def _read(points: Any, name: str, size: int) -> Floats:
-    values = np.empty((len(points), size), np.float32)
-    points.foreach_get(name, values.reshape(-1))
-    return values.astype(np.float64)
+    return read_rows(points, name, size).astype(np.float64)
 
 
 def _bezier(spline: Any) -> Path:

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...analysis.cuts import runs
-from ...base.arrays import Bools, Floats
+from ...base.arrays import Bools, Floats, true_runs
 from ...base.tolerance import Tolerance
 from ...curves.channels import Curve, Curves
 from ...curves.keys import Interpolation, KeyType, generated_keys
@@ -81,7 +80,7 @@ def _pins(track: Captured, values: Floats, slack: float) -> tuple[Bools, Bools]:
     pinned = constant | np.roll(constant, 1)
     pinned[[0, -1]] = True
     steps = np.abs(np.diff(values, axis=0)).max(axis=1).reshape(-1, 2).max(axis=1)
-    for first, last in runs((steps <= track.noise / 4) & ~constant[:-1]):
+    for first, last in true_runs((steps <= track.noise / 4) & ~constant[:-1]):
         hold = values[2 * first : 2 * last + 1]
         is_long = frames[last] - frames[first] >= _LEAST_HOLD
         if (is_long or constant[last]) and np.ptp(hold, axis=0).max() <= slack:

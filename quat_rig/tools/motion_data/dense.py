@@ -46,7 +46,7 @@ class Dense:
     selected: Bools
     style: str = "BEZIER"  # that of the new keys
     places: Bools | None = None  # as in `SampledMotion`
-    sag: Floats | None = None  # the length of each middle, before it was normalised
+    sag: Floats | None = None  # each middle's keyed length, as a share of its neighbours'
 
     @cached_property
     def unflipped_curves(self) -> Curves:

@@ -14,13 +14,13 @@ from ...formats.text_files import write_text
 from ...scene.blender_types import Scene
 from ...scene.paths import checked_path
 from ...scene.sampling import sample_scene
-from ...scene.targets import TargetLike, resolve_scene
+from ...scene.targets import TargetLike, frame_rate, resolve_scene
 from ..declaration import File, Takes, tool
 from ..frames import frame_range
 from ..job import Job
 from ..options import FRAMES
 from ..report import Report
-from .import_track import check_rate, frame_rate, only_target
+from .import_track import check_rate, only_target
 from .options import TABLE
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ from ...motion.kinds import SampledMotion
 from ...scene.actions.tracks import Track
 from ...scene.blender_types import Scene
 from ...scene.paths import checked_path
-from ...scene.targets import Target, TargetLike, check_local, resolve_scene
+from ...scene.targets import Target, TargetLike, check_local, frame_rate, resolve_scene
 from ..declaration import File, Switch, Takes, When, tool
 from ..frames import frame_range
 from ..job import Job
@@ -179,11 +178,6 @@ def only_target(job: Job) -> Target:
             f"A track belongs to one object or bone, not {len(job.targets)}: name one"
         )
     return job.targets[0]
-
-
-def frame_rate(scene: Any) -> float:
-    """Frames a second."""
-    return float(scene.render.fps / scene.render.fps_base)
 
 
 def _bytes_of(path: Path, most: int = -1) -> bytes:

@@ -10,7 +10,7 @@ from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...base.words import listed
 from ...scene.blender_types import Object, Scene
 from ...scene.objects.paths import ignored_parts
-from ...scene.targets import Target, Targets, resolve_object
+from ...scene.targets import Target, Targets, frame_rate, resolve_object
 from ..bake.options import DEFAULT_MAX_DISTANCE, MAX_DISTANCE, checked_max_distance
 from ..baking import Check, finish_checked
 from ..cameras.aim import aim
@@ -93,15 +93,10 @@ def follow(
         checked_max_distance(max_distance),
     )
     with Job("follow", targets, scene=scene, with_bones=False) as job:
-        frames, render = frame_range(job.scene, frame_start, frame_end), job.scene.render
-        gravity = (
-            _GRAVITY / job.scene.unit_settings.scale_length * (render.fps_base / render.fps) ** 2
-        )
-        manner, ride, riding = (
-            Manner(frames, roll, forward, lean, gravity, *sizes),
-            None,
-            job.targets,
-        )
+        frames = frame_range(job.scene, frame_start, frame_end)
+        gravity = _GRAVITY / job.scene.unit_settings.scale_length / frame_rate(job.scene) ** 2
+        manner = Manner(frames, roll, forward, lean, gravity, *sizes)
+        ride, riding = None, job.targets
         if curve_object:
             curve = Target(resolve_object(curve_object, "curve_object"))
             ride, riding = Ride.of(curve, timing, frames, job.scene), _riding(job, curve)

@@ -20,7 +20,7 @@ from ...fitting.modes import VECTOR
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
 from ...scene.blender_types import Scene
-from ...scene.objects.loops import cyclic_marks, frame_rate, keep_uncut, unlooped_paths
+from ...scene.objects.loops import clip_rate, cyclic_marks, keep_uncut, unlooped_paths
 from ...scene.objects.roots import location_axes, topmost
 from ...scene.targets import Targets
 from ..declaration import Menu, Number, Switch, tool
@@ -98,7 +98,7 @@ def make_loop(
             clip = moving[0].clip
             with job.plan(clip.action.name).attempt() as plan:
                 # A glTF clip plays from end to end, whichever of its channels move.
-                keyed, fps = clip.cycle if job.gltf else _keyed(moving), frame_rate(clip, job.scene)
+                keyed, fps = clip.cycle if job.gltf else _keyed(moving), clip_rate(clip, job.scene)
                 loop = _part_of(keyed, frames)
                 loop = search_loop([each.curves for each in moving], loop, fps) if search else loop
                 usual = min(max(round(_USUAL_SECONDS * fps), 1), (loop.end - loop.start) / 4)
