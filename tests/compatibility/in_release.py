@@ -35,8 +35,8 @@ def save(name):
 
 def record_trials():
     new_file()
-    furnish(FOLDER)
     puppet()
+    furnish(FOLDER)
     start = save("trials.blend")
     return {
         trial: (name, options, observing.trial_result(start, name, options))
@@ -111,6 +111,33 @@ def record_saved_file(api):
     return record | {"updated": observing.playback()}
 
 
+def record_format_2(api):
+    """What it adds to format 1: a screw that updates itself, and the homes of roots."""
+    new_file()
+    bpy.context.scene.frame_end = 61
+    places = dict(zip(POSES, ((0, 0, 0), (2, 0, 1), (2, 3, 0), (0, 4, 1)), strict=True))
+    screw = key(keyed(POSES, name="Screw"), places, "location")
+    api.auto_update(screw, location="SCREW", timing="AS_KEYED")
+    roots = {"Walker": "", "Runner": "Root"}
+    for name, root_bone in roots.items():
+        walker = rig("Root", "Hips", name=name)
+        root = walker.pose.bones[root_bone] if root_bone else walker
+        root.rotation_mode = "QUATERNION"
+        root.location, root.rotation_quaternion = (1, -2, 0.5), q_z(25)
+        hips = key(walker.pose.bones["Hips"], {1: q_z(0), 61: (0.8, 0, 0.6, 0)})
+        key(hips, {1: (0.3, 0, 0.2), 31: (1, 0.1, 2), 61: (3, 0, 3)}, "location")
+        api.root_motion(walker, root_bone=root_bone)
+    bpy.context.scene.frame_set(40)
+    stored, path = observing.stored_data(), save("format 2.blend")
+    record = {"stored": stored, "played": observing.playback(), "merged": {}}
+    for name, root_bone in roots.items():
+        bpy.ops.wm.open_mainfile(filepath=str(path))
+        record["merged"][name, root_bone] = observing.merged(api, name, root_bone)
+    bpy.ops.wm.open_mainfile(filepath=str(path))
+    observing.add_a_key_to_all()
+    return record | {"updated": observing.playback()}
+
+
 def record_logs(api):
     record = {}
     for name, options in LOGS.items():
@@ -126,6 +153,7 @@ def main():
     record = {
         "trials": record_trials(),
         "saved": record_saved_file(api),
+        "format_2": record_format_2(api) if hasattr(api, "root_motion") else None,
         "logs": record_logs(api),
         "surface": surface.describe(api),
         "command_lines": surface.command_lines(api),

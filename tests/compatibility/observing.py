@@ -54,6 +54,9 @@ def stored_data():
     for name, holder in (("Scene", bpy.context.scene), *holders()):
         own = [each for each in own_properties(holder) if each.identifier.startswith("quat_rig")]
         found |= _stored_values(name, holder, own)
+    for action in bpy.data.actions:
+        own = {name: value for name, value in action.items() if name.startswith("quat_rig")}
+        found |= {f"{action.name}.{name}": value.to_dict() for name, value in own.items()}
     return found
 
 
@@ -132,6 +135,12 @@ def trial_result(start, operator, options):
             result["log", "rows"] = np.loadtxt(rows, delimiter=",")[..., None]
             log.unlink()
     return result
+
+
+def merged(api, rig, root_bone):
+    """The playback after Root Motion has given the travel back to the hips."""
+    api.root_motion(bpy.data.objects[rig], mode="MERGE", root_bone=root_bone)
+    return playback()
 
 
 def add_a_key_to_all():

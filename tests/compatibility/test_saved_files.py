@@ -9,6 +9,7 @@ from compatibility.observing import (
     add_a_key_to_all,
     differences,
     imported,
+    merged,
     playback,
     stored_data,
     trial_result,
@@ -74,14 +75,50 @@ def test_auto_update_goes_on_with_the_stored_options(release, opened, api):
     assert worst_error(opened["Long"], the_long_way) <= 0.03
     assert worst_error(opened["Rig"].pose.bones["Live"], nlerp) <= 0.01
     assert {p.interpolation for p in curves(opened["Long"])[0].keyframe_points[:-1]} == {"LINEAR"}
-    # Smooth was corrected, so that a fast neighbour does not throw a slow segment wide.
-    assert differences(release.saved["updated"], playback()).keys() == {("axes", "Looped")}
+    # Smooth was corrected after 0.1.0, so that a fast neighbour does not throw a slow segment wide.
+    corrected = {("axes", "Looped")} if release.version == "0.1.0" else set()
+    assert differences(release.saved["updated"], playback()).keys() == corrected
     looped = opened["Looped"]
     frames = key_frames(looped, types={"KEYFRAME"})
     fresh = keyed(dict(zip(frames, channels(looped, frames), strict=True)))
     api.interpolate(fresh, method="SMOOTH", cyclic=True)
     near_the_key = subframes(*frames[:2])
     assert degrees_apart(played(looped, near_the_key), played(fresh, near_the_key)) <= 0.2
+
+
+@pytest.fixture
+def format_2(release, ops):
+    """Opens the file with what format 2 added, and gives its record."""
+    if not release.format_2:
+        pytest.skip(f"{release.version} wrote format 1")
+    bpy.ops.wm.open_mainfile(filepath=str(release.folder / "format 2.blend"))
+    return release.format_2
+
+
+def test_what_format_2_added_is_read_and_saved_again(format_2, tmp_path):
+    old = format_2["stored"]
+    assert '"SCREW"' in old["Screw.quat_rig_interpolate"]
+    assert sum(name.endswith(".quat_rig_root_homes") for name in old) == 2
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "again.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "again.blend"))
+    new = stored_data()
+    assert {name: new.get(name) for name in old} == old
+    assert differences(format_2["played"], playback()) == {}
+
+
+def test_a_stored_screw_goes_on_updating(format_2):
+    add_a_key_to_all()
+    assert differences(format_2["updated"], now := playback()) == {}
+    assert ("location", "Screw") in differences(format_2["played"], now)
+
+
+@pytest.mark.parametrize("root", [("Walker", ""), ("Runner", "Root")], ids=["object", "bone"])
+@pytest.mark.parametrize("remembers", [True, False])
+def test_merge_takes_a_root_to_its_stored_home(format_2, api, root, remembers):
+    action = bpy.data.objects[root[0]].animation_data.action
+    if not remembers:
+        del action["quat_rig_root_homes"]
+    assert bool(differences(format_2["merged"][root], merged(api, *root))) != remembers
 
 
 def test_an_exported_track_imports_the_same(release, api):

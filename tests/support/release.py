@@ -12,6 +12,7 @@ import pytest
 
 RELEASES = {
     "0.1.0": "623d5ab",  # stored format 1
+    "0.2.0": "44cf47e",  # stored format 2
 }
 
 
