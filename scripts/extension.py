@@ -11,7 +11,7 @@ from typing import NoReturn
 
 ROOT = Path(__file__).resolve().parent.parent
 MODULE = "bl_ext.user_default.quat_rig"
-# Real files made by others, for tests and benchmarks. Both skip what is not there.
+# Real files made by others, for tests and benchmarks. Without the folder, both skip them.
 DATA = Path(os.environ.get("QUAT_RIG_DATA", ROOT.parent / "shared" / "data"))
 
 

@@ -52,14 +52,15 @@ def api(installed, ops):
     return installed
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def real_file():
-    """Finds a file made by others, or skips. They are not part of the project."""
+    """Finds a file made by others. It skips without their folder, and fails without the file."""
 
     def find(name):
-        path = extension.DATA / name
-        if not path.exists():
-            pytest.skip(f"{name} is not in {extension.DATA}")
+        if not extension.DATA.is_dir():
+            pytest.skip(f"there is no {extension.DATA}")
+        if not (path := extension.DATA / name).exists():
+            pytest.fail(f"{name} is missing from {extension.DATA}")
         return path
 
     return find

@@ -109,9 +109,10 @@ def rigify_shot() -> Steps:
 
 def mocap() -> Steps:
     """A captured walk, where the real files are present, and otherwise the arm."""
-    if not (path := extension.DATA / "cmu_12_01_walk.bvh").exists():
+    if not extension.DATA.is_dir():
         yield from arm()
         return
+    path = extension.DATA / "cmu_12_01_walk.bvh"
     yield from _empty_file()
     with inside():
         bpy.ops.import_anim.bvh(filepath=str(path), global_scale=0.0564)
