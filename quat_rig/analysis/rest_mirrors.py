@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats, length
 from ..core import as_matrix, shortest_arc
-from .symmetry import NO_TWIN, Skeleton, Symmetry
+from .symmetry import NO_TWIN, RestPose, Symmetry
 
 _SWAPS = np.eye(3)[list(permutations(range(3)))]
 _AXIS_SWAPS = (_SWAPS[:, None] * np.array(list(product((1, -1), repeat=3)))[:, None]).reshape(
@@ -18,7 +18,7 @@ _AXIS_MIRRORS = _AXIS_SWAPS[np.linalg.det(_AXIS_SWAPS) < 0]
 _SAME_FIT = 1e-3
 
 
-def rest_mirrors(skeleton: Skeleton, symmetry: Symmetry, axes: Floats) -> Floats:
+def rest_mirrors(skeleton: RestPose, symmetry: Symmetry, axes: Floats) -> Floats:
     """For each bone, the matrix `(3, 3)` that takes directions on its twin to its own, at rest.
 
     `axes` are the bones' rest orientations, as matrices. On a symmetric rig each result is the
@@ -41,7 +41,7 @@ def rest_mirrors(skeleton: Skeleton, symmetry: Symmetry, axes: Floats) -> Floats
 
 
 def _reaches(
-    skeleton: Skeleton, symmetry: Symmetry, bone: int, inherited: Floats
+    skeleton: RestPose, symmetry: Symmetry, bone: int, inherited: Floats
 ) -> tuple[Floats, Floats]:
     """The ways from a bone to its children, or else to its tail, and the same on its twin."""
     heads, twins, twin = skeleton.heads, symmetry.twins, symmetry.twins[bone]

@@ -37,7 +37,7 @@ class Role(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Skeleton:
+class RestPose:
     """A rest pose. Parents come before their children."""
 
     names: list[str]
@@ -99,7 +99,7 @@ class Symmetry:
         return np.where(self.twins == NO_TWIN, 0.0, length(points - self.image(points[self.twins])))
 
 
-def find_symmetry(skeleton: Skeleton, axis: int | None = None) -> Symmetry:
+def find_symmetry(skeleton: RestPose, axis: int | None = None) -> Symmetry:
     """Pair bones by name, and then by place. Without `axis`, take the one that fits best."""
     groups = _name_groups(skeleton.names)
     found = [_Matcher(skeleton, each, groups) for each in (range(3) if axis is None else [axis])]
@@ -128,7 +128,7 @@ class _Matcher:
     """The twins, supposing that the plane is across `axis`. At first, only those by name."""
 
     def __init__(
-        self, skeleton: Skeleton, axis: int, groups: list[tuple[list[int], list[int]]]
+        self, skeleton: RestPose, axis: int, groups: list[tuple[list[int], list[int]]]
     ) -> None:
         self.skeleton, self.axis = skeleton, axis
         self.flip = np.where(np.arange(3) == axis, -1.0, 1.0)

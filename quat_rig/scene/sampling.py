@@ -13,7 +13,7 @@ import numpy as np
 from ..base import progress
 from ..base.arrays import Floats, lerp
 from ..base.errors import QuatRigError
-from .actions.clips import Clip, played_actions
+from .actions.clips import ObjectClip, played_actions
 from .evaluation import Readable, SceneSamples, Snapshot, read_bones, reader_of, update_scene
 from .objects.copies import replace_on
 from .poses.unkeyed import Unkeyed
@@ -21,16 +21,16 @@ from .targets import TRANSFORM_PROPERTIES, Target
 
 
 @contextmanager
-def sample_scene(scene: Any, watched: Iterable[Target]) -> Iterator[Sampler]:
-    """Gives a `Sampler` for the `watched` targets. Afterwards the frame and unkeyed poses are back.
+def sample_scene(scene: Any, watched: Iterable[Target]) -> Iterator[Playhead]:
+    """Gives a `Playhead` for the `watched` targets. Afterwards the frame and unkeyed poses return.
 
     The scene need not be the one that is shown, and the targets may be hidden.
     """
     with ExitStack() as restore:
-        yield Sampler(scene, dependencies(watched), restore)
+        yield Playhead(scene, dependencies(watched), restore)
 
 
-class Sampler:
+class Playhead:
     """Sets the frames of one scene.
 
     Where a simulation moves what is watched, it only goes forwards, on whole frames, from the start
@@ -179,7 +179,7 @@ def _still_values(like: Snapshot) -> dict[tuple[Target, Readable], Floats]:
 def _is_animated(owner: Any, path: str) -> bool:
     drivers = owner.animation_data.drivers if owner.animation_data else ()
     return any(each.data_path == path for each in drivers) or any(
-        path in Clip(*played).by_path for played in played_actions(owner)
+        path in ObjectClip(*played).by_path for played in played_actions(owner)
     )
 
 

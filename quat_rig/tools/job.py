@@ -16,7 +16,7 @@ from ..curves.measures.change import largest_change
 from ..curves.refit import refit
 from ..fitting.modes import VECTOR
 from ..scene.actions.animation import Animation
-from ..scene.actions.clips import Clip, ClipFinder
+from ..scene.actions.clips import ClipFinder, ObjectClip
 from ..scene.actions.crossfades import spoilt_fades
 from ..scene.actions.edits import Edit
 from ..scene.actions.scope import Scope
@@ -25,7 +25,7 @@ from ..scene.blender_types import Object, Scene
 from ..scene.changes import Changes
 from ..scene.evaluation import update_scene
 from ..scene.gltf.scene import GltfScene
-from ..scene.poses.skeletons import is_hidden
+from ..scene.poses.rest_poses import is_hidden
 from ..scene.stored.watch import WATCH
 from ..scene.targets import Assignment, Target, Targets, resolve_scene, resolve_targets
 from .plan import Plan
@@ -94,7 +94,7 @@ class Job:
             self._animations[target.owner] = Animation(target.owner, self.finder)
         return self._animations[target.owner]
 
-    def clips(self, target: Target) -> list[Clip]:
+    def clips(self, target: Target) -> list[ObjectClip]:
         """The clips of `target` that this run covers."""
         animation = self.animation(target)
         if target.owner not in self._listed:
@@ -110,7 +110,7 @@ class Job:
     def each_track(
         self,
         work: Callable[[Track], _Result],
-        wanted: Callable[[Target, Clip], bool] = lambda target, clip: True,
+        wanted: Callable[[Target, ObjectClip], bool] = lambda target, clip: True,
         name: str | None = None,
     ) -> list[_Result]:
         """The results of `work` on every `wanted` rotation that can be edited, each just once.

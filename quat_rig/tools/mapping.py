@@ -8,7 +8,7 @@ from ..curves.maps import map_channels
 from ..curves.replay import Replayed, replay
 from ..fitting.modes import VECTOR
 from ..motion.channel_maps import ChannelMap
-from ..scene.actions.clips import Clip
+from ..scene.actions.clips import ObjectClip
 from ..scene.actions.edits import Edit
 from ..scene.actions.nla import leave_gaps
 from ..scene.actions.tracks import Track, check_not_composed, read_track
@@ -28,7 +28,7 @@ class Mapper:
     distance: float | None = None
 
     def map_property(
-        self, target: Target, name: str, mapping: ChannelMap, clips: list[Clip]
+        self, target: Target, name: str, mapping: ChannelMap, clips: list[ObjectClip]
     ) -> list[Track]:
         """Map one property's keys in `clips`, and its value unless such keys play now."""
         animation = self.job.animation(target)

@@ -72,15 +72,15 @@ class Placed:
     ) -> None:
         self._job, self._frames = job, np.zeros(0)
         self.placements: list[Placement] = []  # of those that have one; parents come first
-        with sample_scene(job.scene, targets) as sampler:
-            snapshot = sampler.now() if frame is None else sampler.at(frame)
+        with sample_scene(job.scene, targets) as playhead:
+            snapshot = playhead.now() if frame is None else playhead.at(frame)
             self._hierarchy = self._in_time = Hierarchy(targets, snapshot)
             for target in sorted(targets, key=self._hierarchy.depth):
                 with job.skipping(target.name):
                     self.placements.append(place(target, snapshot, constrained=True))
             if over and len(targets) > 1 and self._has_keyed_switches():
                 self._frames = np.unique(np.linspace(*over, _MOST_FRAMES).round())
-                self._in_time = Hierarchy(targets, sampler.over(self._frames, snapshot))
+                self._in_time = Hierarchy(targets, playhead.over(self._frames, snapshot))
 
     def inherited(
         self, target: Target, moved: Collection[Target], about_pivot: bool = False
@@ -113,5 +113,5 @@ class Placed:
 
 def hierarchy_of(job: Job, targets: list[Target]) -> Hierarchy:
     """How `targets` hang from each other on the current frame."""
-    with sample_scene(job.scene, targets) as sampler:
-        return Hierarchy(targets, sampler.now())
+    with sample_scene(job.scene, targets) as playhead:
+        return Hierarchy(targets, playhead.now())

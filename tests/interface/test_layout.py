@@ -14,7 +14,18 @@ import pytest
 
 import quat_rig
 
-_PACKAGE = ("cli", "tools", "scene", "formats", "curves", "motion", "analysis", "fitting", "core")
+_PACKAGE = (
+    "cli",
+    "tools",
+    "scene",
+    "formats",
+    "rig",
+    "curves",
+    "motion",
+    "analysis",
+    "fitting",
+    "core",
+)
 LAYERS = ("panels", "operators", *(f"quat_rig.{name}" for name in (*_PACKAGE, "base")))
 BLENDERS = {"bpy", "bpy_extras", "bmesh", "mathutils", "gpu", "blf", "addon_utils", "idprop"}
 # The released `as_mathutils` of the console's classes has to make Blender's own types.

@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Floats, as_stored
 from ...base.errors import UneditableError
 from ..targets import TRANSFORM_PROPERTIES, Target
-from .clips import BONE_PATH, Clip, ClipFinder, Use
+from .clips import BONE_PATH, ClipFinder, ObjectClip, Use
 from .fcurves import read_field
 from .nla import Layer, layers_of
 
@@ -18,9 +18,9 @@ class Animation:
 
     def __init__(self, owner: Any, finder: ClipFinder) -> None:
         self.owner, self._finder = owner, finder
-        self._found: dict[bool, tuple[list[Clip], list[Use]]] = {}
+        self._found: dict[bool, tuple[list[ObjectClip], list[Use]]] = {}
 
-    def clips(self, every_action: bool = True) -> list[Clip]:
+    def clips(self, every_action: bool = True) -> list[ObjectClip]:
         """Its clips, or only the active one."""
         return self._look_up(every_action)[0]
 
@@ -32,13 +32,13 @@ class Animation:
         """To be called when it has got another action."""
         self._found.clear()
 
-    def _look_up(self, every_action: bool) -> tuple[list[Clip], list[Use]]:
+    def _look_up(self, every_action: bool) -> tuple[list[ObjectClip], list[Use]]:
         if every_action not in self._found:
             self._found[every_action] = self._finder.clips(self.owner, every_action)
         return self._found[every_action]
 
     @property
-    def played_clips(self) -> list[Clip]:
+    def played_clips(self) -> list[ObjectClip]:
         """Those that it refers to, without the unassigned ones that are only meant for it."""
         return [clip for clip in self.clips() if self._finder.users(clip)]
 
@@ -51,7 +51,7 @@ class Animation:
         """Whether any of its actions has keys on this property."""
         return any(clip.has_keys(target.data_path(name)) for clip in self.clips())
 
-    def clips_of(self, target: Target) -> list[Clip]:
+    def clips_of(self, target: Target) -> list[ObjectClip]:
         """Its clips, or none for a bone without a curve in any, as most of a rig's are."""
         is_unused = target.bone is not None and target.holder.path_from_id() not in self._bones
         return [] if is_unused else self.clips()

@@ -36,7 +36,7 @@ class Use(NamedTuple):
 
 
 @dataclass
-class Clip:
+class ObjectClip:
     """The curves of one action that belong to one object: a slot, or the whole action."""
 
     action: Action
@@ -110,23 +110,23 @@ class Clip:
 class ClipFinder:
     """Looks clips up. It caches what it sees, so make a new one for each run of a tool."""
 
-    def clips(self, owner: Object, every_action: bool) -> tuple[list[Clip], list[Use]]:
+    def clips(self, owner: Object, every_action: bool) -> tuple[list[ObjectClip], list[Use]]:
         """The clips of `owner`, and the uses that play nothing for want of a slot."""
         uses = [use for use in _uses(owner) if use.active or every_action]
-        clips: dict[tuple[Any, Any], Clip] = {}
+        clips: dict[tuple[Any, Any], ObjectClip] = {}
         for use in uses:
             if not use.lacks_slot:
-                clip = clips.setdefault((use.action, use.slot), Clip(use.action, use.slot))
+                clip = clips.setdefault((use.action, use.slot), ObjectClip(use.action, use.slot))
                 clip.active |= use.active
                 clip.times += use.times
         spare = [clip for clip in self._unassigned if _is_for(clip, owner)] if every_action else []
         return [*clips.values(), *spare], [use for use in uses if use.lacks_slot]
 
-    def users(self, clip: Clip) -> list[Object]:
+    def users(self, clip: ObjectClip) -> list[Object]:
         """Every object that plays `clip`."""
         return list(self._users.get(clip.identity, ()))
 
-    def owners(self, clip: Clip) -> list[Object]:
+    def owners(self, clip: ObjectClip) -> list[Object]:
         """Every object that plays `clip`, or for an unassigned one, that it seems meant for."""
         import bpy
 
@@ -143,13 +143,13 @@ class ClipFinder:
         return users
 
     @cached_property
-    def _unassigned(self) -> list[Clip]:
+    def _unassigned(self) -> list[ObjectClip]:
         """The clips of local actions that no object refers to."""
         import bpy
 
         assigned = {action for action, _ in self._users}
         return [
-            Clip(action, slot, times=[TimeMap()])
+            ObjectClip(action, slot, times=[TimeMap()])
             for action in bpy.data.actions
             if action not in assigned and action.library is None
             for slot in (action.slots if has_slots() else [None])
@@ -161,7 +161,7 @@ def played_actions(block: Any) -> list[tuple[Any, Any]]:
     return list(dict.fromkeys((use.action, use.slot) for use in _uses(block) if not use.lacks_slot))
 
 
-def _is_for(clip: Clip, owner: Object) -> bool:
+def _is_for(clip: ObjectClip, owner: Object) -> bool:
     """Whether an unassigned clip is one of `owner`'s: by its bones, else by its slot's name."""
     import bpy
 

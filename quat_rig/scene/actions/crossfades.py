@@ -30,7 +30,7 @@ class Moment(NamedTuple):
 
     @property
     def clip(self) -> Any:
-        """As `Clip.identity`, or None."""
+        """As `ObjectClip.identity`, or None."""
         return self.layer.clip.identity if self.layer else None
 
     @property

@@ -11,7 +11,7 @@ from ...base.errors import UneditableError
 from ...fitting.modes import RotationMode
 from ..poses.placement import delta_property
 from ..targets import Assignment, Target, resolve_targets, rotation_property
-from .clips import BONE_PATH, Clip
+from .clips import BONE_PATH, ObjectClip
 from .slots import action_and_slot
 
 
@@ -96,12 +96,12 @@ class ActionConstraints:
                 )
 
     @cached_property
-    def _index(self) -> dict[Target | str, list[tuple[Target, str, Clip, str]]]:
+    def _index(self) -> dict[Target | str, list[tuple[Target, str, ObjectClip, str]]]:
         """By the target that holds each, and by the data path of its rotation."""
         import bpy
 
-        index: dict[Target | str, list[tuple[Target, str, Clip, str]]] = defaultdict(list)
-        clip_of = cache(Clip)
+        index: dict[Target | str, list[tuple[Target, str, ObjectClip, str]]] = defaultdict(list)
+        clip_of = cache(ObjectClip)
         for target in resolve_targets(bpy.data.objects):
             for each in target.holder.constraints:
                 if each.type == "ACTION" and each.action:

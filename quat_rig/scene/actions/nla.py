@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any
 
-from .clips import Clip
+from .clips import ObjectClip
 from .slots import action_and_slot
 from .strips import Placed, placed_strips
 
@@ -17,7 +17,7 @@ class Layer:
     """A strip that plays, or the active action above all strips."""
 
     name: str
-    clip: Clip
+    clip: ObjectClip
     level: int  # that of its track
     blend: str
     is_partial: bool  # its influence is animated, or less than 1
@@ -43,7 +43,7 @@ def layers_of(owner: Any) -> list[Layer]:
     tracks = playing_tracks(data)
     layers = [each for level, track in enumerate(tracks) for each in _in_track(track, level)]
     if data.action and not data.use_tweak_mode and not has_solo_track(data):
-        clip = Clip(*action_and_slot(data))
+        clip = ObjectClip(*action_and_slot(data))
         first, last = data.action.frame_range
         start = -inf if data.action_extrapolation == "HOLD" else first
         end = last if data.action_extrapolation == "NOTHING" else inf
@@ -74,7 +74,7 @@ def _in_track(track: Any, level: int) -> Iterator[Layer]:
             if not any(each.mute for each in nest):
                 yield Layer(
                     strip.name,
-                    Clip(*action_and_slot(strip)),
+                    ObjectClip(*action_and_slot(strip)),
                     level,
                     strip.blend_type,
                     any(each.use_animated_influence for each in nest),
@@ -84,7 +84,7 @@ def _in_track(track: Any, level: int) -> Iterator[Layer]:
                 )
 
 
-def is_composed(layers: list[Layer], clip: Clip, data_path: str) -> bool:
+def is_composed(layers: list[Layer], clip: ObjectClip, data_path: str) -> bool:
     """Whether `clip` plays this property by adding to what is below, instead of replacing it."""
     keying = [each for each in layers if each.channels(data_path)]
     # Alone and in full, Combine gives the keyed values back.
@@ -93,7 +93,7 @@ def is_composed(layers: list[Layer], clip: Clip, data_path: str) -> bool:
     return not is_alone and any(each.blend != "REPLACE" for each in own)
 
 
-def showing_through(layers: list[Layer], clip: Clip, data_path: str) -> Layer | None:
+def showing_through(layers: list[Layer], clip: ObjectClip, data_path: str) -> Layer | None:
     """A lower layer that plays some channel of this property which `clip` lacks."""
     for own in (each for each in layers if each.clip.identity == clip.identity):
         for lower in (each for each in layers if each.level < own.level and each.overlaps(own)):

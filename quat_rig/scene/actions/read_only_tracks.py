@@ -17,7 +17,7 @@ from ...curves.playback import values_at
 from ...fitting.modes import RotationMode
 from ..blender_types import FCurve
 from ..targets import ROTATION_PROPERTIES, Target
-from .clips import Clip
+from .clips import ObjectClip
 from .fcurves import read_curve
 
 
@@ -29,7 +29,7 @@ class ReadOnlyTrack:
     curves: Curves
 
     @classmethod
-    def of(cls, target: Target, clip: Clip, name: str = "") -> ReadOnlyTrack:
+    def of(cls, target: Target, clip: ObjectClip, name: str = "") -> ReadOnlyTrack:
         """The rotation that plays, or else the property `name`."""
         name = name or target.rotation_property
         found, static = clip.by_path.get(target.data_path(name), {}), target.values(name).tolist()
@@ -74,7 +74,7 @@ class ReadOnlyTrack:
                 values[:, channel] = np.fromiter(map(fcurve.evaluate, frames.tolist()), float)
         return np.nan_to_num(values)
 
-    def sweep(self, clip: Clip, start: float, end: float, most: int) -> Sweep:
+    def sweep(self, clip: ObjectClip, start: float, end: float, most: int) -> Sweep:
         """What plays between two frames of the scene."""
         time = clip.times[0]
         return Sweep.of(self.mode, lambda at: self.played(time.in_action(at)), start, end, most)

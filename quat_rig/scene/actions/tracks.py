@@ -15,7 +15,7 @@ from ...curves.segments import Playback, playback_of
 from ..blender_types import FCurve
 from ..targets import ROTATION_PROPERTIES, Target
 from .animation import Animation
-from .clips import Clip
+from .clips import ObjectClip
 from .fcurves import is_modifier_only, read_curve, read_field
 from .modifiers import other_modifiers
 from .nla import Layer, is_composed, showing_through
@@ -26,7 +26,7 @@ class Track:
     """The channels of one property of one target in one clip."""
 
     target: Target
-    clip: Clip
+    clip: ObjectClip
     property_name: str
     fcurves: list[FCurve | None]
     curves: Curves
@@ -53,12 +53,12 @@ class Track:
         return playback_of(self.curves, reached)
 
 
-def track_name(target: Target, clip: Clip) -> str:
+def track_name(target: Target, clip: ObjectClip) -> str:
     """The target and the action."""
     return f"{target.name} ({clip.action.name})"
 
 
-def read_rotation(target: Target, clip: Clip, animation: Animation) -> Track | None:
+def read_rotation(target: Target, clip: ObjectClip, animation: Animation) -> Track | None:
     """The rotation that `target` plays from `clip`, or None if it has no rotation keys."""
     track = read_track(target, clip, target.rotation_property, animation)
     for other in set(ROTATION_PROPERTIES) - {target.rotation_property} if track is None else ():
@@ -70,13 +70,13 @@ def read_rotation(target: Target, clip: Clip, animation: Animation) -> Track | N
     return track
 
 
-def read_track(target: Target, clip: Clip, name: str, animation: Animation) -> Track | None:
+def read_track(target: Target, clip: ObjectClip, name: str, animation: Animation) -> Track | None:
     """The property `name` in `clip`, or None if it has no keys there."""
     is_keyed = clip.has_keys(target.data_path(name))
     return writable_track(target, clip, name, animation) if is_keyed else None
 
 
-def writable_track(target: Target, clip: Clip, name: str, animation: Animation) -> Track:
+def writable_track(target: Target, clip: ObjectClip, name: str, animation: Animation) -> Track:
     """The property `name` in `clip`, whether it has keys there or not."""
     path, static = target.data_path(name), target.values(name).tolist()
     found = clip.by_path.get(path, {})
@@ -103,7 +103,7 @@ def writable_track(target: Target, clip: Clip, name: str, animation: Animation) 
     return Track(target, clip, name, fcurves, Curves(target.mode_of(name), curves, slerps))
 
 
-def peek(target: Target, clip: Clip, name: str) -> tuple[Floats, Floats] | None:
+def peek(target: Target, clip: ObjectClip, name: str) -> tuple[Floats, Floats] | None:
     """The frames and the values of a property's keys, if all channels share their frames."""
     found = clip.by_path.get(target.data_path(name), {})
     if sorted(found) != list(range(len(getattr(target.holder, name)))):
@@ -116,7 +116,7 @@ def peek(target: Target, clip: Clip, name: str) -> tuple[Floats, Floats] | None:
     return (frames.astype(np.float64), values) if np.isfinite(values).all() else None
 
 
-def check_action_local(clip: Clip) -> None:
+def check_action_local(clip: ObjectClip) -> None:
     """Refuse an action whose changes Blender would not save."""
     if clip.action.library or clip.action.override_library:
         raise UneditableError("its action is linked from another file; make the action local")

@@ -152,7 +152,7 @@ def world_reader(samples: SceneSamples, targets: dict[Name, Target]) -> Callable
 def current_worlds(scene: Any) -> Callable[[Name], Floats]:
     """The same for every target on the current frame."""
     targets = every_target()
-    with sample_scene(scene, targets.values()) as sampler:
-        snapshot = sampler.now()
+    with sample_scene(scene, targets.values()) as playhead:
+        snapshot = playhead.now()
         found = {name: snapshot.world_matrix(each)[None] for name, each in targets.items()}
     return found.__getitem__

@@ -115,8 +115,8 @@ class _ClipWriter:
             self._note("the keys before frame 0 in", take.name)
         channels, old = [each.channel for each in wanted], dict(document.clips.get(take.name, {}))
         watched = [targets[self.bonds[node].target] for node, _ in channels]
-        with sample_scene(resolve_scene(None), watched) as sampler:
-            recorder = Recorder(sampler, document, self.bonds, channels)
+        with sample_scene(resolve_scene(None), watched) as playhead:
+            recorder = Recorder(playhead, document, self.bonds, channels)
             limits = self.tolerance, self.fit_error
             keying = Keying(document, take.name, recorder, origin, self.rate, *limits)
             self.expected += keying.run(wanted, start, max(start, end))
@@ -159,7 +159,7 @@ def _read_back(
             written.angle = max(written.angle, error)
         elif name == "location":
             written.distance = max(written.distance, error * each.unit)
-        elif found.sampler(each.clip, (node, name)) is None:
+        elif found.playhead(each.clip, (node, name)) is None:
             before[f"the animation of {name}"] = 1
     for kind, count in before.items():
         if count and not after[kind]:

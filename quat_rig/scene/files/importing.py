@@ -16,7 +16,7 @@ from ...formats.scenes.bvh import Bvh
 from ...formats.scenes.document import TRANSFORM, Document, Node, at_rest
 from ...formats.scenes.fbx import Fbx
 from ...formats.scenes.gltf import Gltf
-from ..actions.clips import Clip
+from ..actions.clips import ObjectClip
 from ..actions.slots import has_slots
 from ..targets import Target, resolve_scene
 from .binding import Bond, bind, current_worlds, inverse, is_called, is_singular, match_nodes
@@ -170,7 +170,7 @@ def _import_fbx(path: Path, opened: Opened) -> None:
 
 def _clips_of_take(
     blocks: list[Any], actions: list[Any], take: str, layer: str
-) -> Iterator[tuple[Any, Clip]]:
+) -> Iterator[tuple[Any, ObjectClip]]:
     """One importer makes an action for each block, and the other a slot."""
     shared = [each for each in actions if is_called(each.name, take) and has_slots()][:1]
     for block in (each for each in blocks if each.animation_data):
@@ -182,7 +182,7 @@ def _clips_of_take(
             for slot in list[Any](action.slots if has_slots() else [None]):
                 fits = slot is None or slot.target_id_type == block.id_type
                 if fits and (own or slot.name_display == block.name):
-                    yield block, Clip(action, slot)
+                    yield block, ObjectClip(action, slot)
 
 
 def _bind(opened: Opened, document: Document) -> None:

@@ -14,7 +14,7 @@ from ...curves.keys import POINTS, Handle, Interpolation, generated_keys
 from ...fitting.branches import without_jumps
 from ...fitting.modes import QUATERNION
 from ...formats.scenes.document import TRANSFORM, Document, Sampler
-from ..actions.clips import Clip
+from ..actions.clips import ObjectClip
 from ..actions.fcurves import read_field, read_keys, write_keys
 from ..actions.slots import has_slots
 from ..targets import Target
@@ -33,7 +33,7 @@ def retime(origin: float, factor: float) -> None:
     import bpy
 
     actions: Any = bpy.data.actions
-    clips = (Clip(e, slot) for e in actions for slot in (e.slots if has_slots() else [None]))
+    clips = (ObjectClip(e, slot) for e in actions for slot in (e.slots if has_slots() else [None]))
     for fcurve in (each for clip in clips for each in clip.fcurves):
         old = read_field(fcurve, "co")[:, 0].astype(np.float64)
         new = origin + (old - origin) * factor

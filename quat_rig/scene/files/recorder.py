@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import Floats, length, unit
 from ...formats.scenes.document import TRANSFORM, Channel, Document
 from ..evaluation import Readable
-from ..sampling import Sampler
+from ..sampling import Playhead
 from ..targets import Target
 from .binding import Bond, world_reader
 from .takes import every_target
@@ -24,9 +24,13 @@ class Recorder:
     """It sets each frame once, for all `channels`."""
 
     def __init__(
-        self, sampler: Sampler, document: Document, bonds: dict[int, Bond], channels: list[Channel]
+        self,
+        playhead: Playhead,
+        document: Document,
+        bonds: dict[int, Bond],
+        channels: list[Channel],
     ) -> None:
-        self._sampler, self._document, self._targets = sampler, document, every_target()
+        self._playhead, self._document, self._targets = playhead, document, every_target()
         self._bonds = {node: bonds[node] for node, name in channels if name in TRANSFORM}
         self._numbers: dict[Channel, tuple[Target, Readable]] = {
             (node, name): (
@@ -36,7 +40,7 @@ class Recorder:
             for node, name in channels
             if name not in TRANSFORM
         }
-        self._like = sampler.now()
+        self._like = playhead.now()
         for bond in self._bonds.values():
             for name in filter(None, (bond.target, bond.anchor)):
                 self._like.world_matrix(self._targets[name])
@@ -52,7 +56,7 @@ class Recorder:
         """Have `poses` know these frames. Nodes that are left out can get no more after that."""
         if not len(new := np.setdiff1d(frames, self.frames)):
             return
-        samples = self._sampler.over(new, self._like)
+        samples = self._playhead.over(new, self._like)
         worlds = world_reader(samples, self._targets)
         self._bonds = {node: bond for node, bond in self._bonds.items() if node in nodes}
         for node, bond in self._bonds.items():

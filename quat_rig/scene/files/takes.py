@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Floats
-from ..actions.clips import Clip, ClipFinder, played_actions
+from ..actions.clips import ClipFinder, ObjectClip, played_actions
 from ..actions.slots import action_and_slot, has_slots
 from ..targets import Target
 
@@ -27,7 +27,7 @@ class Take:
     """The actions that play together as one clip of a file."""
 
     name: str
-    clips: dict[Any, Clip] = field(default_factory=dict)  # by the data-block that plays each
+    clips: dict[Any, ObjectClip] = field(default_factory=dict)  # by the data-block that plays each
     is_scene: bool = False  # the NLA plays too
 
     @cached_property
@@ -88,7 +88,9 @@ def animated_blocks() -> list[Any]:
 def active_take(name: str) -> Take:
     """What the scene plays now."""
     blocks = (each for each in animated_blocks() if each.animation_data.action)
-    return Take(name, {each: Clip(*action_and_slot(each.animation_data)) for each in blocks}, True)
+    return Take(
+        name, {each: ObjectClip(*action_and_slot(each.animation_data)) for each in blocks}, True
+    )
 
 
 def find_takes(names: dict[Any, str], joins_active: bool = False) -> list[Take]:
@@ -119,7 +121,7 @@ def find_takes(names: dict[Any, str], joins_active: bool = False) -> list[Take]:
     return [each for each in takes.values() if each.clips]
 
 
-def _uses() -> Iterator[tuple[Any, Clip, str]]:
+def _uses() -> Iterator[tuple[Any, ObjectClip, str]]:
     """Each block with each of its clips, and the name of the track on which that is stashed."""
     import bpy
 
@@ -139,7 +141,7 @@ def _uses() -> Iterator[tuple[Any, Clip, str]]:
         for action, slot in dict.fromkeys(
             [*(each for each in own if each not in stashed), *stashed]
         ):
-            if action and len((clip := Clip(action, slot, action == data.action)).fcurves):
+            if action and len((clip := ObjectClip(action, slot, action == data.action)).fcurves):
                 yield block, clip, stashed.get((action, slot), "")
 
 
@@ -164,7 +166,7 @@ class Player:
         set_pose(self._pose)
 
 
-def stash(block: Any, clip: Clip, name: str) -> None:
+def stash(block: Any, clip: ObjectClip, name: str) -> None:
     """Keep `clip` on a muted track of this `name`, as Blender's glTF importer does."""
     track = block.animation_data_create().nla_tracks.new()
     strip = track.strips.new(name, int(clip.cycle[0]), clip.action)

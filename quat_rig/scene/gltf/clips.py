@@ -14,7 +14,7 @@ from ...curves.channels import Curves
 from ...curves.keys import Keys
 from ...formats.gltf.animations import Animation
 from ...formats.gltf.samplers import Sampler, as_curves
-from ..actions.clips import Clip
+from ..actions.clips import ObjectClip
 from .objects import Block, Holder
 
 # With a value beyond this, sums would overflow the float32 of a key.
@@ -98,7 +98,7 @@ class Channel:
         column[:] = self.stored_keys[field].reshape(-1)
 
 
-class GltfClip(Clip):
+class GltfClip(ObjectClip):
     """What one animation does to one object and its bones. Its `slot` is that object."""
 
     is_gltf = True

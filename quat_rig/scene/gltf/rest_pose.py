@@ -10,7 +10,7 @@ from ...core import as_matrix, from_matrix
 from ...core.kernels import IDENTITY, conjugate, product
 from ...core.sandwiches import left_matrix, right_matrix
 from ...formats.gltf.nodes import Node, Transform, is_regular
-from ..poses.skeletons import read_skeleton
+from ..poses.rest_poses import read_rest_pose
 from .objects import Holder, Joint, NodeObject, Space
 
 # From glTF's axes, with Y up, to Blender's, in which the tools' options name them.
@@ -72,7 +72,7 @@ def _candidates(
 
 
 def _asymmetry(owner: NodeObject) -> float:
-    skeleton, _ = read_skeleton(owner)  # type: ignore[arg-type]
+    skeleton, _ = read_rest_pose(owner)  # type: ignore[arg-type]
     symmetry = find_symmetry(skeleton)
     gaps = symmetry.gaps(skeleton.heads) / skeleton.size
     return float(np.where(symmetry.twins == NO_TWIN, _LONELY, gaps).mean())

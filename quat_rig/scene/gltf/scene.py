@@ -16,7 +16,7 @@ from ...formats.gltf.fields import field
 from ...formats.gltf.file import GltfFile
 from ...formats.gltf.nodes import bind_poses, read_nodes, skin_joints
 from ...formats.gltf.samplers import LINEAR, Sampler, as_sampler
-from ..actions.clips import Clip, ClipFinder, Use
+from ..actions.clips import ClipFinder, ObjectClip, Use
 from ..actions.edits import Edit
 from ..actions.strips import TimeMap
 from ..changes import Changes
@@ -57,7 +57,7 @@ class GltfScene(ClipFinder):
             name = field(animation.json, "name", str, f"animation {number}") or f"Anim_{number}"
             self.actions.append(Action(self._names.add(name), animation))
         self._targets = {each.holder.node: each for each in self.targets(self.objects)}
-        self._clips: dict[Any, list[Clip]] = defaultdict(list)
+        self._clips: dict[Any, list[ObjectClip]] = defaultdict(list)
         for action in self.actions:
             self._add_clips(action, action is self.actions[0])
         ranges = [each.frame_range for each in self.actions]
@@ -78,10 +78,10 @@ class GltfScene(ClipFinder):
 
         return list(dict.fromkeys(target for item in items for target in expanded(item)))
 
-    def clips(self, owner: Any, every_action: bool) -> tuple[list[Clip], list[Use]]:
+    def clips(self, owner: Any, every_action: bool) -> tuple[list[ObjectClip], list[Use]]:
         return [each for each in self._clips[owner] if every_action or each.active], []
 
-    def users(self, clip: Clip) -> list[Any]:
+    def users(self, clip: ObjectClip) -> list[Any]:
         return [clip.slot]
 
     def copy_active(self, suffix: str) -> str:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ...base.arrays import ragged
 from ...base.errors import UneditableError
 from ...curves.keys import joined, map_values
-from ..actions.clips import Clip, played_actions
+from ..actions.clips import ObjectClip, played_actions
 from ..actions.fcurves import read_keys, write_keys
 from ..blender_types import Object
 from ..evaluation import read_rows
@@ -141,7 +141,11 @@ def _flip_camera(camera: Any, undo: ExitStack) -> None:
     replace_on(camera.dof, "aperture_rotation", -camera.dof.aperture_rotation, undo)
 
     def handed_curves(action: Any, slot: Any) -> list[Any]:
-        return [each for each in Clip(action, slot).fcurves if each.data_path in _HANDED_IN_CAMERAS]
+        return [
+            each
+            for each in ObjectClip(action, slot).fcurves
+            if each.data_path in _HANDED_IN_CAMERAS
+        ]
 
     # The action stays shared unless it must differ, so that a change of lens shows in both.
     own_actions(camera, undo, lambda action, slot: bool(handed_curves(action, slot)))

@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 
 from ...formats.gltf.animations import add_copy
-from ..actions.clips import Clip
+from ..actions.clips import ObjectClip
 from ..actions.fcurves import read_field
 from ..actions.modifiers import read_cycles
 from ..gltf.clips import GltfClip
 from ..targets import Assignment, frame_rate
 
 
-def clip_rate(clip: Clip, scene: Any) -> float:
+def clip_rate(clip: ObjectClip, scene: Any) -> float:
     """Frames a second. In a glTF file, each clip has its own."""
     if isinstance(clip, GltfClip):
         return float(clip.action.animation.timing.rate)
     return frame_rate(scene)
 
 
-def cyclic_marks(clip: Clip, start: float, end: float) -> list[Assignment]:
+def cyclic_marks(clip: ObjectClip, start: float, end: float) -> list[Assignment]:
     """The manual frame range and Cyclic Animation, which new strips and exporters go by."""
     marks = {"use_frame_range": True, "frame_start": start, "frame_end": end, "use_cyclic": True}
     if isinstance(clip, GltfClip):  # the format leaves that to the player
@@ -31,7 +31,7 @@ def cyclic_marks(clip: Clip, start: float, end: float) -> list[Assignment]:
     return [Assignment(clip.action, name, value) for name, value in marks.items()]
 
 
-def keep_uncut(clip: Clip, scene: Any, undo: ExitStack) -> str:
+def keep_uncut(clip: ObjectClip, scene: Any, undo: ExitStack) -> str:
     """Keep a copy of the action in the file, and give its name."""
     name = f"{clip.action.name} Uncut"
     if isinstance(clip, GltfClip):
@@ -45,7 +45,7 @@ def keep_uncut(clip: Clip, scene: Any, undo: ExitStack) -> str:
     return str(copy.name)
 
 
-def unlooped_paths(clip: Clip, looped: Collection[str]) -> list[str]:
+def unlooped_paths(clip: ObjectClip, looped: Collection[str]) -> list[str]:
     """The data paths, other than the `looped`, whose keys change and do not repeat."""
     if isinstance(clip, GltfClip):
         animation = clip.action.animation

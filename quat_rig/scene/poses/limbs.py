@@ -10,7 +10,7 @@ import numpy as np
 from ...analysis.limb_flips import Limb
 from ...base.arrays import Floats
 from ...core import nearest_rotation
-from ..actions.clips import Clip
+from ..actions.clips import ObjectClip
 from ..actions.read_only_tracks import ReadOnlyTrack
 from ..targets import Target
 
@@ -46,7 +46,7 @@ def follows_plainly(target: Target) -> bool:
     return bool(target.holder.bone.use_inherit_rotation and not target.active_constraints)
 
 
-def read_limb(bones: list[Target], clip: Clip, frames: Floats) -> Limb:
+def read_limb(bones: list[Target], clip: ObjectClip, frames: Floats) -> Limb:
     """How `clip` poses these `bones_from` on its own `frames`."""
     numbers = {each.holder.name: number for number, each in enumerate(bones)}
     data = [each.holder.bone for each in bones]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any, NamedTuple, cast
 
-from ..actions.clips import Clip
+from ..actions.clips import ObjectClip
 from ..actions.fcurves import read_keys, write_keys
 from ..actions.slots import action_and_slot
 from ..targets import Target
@@ -88,8 +88,8 @@ class _KeysBefore:
             if place in self._keys:
                 write_keys(fcurve, self._keys[place])
             else:
-                Clip(action, slot).fcurves.remove(fcurve)
-        if slot and slot != self._played[1] and not Clip(action, slot).fcurves:
+                ObjectClip(action, slot).fcurves.remove(fcurve)
+        if slot and slot != self._played[1] and not ObjectClip(action, slot).fcurves:
             action.slots.remove(slot)
         if action != self._played[0]:
             data.action = None
@@ -100,5 +100,5 @@ class _KeysBefore:
 
     def _fcurves(self) -> dict[tuple[str, int], Any]:
         data = self._owner.animation_data
-        found = Clip(*action_and_slot(data)).by_path if data and data.action else {}
+        found = ObjectClip(*action_and_slot(data)).by_path if data and data.action else {}
         return {(p, index): each for p in self._paths for index, each in found.get(p, {}).items()}

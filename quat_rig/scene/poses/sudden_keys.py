@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Floats
-from ..actions.clips import Clip, ClipFinder
+from ..actions.clips import ClipFinder, ObjectClip
 from ..actions.nla import layers_of
 from ..targets import TRANSFORM_PROPERTIES
 
@@ -65,7 +65,7 @@ def _named(block: Any, path: str) -> str:
     return f"{block.name}{'' if path.startswith('[') else '.'}{path}"
 
 
-def _playing(block: Any, frames: Floats) -> Iterator[tuple[Clip, Floats]]:
+def _playing(block: Any, frames: Floats) -> Iterator[tuple[ObjectClip, Floats]]:
     """Each clip that plays on `block`, and which of its own frames it shows on these."""
     if layers := layers_of(block):
         for layer in layers:

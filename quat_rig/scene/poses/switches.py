@@ -13,7 +13,7 @@ import numpy as np
 from ...analysis.side_names import opposite_name, side_of
 from ...base.arrays import Floats
 from ...base.errors import UneditableError
-from ..actions.clips import Clip
+from ..actions.clips import ObjectClip
 from ..objects.copies import replace_on
 from ..targets import Assignment, Target, check_local
 
@@ -89,7 +89,9 @@ class Switch(NamedTuple):
 class SwitchFinder:
     """Pairs the switches of one rig."""
 
-    def __init__(self, owner: Any, clips: Iterable[Clip], twin_names: Mapping[str, str]) -> None:
+    def __init__(
+        self, owner: Any, clips: Iterable[ObjectClip], twin_names: Mapping[str, str]
+    ) -> None:
         self._twin_names = twin_names
         self._keyed: dict[Any, set[str]] = defaultdict(set)
         self._paths = {path for clip in clips for path in clip.by_path}
@@ -151,7 +153,7 @@ class SwitchFinder:
         return found[0] if len(found) == 1 else usual
 
 
-def move_curves(clip: Clip, moves: list[tuple[Switch, Switch]], undo: ExitStack) -> None:
+def move_curves(clip: ObjectClip, moves: list[tuple[Switch, Switch]], undo: ExitStack) -> None:
     """Give each first switch the curves of the second, with their modifiers and all else."""
     for switch, twin in moves:
         # The clip has looked its curves up before any was moved.

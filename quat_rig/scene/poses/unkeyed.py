@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..actions.clips import Clip, played_actions
+from ..actions.clips import ObjectClip, played_actions
 from ..evaluation import update_scene
 from ..targets import TRANSFORM_PROPERTIES, Target
 
@@ -57,7 +57,7 @@ class _Values:
     def __init__(self, owner: Any) -> None:
         self._owner = owner
         self._transforms = self._read_transforms()
-        paths = {path for played in played_actions(owner) for path in Clip(*played).by_path}
+        paths = {path for played in played_actions(owner) for path in ObjectClip(*played).by_path}
         others = (path for path in paths if path.rpartition(".")[2] not in TRANSFORM_PROPERTIES)
         self._others = {path: self._read(path) for path in others}
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 
 from ...curves.channels import Curves
-from ..actions.clips import Clip
+from ..actions.clips import ObjectClip
 from ..actions.edits import Edit
 from ..targets import Target
 
@@ -23,12 +23,12 @@ def remember_previous(edits: Sequence[Edit] = ()) -> None:
         _previous[_key(edit.track.target, edit.track.clip)] = edit.source.curves
 
 
-def previous_rotation(target: Target, clip: Clip) -> Curves | None:
+def previous_rotation(target: Target, clip: ObjectClip) -> Curves | None:
     """None if the last tool that wrote keys did not change it."""
     return _previous.get(_key(target, clip))
 
 
-def _key(target: Target, clip: Clip) -> tuple[int, int, str]:
+def _key(target: Target, clip: ObjectClip) -> tuple[int, int, str]:
     return (
         clip.action.session_uid,
         target.owner.session_uid,

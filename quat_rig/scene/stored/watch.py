@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..actions.clips import Clip, ClipFinder
+from ..actions.clips import ClipFinder, ObjectClip
 from ..actions.fcurves import read_field
 from ..actions.slots import action_and_slot
 from ..targets import Target
@@ -38,7 +38,7 @@ class _Seen(NamedTuple):
 
 class _Look(NamedTuple):
     target: Target
-    clip: Clip | None
+    clip: ObjectClip | None
     before: _Seen | None
     now: _Seen
 
@@ -112,12 +112,12 @@ class Watch:
         states = ((each.target, each.fingerprint) for each in looks if self._changes)
         return [(target, self._changes[key]) for target, key in states if key in self._changes]
 
-    def accept(self, written: Iterable[tuple[Clip, str]]) -> None:
+    def accept(self, written: Iterable[tuple[ObjectClip, str]]) -> None:
         """Take the curves with these data paths as they are now: a tool wrote them."""
         if self.is_idle:
             return
         # The clip of the tool may not know of curves that were added or removed since.
-        fresh = cache(Clip)
+        fresh = cache(ObjectClip)
         clips = {(*_place(clip), path): fresh(*clip.identity) for clip, path in written}
         for key, (source, _) in self._seen.items():
             paths = source.data_path, source.location_path
@@ -154,25 +154,25 @@ def name_of(target: Target) -> tuple[int, str]:
 def _outline(owner: Any) -> object:
     """All that decides which curves of an object are watched, in a form that is quick to get."""
     data, bones = owner.animation_data, owner.pose.bones if owner.pose else None
-    played = data and data.action and _place(Clip(*action_and_slot(data)))
+    played = data and data.action and _place(ObjectClip(*action_and_slot(data)))
     modes = np.zeros(len(bones or ()), np.int16)
     if bones:
         bones.foreach_get("rotation_mode", modes)
     return played, owner.rotation_mode, modes.tobytes(), bones and bones.keys()
 
 
-def _place(clip: Clip) -> tuple[int, int]:
+def _place(clip: ObjectClip) -> tuple[int, int]:
     return clip.action.session_uid, clip.slot.handle if clip.slot else 0
 
 
-def _source(clip: Clip, target: Target) -> _Source:
+def _source(clip: ObjectClip, target: Target) -> _Source:
     options = last_settings(target.holder)
     location = target.data_path("location") if options.get("location") == "SCREW" else ""
     rotation = target.data_path(target.rotation_property)
     return _Source(*_place(clip), rotation, location, options.get("timing") == "AS_KEYED")
 
 
-def _state(clip: Clip, source: _Source) -> State:
+def _state(clip: ObjectClip, source: _Source) -> State:
     return tuple(
         Channel.of(first + index, fcurve, source.whole and not first)
         for first, path in ((0, source.data_path), (LOCATION, source.location_path))

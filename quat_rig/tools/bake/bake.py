@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...base.words import listed
-from ...scene.baking.sources import ik_chains
 from ...scene.blender_types import Scene
+from ...scene.sources.silencing import ik_chains
 from ...scene.targets import Target, Targets
 from ..declaration import Choice, Item, Menu, tool
 from ..frames import frame_range

@@ -7,21 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.rigs.hierarchy import ROTATION, SCALE, Joint, gaps
 from ...base.arrays import Floats
 from ...base.errors import QuatRigError, UneditableError
 from ...base.tolerance import Deviation, Tolerance, amount_text, worst_by_unit
 from ...base.words import listed
 from ...curves.channels import Curve, Curves
 from ...curves.keys import NO_KEYS
+from ...rig.gaps import gaps
+from ...rig.joints import ROTATION, SCALE, Joint, Local
+from ...rig.skeleton import Skeleton
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
-from ...scene.baking.actions import check_takes_action
-from ...scene.baking.sources import Sources, is_simulated
 from ...scene.sampling import check_unstretched, dependencies, sample_scene
+from ...scene.sources.new_actions import check_takes_action
+from ...scene.sources.silencing import Sources, is_simulated
 from ...scene.targets import TRANSFORM_PROPERTIES, Target, check_pose, resolve_targets
-from ..baking import MOST_FRAMES
 from ..job import Job
+from ..probes import MOST_FRAMES
 from ..report import Report
 from .budget import Budget, ratio_tolerance
 from .capture import Capture, Captured
@@ -154,7 +156,7 @@ class Baker:
         bounds = np.array([self.angle, self.distance])
         missed: dict[bool, dict[str, Floats]] = defaultdict(dict)
         for number in (each for each in targets if (errors[:, each] > bounds).any()):
-            shear = gaps([capture.joints[number]], [capture.seen[number]], [budget.world[number]])
+            shear = gaps(budget.skeleton, capture.seen, budget.world, [number])[:2]
             is_shear = bool((shear.max(axis=(1, 2)) > bounds / 2).any())
             missed[is_shear][targets[number].name] = errors[:, number]
         for is_shear, sizes in missed.items():
@@ -193,14 +195,27 @@ class Baker:
 
     def _strays(self) -> dict[Target, list[Deviation]]:
         """The targets that Blender does not play as the keys alone would, and by how much."""
-        with sample_scene(self.job.scene, self._seen) as sampler:
-            first = sampler.at(self._looks[0])
+        with sample_scene(self.job.scene, self._seen) as playhead:
+            first = playhead.at(self._looks[0])
             for target in self._seen:
                 first.world_matrix(target)
-            samples = sampler.over(self._looks, first)
+            samples = playhead.over(self._looks, first)
         joints, seen, expected = zip(*self._seen.values(), strict=True)
         played = [samples.world_matrix(each) for each in self._seen]
-        errors, bounds = gaps(joints, seen, played).max(axis=2).T, (self.angle, self.distance)
+        errors, bounds = (
+            gaps(
+                Skeleton(
+                    [],
+                    [Joint(None, np.eye(4))] * len(joints),
+                    [Local(np.zeros(3), np.eye(3), np.ones(3))] * len(joints),
+                ),
+                seen,
+                played,
+            )[:2]
+            .max(axis=2)
+            .T,
+            (self.angle, self.distance),
+        )
         allowed = np.where(np.array(expected) > bounds, expected, 0.0) + bounds
         found = zip(self._seen, errors, (errors > allowed).any(axis=1), strict=True)
         return {target: self._deviations(own) for target, own, is_off in found if is_off}

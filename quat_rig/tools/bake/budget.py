@@ -11,7 +11,6 @@ from math import inf
 
 import numpy as np
 
-from ...analysis.rigs.hierarchy import ROTATION, Joint, Local, gaps, sizes, walk
 from ...base.arrays import Bools, Floats, length, ragged
 from ...base.limits import SAME_FRAME
 from ...base.tolerance import Deviation, Tolerance
@@ -25,6 +24,9 @@ from ...fitting.problem import BezierSpans
 from ...fitting.reduction.cubics import parameters_at
 from ...fitting.reduction.samples import BETWEEN_FRAMES
 from ...motion.kinds import SampledMotion
+from ...rig.gaps import gaps
+from ...rig.joints import ROTATION, Joint, Local, sizes
+from ...rig.skeleton import Skeleton
 
 # Of a chain of n curves, each starts with this over the root of n, as its share of a bound.
 _HOPE = 1.4
@@ -74,9 +76,13 @@ class Budget:
     angle: float = inf
 
     @cached_property
+    def skeleton(self) -> Skeleton:
+        return Skeleton([], self.joints, self.locals)
+
+    @cached_property
     def world(self) -> list[Floats]:
         """The matrices that the `locals` give."""
-        return walk(self.joints, lambda number, space: self.locals[number])
+        return self.skeleton.world(self.locals)
 
     @cached_property
     def _levers(self) -> Floats:
@@ -84,7 +90,9 @@ class Budget:
         levers, reach = np.zeros((len(self.joints), 3)), np.zeros(len(self.joints))
         for number, joint in reversed(list(enumerate(self.joints))):
             matrix, scale = self.world[number], np.abs(self.locals[number].scale)
-            reach[number] = max(reach[number], joint.length * sizes(matrix)[..., 1].max())
+            reach[number] = max(
+                reach[number], length(self.skeleton.points[number]).max() * sizes(matrix).max()
+            )
             size = max(float(scale.min(axis=-1).max()), 1e-9)
             above = np.eye(4) if joint.parent is None else self.world[joint.parent]
             stretch = sizes(above @ joint.offset).max()
@@ -127,22 +135,24 @@ class Budget:
         room = _MARGIN * np.where(np.arange(len(self.times)) % 2, between, 1.0)
         room = room * np.array([self.angle, self.distance])[:, None, None]
         if seen:
-            taken = gaps(self.joints, seen, self.world) * (np.arange(len(self.times)) % 2 == 0)
+            taken = gaps(self.skeleton, seen, self.world)[:2] * (
+                np.arange(len(self.times)) % 2 == 0
+            )
             # Where shear has taken it all, there is no point in fitting much closer than that.
             room = np.where(taken < 0.8 * room, room - taken, np.maximum(room, taken / 4))
         for number in range(1, _MOST_ROUNDS + 1):
             for part in changed:
                 pose = part.mode.pose(part.played)
                 channels[part.joint] = channels[part.joint].with_pose(part.kind, pose)
-            played = walk(self.joints, lambda joint, space: channels[joint])
-            found = gaps(self.joints, self.world, played)
+            played = self.skeleton.world(channels)
+            found = gaps(self.skeleton, self.world, played)[:2]
             repairs = self._repairs(parts, found > room, _BLAME**number)
             if not (changed := list(repairs)) or number == _MOST_ROUNDS:
                 break
             for part, result in zip(repairs, refit(list(repairs.values())), strict=True):
                 self._accept(part, result)
         return np.asarray(
-            (gaps(self.joints, seen, played) if seen else found)[..., ::2].max(axis=-1)
+            (gaps(self.skeleton, seen, played)[:2] if seen else found)[..., ::2].max(axis=-1)
         )
 
     def deviation(self, part: Part) -> Deviation:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ...analysis.cuts import flips, guessed_middles, jumps, with_middles
-from ...analysis.rigs.hierarchy import LOCATION, ROTATION, Joint, Local, Space, is_flat, sizes, walk
 from ...base.arrays import Bools, Floats, length
 from ...base.errors import QuatRigError
 from ...base.limits import check_size, least_spacing
@@ -16,7 +15,9 @@ from ...core import from_matrix
 from ...fitting.branches import branch_changes
 from ...fitting.modes import VECTOR, RotationMode
 from ...fitting.reduction.samples import BETWEEN_FRAMES
-from ...scene.baking.joints import (
+from ...rig.joints import LOCATION, ROTATION, Joint, Local, Space, is_flat, sizes
+from ...rig.skeleton import Skeleton
+from ...scene.characters.family import (
     Family,
     channel_names,
     has_plain_parent,
@@ -24,9 +25,9 @@ from ...scene.baking.joints import (
     parenting_of,
     stand_in,
 )
-from ...scene.baking.sources import is_simulated
 from ...scene.evaluation import SceneSamples
 from ...scene.sampling import sample_scene
+from ...scene.sources.silencing import is_simulated
 from ...scene.targets import Target
 
 # What the float32 of Blender's matrices can change of a value, as a share of its size.
@@ -90,8 +91,8 @@ class Capture:
             }
             watched = [*self.family.members, *self._stand_ins.values(), *spaces.values()]
             self.is_simulated = is_simulated(watched, scene)
-            self._sampler = cleanup.enter_context(sample_scene(scene, watched))
-            self._first = self._sampler.at(frames[0])
+            self._playhead = cleanup.enter_context(sample_scene(scene, watched))
+            self._first = self._playhead.at(frames[0])
             self._read(self._first)
             self._sampled = np.zeros(0)
             self.joints, self.locals, self.seen = self._measure(self.times)
@@ -126,7 +127,7 @@ class Capture:
     def _measure(self, times: Floats) -> tuple[list[Joint], list[Local], list[Floats]]:
         """Add these `times` to the tracks. Gives the joints, their channels and world matrices."""
         # A simulation has nothing between its frames, so its middles are guessed later.
-        samples = self._sampler.over(np.floor(times) if self.is_simulated else times, self._first)
+        samples = self._playhead.over(np.floor(times) if self.is_simulated else times, self._first)
         (joints, own, matrices), found = self._read(samples), list[Local]()
         seen = [
             matrix if joint.armature is None else matrices[joint.armature] @ matrix
@@ -150,7 +151,7 @@ class Capture:
             found.append(local)
             return local
 
-        walk(joints, local_of)
+        Skeleton([], joints, []).walk(local_of)
         self._sampled = np.append(self._sampled, times)
         return joints, found, seen
 
@@ -213,7 +214,7 @@ class Capture:
 
 def _leeways(joints: list[Joint], seen: list[Floats], distance: float) -> Floats:
     """For `Space.keyable`: shear may use up half of the `distance`, so that contacts hold."""
-    reach = np.array([j.length * sizes(m)[..., 1].max() for j, m in zip(joints, seen, strict=True)])
+    reach = np.array([0.1 * sizes(m)[..., 1].max() for j, m in zip(joints, seen, strict=True)])
     # A connected bone cannot move its head back, so a whole chain of them counts as one.
     links = [(number, each.parent) for number, each in enumerate(joints) if each.is_connected]
     for number, parent in links:

@@ -9,7 +9,6 @@ from functools import partial
 import numpy as np
 
 from ...analysis.cuts import with_middles
-from ...analysis.rigs.hierarchy import is_flat, sizes
 from ...base.arrays import Floats, length
 from ...base.errors import QuatRigError, UneditableError
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
@@ -17,21 +16,22 @@ from ...core import as_matrix
 from ...core.kernels import IDENTITY, conjugate, product
 from ...curves.maps import map_channels
 from ...motion.channel_maps import ChannelMap
+from ...rig.joints import is_flat, sizes
 from ...scene.actions.modifiers import other_modifiers
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
-from ...scene.baking.joints import parenting_of, stand_in
-from ...scene.baking.parents import check_no_cycle, parenting_to, resolve_parent, set_parenting
-from ...scene.baking.sources import is_simulated
 from ...scene.blender_types import Object, Scene
+from ...scene.characters.family import parenting_of, stand_in
 from ...scene.poses.placement import delta_pose, delta_property, orientation_of
 from ...scene.sampling import dependencies, may_move, sample_scene
+from ...scene.sources.parents import check_no_cycle, parenting_to, resolve_parent, set_parenting
+from ...scene.sources.silencing import is_simulated
 from ...scene.targets import TRANSFORM_PROPERTIES, Target, Targets, check_local, resolve_targets
-from ..baking import keyed_frames, whole_range
 from ..declaration import BoneName, Menu, ObjectName, Takes, tool
 from ..job import Job
 from ..mapping import Mapper
 from ..options import TOLERANCE
 from ..plan import Plan
+from ..probes import keyed_frames, whole_range
 from ..report import Report
 from .baker import Baker, check_bakeable, whole_frames
 from .options import DEFAULT_MAX_DISTANCE, MAX_DISTANCE, checked_max_distance
@@ -121,11 +121,11 @@ def _spaces(
         empties = [stand_in(each, job.scene, cleanup) for each in ties]
         moves = any(may_move(e) for empty in empties for e in (empty, *empty.ancestors))
         times = frames if is_simulated(empties, job.scene) else with_middles(frames)
-        sampler = cleanup.enter_context(sample_scene(job.scene, empties))
-        first = sampler.at(frames[0]) if moves else sampler.now()
+        playhead = cleanup.enter_context(sample_scene(job.scene, empties))
+        first = playhead.at(frames[0]) if moves else playhead.now()
         for each in empties:
             first.world_matrix(each)
-        samples = sampler.over(times, first) if moves else first
+        samples = playhead.over(times, first) if moves else first
         *old, new = map(samples.world_matrix, empties)
     if not all(np.isfinite(each).all() for each in (*old, new)):
         raise QuatRigError("The transform of a parent is not a number: reset it")

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.rigs.counterparts import best_turn
-from ...analysis.rigs.hierarchy import Local, Space, is_flat, walk
+from ...analysis.counterparts import best_turn
 from ...base.arrays import Floats, length
 from ...base.errors import QuatRigError
 from ...core import as_matrix, from_matrix
 from ...core.kernels import IDENTITY, conjugate, product
 from ...motion.channel_maps import ChannelMap
-from ...scene.baking.joints import Family, Read, own_local
+from ...rig.joints import Local, Space, is_flat
+from ...rig.skeleton import Skeleton
+from ...scene.characters.family import Family, Read, own_local
 from ...scene.poses.placement import orientation_of
 from ...scene.targets import Target
 
@@ -37,7 +38,7 @@ class Stance:
             self.spaces[family.members[number]] = space
             return self.locals[family.members[number]]
 
-        walk(family.joints(read), local_of)
+        Skeleton([], family.joints(read), []).walk(local_of)
         self.matrices = {each: self.spaces[each].place(self.locals[each]) for each in self.locals}
         for target, matrix in self.matrices.items():
             if not np.isfinite(matrix).all() or is_flat(matrix):

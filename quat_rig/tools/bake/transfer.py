@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.rigs.counterparts import matching_names
-from ...analysis.rigs.hierarchy import LOCATION, SCALE
+from ...analysis.counterparts import matching_names
 from ...base.arrays import Floats
 from ...base.errors import QuatRigError, UneditableError
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
@@ -18,12 +17,13 @@ from ...curves.channels import Curve, Curves
 from ...curves.keys import NO_KEYS
 from ...curves.playback import values_at
 from ...motion.channel_maps import ChannelMap
-from ...scene.actions.clips import Clip
+from ...rig.joints import LOCATION, SCALE
+from ...scene.actions.clips import ObjectClip
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import Track
-from ...scene.baking.actions import check_takes_action, copy_for_bones, make_active, stash
-from ...scene.baking.joints import channel_names
 from ...scene.blender_types import Object, Scene
+from ...scene.characters.family import channel_names
+from ...scene.sources.new_actions import check_takes_action, copy_for_bones, make_active, stash
 from ...scene.targets import Target, Targets, resolve_object, resolve_targets
 from ..declaration import Choice, Item, Menu, ObjectName, Takes, tool
 from ..job import Job
@@ -140,7 +140,7 @@ class _Copier(Mapper):
 
     likeness: Likeness
 
-    def copy(self, clips: list[Clip]) -> list[str]:
+    def copy(self, clips: list[ObjectClip]) -> list[str]:
         """Gives the names of the new actions."""
         plan, likeness, bones = self.plan, self.likeness, self.likeness.bones
         owner = likeness.new.object.owner
@@ -171,7 +171,13 @@ class _Copier(Mapper):
         """The copies play alone, however the source's NLA mixes their originals."""
 
     def _copy_keys(
-        self, clip: Clip, copy: Clip, source: Target, target: Target, kind: int, mapping: ChannelMap
+        self,
+        clip: ObjectClip,
+        copy: ObjectClip,
+        source: Target,
+        target: Target,
+        kind: int,
+        mapping: ChannelMap,
     ) -> None:
         old_name, name = channel_names(source)[kind], channel_names(target)[kind]
         if not clip.has_keys(source.data_path(old_name)):

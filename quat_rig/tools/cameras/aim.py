@@ -18,7 +18,12 @@ from ...scene.objects.cameras import rounding_at
 from ...scene.poses.facing import faces_sideways, looking_axes, scaled_axes
 from ...scene.poses.placement import Placement, place
 from ...scene.targets import Target, Targets, resolve_object
-from ..baking import (
+from ..declaration import BoneName, Choice, Item, Menu, ObjectName, Takes, tool
+from ..frames import frame_range
+from ..job import Job
+from ..options import FRAMES, TOLERANCE
+from ..pivots import hierarchy_of
+from ..probes import (
     Check,
     Measured,
     Probe,
@@ -28,11 +33,6 @@ from ..baking import (
     key_probe,
     record_targets,
 )
-from ..declaration import BoneName, Choice, Item, Menu, ObjectName, Takes, tool
-from ..frames import frame_range
-from ..job import Job
-from ..options import FRAMES, TOLERANCE
-from ..pivots import hierarchy_of
 from ..report import Report
 
 # Within this angle of the vertical, keeping the horizon makes the picture whirl.

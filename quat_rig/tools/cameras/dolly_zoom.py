@@ -17,12 +17,12 @@ from ...scene.objects.cameras import Eye, check_in_range, resolve_camera, roundi
 from ...scene.objects.copies import own_camera_data
 from ...scene.poses.placement import place
 from ...scene.targets import DataTarget, Target, TargetLike, resolve_object
-from ..baking import Measured, finish_checked, key_probe, record_targets
 from ..declaration import Menu, Number, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
 from ..options import FRAMES, TIMING
 from ..pivots import hierarchy_of
+from ..probes import Measured, finish_checked, key_probe, record_targets
 from ..report import Report
 
 # The lens and the distance may each be off by this share, well inside 0.1% together.

@@ -34,11 +34,11 @@ from ...scene.targets import (
     TargetLike,
     resolve_object,
 )
-from ..baking import Measured, finish_checked, key_probe, record_targets
 from ..declaration import Menu, ObjectName, Switch, Takes, tool
 from ..frames import optional_range
 from ..job import Job
 from ..options import INSERT_KEYS, OPTIONAL_FRAMES
+from ..probes import Measured, finish_checked, key_probe, record_targets
 from ..report import Report
 
 # For the rotation in radians, the lens as a share, and each shift in frames.

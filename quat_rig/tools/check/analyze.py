@@ -14,7 +14,7 @@ from ...base.checks import one_of, single
 from ...core import QuatRigError
 from ...formats.speed_plot import Row, speed_plot
 from ...formats.text_files import write_text
-from ...scene.actions.clips import Clip
+from ...scene.actions.clips import ObjectClip
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import track_name
 from ...scene.blender_types import Scene
@@ -157,7 +157,7 @@ def _angle(value: float, name: str, most: float) -> float:
     return angle
 
 
-def _rotations(job: Job) -> Iterator[tuple[Target, Clip]]:
+def _rotations(job: Job) -> Iterator[tuple[Target, ObjectClip]]:
     """Each target with each clip that has rotation curves for it. Shared curves come once."""
     seen = set()
     for target in progress.through("Checking", job.targets):
@@ -170,7 +170,7 @@ def _rotations(job: Job) -> Iterator[tuple[Target, Clip]]:
 
 
 def _faults(
-    target: Target, clip: Clip, reading: ReadOnlyTrack, limits: _Limits
+    target: Target, clip: ObjectClip, reading: ReadOnlyTrack, limits: _Limits
 ) -> Iterator[tuple[Fault, str]]:
     """Each fault, and the property that it is on."""
     own = target.rotation_property
@@ -194,7 +194,7 @@ def _faults(
             yield Fault("IGNORED", frames[gaps.argmax()], gaps.max(), frames[0], frames[-1]), name
 
 
-def _in_scope(job: Job, clip: Clip, reading: ReadOnlyTrack, fault: Fault) -> bool:
+def _in_scope(job: Job, clip: ObjectClip, reading: ReadOnlyTrack, fault: Fault) -> bool:
     if job.scope.name == "SELECTED" and fault.kind != "IGNORED":
         frames = reading.frames
         first = frames[frames <= fault.start].max(initial=frames[0])
@@ -205,14 +205,14 @@ def _in_scope(job: Job, clip: Clip, reading: ReadOnlyTrack, fault: Fault) -> boo
     return any(start <= job.scope.end and end >= job.scope.start for start, end in ends)
 
 
-def _finding(fault: Fault, target: Target, clip: Clip, channels: str) -> Finding:
+def _finding(fault: Fault, target: Target, clip: ObjectClip, channels: str) -> Finding:
     names = (target.owner.name, target.bone.name if target.bone else "", clip.action.name)
     numbers = (clip.times[0].in_scene(fault.frame), fault.size, fault.start, fault.end)
     frame, size, start, end = map(float, numbers)
     return Finding(fault.kind, *names, frame, size, start, end, clip.slot_name, channels)
 
 
-def _row(name: str, clip: Clip, reading: ReadOnlyTrack, found: list[Finding]) -> Row:
+def _row(name: str, clip: ObjectClip, reading: ReadOnlyTrack, found: list[Finding]) -> Row:
     start, end = sorted(clip.times[0].in_scene(reading.frames[[0, -1]]))
     sweep = reading.sweep(clip, start, end, _MOST_PLOTTED_FRAMES)
     return Row(name, *sweep.tick_speeds, [(each.frame, str(each)) for each in found])

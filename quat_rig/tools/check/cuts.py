@@ -11,7 +11,7 @@ from ...base.limits import SAME_FRAME
 from ...curves.channels import Curve
 from ...curves.insertion import insert_keys
 from ...curves.keys import Handle, Interpolation, KeyType, computed_handles, frames_of
-from ...scene.actions.clips import Clip
+from ...scene.actions.clips import ObjectClip
 from ...scene.actions.edits import Edit
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import Track, writable_track
@@ -53,7 +53,7 @@ def _carries_the_body(target: Target) -> bool:
 
 def _held_if_it_jumps(place: Place, target: Target, name: str, ends: Floats) -> Edit | None:
     animation = place.job.animation(target)
-    clip: Clip | None = place.clip
+    clip: ObjectClip | None = place.clip
     if target.owner != place.target.owner:
         clip = next(iter(animation.clips(every_action=False)), None)
         if clip:

@@ -77,11 +77,11 @@ def with_evaluated(
     for chain in (each for own in chains.values() for each in own):
         needed += [*chain.bones, next(chain.bones[-1].ancestors)]
     check_size(len(frames) * len(needed), "samples")
-    with sample_scene(job.scene, needed) as sampler:
-        first = sampler.now()
+    with sample_scene(job.scene, needed) as playhead:
+        first = playhead.now()
         for target in needed:
             first.world_matrix(target)
-        samples = sampler.over(frames, first)
+        samples = playhead.over(frames, first)
 
     findings = list(keyed)
     for owner, targets in watched.items():

@@ -9,7 +9,7 @@ from ...base.arrays import Floats, length
 from ...base.errors import UneditableError
 from ...core import QuatRigError
 from ...curves.maps import map_key_values
-from ...scene.actions.clips import Clip
+from ...scene.actions.clips import ObjectClip
 from ...scene.actions.crossfades import Moment, crossfades_of
 from ...scene.actions.edits import Edit
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
@@ -111,7 +111,7 @@ def _family(clip: Any, mixes: list[_Mix]) -> set[Any]:
     return family
 
 
-def _mapped(place: Place, clip: Clip, sign: Floats, offset: Floats) -> Edit:
+def _mapped(place: Place, clip: ObjectClip, sign: Floats, offset: Floats) -> Edit:
     animation = place.job.animation(place.target)
     blends = {each.blend for each in animation.layers if each.clip.identity == clip.identity}
     if blends - {"REPLACE", "COMBINE"}:

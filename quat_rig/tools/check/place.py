@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...curves.key_times import KeyTimes
-from ...scene.actions.clips import Clip
+from ...scene.actions.clips import ObjectClip
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, writable_track
 from ...scene.targets import Target
@@ -23,7 +23,7 @@ class Place(NamedTuple):
 
     job: Job
     target: Target
-    clip: Clip
+    clip: ObjectClip
     finding: Finding
 
     def track(self, target: Target | None = None) -> Track:

@@ -11,7 +11,7 @@ from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance
 from ...core import QuatRigError
 from ...curves.extrapolation import shared_cycles
 from ...curves.playback import values_at
-from ...scene.actions.clips import Clip
+from ...scene.actions.clips import ObjectClip
 from ...scene.actions.edits import Edit
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.strips import placed_strips
@@ -29,7 +29,7 @@ _MOST_SPOKES = 12
 _SAMPLES = 64
 
 
-def seams(target: Target, clip: Clip, reading: ReadOnlyTrack) -> Iterator[Fault]:
+def seams(target: Target, clip: ObjectClip, reading: ReadOnlyTrack) -> Iterator[Fault]:
     """The jump of each loop that `clip` is set to play. The size is the gap between its ends."""
     frames, mode = reading.frames, reading.mode
     for (start, end), values in _loops(target, clip, reading).items():
@@ -61,7 +61,9 @@ def close_seam(place: Place) -> Fix:
     return Fix("Close the Loop", [Edit(track, curves)], detail="closed the loop")
 
 
-def _loops(target: Target, clip: Clip, reading: ReadOnlyTrack) -> dict[tuple[float, float], Floats]:
+def _loops(
+    target: Target, clip: ObjectClip, reading: ReadOnlyTrack
+) -> dict[tuple[float, float], Floats]:
     """By the keyed frames of each loop, the values at its start and its end."""
     first, last = reading.frames[[0, -1]].tolist()
     data = target.owner.animation_data

@@ -20,7 +20,7 @@ from ...motion.screws import Screw
 from ...motion.turns import turned
 from ...scene.actions.tracks import Track
 from ...scene.poses.placement import delta_pose
-from ...scene.poses.skeletons import rest_axes
+from ...scene.poses.rest_poses import rest_axes
 from ...scene.targets import Target
 from ..plan import Plan
 from .as_keyed import without_outdated_keys

@@ -18,7 +18,7 @@ from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance
 from ...base.words import listed
 from ...core import mirror_orientation
 from ...core.kernels import X_AXIS, relative
-from ...scene.actions.clips import Clip, played_actions
+from ...scene.actions.clips import ObjectClip, played_actions
 from ...scene.blender_types import Object
 from ...scene.evaluation import SceneSamples, Snapshot
 from ...scene.objects.copies import copy_objects, own_actions
@@ -27,10 +27,10 @@ from ...scene.objects.planes import Plane, PlaneChoice
 from ...scene.poses.placement import place
 from ...scene.sampling import may_move, sample_scene
 from ...scene.targets import Assignment, Target, check_local
-from ..baking import Measured, Probe, key_whole, keyed_frames, record_probes, whole_range
 from ..job import Job
 from ..mapping import Mapper
 from ..plan import Plan
+from ..probes import Measured, Probe, key_whole, keyed_frames, record_probes, whole_range
 from .reflection import reflection_maps, seen_from_parent, shears
 
 # Float32 keys cannot hold a rotation much more closely than this many radians.
@@ -96,10 +96,10 @@ class Mirroring:
         # Sampling shows what is hidden, so that has to be checked first.
         families = list(filter(self._can_be_mirrored, families))
         watched = [*(Target(each) for family in families for each in family), *self.plane.targets]
-        with sample_scene(self.job.scene, watched) as sampler:
-            now = sampler.now()
+        with sample_scene(self.job.scene, watched) as playhead:
+            now = playhead.now()
             found = list(filter(None, (self._surveyed(each, now) for each in families)))
-            record_probes(sampler, [each.probe for each in found if each.probe])
+            record_probes(playhead, [each.probe for each in found if each.probe])
         planned = []
         for family in (each for each in found if not each.plan.failure):
             with family.plan.attempt():
@@ -205,13 +205,13 @@ class Mirroring:
                 return (
                     self.copy
                     or bool(action.library)
-                    or len(self.job.finder.users(Clip(action, slot))) > 1
+                    or len(self.job.finder.users(ObjectClip(action, slot))) > 1
                 )
 
             if own_actions(result, undo, is_shared):
                 self.job.forget_actions()
 
-    def _clips(self, target: Target) -> list[Clip]:
+    def _clips(self, target: Target) -> list[ObjectClip]:
         """Those that the target plays, and the unassigned ones that can only be its own."""
         finder = self.job.finder
         played = {*played_actions(target.owner)}

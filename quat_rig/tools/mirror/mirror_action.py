@@ -18,7 +18,7 @@ from ...curves.delay import delay_cycle, delay_switch
 from ...curves.keys import NO_KEYS
 from ...curves.playback import values_at
 from ...motion.channel_maps import ChannelMap
-from ...scene.actions.clips import Clip
+from ...scene.actions.clips import ObjectClip
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, check_action_local, writable_track
 from ...scene.blender_types import Object, Scene
@@ -176,9 +176,9 @@ class _RigMirror:
                 plan.assignments += mirrored_pose(self.job, self.rig, target, maps)
         plan.assignments += switch_values(self.job, self.switches).values()
 
-    def _clips_that_play_together(self) -> list[list[tuple[Clip, Object]]]:
+    def _clips_that_play_together(self) -> list[list[tuple[ObjectClip, Object]]]:
         """Each with its owner. The data's clips follow the object's, and so share their cycle."""
-        groups: dict[object, list[tuple[Clip, Object]]] = {}
+        groups: dict[object, list[tuple[ObjectClip, Object]]] = {}
         for owner in dict.fromkeys([self.rig.owner, *(s.target.owner for s in self.switches)]):
             for clip in self.job.clips(Target(owner)):
                 key = "ACTIVE" if clip.active else clip.action
@@ -186,7 +186,7 @@ class _RigMirror:
                 groups.setdefault(clip.identity if is_own else key, []).append((clip, owner))
         return list(groups.values())
 
-    def _plan_bones(self, mapper: Mapper, clip: Clip) -> None:
+    def _plan_bones(self, mapper: Mapper, clip: ObjectClip) -> None:
         owner = Target(self.rig.owner)
         # Each track is a source and a destination, and is read just once.
         read = cache(
@@ -210,7 +210,7 @@ class _RigMirror:
             self._add_own_motion(mapper, *(read(owner, name) for name in names))
 
     def _plan_switches(
-        self, plan: Plan, clip: Clip, owner: Object, cycle: tuple[float, float]
+        self, plan: Plan, clip: ObjectClip, owner: Object, cycle: tuple[float, float]
     ) -> None:
         """Twins trade their very curves. A copy or a delay takes new keys."""
         moves, is_delayed = [], self.share and cycle[1] > cycle[0]

@@ -21,10 +21,10 @@ from ...scene.objects.flipping import flip_data
 from ...scene.objects.planes import Plane, PlaneChoice
 from ...scene.sampling import may_move, sample_scene
 from ...scene.targets import Target, TargetLike
-from ..baking import Measured, Probe, key_whole, keyed_frames, record_probes, whole_range
 from ..declaration import Menu, Takes, shared, tool
 from ..job import Job
 from ..options import PLANE
+from ..probes import Measured, Probe, key_whole, keyed_frames, record_probes, whole_range
 from ..report import Report
 from .families import Mirroring
 from .mirror import DEFAULT_DISTANCE
@@ -101,8 +101,8 @@ def mirror_camera(
 def _plays_its_keys_alone(job: Job, camera: Any) -> bool:
     """Whether mirroring its own keys is all that it takes."""
     data, target = camera.animation_data, Target(camera)
-    with sample_scene(job.scene, [target]) as sampler:
-        is_flipped = np.linalg.det(sampler.now().world_matrix(target)) < 0
+    with sample_scene(job.scene, [target]) as playhead:
+        is_flipped = np.linalg.det(playhead.now().world_matrix(target)) < 0
     return not (
         camera.constraints
         or any(map(may_move, target.ancestors))
@@ -121,13 +121,13 @@ def _followers(
     Each target comes with the data for its follower. One without data follows the location alone.
     `shears` gets the angles by which a camera's axes are from any that keys can give.
     """
-    with sample_scene(job.scene, [*(each for each, _ in sources), *chosen.targets]) as sampler:
-        plane, probes, made = chosen.at(sampler.now()), [], []
+    with sample_scene(job.scene, [*(each for each, _ in sources), *chosen.targets]) as playhead:
+        plane, probes, made = chosen.at(playhead.now()), [], []
         for source, data in sources:
             keyed = keyed_frames(job, [source])
             measure = partial(_image, source, plane, bool(data), shears)
             probes.append(Probe(job.plan(source.name), measure, keyed, whole_range(job, keyed)))
-        record_probes(sampler, probes)
+        record_probes(playhead, probes)
     for (source, data), probe in zip(sources, probes, strict=True):
         with probe.plan.attempt() as plan:
             made.append(

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.kernels import IDENTITY, gap
 from ...scene.blender_types import Scene
 from ...scene.poses.pose_keys import pose_keys
-from ...scene.poses.skeletons import is_at_rest, is_hidden
+from ...scene.poses.rest_poses import is_at_rest, is_hidden
 from ...scene.targets import Assignment, Target, Targets, check_local, check_pose
 from ..declaration import Menu, tool
 from ..job import Job

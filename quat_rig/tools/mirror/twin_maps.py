@@ -13,7 +13,7 @@ from ...base.arrays import Floats, dot, join, length, unit
 from ...core import as_matrix, from_matrix, rotate_vectors
 from ...core.kernels import conjugate, product
 from ...motion.channel_maps import ChannelMap
-from ...scene.poses.skeletons import rest_axes
+from ...scene.poses.rest_poses import rest_axes
 from ...scene.targets import Target
 from ..job import Job
 from .twins import Twins

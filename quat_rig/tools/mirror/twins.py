@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...analysis.symmetry import NO_TWIN, Skeleton, Symmetry, find_symmetry
+from ...analysis.symmetry import NO_TWIN, RestPose, Symmetry, find_symmetry
 from ...base.arrays import Floats
 from ...base.words import listed
 from ...core import QuatRigError
 from ...scene.blender_types import Object
-from ...scene.poses.skeletons import is_at_rest, is_hidden, read_skeleton
+from ...scene.poses.rest_poses import is_at_rest, is_hidden, read_rest_pose
 from ...scene.targets import Target
 from ..declaration import Choice, Item, Switch, shared
 from ..job import Job
@@ -55,7 +55,7 @@ class Twins:
     """The bones of one armature that are to change."""
 
     owner: Object
-    skeleton: Skeleton
+    skeleton: RestPose
     symmetry: Symmetry
     numbers: dict[Target, int]  # each bone's place in those two
     twins: dict[Target, Target]  # for every bone that has one, or is its own
@@ -94,7 +94,7 @@ def find_twins(
     """The twins of the job's bones, by armature. What is one-sided or doubtful gets a warning."""
     targets, found = set(job.targets), []
     for owner in dict.fromkeys(each.owner for each in job.targets if each.bone):
-        skeleton, bones = read_skeleton(owner)
+        skeleton, bones = read_rest_pose(owner)
         symmetry = find_symmetry(skeleton, None if axis == "AUTO" else "XYZ".index(axis))
         pairs = zip(bones, symmetry.twins.tolist(), strict=True)
         twins = {bone: bones[twin] for bone, twin in pairs if twin != NO_TWIN}

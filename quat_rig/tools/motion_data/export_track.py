@@ -71,10 +71,10 @@ def export_track(
         np.append(np.arange(start, end, fps / rows_a_second), end).astype(np.float32)
     ).astype(np.float64)
     names = "location", source.rotation_property
-    with sample_scene(scene, [source]) as sampler:
-        first = sampler.at(frames[0])
+    with sample_scene(scene, [source]) as playhead:
+        first = playhead.at(frames[0])
         sizes = [len(first.read(source, name)) for name in names]
-        samples = sampler.over(frames, first)
+        samples = playhead.over(frames, first)
     points, values = (
         np.broadcast_to(samples.read(source, name), (len(frames), size))
         for name, size in zip(names, sizes, strict=True)

@@ -19,10 +19,10 @@ from ...curves.channels import distinct_frames
 from ...curves.playback import values_at
 from ...curves.refit import Request
 from ...motion.kinds import SampledMotion
-from ...scene.actions.clips import Clip
+from ...scene.actions.clips import ObjectClip
 from ...scene.actions.edits import Edit
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
-from ...scene.baking.joints import Family, channel_names, own_local
+from ...scene.characters.family import Family, channel_names, own_local
 from ...scene.targets import Target
 from ..bake.budget import Budget, Part
 from ..job import Job
@@ -98,7 +98,7 @@ def _part(family: Family, times: Floats, dense: Dense, request: Request) -> Part
 
 
 def _read(
-    job: Job, beside: Clip, times: Floats, known: dict[Any, Floats], target: Target, name: str
+    job: Job, beside: ObjectClip, times: Floats, known: dict[Any, Floats], target: Target, name: str
 ) -> Floats:
     """What a property's keys play while the clip `beside` does."""
     if (target, name) in known:

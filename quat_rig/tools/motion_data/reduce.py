@@ -24,7 +24,7 @@ from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import Track
 from ...scene.blender_types import Scene
 from ...scene.poses.placement import inherits_rotation
-from ...scene.poses.skeletons import rest_axes
+from ...scene.poses.rest_poses import rest_axes
 from ...scene.targets import Target, Targets
 from ..bake.budget import ratio_tolerance
 from ..bake.options import MAX_DISTANCE, checked_max_distance

@@ -17,12 +17,12 @@ from ...scene.objects.cameras import SAME_PLACE, Eye, resolve_eye
 from ...scene.objects.planes import PlaneChoice
 from ...scene.poses.placement import place
 from ...scene.targets import DataTarget, Target, Targets
-from ..baking import Check, Measure, Measured, Recorded, finish_checked, key_probe, record_targets
 from ..declaration import Menu, Takes, tool
 from ..frames import optional_range
 from ..job import Job
 from ..options import INSERT_KEYS, VIEW
 from ..pivots import hierarchy_of
+from ..probes import Check, Measure, Measured, Recorded, finish_checked, key_probe, record_targets
 from ..report import Report
 
 # The share of the frame that the location's error may take, and likewise the scale's.

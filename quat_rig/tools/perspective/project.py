@@ -20,7 +20,7 @@ from ...scene.objects import meshes
 from ...scene.objects.cameras import Eye, resolve_eye
 from ...scene.objects.copies import new_object
 from ...scene.objects.planes import PlaneChoice
-from ...scene.sampling import Sampler, sample_scene
+from ...scene.sampling import Playhead, sample_scene
 from ...scene.targets import Target, Targets, check_local
 from ..declaration import Choice, Item, Menu, Number, Switch, Takes, tool
 from ..frames import optional_range
@@ -122,11 +122,11 @@ def project(
 
     numbers = list(range(int(np.floor(frames[0])), int(np.ceil(frames[1])) + 1)) if frames else []
     with job:
-        with sample_scene(job.scene, map(Target, owners + fixed)) as sampler:
+        with sample_scene(job.scene, map(Target, owners + fixed)) as playhead:
             if frames:
-                pieces = _baked(job, sampler, owners, numbers, projector)
+                pieces = _baked(job, playhead, owners, numbers, projector)
             else:
-                pieces = _still(job, sampler.now(), owners, projector, copy)
+                pieces = _still(job, playhead.now(), owners, projector, copy)
         return _finish(job, pieces, numbers, copy)
 
 
@@ -170,12 +170,12 @@ def _still(
 
 def _baked(
     job: Job,
-    sampler: Sampler,
+    playhead: Playhead,
     owners: list[Object],
     frames: list[int],
     projector_on: Callable[[Snapshot], Projector],
 ) -> list[_Piece]:
-    pieces, snapshot = [], sampler.at(frames[0])
+    pieces, snapshot = [], playhead.at(frames[0])
     for owner in owners:
         with job.plan(owner.name).attempt() as plan:
             mesh = meshes.evaluated_copy(owner, snapshot, plan.undo)
@@ -186,7 +186,7 @@ def _baked(
             f"and the limit is {MOST_BAKED_POINTS:,}: use fewer frames"
         )
     for frame in progress.through("Baking", frames):
-        projector = projector_on(snapshot := sampler.at(frame))
+        projector = projector_on(snapshot := playhead.at(frame))
         for piece in pieces:
             try:
                 piece.shapes.append(_baked_shape(piece, snapshot, projector))

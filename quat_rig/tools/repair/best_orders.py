@@ -6,7 +6,7 @@ from ...analysis.symmetry import NO_TWIN, find_symmetry
 from ...base.arrays import Floats
 from ...core import EULER_ORDERS
 from ...fitting.modes import RotationMode, mode_named
-from ...scene.poses.skeletons import read_skeleton
+from ...scene.poses.rest_poses import read_rest_pose
 from ...scene.targets import rotation_property
 from .groups import Group
 
@@ -43,7 +43,7 @@ def _twins(groups: list[Group]) -> list[int]:
     numbers = {target: number for number, group in enumerate(groups) for target in group.targets}
     twins = list(range(len(groups)))
     for owner in {target.owner for target in numbers if target.bone}:
-        skeleton, bones = read_skeleton(owner)
+        skeleton, bones = read_rest_pose(owner)
         for bone, twin in zip(bones, find_symmetry(skeleton, None).twins.tolist(), strict=True):
             if twin != NO_TWIN and bone in numbers and bones[twin] in numbers:
                 twins[numbers[bone]] = numbers[bones[twin]]

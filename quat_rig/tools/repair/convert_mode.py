@@ -15,7 +15,7 @@ from ...core import EULER_ORDERS
 from ...core.kernels import IDENTITY, gap
 from ...curves.replay import Replayed, replay
 from ...fitting.modes import RotationMode, mode_named
-from ...scene.actions.clips import Clip
+from ...scene.actions.clips import ObjectClip
 from ...scene.actions.crossfades import crossfades
 from ...scene.actions.dependents import ActionConstraints, Drivers, pinned_constraints
 from ...scene.actions.tracks import Track, track_name, writable_track
@@ -174,7 +174,7 @@ def _plan_poses(converted: list[tuple[Plan, RotationMode]]) -> None:
 
 
 def _revived_keys(
-    target: Target, mode: RotationMode, clips: list[Clip]
+    target: Target, mode: RotationMode, clips: list[ObjectClip]
 ) -> Iterator[tuple[str, str]]:
     """Warnings about keys that the present mode ignores, and `mode` would play."""
     for old, new in successors(target, mode).items():

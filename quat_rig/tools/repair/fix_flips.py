@@ -14,7 +14,7 @@ from ...curves.keys import map_values
 from ...curves.maps import map_key_values
 from ...curves.playback import values_at
 from ...fitting.modes import QUATERNION, RotationMode
-from ...scene.actions.clips import Clip
+from ...scene.actions.clips import ObjectClip
 from ...scene.actions.crossfades import Fade, crossfades
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track, peek
@@ -54,7 +54,7 @@ def fix_flips(
     fades = {owner: list(crossfades(owner)) for owner in owners}
     clean = []
 
-    def may_need_it(target: Target, clip: Clip) -> bool:
+    def may_need_it(target: Target, clip: ObjectClip) -> bool:
         """Most curves are clean, and their values alone tell so."""
         keyed = peek(target, clip, target.rotation_property)
         if keyed is None or fades.get(target.owner) or find_flips(target.mode, *keyed).any():

@@ -11,7 +11,7 @@ from ...base.words import listed
 from ...curves.playback import check_nonzero
 from ...curves.segments import Playback
 from ...fitting.modes import RotationMode
-from ...scene.actions.clips import Clip
+from ...scene.actions.clips import ObjectClip
 from ...scene.actions.tracks import (
     Track,
     check_not_composed,
@@ -66,7 +66,7 @@ class Grouper:
                 groups.append(group)
         return groups
 
-    def _all_clips(self, target: Target) -> list[Clip]:
+    def _all_clips(self, target: Target) -> list[ObjectClip]:
         animation = self._job.animation(target)
         if target.owner not in self._listed:
             self._listed.add(target.owner)
@@ -119,7 +119,7 @@ class Grouper:
         return source
 
 
-def _check_target(target: Target, mode: RotationMode, clips: list[Clip]) -> None:
+def _check_target(target: Target, mode: RotationMode, clips: list[ObjectClip]) -> None:
     check_local(target)
     check_pose(target)
     if target.mode != mode:

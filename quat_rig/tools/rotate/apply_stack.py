@@ -75,8 +75,8 @@ def apply_stack(
     about = Pivot.of(pivot, pivot_point)
     job = Job("apply_stack", targets, actions, scene=scene, with_bones=False)
     if steps is None:
-        with sample_scene(job.scene, stack_objects(job.scene)) as sampler:
-            chosen = read_stack(job.scene, sampler.now())
+        with sample_scene(job.scene, stack_objects(job.scene)) as playhead:
+            chosen = read_stack(job.scene, playhead.now())
     else:
         chosen = _checked_steps(steps)
     if not chosen:

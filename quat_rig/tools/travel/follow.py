@@ -12,13 +12,13 @@ from ...scene.blender_types import Object, Scene
 from ...scene.objects.paths import ignored_parts
 from ...scene.targets import Target, Targets, frame_rate, resolve_object
 from ..bake.options import DEFAULT_MAX_DISTANCE, MAX_DISTANCE, checked_max_distance
-from ..baking import Check, finish_checked
 from ..cameras.aim import aim
 from ..declaration import TOOLS, Menu, Number, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
 from ..options import FRAMES, TIMING, TOLERANCE
 from ..pivots import hierarchy_of
+from ..probes import Check, finish_checked
 from ..report import Report
 from .following import Manner, Ride, Rider
 from .options import not_negative

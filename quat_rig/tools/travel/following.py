@@ -27,8 +27,8 @@ from ...scene.poses.facing import looking_axes, scaled_axes
 from ...scene.poses.placement import orientation_of, place
 from ...scene.sampling import sample_scene
 from ...scene.targets import Target
-from ..baking import Measured, Probe, Recorded, allowed_in_measuring, key_probe
 from ..job import Job
+from ..probes import Measured, Probe, Recorded, allowed_in_measuring, key_probe
 from ..ranges import Frames
 from .travellers import Start, key_corners, kinks
 
@@ -69,9 +69,9 @@ class Ride:
     def of(cls, curve: Target, timing: str, frames: Frames, scene: Scene) -> Ride:
         """Reads the curve."""
         own = read_path(curve.owner)
-        with sample_scene(scene, [curve]) as sampler:
-            sampler.at(frames[1])  # so that the first frame plays its keys
-            first = sampler.at(frames[0]).world_matrix(curve)
+        with sample_scene(scene, [curve]) as playhead:
+            playhead.at(frames[1])  # so that the first frame plays its keys
+            first = playhead.at(frames[0]).world_matrix(curve)
         path = own.through(first)
         if not path.length > rounding_at(path.controls[:, :3]).max():
             raise QuatRigError(f"{curve.name} has no length: move its points apart")

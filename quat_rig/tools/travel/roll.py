@@ -24,7 +24,11 @@ from ...scene.objects.cameras import rounding_at
 from ...scene.objects.sizes import own_size
 from ...scene.poses.placement import place
 from ...scene.targets import Target, Targets
-from ..baking import (
+from ..declaration import Axis, Choice, Item, Menu, Number, When, tool
+from ..frames import frame_range
+from ..job import Job
+from ..options import FRAMES, TOLERANCE
+from ..probes import (
     Check,
     Measured,
     Probe,
@@ -33,10 +37,6 @@ from ..baking import (
     finish_checked,
     key_probe,
 )
-from ..declaration import Axis, Choice, Item, Menu, Number, When, tool
-from ..frames import frame_range
-from ..job import Job
-from ..options import FRAMES, TOLERANCE
 from ..report import Report
 from .options import not_negative
 from .travellers import Start, key_corners, kinks, parents_first, record_travellers

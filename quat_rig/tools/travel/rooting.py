@@ -29,11 +29,11 @@ from ...scene.evaluation import SceneSamples
 from ...scene.objects.followers import Follower, find_followers
 from ...scene.objects.roots import home_of, store_home, topmost
 from ...scene.poses.placement import Placement, orientation_of, place
-from ...scene.sampling import Sampler, sample_scene
+from ...scene.sampling import Playhead, sample_scene
 from ...scene.targets import Target, check_local, resolve_targets
-from ..baking import Measure, Measured, Probe, keyed_frames, record_probes
 from ..job import Job
 from ..plan import Plan
+from ..probes import Measure, Measured, Probe, keyed_frames, record_probes
 from ..ranges import unmodified_track
 from .loops import with_cycles
 
@@ -67,30 +67,30 @@ class Rooting:
         self._bones = [e for e in every if e.bone and e != root and e not in set(root.ancestors)]
         if not self._bones:
             raise UneditableError(f"it has no bones below {root.holder.name}; choose another root")
-        with sample_scene(job.scene, every) as sampler:
-            self._before = _poses(sampler, self._bones, self._checked_frames)
+        with sample_scene(job.scene, every) as playhead:
+            self._before = _poses(playhead, self._bones, self._checked_frames)
             self._hips = hips = given or self._topmost_moving(keyed)
-            first = sampler.at(self._frames[0])
+            first = playhead.at(self._frames[0])
             self._first = place(root, first, constrained=True)
             self._first_hips = first.world_matrix(hips)[:3, 3]
             upright = first.world_matrix(every[0]) @ np.array(hips.holder.bone.matrix_local)
             followers = find_followers(job.scene, root, hips, self.mode != "IN_PLACE")
-            self._measure_headings(sampler, orientation_of(upright), width)
+            self._measure_headings(playhead, orientation_of(upright), width)
             self._repeats = any(map(self._has_cycles, (root, hips)))
-            self._plan_root(sampler)
+            self._plan_root(playhead)
             if not self.plan.failure:
                 share = _SHARED if len(followers) > 1 else 1.0
                 measures = {e.target: partial(self._measure_bone, e, share) for e in followers}
-                self._key(sampler, measures)
-            self._before = self._expected(sampler)
+                self._key(playhead, measures)
+            self._before = self._expected(playhead)
         self.detail = self.detail or f"the hips are {hips.holder.name}"
 
     def measured_errors(
         self, fitted: tuple[Deviation, ...]
     ) -> tuple[tuple[Deviation, ...], list[str]]:
         """After the commit: how far the bones are off in the world, and what to say about that."""
-        with sample_scene(self.job.scene, [self.root]) as sampler:
-            after = _poses(sampler, self._bones, self._checked_frames)
+        with sample_scene(self.job.scene, [self.root]) as playhead:
+            after = _poses(playhead, self._bones, self._checked_frames)
         turns, origins = self._before[..., :4], self._before[..., 4:]
         shown = [e.holder.bone.use_deform and self._goes_along(e) for e in self._bones]
         shown = shown if any(shown) else [each == self._hips for each in self._bones]
@@ -152,12 +152,12 @@ class Rooting:
         )
         return any(shared_cycles(each.curves) for each in tracks if each)
 
-    def _measure_headings(self, sampler: Sampler, upright: Floats, width: float) -> None:
+    def _measure_headings(self, playhead: Playhead, upright: Floats, width: float) -> None:
         start, end = self._frames
         self._times = np.linspace(start, end, int(np.ceil(_HEADINGS_A_FRAME * (end - start))) + 1)
         self._headings = np.zeros(len(self._times))
         if self.heading and self.mode != "MERGE":
-            turns = _poses(sampler, [self._hips], self._times)[:, 0, :4]
+            turns = _poses(playhead, [self._hips], self._times)[:, 0, :4]
             samples = width / (self._times[1] - self._times[0])
             self._headings = headings(product(turns, conjugate(upright)), samples)
 
@@ -171,18 +171,18 @@ class Rooting:
         """What is to happen to the character."""
         return _NO_MOVE.then_undoing(self._ground(samples)) if self.mode == "IN_PLACE" else _NO_MOVE
 
-    def _expected(self, sampler: Sampler) -> Floats:
-        first = sampler.at(self._frames[0])
+    def _expected(self, playhead: Playhead) -> Floats:
+        first = playhead.at(self._frames[0])
         first.world_matrix(self._hips)
-        move = self._wanted(sampler.over(self._checked_frames, first))
+        move = self._wanted(playhead.over(self._checked_frames, first))
         turns, origins = (e.swapaxes(0, 1) for e in (self._before[..., :4], self._before[..., 4:]))
         return np.concatenate([product(move.turn, turns), move.of(origins)], axis=2).swapaxes(0, 1)
 
-    def _plan_root(self, sampler: Sampler) -> None:
+    def _plan_root(self, playhead: Playhead) -> None:
         root, first, job = self.root, self._first, self.job
         home = home_of(root, self._action)
         if self.mode == "EXTRACT":
-            self._key(sampler, {root: self._measure_root})
+            self._key(playhead, {root: self._measure_root})
             job.fit()
             self._root_curves = {each.track.property_name: each.curves for each in self.plan.edits}
             if home is None:
@@ -255,10 +255,10 @@ class Rooting:
             for each in zip(names, values, allowed, strict=True)
         ]
 
-    def _key(self, sampler: Sampler, measures: Mapping[Target, Measure]) -> None:
+    def _key(self, playhead: Playhead, measures: Mapping[Target, Measure]) -> None:
         keyed = keyed_frames(self.job, [*measures, self._hips, self.root])
         probes = [Probe(self.plan, each, keyed, self._frames) for each in measures.values()]
-        record_probes(sampler, probes)
+        record_probes(playhead, probes)
         for probe in probes if not self.plan.failure else ():
             for new, old in zip(probe.recorded[:2], probe.recorded[2:], strict=True):
                 mode, times = new.target.mode_of(new.name), new.recording.times
@@ -283,12 +283,12 @@ class Rooting:
         )
 
 
-def _poses(sampler: Sampler, bones: list[Target], frames: Floats) -> Floats:
+def _poses(playhead: Playhead, bones: list[Target], frames: Floats) -> Floats:
     """The orientation and then the origin `(frames, bones, 7)` of each in the world."""
-    first = sampler.at(float(frames[0]))
+    first = playhead.at(float(frames[0]))
     for bone in bones:
         first.world_matrix(bone)
-    samples = sampler.over(frames, first)
+    samples = playhead.over(frames, first)
     shape = len(frames), 4, 4
     found = np.stack([np.broadcast_to(samples.world_matrix(e), shape) for e in bones], axis=1)
     # A bone that is scaled to nothing has no orientation.

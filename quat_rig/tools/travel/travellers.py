@@ -23,9 +23,9 @@ from ...scene.evaluation import SceneSamples
 from ...scene.poses.placement import Placement, orientation_of
 from ...scene.sampling import sample_scene
 from ...scene.targets import Target
-from ..baking import Measure, Probe, keyed_frames, record_probes
 from ..job import Job
 from ..pivots import hierarchy_of
+from ..probes import Measure, Probe, keyed_frames, record_probes
 from ..ranges import Frames
 
 _MOMENT = 1 / 64  # frames
@@ -62,10 +62,10 @@ def record_travellers(
     for target, measure in measures.items():
         keyed = np.union1d(keyed_frames(job, [target, *watched]), np.asarray(corners, np.float64))
         probes[target] = Probe(job.plan(target.name), measure, keyed, frames)
-    with sample_scene(job.scene, [*measures, *watched]) as sampler:
+    with sample_scene(job.scene, [*measures, *watched]) as playhead:
         # Coming back to the first frame plays its keys, even if the scene is on it and posed.
-        sampler.at(frames[1])
-        record_probes(sampler, list(probes.values()))
+        playhead.at(frames[1])
+        record_probes(playhead, list(probes.values()))
     return probes
 
 

@@ -1,28 +1,26 @@
 """Objects and bones as plain arrays: from their channels to the world and back, as in Blender.
 
-Any array may have an axis of frames in front.
+Any array may have an axis of frames in front. In memory that axis comes last, as NumPy runs far
+faster along it than along rows of three.
 """
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import BLOCK_ROWS, Bools, Floats, blocks, dot, length, transformed, unit
-from ...core.kernels import from_rotation_vector
-from ...core.sandwiches import left_matrix, right_matrix
+from ..base.arrays import Bools, Floats, dot, length, unit
+from ..core.kernels import from_rotation_vector
+from ..core.sandwiches import left_matrix, right_matrix
 
 LOCATION, ROTATION, SCALE = range(3)  # the kinds of property, in the order of `Local`
 # The axes of a matrix that spans less than this share of their box lie in a plane.
 _FLATTEST = 1e-6
-# An axis that is this much shorter than it ever is has no direction to speak of.
-_SHORTEST = 1e-3
 # Less shear than this many radians is rounding.
 _LEAST_SHEAR = 1e-5
-# The sandwich `q v q*` is quadratic in `q`. Row `4 i + j` is the matrix that `q[i] q[j]` weighs.
+# The sandwich `q v q*` is quadratic in `q`. Column `4 i + j` is what `q[i] q[j]` weighs.
 _SANDWICHES = left_matrix(np.eye(4))[:, None] @ right_matrix(np.diag([1.0, -1.0, -1.0, -1.0]))
-_SANDWICHES = _SANDWICHES[..., 1:, 1:].reshape(16, 9)
+_SANDWICHES = _SANDWICHES[..., 1:, 1:].swapaxes(-1, -2).reshape(16, 9).T
 
 
 class Local(NamedTuple):
@@ -46,8 +44,9 @@ class Space(NamedTuple):
 
     def place(self, local: Local) -> Floats:
         """The joint's matrix."""
-        axes = self.for_turn @ (local.turn * (local.scale * self.scale)[..., None, :])
-        return affine(axes, transformed(self.for_location, local.location))
+        axes, scale = composed(self.for_turn, local.turn), local.scale * self.scale
+        axes = axes if (scale == 1).all() else axes * scale[..., None, :]
+        return affine(axes, _moved(self.for_location, local.location))
 
     def local(self, matrix: Floats, own: Local) -> Local:
         """The channels that give `matrix`, with the signs of the `own` scale.
@@ -83,9 +82,9 @@ class Space(NamedTuple):
             return local
         signs = np.sign(local.scale * self.scale)[..., None]
         found, wanted = (_directions(each) * signs for each in (self.place(local), matrix))
-        miss = _skew(found @ _columns(wanted)) / 2
+        miss = _skew(composed(found, _columns(wanted))) / 2
         miss[..., ::2] /= np.hypot(1.0, length(miss[..., ::2]) / leeway)[..., None]
-        return local._replace(turn=local.turn @ turn_of(from_rotation_vector(miss)))
+        return local._replace(turn=composed(local.turn, turn_of(from_rotation_vector(miss))))
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,6 @@ class Joint:
     armature: int | None = None
     deltas: Local | None = None
     # The rest are Blender's settings of a bone.
-    length: float = 0.0
     is_connected: bool = False
     inherit_scale: str = "FULL"
     inherits_rotation: bool = True
@@ -106,11 +104,11 @@ class Joint:
 
     def space(self, above: Floats) -> Space:
         """Its space below a parent with the matrix `above`."""
-        for_location, scale = above @ self.offset, np.ones(3)
+        for_location, scale = composed(above, self.offset), np.ones(3)
         for_turn, origin = for_location[..., :3, :3], for_location[..., :3, 3]
         if self.deltas:
-            moved = affine(for_turn, transformed(for_location, self.deltas.location))
-            return Space(for_turn @ self.deltas.turn, moved, self.deltas.scale)
+            moved = affine(for_turn, _moved(for_location, self.deltas.location))
+            return Space(composed(for_turn, self.deltas.turn), moved, self.deltas.scale)
         if self.inherit_scale != "FULL" or not self.inherits_rotation:
             for_turn, scale = self._inherited(above[..., :3, :3])
         if not self.has_local_location:
@@ -143,50 +141,31 @@ class Joint:
         return axes, size if kind == "ALIGNED" else np.ones(3)
 
 
-def walk(joints: Sequence[Joint], local_of: Callable[[int, Space], Local]) -> list[Floats]:
-    """The world matrix of each joint. Parents come first, and `local_of` is asked in that order."""
-    own, world = list[Floats](), list[Floats]()
-    for number, joint in enumerate(joints):
-        above: Floats = np.eye(4)
-        if joint.parent is not None and joint.parent != joint.armature:
-            above = (world if joint.armature is None else own)[joint.parent]
-        space = joint.space(above)
-        own.append(space.place(local_of(number, space)))
-        world.append(own[-1] if joint.armature is None else world[joint.armature] @ own[-1])
-    return world
-
-
-def gaps(joints: Sequence[Joint], wanted: Sequence[Floats], found: Sequence[Floats]) -> Floats:
-    """How far two sets of world matrices are apart, as `(2, joints, frames)`.
-
-    First come the angles, and then the distances of the head or the tail, whichever is larger.
-    """
-    count = max(each.size for each in (*wanted, *found)) // 16
-    both, lengths = np.empty((2, len(joints), count)), np.array([each.length for each in joints])
-    for some in blocks(len(joints), 1 + BLOCK_ROWS // count):
-        old, new = np.empty((2, len(lengths[some]), count, 4, 4))
-        for row, pair in enumerate(zip(wanted[some], found[some], strict=True)):
-            old[row], new[row] = pair
-        head = new[..., :3, 3] - old[..., :3, 3]
-        tail = head + lengths[some, None, None] * (new[..., :3, 1] - old[..., :3, 1])
-        size, turn = sizes(old), _columns(_directions(old)) @ _directions(new)
-        angle = np.arctan2(length(_skew(turn)), np.einsum("...ii", turn) - 1)
-        has_axes = (size > _SHORTEST * size.max(axis=1, keepdims=True)).all(axis=-1)
-        both[:, some] = angle * has_axes, np.maximum(length(head), length(tail))
-    return both
-
-
 def turn_of(q: Floats) -> Floats:
     """The matrices `(3, 3)` of unit quaternions. It checks nothing, and is the faster for it."""
-    products = (q[..., :, None] * q[..., None, :]).reshape(*q.shape[:-1], 16)
-    return np.asarray(products @ _SANDWICHES).reshape(*q.shape[:-1], 3, 3)
+    parts = np.ascontiguousarray(q.T).reshape(4, -1)
+    entries = _SANDWICHES @ (parts[:, None] * parts).reshape(16, -1)
+    return np.asarray(entries.reshape(3, 3, *q.shape[-2::-1]).T)
+
+
+def composed(outer: Floats, inner: Floats) -> Floats:
+    """`outer @ inner`. On many small matrices this is several times as fast."""
+    if outer.ndim == inner.ndim == 2:
+        return np.asarray(outer @ inner)
+    return np.asarray(np.einsum("...ij,...jk->...ik", outer, inner, order="F"))
 
 
 def affine(axes: Floats, origin: Floats) -> Floats:
     """The matrix `(4, 4)` with these parts."""
-    matrix = np.zeros((*np.broadcast_shapes(axes.shape[:-2], origin.shape[:-1]), 4, 4))
-    matrix[..., :3, :3], matrix[..., :3, 3], matrix[..., 3, 3] = axes, origin, 1.0
+    matrix = np.empty((*np.broadcast_shapes(axes.shape[:-2], origin.shape[:-1]), 4, 4), order="F")
+    matrix[..., :3, :3], matrix[..., :3, 3], matrix[..., 3, :] = axes, origin, (0.0, 0.0, 0.0, 1.0)
     return matrix
+
+
+def orientation_gap(first: Floats, second: Floats) -> Floats:
+    """The angle between the axes of two matrices, whatever their lengths."""
+    turn = composed(_columns(_directions(first)), _directions(second))
+    return np.asarray(np.arctan2(length(_skew(turn)), np.einsum("...ii", turn) - 1))
 
 
 def sizes(matrix: Floats) -> Floats:
@@ -197,6 +176,12 @@ def sizes(matrix: Floats) -> Floats:
 def is_flat(matrix: Floats) -> Bools:
     """Whether it cannot be inverted."""
     return np.asarray(np.abs(_volume(matrix)) <= _FLATTEST * sizes(matrix).prod(axis=-1))
+
+
+def _moved(matrix: Floats, point: Floats) -> Floats:
+    if not point.any():
+        return matrix[..., :3, 3] if point.ndim == 1 else matrix[..., :3, 3] + point
+    return composed(matrix[..., :3, :3], point[..., None])[..., 0] + matrix[..., :3, 3]
 
 
 def _without_shear(axes: Floats) -> tuple[Floats, Floats]:
@@ -227,7 +212,7 @@ def _solved(matrix: Floats, image: Floats) -> tuple[Floats, Bools]:
     """What `matrix` takes to `image`, and where it is too flat to tell."""
     rows = _columns(matrix)
     adjugate, flat = _cross(rows[..., [1, 2, 0], :], rows[..., [2, 0, 1], :]), is_flat(matrix)
-    return adjugate @ image / np.where(flat, 1.0, _volume(matrix))[..., None, None], flat
+    return composed(adjugate, image) / np.where(flat, 1.0, _volume(matrix))[..., None, None], flat
 
 
 def _volume(matrix: Floats) -> Floats:
@@ -237,7 +222,7 @@ def _volume(matrix: Floats) -> Floats:
 def _cross(a: Floats, b: Floats) -> Floats:
     """As `np.cross`, which takes several times as long to set itself up."""
     (ax, ay, az), (bx, by, bz) = ((v[..., 0], v[..., 1], v[..., 2]) for v in (a, b))
-    return np.stack([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx], axis=-1)
+    return np.array([(ay * bz - az * by).T, (az * bx - ax * bz).T, (ax * by - ay * bx).T]).T
 
 
 def _skew(matrix: Floats) -> Floats:

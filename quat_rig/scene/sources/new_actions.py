@@ -8,7 +8,7 @@ from math import floor
 from typing import Any
 
 from ...base.errors import UneditableError
-from ..actions.clips import BONE_PATH, Clip
+from ..actions.clips import BONE_PATH, ObjectClip
 from ..actions.nla import has_solo_track
 from ..actions.slots import action_and_slot, has_slots
 from ..objects.copies import replace_on
@@ -29,7 +29,7 @@ def check_takes_action(target: Target) -> None:
         raise UneditableError("a solo NLA track would silence the new action; turn Solo off")
 
 
-def new_clip(owner: Any, name: str, like: Clip | None, undo: ExitStack) -> Clip:
+def new_clip(owner: Any, name: str, like: ObjectClip | None, undo: ExitStack) -> ObjectClip:
     """A new action with one slot for `owner`: an empty one, or a copy of the clip `like`."""
     import bpy
 
@@ -38,7 +38,7 @@ def new_clip(owner: Any, name: str, like: Clip | None, undo: ExitStack) -> Clip:
     action.name, action.use_fake_user = name, False
     action.asset_clear()
     if not has_slots():
-        return Clip(action, None)
+        return ObjectClip(action, None)
     for other in [e for e in action.slots if not like or e.identifier != like.slot_name]:
         action.slots.remove(other)
     slot = action.slots[0] if action.slots else action.slots.new("OBJECT", owner.name)
@@ -46,10 +46,10 @@ def new_clip(owner: Any, name: str, like: Clip | None, undo: ExitStack) -> Clip:
     layer = action.layers[0] if action.layers else action.layers.new("Layer")
     strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
     strip.channelbag(slot, ensure=True)
-    return Clip(action, slot)
+    return ObjectClip(action, slot)
 
 
-def make_active(owner: Any, clip: Clip, undo: ExitStack) -> None:
+def make_active(owner: Any, clip: ObjectClip, undo: ExitStack) -> None:
     """Have `clip` play in full, above any strips. The action that was active is saved."""
     data = _animation_data(owner, undo)
     undo.callback(Unkeyed([owner]).restore)
@@ -61,7 +61,7 @@ def make_active(owner: Any, clip: Clip, undo: ExitStack) -> None:
         replace_on(data, name, value, undo)
 
 
-def add_track(owner: Any, clip: Clip, undo: ExitStack) -> Any:
+def add_track(owner: Any, clip: ObjectClip, undo: ExitStack) -> Any:
     """A new NLA track on top of the others, with one strip of `clip`."""
     tracks = _animation_data(owner, undo).nla_tracks
     track = tracks.new()
@@ -74,7 +74,7 @@ def add_track(owner: Any, clip: Clip, undo: ExitStack) -> Any:
     return track
 
 
-def stash(owner: Any, clip: Clip, frames: Sequence[float], undo: ExitStack) -> None:
+def stash(owner: Any, clip: ObjectClip, frames: Sequence[float], undo: ExitStack) -> None:
     """Keep `clip`, which is to have keys on these `frames`, on a muted NLA track."""
     track = add_track(owner, clip, undo)
     track.mute, strip = True, track.strips[0]
@@ -84,7 +84,9 @@ def stash(owner: Any, clip: Clip, frames: Sequence[float], undo: ExitStack) -> N
     strip.frame_start_ui = frames[0]
 
 
-def copy_for_bones(clip: Clip, owner: Any, bones: Mapping[Target, Target], undo: ExitStack) -> Clip:
+def copy_for_bones(
+    clip: ObjectClip, owner: Any, bones: Mapping[Target, Target], undo: ExitStack
+) -> ObjectClip:
     """A copy of `clip` for `owner`, without its transforms.
 
     Its other curves, such as those of switches, go to the counterparts of `bones` that have them.

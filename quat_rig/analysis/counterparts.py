@@ -7,7 +7,7 @@ from itertools import permutations, product
 
 import numpy as np
 
-from ...base.arrays import Floats, length
+from ..base.arrays import Floats, length
 
 _NAMESPACE = re.compile(r".*[:|]")
 _PREFIX = re.compile(r"mixamorig\d*_?|[^\W_]+[-_ ]")

@@ -7,16 +7,16 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
-from ..actions.clips import Clip
+from ..actions.clips import ObjectClip
 from ..actions.nla import playing_tracks
 from ..actions.slots import action_and_slot
 from ..actions.strips import placed_strips
 from ..changes import Changes
+from ..characters.family import channel_names
 from ..objects.copies import replace_on
 from ..sampling import dependencies
 from ..targets import TRANSFORM_PROPERTIES, Target
-from .actions import PLAYS_ALONE, add_track, make_active, new_clip
-from .joints import channel_names
+from .new_actions import PLAYS_ALONE, add_track, make_active, new_clip
 
 
 def is_simulated(targets: Iterable[Target], scene: Any) -> bool:
@@ -44,10 +44,10 @@ class Sources:
         self.owner: Any = next(iter(targets)).owner
         self._paths = {each.data_path(name) for each in targets for name in TRANSFORM_PROPERTIES}
         self.constraints = [(t.holder, each) for t in targets for each in t.holder.constraints]
-        self._tracks: list[tuple[Any, list[Clip]]] = []  # those that have been muted
+        self._tracks: list[tuple[Any, list[ObjectClip]]] = []  # those that have been muted
         self._prefixes = {each.path_from_id() for _, each in self.constraints}
 
-    def replace_action(self, active: Clip | None, changes: Changes) -> Clip:
+    def replace_action(self, active: ObjectClip | None, changes: Changes) -> ObjectClip:
         """Plan a new active action, in which the targets have no curves and all else plays on."""
         data = self.owner.animation_data
         has_strips = data and data.use_nla and any(each.strips for each in playing_tracks(data))
@@ -68,8 +68,8 @@ class Sources:
         return clip
 
     def save_unkeyed(
-        self, active: Clip | None, played: list[Clip], changes: Changes
-    ) -> Clip | None:
+        self, active: ObjectClip | None, played: list[ObjectClip], changes: Changes
+    ) -> ObjectClip | None:
         """Plan a copy of the old action that also keys the values which the sources start from.
 
         The new keys overwrite those. None is made where clearing the transforms brings them back.
@@ -95,7 +95,7 @@ class Sources:
             )
         return clip
 
-    def _stem(self, active: Clip | None) -> str:
+    def _stem(self, active: ObjectClip | None) -> str:
         return str((active.action if active else self.owner).name).removesuffix(" Baked")
 
     @property
@@ -118,15 +118,17 @@ class Sources:
             return self.fate == "REMOVE" or name in ("mute", "enabled")
         return path == "rigid_body.kinematic" and bool(self.body)
 
-    def _spent_tracks(self) -> Iterator[tuple[Any, list[Clip]]]:
+    def _spent_tracks(self) -> Iterator[tuple[Any, list[ObjectClip]]]:
         """The NLA tracks that play nothing but what is baked, with their clips."""
         data = self.owner.animation_data
         for track in playing_tracks(data) if data.use_nla else ():
-            clips = [Clip(*action_and_slot(each.strip)) for each in placed_strips(track.strips)]
+            clips = [
+                ObjectClip(*action_and_slot(each.strip)) for each in placed_strips(track.strips)
+            ]
             if clips and all(self._is_replaced(path) for clip in clips for path in clip.by_path):
                 yield track, clips
 
-    def _push_down(self, clip: Clip, undo: ExitStack) -> None:
+    def _push_down(self, clip: ObjectClip, undo: ExitStack) -> None:
         data, strip = self.owner.animation_data, add_track(self.owner, clip, undo).strips[0]
         strip.blend_type, strip.extrapolation = data.action_blend_type, data.action_extrapolation
         if data.action_influence < 1:

@@ -12,8 +12,8 @@ from ...base.arrays import Floats
 from ...base.errors import QuatRigError, UneditableError
 from ...base.words import listed
 from ..blender_types import Object
+from ..characters.family import parenting_of
 from ..targets import Target, resolve_object
-from .joints import parenting_of
 
 
 def resolve_parent(parent_object: Object | str | None, parent_bone: str) -> Target | None:

@@ -23,7 +23,7 @@ from ..scene.blender_types import Object
 from ..scene.evaluation import SceneSamples
 from ..scene.poses.constraints import Effect, effect_of
 from ..scene.poses.pose_keys import pose_keys
-from ..scene.sampling import Sampler, constraints_in, dependencies, sample_scene
+from ..scene.sampling import Playhead, constraints_in, dependencies, sample_scene
 from ..scene.targets import Target, check_local
 from .job import Job
 from .plan import Plan
@@ -90,17 +90,17 @@ def record_targets(
         )
         for target, each in measures.items()
     }
-    with sample_scene(job.scene, [*measures, *watched]) as sampler:
-        record_probes(sampler, list(probes.values()))
+    with sample_scene(job.scene, [*measures, *watched]) as playhead:
+        record_probes(playhead, list(probes.values()))
     return probes
 
 
-def record_probes(sampler: Sampler, probes: list[Probe]) -> None:
+def record_probes(playhead: Playhead, probes: list[Probe]) -> None:
     """Fill in what each of `probes` has `recorded`, in one pass over the timeline for all."""
     if not probes:
         return
     ranges = [each.frames for each in probes if each.frames]
-    first = sampler.at(min(ranges)[0]) if ranges else sampler.now()
+    first = playhead.at(min(ranges)[0]) if ranges else playhead.now()
     moving, found = [], list[Measured]()
     for probe in probes:
         with probe.plan.attempt(), prefixed(f"on frame {first.frames:g}, " * bool(ranges)):
@@ -113,7 +113,7 @@ def record_probes(sampler: Sampler, probes: list[Probe]) -> None:
                 probe.recorded = list(map(_recorded, own, still))
 
     def measure(frames: Floats) -> list[Floats]:
-        samples, rows = sampler.over(frames, first), [each.values for each in found]
+        samples, rows = playhead.over(frames, first), [each.values for each in found]
         for probe, places in (each for each in moving if not each[0].plan.failure):
             with probe.plan.attempt():
                 for place, each in enumerate(probe.measure(samples), places.start):
@@ -179,13 +179,13 @@ def finish_checked(
     if not (targets := [each for each in edited if each.owner in doubted]):
         return report
     frames = probes[targets[0]].frames
-    with sample_scene(job.scene, [*targets, *watched]) as sampler:
-        samples: SceneSamples = (first := sampler.at(frames[0]) if frames else sampler.now())
+    with sample_scene(job.scene, [*targets, *watched]) as playhead:
+        samples: SceneSamples = (first := playhead.at(frames[0]) if frames else playhead.now())
         for target in targets:
-            checks[target](first)  # which tells the sampler what to read
+            checks[target](first)  # which tells the playhead what to read
         if frames and frames[0] < frames[1]:
             grid = _grid(probes[targets[0]])
-            samples = sampler.over(np.union1d(grid, (grid[:-1] + grid[1:]) / 2), first)
+            samples = playhead.over(np.union1d(grid, (grid[:-1] + grid[1:]) / 2), first)
     errors, warnings = list(report.errors), list(report.warnings)
     for target in targets:
         for misses, tolerance in checks[target](samples):

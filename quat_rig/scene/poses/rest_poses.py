@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.symmetry import Role, Skeleton
+from ...analysis.symmetry import RestPose, Role
 from ...base.arrays import Floats
 from ...core import nearest_rotation
-from ..actions.clips import BONE_PATH, Clip, played_actions
+from ..actions.clips import BONE_PATH, ObjectClip, played_actions
 from ..blender_types import Object
 from ..targets import Target
 
@@ -23,7 +23,7 @@ _REST = {
 }
 
 
-def read_skeleton(owner: Object) -> tuple[Skeleton, list[Target]]:
+def read_rest_pose(owner: Object) -> tuple[RestPose, list[Target]]:
     """The rest pose, in the armature's space, and its bones in the same order."""
     pose: Any = owner.pose
     depth: Any = cache(lambda bone: 1 + depth(bone.parent) if bone.parent else 0)
@@ -42,13 +42,13 @@ def read_skeleton(owner: Object) -> tuple[Skeleton, list[Target]]:
         is_control = not is_hidden(targets[number]) or bone.custom_shape or bone.name in keyed()
         return Role(collections, rest[number].use_deform, not is_control)
 
-    return Skeleton([bone.name for bone in bones], parents, heads, tails, role), targets
+    return RestPose([bone.name for bone in bones], parents, heads, tails, role), targets
 
 
 def _keyed_bones(owner: Object) -> set[str]:
     import bpy
 
-    paths = (path for played in played_actions(owner) for path in Clip(*played).by_path)
+    paths = (path for played in played_actions(owner) for path in ObjectClip(*played).by_path)
     return {bpy.utils.unescape_identifier(m[1]) for m in map(BONE_PATH.match, paths) if m}
 
 

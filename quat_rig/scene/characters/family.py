@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.rigs.hierarchy import Joint, Local, turn_of
 from ...base.arrays import Floats
+from ...rig.joints import Joint, Local, turn_of
 from ..poses.placement import delta_property
 from ..targets import Target
 
@@ -74,7 +74,6 @@ class Family:
             self.numbers[parent],
             np.linalg.solve(above, np.array(bone.matrix_local, float)),
             armature=self.numbers[Target(target.owner)],
-            length=bone.length,
             is_connected=bone.use_connect and bool(bone.parent),
             inherit_scale=bone.inherit_scale if bone.parent else "FULL",
             inherits_rotation=bone.use_inherit_rotation or not bone.parent,

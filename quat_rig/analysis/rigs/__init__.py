@@ -1,1 +1,0 @@
-"""Whole hierarchies of objects and bones, as plain arrays."""

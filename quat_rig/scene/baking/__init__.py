@@ -1,1 +1,0 @@
-"""What Bake reads of a hierarchy, and how it silences what drove it."""
