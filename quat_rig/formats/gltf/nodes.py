@@ -95,11 +95,17 @@ def bind_poses(file: GltfFile) -> list[dict[int, Floats]]:
     """For each skin that tells, the matrix of each joint when the mesh was bound to it."""
     poses = []
     for skin, joints in zip(file.all("skins"), skin_joints(file), strict=True):
-        if (number := skin.get("inverseBindMatrices")) is not None:
-            rows = read_accessor(file, number, "MAT4", "bind matrices")
-            inverses = zip(joints, rows.reshape(-1, 4, 4).swapaxes(1, 2), strict=False)
+        if skin.get("inverseBindMatrices") is not None:
+            inverses = zip(joints, inverse_binds(file, skin), strict=False)
             poses.append({joint: np.linalg.inv(m) for joint, m in inverses if is_regular(m)})
     return poses
+
+
+def inverse_binds(file: GltfFile, skin: Json) -> Floats:
+    """For each joint of `skin`, the matrix `(4, 4)` from the mesh's axes to its own."""
+    if (number := skin.get("inverseBindMatrices")) is None:
+        return np.tile(np.eye(4), (len(field(skin, "joints", list, "a skin")), 1, 1))
+    return read_accessor(file, number, "MAT4", "bind matrices").reshape(-1, 4, 4).swapaxes(1, 2)
 
 
 def is_regular(matrix: Floats) -> bool:

@@ -159,7 +159,7 @@ def _read_back(
             written.angle = max(written.angle, error)
         elif name == "location":
             written.distance = max(written.distance, error * each.unit)
-        elif found.playhead(each.clip, (node, name)) is None:
+        elif found.sampler(each.clip, (node, name)) is None:
             before[f"the animation of {name}"] = 1
     for kind, count in before.items():
         if count and not after[kind]:
