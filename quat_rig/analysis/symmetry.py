@@ -26,6 +26,8 @@ _UNLIKE = 0.01
 _BETTER = 0.6
 # Importers often make tails up, so they count for less than heads.
 _TIP_WEIGHT = 0.25
+# Bones that are typically this many times as long as the way to their children have such tails.
+_MADE_UP = 10.0
 
 
 class Role(NamedTuple):
@@ -79,6 +81,15 @@ class RestPose:
         for bone, parent in reversed(list(enumerate(self.parents.tolist()))):
             counts[parent] += 1 + counts[bone]
         return counts[:-1]
+
+
+def believable_tails(parents: Ints, heads: Floats, tails: Floats) -> Floats:
+    """The `tails`, drawn in to the scale of the heads where an importer has made them up."""
+    above = parents[parents >= 0]
+    steps, lengths = length(heads[parents >= 0] - heads[above]), length(tails - heads)
+    is_apart = steps > _SAME_PLACE * steps.max(initial=0.0)
+    excess = float(np.median(lengths[above][is_apart] / steps[is_apart])) if is_apart.any() else 1.0
+    return heads + (tails - heads) / excess if excess > _MADE_UP else tails
 
 
 @dataclass(frozen=True)

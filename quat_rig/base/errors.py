@@ -21,6 +21,10 @@ class UneditableError(QuatRigError):
     """One track has to be left alone. The message is the reason, and what to do about it."""
 
 
+class NeedsBlenderError(QuatRigError):
+    """The host cannot do this run, and Blender can. The message is the reason."""
+
+
 @contextmanager
 def prefixed(context: str) -> Iterator[None]:
     """Put `context`, such as "in Walk, ", in front of the reason of an `UneditableError`."""

@@ -7,23 +7,17 @@ from typing import Any
 
 from ..core import QuatRigError
 from ..formats.gltf.file import SUFFIXES, GltfFile
-from ..scene.gltf.scene import GltfScene
-from ..scene.objects.copies import SUFFIX
-from ..scene.objects.lookup import named_targets
+from ..scene.gltf.host import GltfHost, View
+from ..scene.objects.lookup import among
 from ..tools.report import Report
 from . import files
 from .arguments import SAVED
 
-# The tools that need nothing but keys. Those that are True need the bones' rest pose too.
+# The tools that need nothing but skeletons and clips, and how each sees a file.
 TOOLS = {
-    "analyze": False,
-    "fix_flips": False,
-    "interpolate": False,
-    "make_loop": False,
-    "mirror_action": True,
-    "normalize": False,
-    "reduce": False,
-    "smooth": False,
+    **dict.fromkeys(("analyze", "fix_flips", "interpolate", "make_loop"), View.KEYS),
+    **dict.fromkeys(("normalize", "reduce", "smooth"), View.KEYS),
+    "mirror_action": View.TWINS,
 }
 _GREW = (
     "it is larger than the input, as each reduced track stores its own times and a cubic key is "
@@ -48,16 +42,15 @@ def run(arguments: Namespace, options: dict[str, Any], source: Path, output: Pat
         raise QuatRigError("glTF has no selected keys and no preview range: leave --scope out")
     try:
         file = GltfFile.read(source)
-        scene = GltfScene(file, from_rest=TOOLS[arguments.declared.name])
+        host = GltfHost(file, TOOLS[arguments.declared.name])
     except (QuatRigError, OSError) as error:
         raise QuatRigError(f"Cannot read {source}: {error}") from error
-    if not scene.actions:
+    if not host.actions.all:
         raise QuatRigError(f"{source} has no animation: export it with its clips")
-    targets = named_targets(arguments.object, arguments.bone, scene.objects)
-    created = (scene.copy_active(SUFFIX),) if options.get("copy") else ()
+    targets = among(host.objects, arguments.object, arguments.bone)
     if output and arguments.writes is not SAVED:
         options[arguments.writes.argument], output = output.absolute(), None
-    report: Report = arguments.tool(targets, **options, scene=scene)
+    report: Report = arguments.tool(targets, **options, scene=host)
     if output is None:
         return report
     with files.drafted(output, source) as draft:
@@ -65,6 +58,4 @@ def run(arguments: Namespace, options: dict[str, Any], source: Path, output: Pat
     is_alike = report.edited and output.suffix.lower() == source.suffix.lower()
     if arguments.declared.name == "reduce" and is_alike and size > file.size:
         report = replace(report, warnings=(*report.warnings, f"{output.name}: {_GREW}"))
-    return replace(
-        report, created=created or report.created, bytes_before=file.size, bytes_after=size
-    )
+    return replace(report, bytes_before=file.size, bytes_after=size)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +52,19 @@ class SceneSamples:
         if np.any(where):
             frame = f"on frame {self.frames[np.argmax(where)]:g}, " if self.frames.ndim else ""
             raise UneditableError(frame + reason)
+
+
+class Playhead(Protocol):
+    """Goes over the timeline of a host."""
+
+    def now(self) -> SceneSamples:
+        """The current frame, where a pose counts even if it is not keyed."""
+
+    def at(self, frame: float) -> SceneSamples:
+        """One frame. What it has not read by the time that another is set, it cannot read."""
+
+    def over(self, frames: Floats, like: SceneSamples) -> SceneSamples:
+        """On all of `frames`, which are in order, what has been read from `like`."""
 
 
 class Snapshot(SceneSamples):

@@ -12,25 +12,33 @@ import numpy as np
 
 from ..base import progress
 from ..base.arrays import Floats, lerp
-from ..base.errors import QuatRigError
 from .actions.clips import ObjectClip, played_actions
-from .evaluation import Readable, SceneSamples, Snapshot, read_bones, reader_of, update_scene
+from .evaluation import (
+    Playhead,
+    Readable,
+    SceneSamples,
+    Snapshot,
+    read_bones,
+    reader_of,
+    update_scene,
+)
 from .objects.copies import replace_on
 from .poses.unkeyed import Unkeyed
+from .rules import Setting
 from .targets import TRANSFORM_PROPERTIES, Target
 
 
 @contextmanager
-def sample_scene(scene: Any, watched: Iterable[Target]) -> Iterator[Playhead]:
-    """Gives a `Playhead` for the `watched` targets. Afterwards the frame and unkeyed poses return.
+def sample_scene(scene: Any, watched: Iterable[Target]) -> Iterator[ScenePlayhead]:
+    """Gives a playhead for the `watched` targets. Afterwards the frame and unkeyed poses return.
 
     The scene need not be the one that is shown, and the targets may be hidden.
     """
     with ExitStack() as restore:
-        yield Playhead(scene, dependencies(watched), restore)
+        yield ScenePlayhead(scene, dependencies(watched), restore)
 
 
-class Playhead:
+class ScenePlayhead(Playhead):
     """Sets the frames of one scene.
 
     Where a simulation moves what is watched, it only goes forwards, on whole frames, from the start
@@ -40,7 +48,7 @@ class Playhead:
     def __init__(self, scene: Any, owners: set[Any], restore: ExitStack) -> None:
         import bpy
 
-        self.scene, self._restore = scene, restore
+        self.scene, self._setting, self._restore = scene, Setting.of(scene), restore
         self._home = self._frame = scene.frame_current + scene.frame_subframe
         self._unkeyed: Unkeyed | None = None
         self._simulated: SceneSamples | None = None
@@ -63,18 +71,15 @@ class Playhead:
             self._reveal(hidden)
 
     def now(self) -> Snapshot:
-        """The current frame, where a pose counts even if it is not keyed."""
         return self.at(self._home)
 
     def at(self, frame: float) -> Snapshot:
-        """One frame. What it has not read by the time that another is set, it cannot read."""
         if frame != self._frame:
             for each in self._way_to(frame):
                 self._set_frame(each)
         return Snapshot(frame, self._depsgraph)
 
-    def over(self, frames: Floats, like: Snapshot) -> SceneSamples:
-        """On all of `frames`, which are in order, what has been read from `like`."""
+    def over(self, frames: Floats, like: SceneSamples) -> SceneSamples:
         if self._cache_start is None:
             return self._read(frames, like)
         if self._simulated is None or not _covers(self._simulated, frames, like):
@@ -88,11 +93,11 @@ class Playhead:
                 values[key] = lerp(each[rows].T, each[rows + 1].T, share).T
         return SceneSamples(frames, values)
 
-    def _read(self, frames: Floats, like: Snapshot) -> SceneSamples:
+    def _read(self, frames: Floats, like: SceneSamples) -> SceneSamples:
         readers: dict[Any, list[tuple[Callable[[Any], Any], list[Any]]]] = defaultdict(list)
         bones: dict[tuple[Any, Readable], list[Target]] = defaultdict(list)
         found: dict[Any, list[Any]] = {}
-        still = _still_values(like)
+        still, bone_numbers = _still_values(like), Snapshot().bone_numbers
         for target, name in (key for key in like.values if key not in still):
             if target.bone is None:
                 readers[target.owner].append(
@@ -101,7 +106,7 @@ class Playhead:
             else:
                 bones[target.owner, name].append(target)
         for (owner, name), targets in bones.items():
-            numbers = [like.bone_numbers(owner)[each.holder.name] for each in targets]
+            numbers = [bone_numbers(owner)[each.holder.name] for each in targets]
             read = partial(_read_some_bones, name, numbers)
             readers[owner].append((read, found.setdefault((owner, name), [])))
         for frame in progress.through("Sampling", frames.tolist()):
@@ -129,7 +134,7 @@ class Playhead:
         return range(int(self._frame) + 1 if goes_on else min(self._cache_start, last), last + 1)
 
     def _set_frame(self, frame: float) -> None:
-        check_unstretched(self.scene)
+        self._setting.check_unstretched()
         self._keep_unkeyed()
         self._frame = frame
         self.scene.frame_set(int(frame // 1), subframe=frame % 1)
@@ -161,7 +166,7 @@ def _read_some_bones(name: Readable, numbers: list[int], owner: Any) -> Any:
     return read_bones(owner, name)[numbers]
 
 
-def _still_values(like: Snapshot) -> dict[tuple[Target, Readable], Floats]:
+def _still_values(like: SceneSamples) -> dict[tuple[Target, Readable], Floats]:
     """The objects' channels in `like` that nothing animates, and that need not be read again."""
     from bpy.app import handlers
 
@@ -183,7 +188,7 @@ def _is_animated(owner: Any, path: str) -> bool:
     )
 
 
-def _covers(samples: SceneSamples, frames: Floats, like: Snapshot) -> bool:
+def _covers(samples: SceneSamples, frames: Floats, like: SceneSamples) -> bool:
     first, last = samples.frames[[0, -1]]
     return bool(
         first <= frames[0] and frames[-1] < last and like.values.keys() <= samples.values.keys()
@@ -214,14 +219,6 @@ def constraints_in(owner: Any) -> Iterator[Any]:
     """Those of an object and of all its bones."""
     bones = owner.pose.bones if owner.pose else ()
     return (each for holder in (owner, *bones) for each in holder.constraints)
-
-
-def check_unstretched(scene: Any) -> None:
-    """Refuse a scene whose frames are not those of its keys."""
-    if scene.render.frame_map_old != scene.render.frame_map_new:
-        raise QuatRigError(
-            "Time Stretching is on: make Old and New equal in the Output properties for this run"
-        )
 
 
 def may_move(target: Target) -> bool:

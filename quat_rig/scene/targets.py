@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import hypot, isfinite
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,11 +14,14 @@ from ..base.arrays import Floats
 from ..base.errors import UneditableError
 from ..base.limits import ZERO_LENGTH
 from ..core import QuatRigError
-from ..fitting.modes import QUATERNION, VECTOR, RotationMode, mode_named
+from ..fitting.modes import AXIS_ANGLE, QUATERNION, VECTOR, RotationMode, mode_named
+from ..rig.joints import Joint, Local, turn_of
 from .blender_types import Object, PoseBone, Scene
 
 TargetLike: TypeAlias = "Object | PoseBone | str | Target"
 Targets: TypeAlias = "TargetLike | Iterable[TargetLike]"
+# Gives a property of a target: on one frame, or on many.
+Read: TypeAlias = "Callable[[Target, str], Floats]"
 
 _PROPERTIES = {
     "QUATERNION": "rotation_quaternion",
@@ -27,6 +30,13 @@ _PROPERTIES = {
 }
 ROTATION_PROPERTIES = tuple(_PROPERTIES.values())
 TRANSFORM_PROPERTIES = ("location", "scale", *ROTATION_PROPERTIES)
+CLEARED = {
+    "location": (0, 0, 0),
+    "scale": (1, 1, 1),
+    "rotation_quaternion": (1, 0, 0, 0),
+    "rotation_euler": (0, 0, 0),
+    "rotation_axis_angle": (0, 0, 1, 0),
+}
 
 
 def rotation_property(mode: RotationMode) -> str:
@@ -52,10 +62,15 @@ class Assignment(NamedTuple):
 
 @dataclass(frozen=True)
 class Target:
-    """An object, or one of its pose bones."""
+    """An object, or one of its pose bones.
+
+    A tool that asks a target only what is defined here, and its `holder` only for its name, works
+    on every host. These answers are Blender's, and a glTF file's `NodeTarget` has its own.
+    """
 
     owner: Object
     bone: PoseBone | None = None
+    has_deltas: ClassVar[bool] = True  # whether an object has a delta transform
 
     @property
     def holder(self) -> Any:
@@ -90,25 +105,153 @@ class Target:
         return "Object Transforms" if self.bone is None else self.bone.name
 
     @property
-    def ancestors(self) -> Iterator[Target]:
-        """Its parent, that one's parent, and so on. A root bone's parent is its armature."""
+    def object(self) -> Target:
+        """Itself, or the armature of a bone."""
+        return self if self.bone is None else replace(self, bone=None)
+
+    @property
+    def bones(self) -> list[Target]:
+        """All those of its `object`."""
+        pose = self.owner.pose
+        return [Target(self.owner, each) for each in pose.bones] if pose else []
+
+    def bone_named(self, name: str) -> Target | None:
+        """One of its `bones`."""
+        pose = self.owner.pose
+        bone = pose.bones.get(name) if pose and isinstance(name, str) else None
+        return Target(self.owner, bone) if bone else None
+
+    @property
+    def parent(self) -> Target | None:
+        """What it hangs from. A root bone hangs from its armature."""
         parent = self.holder.parent
         if self.bone is not None:
-            nearest = Target(self.owner, parent)
-        elif parent is None:
-            return
-        else:
-            on_bone = self.owner.parent_type == "BONE" and parent.pose
-            nearest = Target(
-                parent, parent.pose.bones.get(self.owner.parent_bone) if on_bone else None
+            return Target(self.owner, parent)
+        if parent is None:
+            return None
+        is_on_bone = self.owner.parent_type == "BONE"
+        return (is_on_bone and Target(parent).bone_named(self.owner.parent_bone)) or Target(parent)
+
+    @property
+    def ancestors(self) -> Iterator[Target]:
+        """Its parent, that one's parent, and so on."""
+        each = self.parent
+        while each is not None:
+            yield each
+            each = each.parent
+
+    def joint(self, read: Read | None = None) -> Joint:
+        """How it hangs from its parent, without the numbers that a skeleton gives the two.
+
+        An object's deltas come from `read`, and by default are the present ones.
+        """
+        if self.bone is not None:
+            bone = self.holder.bone
+            above = np.array(bone.parent.matrix_local, float) if bone.parent else np.eye(4)
+            return Joint(
+                None,
+                np.linalg.solve(above, self.rest),
+                is_connected=bone.use_connect,
+                inherit_scale=bone.inherit_scale if bone.parent else "FULL",
+                inherits_rotation=bone.use_inherit_rotation or not bone.parent,
+                has_local_location=bone.use_local_location,
+                parent_rest=above[:3, :3],
             )
-        yield nearest
-        yield from nearest.ancestors
+        read, parent, name = read or Target.values, self.parent, delta_property(self, self.mode)
+        offset = np.array(self.owner.matrix_parent_inverse, float) if parent else np.eye(4)
+        offset[1, 3] += parent.holder.bone.length if parent and parent.bone else 0.0
+        turn = turn_of(self.mode.pose(read(self, name))) if name else np.eye(3)
+        deltas = Local(read(self, "delta_location"), turn, read(self, "delta_scale"))
+        return Joint(None, offset, deltas=deltas)
+
+    @property
+    def has_plain_parent(self) -> bool:
+        """False for an object on a vertex, a path or a relative bone: no `joint` describes that."""
+        if self.bone or not (parent := self.parent):
+            return True
+        if self.owner.parent_type == "BONE":
+            return parent.bone is not None and not parent.holder.bone.use_relative_parent
+        return not self.owner.parent_type.startswith("VERTEX") and parent.owner.type != "CURVE"
+
+    @property
+    def inherits_rotation(self) -> bool:
+        """Whether it turns when its parent does."""
+        if self.bone is None:
+            return self.owner.parent_type != "VERTEX"
+        return bool(self.bone.parent is None or self.holder.bone.use_inherit_rotation)
+
+    @property
+    def rest(self) -> Floats:
+        """A bone's matrix `(4, 4)` in its armature, at rest."""
+        return np.array(self.holder.bone.matrix_local, np.float64)
+
+    @property
+    def ends(self) -> tuple[Sequence[float], Sequence[float]]:
+        """A bone's head and tail in its armature, at rest. Importers make tails up."""
+        bone = self.holder.bone
+        return bone.head_local[:], bone.tail_local[:]
+
+    @property
+    def deforms(self) -> bool:
+        """Whether a bone moves the skin."""
+        return bool(self.holder.bone.use_deform)
+
+    @property
+    def collections(self) -> frozenset[str]:
+        """The names of those that a bone is in."""
+        return frozenset(self.holder.bone.collections.keys())
+
+    @property
+    def is_hidden(self) -> bool:
+        """Whether a bone cannot be seen in Pose Mode, and so cannot be selected."""
+        pose_bone, bone = self.holder, self.holder.bone
+        # From Blender 5.0, the pose bone has this switch.
+        if (pose_bone if hasattr(pose_bone, "hide") else bone).hide:
+            return True
+        return bool(bone.collections) and not any(
+            c.is_visible_effectively for c in bone.collections
+        )
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Whether its channels have the very values that clearing them gives."""
+        holder, names = self.holder, ("location", "scale", self.rotation_property)
+        return all(getattr(holder, name)[:] == CLEARED[name] for name in names)
+
+    @property
+    def is_camera(self) -> bool:
+        """Whether it is a camera object."""
+        return self.bone is None and self.owner.type == "CAMERA"
+
+    @property
+    def is_linked(self) -> bool:
+        """Whether it belongs to another file, so that changes to it would not be saved."""
+        return bool(self.owner.library)
+
+    @property
+    def mass(self) -> float:
+        """That of its rigid body, or 1."""
+        body = self.owner.rigid_body if self.bone is None else None
+        return body.mass if body else 1.0
+
+    @property
+    def locks(self) -> tuple[list[bool], list[bool]]:
+        """Of its location, and of its rotation: for its four channels, or else for three angles."""
+        holder = self.holder
+        by_component = not self.mode.is_euler and holder.lock_rotations_4d
+        return [*holder.lock_location], [holder.lock_rotation_w] * by_component + [
+            *holder.lock_rotation
+        ]
+
+    @property
+    def constraints(self) -> list[Any]:
+        """All of its own, in order."""
+        return list(self.holder.constraints)
 
     @property
     def active_constraints(self) -> list[Any]:
         """Those of its constraints that are switched on, and have some influence."""
-        return [each for each in self.holder.constraints if each.enabled and each.influence]
+        return [each for each in self.constraints if each.enabled and each.influence]
 
     @property
     def depth(self) -> int:
@@ -117,10 +260,7 @@ class Target:
 
     def twin_in(self, owner: Object) -> Target | None:
         """What its curves would animate on another object."""
-        if self.bone is None:
-            return Target(owner)
-        bone = owner.pose.bones.get(self.bone.name) if owner.pose else None
-        return Target(owner, bone) if bone else None
+        return Target(owner).bone_named(self.bone.name) if self.bone else Target(owner)
 
     def values(self, name: str) -> Floats:
         """The present value of one of the holder's array properties."""
@@ -164,6 +304,23 @@ class DataTarget(Target):
         return name
 
 
+def channel_names(target: Target) -> tuple[str, str, str]:
+    """The properties that place it, in the order of `Local`."""
+    return "location", target.rotation_property, "scale"
+
+
+def own_local(target: Target, read: Read) -> Local:
+    """What its channels stand for."""
+    location, rotation, scale = (read(target, name) for name in channel_names(target))
+    return Local(location, turn_of(target.mode.pose(rotation)), scale)
+
+
+def delta_property(target: Target, mode: RotationMode) -> str | None:
+    """The property with the delta rotation that plays in `mode`, if Blender offers one."""
+    has_delta = target.has_deltas and target.bone is None and mode != AXIS_ANGLE
+    return f"delta_{rotation_property(mode)}" if has_delta else None
+
+
 def resolve_targets(targets: Targets, with_bones: bool = True) -> list[Target]:
     """Each target once, in order. `with_bones`, an armature also stands for all its bones."""
     require_blender()
@@ -180,14 +337,21 @@ def resolve_targets(targets: Targets, with_bones: bool = True) -> list[Target]:
     return resolved
 
 
-def resolve_object(value: Object | str | None, name: str) -> Object:
-    """The object that the argument `name` gives."""
+def one_object(
+    value: Object | str | None, name: str, find: Callable[[Targets], list[Target]]
+) -> Target:
+    """The object that the argument `name` gives. `find` is the `targets` of a host."""
     if not value:
         raise QuatRigError(f"{name} is empty: pick an object")
-    first, *others = resolve_targets(value, with_bones=False)
+    first, *others = find(value)
     if others:
         raise QuatRigError(f"{name} must be one object, but got {len(others) + 1}")
-    return first.owner
+    return first.object
+
+
+def resolve_object(value: Object | str | None, name: str) -> Object:
+    """The object of Blender's that the argument `name` gives."""
+    return one_object(value, name, lambda items: resolve_targets(items, with_bones=False)).owner
 
 
 def frame_rate(scene: Any) -> float:
@@ -234,9 +398,7 @@ def _expand(item: object, with_bones: bool) -> Iterator[Target]:
     elif isinstance(item, bpy.types.Object):
         owner = item.original
         yield Target(owner)
-        yield from (
-            Target(owner, bone) for bone in (owner.pose.bones if owner.pose and with_bones else ())
-        )
+        yield from Target(owner).bones if with_bones else ()
     else:
         raise QuatRigError(
             "targets must be objects, object names or pose bones (from armature.pose.bones), "
@@ -247,12 +409,12 @@ def _expand(item: object, with_bones: bool) -> Iterator[Target]:
 def check_pose(target: Target) -> None:
     """Refuse a present pose that stands for no rotation."""
     mode = target.mode
-    size = hypot(*getattr(target.holder, rotation_property(mode))[:])
+    size = hypot(*target.values(rotation_property(mode)))
     if not isfinite(size) or (mode == QUATERNION and size < ZERO_LENGTH):
         raise UneditableError("its rotation is a zero quaternion or not a number; clear it first")
 
 
 def check_local(target: Target) -> None:
     """Refuse a target whose own properties Blender would not save."""
-    if target.owner.library:
+    if target.is_linked:
         raise UneditableError("it is linked from another file; make it local, or an override")

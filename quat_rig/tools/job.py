@@ -16,18 +16,15 @@ from ..curves.measures.change import largest_change
 from ..curves.refit import refit
 from ..fitting.modes import VECTOR
 from ..scene.actions.animation import Animation
-from ..scene.actions.clips import ClipFinder, ObjectClip
+from ..scene.actions.clips import ObjectClip
 from ..scene.actions.crossfades import spoilt_fades
 from ..scene.actions.edits import Edit
 from ..scene.actions.scope import Scope
 from ..scene.actions.tracks import Track, read_rotation, read_track, track_name
 from ..scene.blender_types import Object, Scene
 from ..scene.changes import Changes
-from ..scene.evaluation import update_scene
-from ..scene.gltf.scene import GltfScene
-from ..scene.poses.rest_poses import is_hidden
-from ..scene.stored.watch import WATCH
-from ..scene.targets import Assignment, Target, Targets, resolve_scene, resolve_targets
+from ..scene.host import host_of
+from ..scene.targets import Assignment, Target, Targets, one_object
 from .plan import Plan
 from .report import Report, Skipped
 
@@ -51,18 +48,12 @@ class Job:
         bones: str = "ALL",
     ) -> None:
         self.tool = tool
-        self.gltf: GltfScene | None = scene if isinstance(scene, GltfScene) else None
-        self.scene: Any = self.gltf or resolve_scene(scene)
-        self._resolve = self.gltf.targets if self.gltf else resolve_targets
-        self.forget_actions()
-        self.targets = self._resolve(targets, with_bones=False)
+        self.host = host_of(scene)
+        self.targets = self.host.targets(targets)
         if with_bones:
             expanded = (each for one in self.targets for each in self._with_bones(one, bones))
             self.targets = list(dict.fromkeys(expanded))
-        if not self.gltf and not WATCH.is_idle:
-            # In a script, Auto Update runs with the next update, which must not come midway.
-            update_scene()
-        self.scope = Scope.of(scope, self.scene)
+        self.scope = Scope.of(scope, self.host)
         self.every_action = actions == "ALL"
         self.plans: list[Plan] = []
         self._skipped: list[Skipped] = []
@@ -76,23 +67,25 @@ class Job:
         for plan in reversed(self.plans):
             plan.undo.close()
 
+    @property
+    def scene(self) -> Scene:
+        """Blender's, for a tool that needs more than skeletons and clips."""
+        return self.host.scene
+
+    def one_object(self, value: Object | str | None, name: str) -> Target:
+        """The object that the argument `name` gives."""
+        return one_object(value, name, self.host.targets)
+
     def _with_bones(self, target: Target, which: str) -> Iterator[Target]:
         """`target`, and if it is an armature all its bones, or those that are visible or keyed."""
         yield target
-        for bone in self._resolve([target.owner])[1:] if target.bone is None else ():
-            if which == "ALL" or self.animation(bone).clips_of(bone) or not is_hidden(bone):
+        for bone in target.bones if target.bone is None else ():
+            if which == "ALL" or self.animation(bone).clips_of(bone) or not bone.is_hidden:
                 yield bone
-
-    def forget_actions(self) -> None:
-        """To be called when an object has been given other actions."""
-        self.finder = self.gltf or ClipFinder()
-        self._animations: dict[Object, Animation] = {}
 
     def animation(self, target: Target) -> Animation:
         """All that animates the owner of `target`."""
-        if target.owner not in self._animations:
-            self._animations[target.owner] = Animation(target.owner, self.finder)
-        return self._animations[target.owner]
+        return self.host.animation(target)
 
     def clips(self, target: Target) -> list[ObjectClip]:
         """The clips of `target` that this run covers."""
@@ -181,8 +174,8 @@ class Job:
         if skipped := self.skipped:
             more = f" ({len(skipped) - 1} more skipped)" if len(skipped) > 1 else ""
             return QuatRigError(f"Nothing can be edited. {skipped[0]}{more}")
-        owners = dict.fromkeys(target.owner for target in self.targets)
-        others = (clip for each in owners for clip in self.finder.clips(each, True)[0])
+        owners = dict.fromkeys(target.object for target in self.targets)
+        others = (clip for each in owners for clip in self.animation(each).clips())
         if self.scope.name == "SELECTED":
             advice = "select two neighbouring rotation keys, or set Scope to All"
         elif self.scope.name == "PREVIEW":
@@ -224,7 +217,7 @@ class Job:
         last.extend(Changes(edits=list(edits), assignments=list(assignments)))
         planned, last.edits = last.edits, [edit for edit in last.edits if edit.changes_keys]
         self._warn_of_side_effects(last.edits)
-        for key in self.gltf.commit(last, planned) if self.gltf else last.commit():
+        for key in self.host.commit(last, planned):
             self.warn(
                 key.target.name, f"its {key.name} is not keyed, as its curves cannot be edited"
             )
@@ -250,10 +243,11 @@ class Job:
 
     def _warn_of_side_effects(self, edits: list[Edit]) -> None:
         owners = {target.owner for target in self.targets}
-        for clip in {edit.track.clip.identity: edit.track.clip for edit in edits}.values():
-            if others := [user.name for user in self.finder.users(clip) if user not in owners]:
-                self.warn(clip.action.name, f"the change also shows on {listed(others)}")
-        for edit, (first, second) in spoilt_fades(edits):
+        for track in {edit.track.clip.identity: edit.track for edit in edits}.values():
+            users = self.animation(track.target).users(track.clip)
+            if others := [user.name for user in users if user not in owners]:
+                self.warn(track.clip.name, f"the change also shows on {listed(others)}")
+        for edit, (first, second) in spoilt_fades(edits, lambda t: self.animation(t).layers):
             self.warn(
                 edit.track.name,
                 f"the fade between {first.name} and {second.name} now goes the long way; "

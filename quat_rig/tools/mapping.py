@@ -55,7 +55,7 @@ class Mapper:
             self.plan.edits.append(Edit(destination, curves))
             return
         motion, tolerance = (
-            Replayed(source.playback(self.job.scene), mapping),
+            Replayed(source.playback(self.job.host.setting.frame_range), mapping),
             Tolerance(self.tolerance),
         )
         if mapping.mode == VECTOR:
@@ -70,7 +70,7 @@ class Mapper:
         if mapping.keeps(neutral := track.target.defaults(track.property_name)):
             return
         check_not_composed(layers, track)
-        mode, scene = mapping.mode, self.job.scene
+        mode, ends = mapping.mode, self.job.host.setting.frame_range
         is_moved = mode.gap(mode.pose(mapping(neutral)), mapping.old_mode.pose(neutral)) > 1e-4
-        if is_moved and leave_gaps(layers, track.data_path, scene.frame_start, scene.frame_end):
+        if is_moved and leave_gaps(layers, track.data_path, *ends):
             self.plan.warn(track.target.name, "it stays as it was on frames where no strip plays")

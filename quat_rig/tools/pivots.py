@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +15,9 @@ from ..base.limits import check_turns
 from ..base.words import listed
 from ..core import center_of_mass
 from ..motion.turns import Step
-from ..scene.blender_types import Scene
+from ..scene.host import Host
 from ..scene.poses.hierarchy import Hierarchy, Inherited
-from ..scene.poses.placement import Placement, mass_of, place
-from ..scene.sampling import sample_scene
+from ..scene.poses.placement import Placement, place
 from ..scene.targets import TRANSFORM_PROPERTIES, Target
 from .job import Job
 
@@ -46,13 +44,12 @@ class Pivot:
         """From a tool's arguments."""
         return cls(name, single(point, "pivot_point", 3))
 
-    def point(self, placements: list[Placement], scene: Scene) -> Floats | None:
+    def point(self, placements: list[Placement], host: Host) -> Floats | None:
         """The point in the world, or None for each target's own origin."""
         if self.name == "CURSOR":
-            cursor: Any = scene.cursor
-            return np.array(cursor.location, dtype=np.float64)
+            return np.array(host.setting.cursor)
         if self.name == "CENTER_OF_MASS" and placements:
-            masses = [mass_of(each.target) for each in placements]
+            masses = [each.target.mass for each in placements]
             return center_of_mass([each.origin for each in placements], masses)
         return self.custom if self.name == "CUSTOM" else None
 
@@ -72,7 +69,7 @@ class Placed:
     ) -> None:
         self._job, self._frames = job, np.zeros(0)
         self.placements: list[Placement] = []  # of those that have one; parents come first
-        with sample_scene(job.scene, targets) as playhead:
+        with job.host.playing(targets) as playhead:
             snapshot = playhead.now() if frame is None else playhead.at(frame)
             self._hierarchy = self._in_time = Hierarchy(targets, snapshot)
             for target in sorted(targets, key=self._hierarchy.depth):
@@ -107,11 +104,11 @@ class Placed:
     def _has_keyed_switches(self) -> bool:
         owners = map(Target, self._hierarchy.constrained_owners)
         clips = (clip for each in owners for clip in self._job.animation(each).played_clips)
-        paths = (path for clip in clips for path in clip.by_path)
+        paths = (path for clip in clips for path in clip.paths)
         return any(path.rpartition(".")[2] not in TRANSFORM_PROPERTIES for path in paths)
 
 
 def hierarchy_of(job: Job, targets: list[Target]) -> Hierarchy:
     """How `targets` hang from each other on the current frame."""
-    with sample_scene(job.scene, targets) as playhead:
+    with job.host.playing(targets) as playhead:
         return Hierarchy(targets, playhead.now())

@@ -54,7 +54,7 @@ class Plan(Changes):
     def accept(self, edit: Edit, result: Refitted) -> None:
         """Take on the fitted keys for `edit`, or fail with them."""
         if result.failure:
-            action = edit.track.clip.action.name
+            action = edit.track.clip.name
             is_named = all(name.endswith(f"({action})") for name in self.names)
             self.drop(result.failure if is_named else f"in {action}, {result.failure}")
         self.edits.append(replace(edit, curves=result.curves))

@@ -8,7 +8,6 @@ from ..base.arrays import Floats
 from ..fitting.branches import without_jumps
 from ..scene.poses.locks import assignments_for
 from ..scene.poses.placement import Placement
-from ..scene.poses.pose_keys import pose_keys
 from ..scene.targets import Assignment, Target
 from .job import Job
 from .plan import Plan
@@ -29,7 +28,7 @@ def set_pose(
 ) -> None:
     """Plan these `assignments` to `target`, and their keys if those are wanted."""
     plan.assignments += assignments
-    plan.pose_keys += pose_keys(((target, e.name) for e in assignments), job.scene, insert_keys)
+    plan.pose_keys += job.host.pose_keys(((target, e.name) for e in assignments), insert_keys)
     plan.posed.append(target)
 
 

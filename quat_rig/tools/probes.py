@@ -20,10 +20,9 @@ from ..curves.refit import Request
 from ..fitting.modes import RotationMode
 from ..motion.recording import FOR_MEASURING, Recording, record
 from ..scene.blender_types import Object
-from ..scene.evaluation import SceneSamples
+from ..scene.evaluation import Playhead, SceneSamples
 from ..scene.poses.constraints import Effect, effect_of
-from ..scene.poses.pose_keys import pose_keys
-from ..scene.sampling import Playhead, constraints_in, dependencies, sample_scene
+from ..scene.sampling import constraints_in, dependencies
 from ..scene.targets import Target, check_local
 from .job import Job
 from .plan import Plan
@@ -75,7 +74,8 @@ def keyed_frames(job: Job, targets: Iterable[Target]) -> Floats:
 
 def whole_range(job: Job, keyed: Floats) -> Frames:
     """The whole frames that cover the scene's range and the `keyed` ones."""
-    start, end = keyed.min(initial=job.scene.frame_start), keyed.max(initial=job.scene.frame_end)
+    first, last = job.host.setting.frame_range
+    start, end = keyed.min(initial=first), keyed.max(initial=last)
     return float(np.floor(start)), float(max(np.ceil(end), start + 1))
 
 
@@ -90,7 +90,7 @@ def record_targets(
         )
         for target, each in measures.items()
     }
-    with sample_scene(job.scene, [*measures, *watched]) as playhead:
+    with job.host.playing([*measures, *watched]) as playhead:
         record_probes(playhead, list(probes.values()))
     return probes
 
@@ -147,7 +147,7 @@ def key_probe(job: Job, probe: Probe, insert_keys: bool | None = None) -> None:
                 values = mode.nearest(recording.samples[0, 0], now, 0.0)
                 plan.assignments.append(target.assignment(name, values))
                 wanted, frame = (True, frames[0]) if frames else (insert_keys, None)
-                plan.pose_keys += pose_keys([(target, name)], job.scene, wanted, frame)
+                plan.pose_keys += job.host.pose_keys([(target, name)], wanted, frame)
             elif job.is_keyed(target, name) or _leaves(recording, mode.pose(now), mode, tolerance):
                 track = unmodified_track(job, plan, target, name, frames)
                 key_between(plan, track, frames, recording, tolerance, recording.holds)
@@ -172,6 +172,8 @@ def finish_checked(
     Only Blender can tell what constraints make of new keys, so those targets are measured again.
     """
     report = job.finish_plans()
+    if not job.host.rules.has_mechanisms:
+        return report
     edited = [target for target in checks if not probes[target].plan.failure]
     owners = {target.owner for target in edited}
     always = always or not owners.isdisjoint(dependencies(watched))
@@ -179,7 +181,7 @@ def finish_checked(
     if not (targets := [each for each in edited if each.owner in doubted]):
         return report
     frames = probes[targets[0]].frames
-    with sample_scene(job.scene, [*targets, *watched]) as playhead:
+    with job.host.playing([*targets, *watched]) as playhead:
         samples: SceneSamples = (first := playhead.at(frames[0]) if frames else playhead.now())
         for target in targets:
             checks[target](first)  # which tells the playhead what to read

@@ -12,8 +12,7 @@ from ..curves.keys import KeyType
 from ..curves.ranges import range_between
 from ..curves.refit import Request
 from ..motion.kinds import Motion
-from ..scene.actions.active_action import active_track
-from ..scene.actions.tracks import Track
+from ..scene.actions.tracks import Track, active_track
 from ..scene.targets import Target
 from .job import Job
 from .plan import Plan
@@ -56,7 +55,7 @@ def key_between(
             "its Cycles modifier would repeat another range; remove it, or keep within its keys"
         )
     cleared = range_between(curves, start, end, holds)
-    plan.refit(track, Request(cleared, motion, tolerance))
+    plan.refit(track, Request(cleared, motion, tolerance, style=track.clip.rules.usual_keys))
     if not curves.key_count:
         return
     kept = cleared.times.frames[cleared.times.inside]

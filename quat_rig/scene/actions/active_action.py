@@ -8,36 +8,11 @@ from typing import Any
 from ...base.errors import UneditableError
 from ..blender_types import Object
 from ..targets import Target
-from .animation import Animation
 from .nla import Layer, has_solo_track
 from .slots import has_slots
-from .tracks import Track, writable_track
 
 
-def active_track(
-    target: Target,
-    name: str,
-    animation: Animation,
-    undo: ExitStack,
-    frames: tuple[float, float] | None = None,
-) -> Track:
-    """The property `name` in the active action, which is created if need be.
-
-    It is refused unless new keys would play as they are, and hide nothing outside the `frames`.
-    """
-    _check_plays_alone(target.owner.animation_data)
-    if not any(clip.fcurves for clip in animation.clips(every_action=False)):
-        _ensure_active_clip(target.owner, undo)
-        animation.forget_clips()
-        undo.callback(animation.forget_clips)
-    if not (clips := animation.clips(every_action=False)):
-        raise UneditableError("its action has no slot for it; assign one")
-    if frames and not clips[0].has_keys(target.data_path(name)):
-        _check_hides_nothing(target, name, animation.layers, frames)
-    return writable_track(target, clips[0], name, animation)
-
-
-def _ensure_active_clip(owner: Object, undo: ExitStack) -> None:
+def ensure_active_clip(owner: Object, undo: ExitStack) -> None:
     """Give `owner` an active action, and a slot in it, unless it has them or they are linked."""
     import bpy
 
@@ -59,7 +34,8 @@ def _ensure_active_clip(owner: Object, undo: ExitStack) -> None:
         strip.channelbag(data.action_slot, ensure=True)
 
 
-def _check_plays_alone(data: Any) -> None:
+def check_plays_alone(data: Any) -> None:
+    """Refuse animation data whose active action does not play as it is keyed."""
     if not data:
         return
     if data.use_tweak_mode:
@@ -74,7 +50,7 @@ def _check_plays_alone(data: Any) -> None:
         )
 
 
-def _check_hides_nothing(
+def check_hides_nothing(
     target: Target, name: str, layers: list[Layer], frames: tuple[float, float]
 ) -> None:
     """The first keys of a property hold beyond their ends, and so cover the strips below."""

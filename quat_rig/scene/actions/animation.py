@@ -1,23 +1,32 @@
 """All that animates one object: its clips, its NLA layers and its drivers."""
 
+from contextlib import ExitStack
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Floats, as_stored
 from ...base.errors import UneditableError
+from ...curves.channels import Curves
+from ..blender_types import FCurve, Object
+from ..objects.copies import copy_active_action
 from ..targets import TRANSFORM_PROPERTIES, Target
+from .active_action import check_plays_alone, ensure_active_clip
 from .clips import BONE_PATH, ClipFinder, ObjectClip, Use
-from .fcurves import read_field
-from .nla import Layer, layers_of
+from .fcurves import is_modifier_only, read_curve
+from .nla import Layer, layers_of, showing_through
 
 
 class Animation:
-    """Reads each of those once, however many bones ask. Make a new one for each run of a tool."""
+    """Reads each of those once, however many bones ask. Make a new one for each run of a tool.
+
+    These answers are Blender's, and a glTF file's `GltfAnimation` has its own.
+    """
 
     def __init__(self, owner: Any, finder: ClipFinder) -> None:
-        self.owner, self._finder = owner, finder
+        self.owner, self.finder = owner, finder
         self._found: dict[bool, tuple[list[ObjectClip], list[Use]]] = {}
 
     def clips(self, every_action: bool = True) -> list[ObjectClip]:
@@ -34,13 +43,17 @@ class Animation:
 
     def _look_up(self, every_action: bool) -> tuple[list[ObjectClip], list[Use]]:
         if every_action not in self._found:
-            self._found[every_action] = self._finder.clips(self.owner, every_action)
+            self._found[every_action] = self.finder.clips(self.owner, every_action)
         return self._found[every_action]
+
+    def users(self, clip: ObjectClip) -> list[Object]:
+        """Every object that plays one of its clips."""
+        return self.finder.users(clip)
 
     @property
     def played_clips(self) -> list[ObjectClip]:
         """Those that it refers to, without the unassigned ones that are only meant for it."""
-        return [clip for clip in self.clips() if self._finder.users(clip)]
+        return [clip for clip in self.clips() if self.users(clip)]
 
     @cached_property
     def layers(self) -> list[Layer]:
@@ -79,10 +92,66 @@ class Animation:
 
     def keyed_frames(self, target: Target) -> Floats:
         """The frames of the scene on which the transform of `target` has a key, in no order."""
-        paths = [target.data_path(name) for name in TRANSFORM_PROPERTIES]
         found = [np.zeros(0)]
-        for clip in self.played_clips:
-            for fcurve in (each for path in paths for each in clip.by_path.get(path, {}).values()):
-                frames = read_field(fcurve, "co")[:, 0].astype(np.float64)
-                found += [time.in_scene(frames[np.isfinite(frames)]) for time in clip.times]
+        for clip, name in product(self.played_clips, TRANSFORM_PROPERTIES):
+            if (path := target.data_path(name)) in clip.paths:
+                frames = clip.key_frames(path)
+                found += [time.in_scene(frames) for time in clip.times]
         return as_stored(np.concatenate(found))
+
+    def editable(
+        self, target: Target, clip: ObjectClip, name: str
+    ) -> tuple[list[FCurve | None], Curves]:
+        """As `ObjectClip.read`, but it refuses a property whose curves cannot be edited."""
+        path, static = target.data_path(name), target.values(name).tolist()
+        found = clip.by_path.get(path, {})
+        fcurves = [found.get(index) for index in range(len(static))]
+        check_action_local(clip)
+        self.check_undriven(target, name)
+        _check_editable([fcurve for fcurve in fcurves if fcurve is not None])
+        if found and None in fcurves and (lower := showing_through(self.layers, clip, path)):
+            raise UneditableError(
+                f"the strip {lower.name} plays channels that it lacks; "
+                "key them all, or run Bake first"
+            )
+        # The present value may come from another action; the NLA would then play the default.
+        others = () if clip.active else self.clips()
+        for index in {index for other in others for index in other.by_path.get(path, ())}:
+            static[index : index + 1] = target.defaults(name)[index : index + 1].tolist()
+        return fcurves, Curves(target.mode_of(name), list(map(read_curve, fcurves, static)))
+
+    def ensure_active(self, undo: ExitStack) -> ObjectClip:
+        """Its active clip, which is created if need be, and plays as it is keyed."""
+        check_plays_alone(self.owner.animation_data)
+        if not any(clip.fcurves for clip in self.clips(every_action=False)):
+            ensure_active_clip(self.owner, undo)
+            self.forget_clips()
+            undo.callback(self.forget_clips)
+        if not (clips := self.clips(every_action=False)):
+            raise UneditableError("its action has no slot for it; assign one")
+        return clips[0]
+
+    def copy_active(self, undo: ExitStack) -> tuple[str, ...]:
+        """Make a copy of the active clip active. Gives the copy's name, if it has made one."""
+        return copy_active_action(self.owner, undo)
+
+
+def check_action_local(clip: ObjectClip) -> None:
+    """Refuse an action whose changes Blender would not save."""
+    if clip.action.library or clip.action.override_library:
+        raise UneditableError("its action is linked from another file; make the action local")
+
+
+def _check_editable(fcurves: list[FCurve]) -> None:
+    for fcurve in fcurves:
+        switches: list[Any] = [fcurve] if fcurve.group is None else [fcurve, fcurve.group]
+        if any(switch.lock for switch in switches):
+            raise UneditableError("its curves are locked; unlock them in the Graph Editor")
+        if any(switch.mute for switch in switches):
+            raise UneditableError("its curves are muted; unmute them in the Graph Editor")
+        if fcurve.sampled_points:
+            raise UneditableError("its curves are samples; use Channel > Samples to Keys first")
+        if is_modifier_only(fcurve):
+            raise UneditableError(
+                "a curve has a modifier and no keys; remove that, or run Bake first"
+            )

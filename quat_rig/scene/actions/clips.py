@@ -4,13 +4,21 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from .fcurves import is_modifier_only
+import numpy as np
+
+from ...base.arrays import Floats
+from ...curves.channels import Curves
+from ...curves.keys import are_alike
+from ..rules import Rules
+from ..targets import Target
+from .fcurves import is_modifier_only, read_curve, read_field
+from .modifiers import read_cycles
 from .slots import action_and_slot, has_slots
 from .strips import TimeMap, active_time, placed_strips
 
@@ -37,18 +45,26 @@ class Use(NamedTuple):
 
 @dataclass
 class ObjectClip:
-    """The curves of one action that belong to one object: a slot, or the whole action."""
+    """The curves of one action that belong to one object: a slot, or the whole action.
+
+    The F-curves are Blender's alone. A glTF file's `GltfClip` answers all the rest in its own way.
+    """
 
     action: Action
     slot: Any
     active: bool = False
     times: list[TimeMap] = field(default_factory=list)
-    is_gltf: ClassVar[bool] = False  # it plays by glTF's rules, and at any time as on a frame
+    rules: ClassVar[Rules] = Rules()
 
     @property
     def identity(self) -> tuple[Any, Any]:
         """Equal for clips that are the same curves."""
         return self.action, self.slot
+
+    @property
+    def name(self) -> str:
+        """That of its action."""
+        return self.action.name
 
     @property
     def slot_name(self) -> str:
@@ -89,6 +105,65 @@ class ObjectClip:
         """Whether it animates this property."""
         fcurves = self.by_path.get(data_path, {}).values()
         return any(f.keyframe_points or f.sampled_points or is_modifier_only(f) for f in fcurves)
+
+    @property
+    def paths(self) -> Collection[str]:
+        """The data paths of the properties that it has curves for, even empty ones."""
+        return self.by_path
+
+    def key_frames(self, data_path: str) -> Floats:
+        """The frames of the keys of one property, in no order."""
+        points = (read_field(each, "co") for each in self.by_path.get(data_path, {}).values())
+        frames = np.concatenate([np.zeros(0), *(each[:, 0] for each in points)])
+        return np.asarray(frames[np.isfinite(frames)])
+
+    def read(self, target: Target, name: str) -> tuple[list[FCurve | None], Curves]:
+        """What it plays on one property, and from which F-curves. A muted channel has no keys."""
+        found, static = self.by_path.get(target.data_path(name), {}), target.values(name).tolist()
+        fcurves = [_if_playing(found.get(index)) for index in range(len(static))]
+        return fcurves, Curves(target.mode_of(name), list(map(read_curve, fcurves, static)))
+
+    def peek(self, target: Target, name: str) -> tuple[Floats, Floats] | None:
+        """The frames and the values of a property's keys, if all channels share their frames."""
+        found = self.by_path.get(target.data_path(name), {})
+        if sorted(found) != list(range(len(getattr(target.holder, name)))):
+            return None
+        points = [read_field(found[index], "co") for index in range(len(found))]
+        frames = points[0][:, 0]
+        if not len(frames) or not all(np.array_equal(each[:, 0], frames) for each in points[1:]):
+            return None
+        values = np.stack([each[:, 1] for each in points], axis=1).astype(np.float64)
+        return (frames.astype(np.float64), values) if np.isfinite(values).all() else None
+
+    def stores_alike(self, new: Curves, old: Curves) -> bool:
+        """Whether to write `new` over `old` would change nothing, but for rounding."""
+        return new.mode == old.mode and all(
+            a.extrapolation == b.extrapolation and are_alike(a.keys, b.keys)
+            for a, b in zip(old, new, strict=True)
+        )
+
+    def unlooped(self, looped: Collection[str]) -> list[str]:
+        """The data paths, other than the `looped`, whose keys change and do not repeat."""
+        return [
+            path
+            for path, fcurves in self.by_path.items()
+            if path not in looped
+            and any(
+                each.keyframe_points
+                and not read_cycles(each)
+                and np.ptp(read_field(each, "co")[:, 1])
+                for each in fcurves.values()
+            )
+        ]
+
+    def keep_copy(self, name: str, undo: ExitStack) -> str:
+        """Keep a copy of its whole action in the file, and give the name that it gets."""
+        import bpy
+
+        copy: Any = self.action.copy()
+        undo.callback(bpy.data.actions.remove, copy)
+        copy.name, copy.use_fake_user = name, True
+        return str(copy.name)
 
     def add_fcurve(self, data_path: str, index: int, group: Any) -> FCurve:
         """A new, empty curve in `group`, which may be None."""
@@ -190,3 +265,8 @@ def _uses(owner: Object) -> Iterator[Use]:
         yield Use(f"action {waiting.name}", waiting, slot, [TimeMap()], False)
     for placed in (each for track in data.nla_tracks for each in placed_strips(track.strips)):
         yield Use(f"strip {placed.strip.name}", *action_and_slot(placed.strip), placed.times, False)
+
+
+def _if_playing(fcurve: Any) -> Any:
+    muted = fcurve is None or fcurve.mute or (fcurve.group is not None and fcurve.group.mute)
+    return None if muted else fcurve

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +12,9 @@ from ...base.arrays import Floats, length
 from ...curves.playback import values_at
 from ...fitting.modes import QUATERNION
 from ..blender_types import Object
-from ..targets import ROTATION_PROPERTIES
+from ..targets import ROTATION_PROPERTIES, Target
 from .edits import Edit
-from .nla import Layer, layers_of, playing_tracks
+from .nla import Layer, playing_tracks
 from .read_only_tracks import ReadOnlyTrack
 
 # Another sign moves a quaternion by up to 2, and a whole turn moves an angle by 2π.
@@ -52,9 +52,9 @@ class Moment(NamedTuple):
 Fade = tuple[Moment, Moment]
 
 
-def crossfades(owner: Object) -> Iterator[Fade]:
+def crossfades(owner: Object, layers: list[Layer]) -> Iterator[Fade]:
     """For each cross-fade, the layer underneath or before, and the other, when they mix."""
-    return _fades(owner, layers_of(owner), exactly=False)
+    return _fades(owner, layers, exactly=False)
 
 
 def crossfades_of(owner: Object, layers: list[Layer], data_path: str) -> Iterator[Fade]:
@@ -81,11 +81,13 @@ def _fades(owner: Object, layers: list[Layer], exactly: bool) -> Iterator[Fade]:
                 yield _at(lower, frame), _at(layer, frame)
 
 
-def spoilt_fades(edits: Sequence[Edit]) -> Iterator[tuple[Edit, Fade]]:
+def spoilt_fades(
+    edits: Sequence[Edit], layers: Callable[[Target], list[Layer]]
+) -> Iterator[tuple[Edit, Fade]]:
     """The fades that `edits` would send the long way round, by other signs or whole turns."""
     turning = [e for e in edits if e.track.property_name in ROTATION_PROPERTIES and not e.replaces]
     planned = {(each.track.target, each.track.clip.identity): each for each in turning}
-    fades = {owner: list(crossfades(owner)) for owner in {e.track.target.owner for e in turning}}
+    fades = {e.owner: list(crossfades(e.owner, layers(e))) for e in {t.object for t, _ in planned}}
     for edit in turning:
         target, path = edit.track.target, edit.track.data_path
         for fade in fades[target.owner]:

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 from ...base.errors import UneditableError
 from ...fitting.modes import RotationMode
-from ..poses.placement import delta_property
-from ..targets import Assignment, Target, resolve_targets, rotation_property
+from ..targets import Assignment, Target, delta_property, resolve_targets, rotation_property
 from .clips import BONE_PATH, ObjectClip
 from .slots import action_and_slot
 

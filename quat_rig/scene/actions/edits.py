@@ -11,8 +11,7 @@ import numpy as np
 
 from ...base.arrays import Bools
 from ...curves.channels import Curves
-from ...curves.keys import Handle, Interpolation, Keys, are_alike, computed_handles, joined
-from ...formats.gltf.samplers import store_alike
+from ...curves.keys import Handle, Interpolation, Keys, computed_handles, joined
 from ..blender_types import FCurve
 from .fcurves import read_field, read_keys, write_keys
 from .modifiers import write_cycles
@@ -51,16 +50,8 @@ class Edit:
     @cached_property
     def changes_keys(self) -> bool:
         """False if the track has these curves already, but for rounding."""
-        if self.track.clip.is_gltf:
-            return not store_alike(self.curves, self.track.curves)
-        pairs = zip(self.track.curves, self.curves, strict=True)
-        return (
-            bool(self.replaces)
-            or self.curves.mode != self.track.curves.mode
-            or not all(
-                old.extrapolation == new.extrapolation and are_alike(old.keys, new.keys)
-                for old, new in pairs
-            )
+        return bool(self.replaces) or not self.track.clip.stores_alike(
+            self.curves, self.track.curves
         )
 
 

@@ -18,7 +18,6 @@ from ...curves.keys import (
     are_finite,
     as_scalars,
     generated_keys,
-    joined,
 )
 from ..blender_types import FCurve
 from .modifiers import may_repeat, read_cycles
@@ -28,8 +27,6 @@ _NUMBER_TYPES = {field: KEY[field].base for field in KEY.names or ()}
 
 def read_keys(fcurve: FCurve) -> Keys:
     """Everything that Blender stores in the keys of `fcurve`."""
-    if (stored := getattr(fcurve, "stored_keys", None)) is not None:  # a channel of a glTF file
-        return joined([stored])
     keys = np.zeros(len(fcurve.keyframe_points), KEY)
     scalars = as_scalars(keys)
     for field in KEY.names or ():

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -16,9 +15,8 @@ from ...curves.keys import Interpolation
 from ...curves.playback import values_at
 from ...fitting.modes import RotationMode
 from ..blender_types import FCurve
-from ..targets import ROTATION_PROPERTIES, Target
+from ..targets import Target
 from .clips import ObjectClip
-from .fcurves import read_curve
 
 
 @dataclass(frozen=True)
@@ -31,16 +29,12 @@ class ReadOnlyTrack:
     @classmethod
     def of(cls, target: Target, clip: ObjectClip, name: str = "") -> ReadOnlyTrack:
         """The rotation that plays, or else the property `name`."""
-        name = name or target.rotation_property
-        found, static = clip.by_path.get(target.data_path(name), {}), target.values(name).tolist()
-        fcurves = [_if_playing(found.get(index)) for index in range(len(static))]
-        curves = list(map(read_curve, fcurves, static))
+        fcurves, curves = clip.read(target, name or target.rotation_property)
         if not all(np.isfinite(curve.static) for curve in curves):
             raise UneditableError("one of its channels is not a number; reset it")
         if any((np.diff(curve.frames) < 0).any() for curve in curves):
             raise UneditableError("its keys are out of order; move one to have Blender sort them")
-        slerps = clip.is_gltf and name in ROTATION_PROPERTIES
-        return cls(fcurves, Curves(target.mode_of(name), curves, slerps))
+        return cls(fcurves, curves)
 
     @property
     def frames(self) -> Floats:
@@ -78,8 +72,3 @@ class ReadOnlyTrack:
         """What plays between two frames of the scene."""
         time = clip.times[0]
         return Sweep.of(self.mode, lambda at: self.played(time.in_action(at)), start, end, most)
-
-
-def _if_playing(fcurve: Any) -> Any:
-    muted = fcurve is None or fcurve.mute or (fcurve.group is not None and fcurve.group.mute)
-    return None if muted else fcurve

@@ -10,8 +10,7 @@ from ...base.errors import UneditableError
 from ...base.limits import SAME_FRAME
 from ...core import QuatRigError
 from ...curves.key_times import KeyTimes
-from ..blender_types import Scene
-from ..targets import resolve_scene
+from ..host import Host
 from .tracks import Track
 
 
@@ -24,11 +23,11 @@ class Scope:
     end: float = np.inf
 
     @classmethod
-    def of(cls, name: str, scene: Scene | None) -> Scope:
-        """The scope `name` in `scene`, which defaults to the current one."""
+    def of(cls, name: str, host: Host) -> Scope:
+        """The scope `name` on this `host`."""
         if name != "PREVIEW":
             return cls(name)
-        scene = resolve_scene(scene)
+        scene = host.scene
         if not scene.use_preview_range:
             raise QuatRigError("There is no preview range: set one in the Timeline, with P")
         return cls(name, scene.frame_preview_start, scene.frame_preview_end)

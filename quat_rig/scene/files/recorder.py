@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import Floats, length, unit
 from ...formats.scenes.document import TRANSFORM, Channel, Document
 from ..evaluation import Readable
-from ..sampling import Playhead
+from ..sampling import ScenePlayhead
 from ..targets import Target
 from .binding import Bond, world_reader
 from .takes import every_target
@@ -25,7 +25,7 @@ class Recorder:
 
     def __init__(
         self,
-        playhead: Playhead,
+        playhead: ScenePlayhead,
         document: Document,
         bonds: dict[int, Bond],
         channels: list[Channel],

@@ -1,1 +1,1 @@
-"""A glTF file in the place of Blender's scene, so that the tools for keys work on it too."""
+"""A glTF file as a host, so that the tools for skeletons and clips work on it too."""

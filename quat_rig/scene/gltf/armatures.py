@@ -6,10 +6,11 @@ from itertools import count
 
 import numpy as np
 
-from ...base.arrays import unit
 from ...core.kernels import IDENTITY
-from ...formats.gltf.nodes import NO_PARENT, Node
-from .objects import Holder, Joint, Joints, NodeObject, Pose, WorldMatrix
+from ...formats.gltf.nodes import NO_PARENT, Node, Transform
+from .targets import NodeTarget, Part
+
+_NO_NODE = Node("", NO_PARENT, Transform(np.zeros(3), np.array(IDENTITY), np.ones(3)), {})
 
 
 class Names:
@@ -29,42 +30,49 @@ class Names:
 
 
 def objects_of(
-    nodes: dict[int, Node], skins: list[list[int]], extra_bones: Collection[int] = ()
-) -> list[NodeObject]:
+    nodes: dict[int, Node], skins: list[list[int]], moved: Collection[int] = ()
+) -> list[NodeTarget]:
     """Parents first. The node above a skin's joints is their armature.
 
-    Those of `extra_bones` that hang from a bone are bones too.
+    Nodes that are `moved` and belong to a skeleton are bones too, although they are in no skin.
     """
-    skin_of = {bone: n for n, joints in enumerate(skins) for bone in _bones(nodes, joints)}
-    objects, names = list[NodeObject](), Names()
-    holders: dict[int, Holder] = {}
-    owners: dict[int, NodeObject] = {}
-    rootless: dict[int, NodeObject] = {}
-    bone_names: dict[NodeObject, Names] = {}
-    world = {NO_PARENT: np.eye(4)}
+    skin_of = {bone: n for n, each in enumerate(skins) for bone in _bones(nodes, each, moved)}
+    objects, names = list[NodeTarget](), Names()
+    targets: dict[int, NodeTarget] = {}
+    rootless: dict[int, NodeTarget] = {}
+    bone_names: dict[Part, Names] = defaultdict(Names)
+
+    def add_object(
+        name: str, number: int | None, node: Node, above: NodeTarget | None
+    ) -> NodeTarget:
+        objects.append(NodeTarget.of(Part(names.add(name), number, node, above)))
+        return objects[-1]
+
     for number, node in nodes.items():
-        above, owner = holders.get(node.parent), owners.get(node.parent)
-        world[number] = world[node.parent] @ node.transform.matrix
-        holder: Holder
-        if number in skin_of or (number in extra_bones and isinstance(above, Joint)):
-            if owner is None and (owner := rootless.get(skin_of[number])) is None:
-                objects.append(owner := NodeObject(names.add("Armature")))
-                rootless[skin_of[number]] = owner
-            name = bone_names.setdefault(owner, Names()).add(node.name)
-            holder = Joint(name, number, above if isinstance(above, Joint) else None)
-            owner.type, owner.pose = "ARMATURE", owner.pose or Pose(Joints())
-            owner.pose.bones.append(holder)
-        else:
-            holder = owner = NodeObject(names.add(node.name), number, owner)
-            owner.type = "CAMERA" if "camera" in node.json else "EMPTY"
-            owner.parent_bone = above.name if isinstance(above, Joint) else ""
-            owner.matrix_world = WorldMatrix(world[number])
-            objects.append(owner)
-        location, rotation, scale = node.transform
-        holder.location, holder.scale = tuple(location), tuple(scale)
-        holder.rotation_quaternion = tuple(unit(rotation, IDENTITY))
-        holders[number], owners[number] = holder, owner
+        above = targets.get(node.parent)
+        if number not in skin_of and not (number in moved and above and above.bone):
+            targets[number] = add_object(node.name, number, node, above)
+            continue
+        if above is None and (above := rootless.get(skin_of[number])) is None:
+            above = rootless[skin_of[number]] = add_object("Armature", None, _NO_NODE, None)
+        owner = above.object.holder
+        targets[number] = NodeTarget.of(
+            owner, Part(bone_names[owner].add(node.name), number, node, above)
+        )
+        owner.bones.append(targets[number])
     return objects
+
+
+def hang_skins(objects: list[NodeTarget], skins: list[list[int]], moved: Collection[int]) -> None:
+    """Make the node of a skinned mesh a child of its armature, as it goes wherever that goes."""
+    armatures = {bone.part.number: each for each in objects for bone in each.part.bones}
+    for part in (each.part for each in objects if each.part.number not in moved):
+        skin, is_leaf = part.node.json.get("skin", -1), not part.node.json.get("children")
+        if is_leaf and skin in range(len(skins)) and (joints := skins[int(skin)]):
+            part.above, part.node = (
+                armatures[joints[0]],
+                part.node._replace(transform=_NO_NODE.transform),
+            )
 
 
 def bare_skeletons(nodes: dict[int, Node]) -> list[list[int]]:
@@ -75,11 +83,21 @@ def bare_skeletons(nodes: dict[int, Node]) -> list[list[int]]:
     return [each for each in trees.values() if len(each) > 2]
 
 
-def _bones(nodes: dict[int, Node], joints: list[int]) -> set[int]:
+def _bones(nodes: dict[int, Node], joints: list[int], moved: Collection[int]) -> set[int]:
     """The joints, and the nodes between them and the nearest that is above them all."""
     chains = [_chain(nodes, joint) for joint in joints]
     shared = set.intersection(*(set(chain[1:]) for chain in chains)) if chains else set()
-    return {number for chain in chains for number in chain} - shared
+    bones = {number for chain in chains for number in chain} - shared
+    # Where only the upper body has a skin, that node is the hips: it moves, and so do its legs.
+    top = max(shared, key=lambda each: len(_chain(nodes, each)), default=NO_PARENT)
+    limbs = [
+        n
+        for n in moved
+        if nodes[n].parent == top and n not in bones and nodes[n].json.get("children")
+    ]
+    if limbs and top in moved and nodes[top].parent != NO_PARENT:
+        return _bones(nodes, [top, *joints], moved)
+    return bones
 
 
 def _chain(nodes: dict[int, Node], number: int) -> list[int]:

@@ -1,126 +1,226 @@
-"""A file's animations as actions, clips and F-curves."""
+"""A file's animations as the clips of its objects."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...curves.channels import Curves
-from ...curves.keys import Keys
-from ...formats.gltf.animations import Animation
-from ...formats.gltf.samplers import Sampler, as_curves
-from ..actions.clips import ObjectClip
-from .objects import Block, Holder
+from ...base.arrays import Floats
+from ...base.errors import NeedsBlenderError, UneditableError
+from ...curves.channels import Curve, Curves
+from ...curves.keys import NO_KEYS, Interpolation, are_finite
+from ...fitting.modes import QUATERNION, VECTOR
+from ...formats.gltf import animations, fields
+from ...formats.gltf.file import GltfFile
+from ...formats.gltf.rigs import playing_curves
+from ...formats.gltf.samplers import Sampler, store_alike
+from ...formats.gltf.timing import Timing
+from ..actions.animation import Animation
+from ..actions.clips import ObjectClip, Use
+from ..actions.strips import TimeMap
+from ..blender_types import FCurve, Object
+from ..objects.copies import SUFFIX, replace_on
+from ..rules import Rules
+from ..targets import Target
+from .armatures import Names
+from .targets import PATHS, NodeTarget, Part
 
-# With a value beyond this, sums would overflow the float32 of a key.
-_LARGEST = 1e30
+RULES = Rules(
+    usual_keys="LINEAR",
+    has_frames=False,
+    plays_whole_clips=True,
+    keeps_marks=False,
+    has_mechanisms=False,
+)
+_PROPERTIES = {path: name for name, path in PATHS.items()}
 
 
 @dataclass(eq=False, repr=False)
-class Action(Block):
-    """One animation. Its frame range is that of all its keys."""
+class Action:
+    """One of the file's animations, and its clip for each object that it moves."""
 
-    animation: Animation
-    use_frame_range: ClassVar[bool] = True
-    use_cyclic: ClassVar[bool] = False  # the file does not say
-
-    @property
-    def frame_range(self) -> tuple[float, float]:
-        """Its first and its last frame."""
-        timing = self.animation.timing
-        start, end = timing.frames(timing.times[[0, -1]]).tolist()
-        return start, end
-
-
-@dataclass(eq=False)
-class Channels(Mapping[int, "Channel"]):
-    """Those of one sampler, by index. Its keys are converted when they are first read."""
-
-    sampler: Sampler
-    action: Action
-    holder: Holder
     name: str
-
-    @cached_property
-    def curves(self) -> Curves:
-        """What the tools see."""
-        space = self.holder.spaces.get(self.name)
-        # The tools skip what is no usable number, and say so.
-        with np.errstate(over="ignore", invalid="ignore"):
-            sampler = self.sampler.with_signed_half_turns()
-            sampler = sampler.mapped(*space) if space else sampler
-            usable = np.where(np.abs(sampler.values) < _LARGEST, sampler.values, np.inf)
-            return as_curves(sampler._replace(values=usable), self.action.animation.timing)
-
-    def __getitem__(self, index: int) -> Channel:
-        if not 0 <= index < len(self):
-            raise KeyError(index)
-        return Channel(self, index)
-
-    def __iter__(self) -> Iterator[int]:
-        return iter(range(len(self)))
-
-    def __len__(self) -> int:
-        return int(self.sampler.values.shape[2])
+    animation: animations.Animation
+    clips: dict[Part, GltfClip] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class Channel:
-    """An F-curve that is only read. It also serves as its own `keyframe_points`."""
+class Actions:
+    """All that a file has. The first is the active one."""
 
-    channels: Channels
-    array_index: int
-    group = None
-    lock = mute = False
-    modifiers = sampled_points = ()
-    extrapolation = "CONSTANT"
+    def __init__(
+        self,
+        file: GltfFile,
+        found: list[animations.Animation],
+        targets: Mapping[int | None, NodeTarget],
+    ) -> None:
+        self.file, self.all, self.targets, self._names = file, list[Action](), targets, Names()
+        self._added: list[fields.Json] = []
+        for number, each in enumerate(found):
+            name = fields.field(each.json, "name", str, f"animation {number}") or f"Anim_{number}"
+            self._add(self._names.add(name), each, is_active=not number)
 
-    @property
-    def stored_keys(self) -> Keys:
-        """All the fields of its keys at once."""
-        return self.channels.curves[self.array_index].keys
+    def add(
+        self, name: str, undo: ExitStack, like: Action | None = None, rate: float = 0.0
+    ) -> Action:
+        """Add a copy of another to the file, or else an empty one with this `rate`."""
+        name = self._names.add(name)
+        empty = animations.Animation(
+            {"channels": [], "samplers": []}, Timing(rate, np.zeros(1)), {}
+        )
+        listed = self.file.json.setdefault("animations", [])
+        action = self._add(
+            name, animations.add_copy(self.file, like.animation if like else empty, name)
+        )
+        self._added.append(action.animation.json)
+        undo.callback(listed.remove, action.animation.json)
+        undo.callback(self.all.remove, action)
+        return action
 
-    @property
-    def keyframe_points(self) -> Channel:
-        """What has the number of keys as its length, and `foreach_get`."""
-        return self
+    def clip(self, action: Action, owner: Part, is_active: bool) -> GltfClip:
+        """The one of `owner` in `action`, which is made if need be."""
+        if owner not in action.clips:
+            action.clips[owner] = GltfClip(self, action, owner, is_active)
+        return action.clips[owner]
 
-    def __len__(self) -> int:
-        return len(self.channels.sampler.times)
+    def take_in(
+        self, action: Action, samplers: Mapping[animations.Address, Sampler | None], is_active: bool
+    ) -> None:
+        """Give the clips of `action` these samplers. None removes one."""
+        for (node, path), sampler in samplers.items():
+            target = self.targets[node]
+            clip = self.clip(action, cast("Part", target.owner), is_active)
+            clip.set_sampler(target.data_path(_PROPERTIES[path]), sampler)
 
-    def foreach_get(self, field: str, column: NDArray[Any]) -> None:
-        """Fill `column` with one field of every key."""
-        column[:] = self.stored_keys[field].reshape(-1)
+    def drop_empty(self) -> None:
+        """Take out those that were added and got no keys, as a file must not have such."""
+        listed = self.file.json.pop("animations", [])
+        if kept := [each for each in listed if each.get("channels") or each not in self._added]:
+            self.file.json["animations"] = kept
+
+    def _add(self, name: str, animation: animations.Animation, is_active: bool = False) -> Action:
+        self.all.append(action := Action(name, animation))
+        self.take_in(action, animation.samplers, is_active)
+        return action
 
 
 class GltfClip(ObjectClip):
     """What one animation does to one object and its bones. Its `slot` is that object."""
 
-    is_gltf = True
+    rules = RULES
+    slot_name = ""
     action: Any
 
-    @property
-    def slot_name(self) -> str:
-        return ""
+    def __init__(self, actions: Actions, action: Action, owner: Part, is_active: bool) -> None:
+        super().__init__(cast("Any", action), owner, is_active, [TimeMap()])
+        self._actions, self.timing = actions, action.animation.timing
+        self._samplers: dict[str, Sampler] = {}
+        self._curves: dict[str, Curves] = {}
 
-    @property
-    def fcurves(self) -> Any:
-        return [each for channels in self.by_path.values() for each in channels.values()]
-
-    @cached_property
-    def by_path(self) -> dict[str, Any]:
-        """The scene fills it in."""
-        return {}
+    def set_sampler(self, data_path: str, sampler: Sampler | None) -> None:
+        """Have one property play `sampler`, which is as the file has it, or with None no keys."""
+        self._curves.pop(data_path, None)
+        self._samplers.pop(data_path, None)
+        if sampler:
+            self._samplers[data_path] = sampler
 
     @cached_property
     def cycle(self) -> tuple[float, float]:
-        start, end = self.action.frame_range
+        start, end = self.timing.frames(self.timing.times[[0, -1]]).tolist()
         return start, end
 
+    @property
+    def paths(self) -> Collection[str]:
+        return self._samplers
+
     def has_keys(self, data_path: str) -> bool:
-        return data_path in self.by_path
+        return data_path in self._samplers
+
+    def key_frames(self, data_path: str) -> Floats:
+        sampler = self._samplers.get(data_path)
+        return self.timing.frames(sampler.times) if sampler else np.zeros(0)
+
+    def read(self, target: Target, name: str) -> tuple[list[FCurve | None], Curves]:
+        if (path := target.data_path(name)) not in self._curves:
+            self._curves[path] = self._converted(target.holder, name, self._samplers.get(path))
+        return [None] * len(self._curves[path]), self._curves[path]
+
+    def peek(self, target: Target, name: str) -> None:
+        return None
+
+    def stores_alike(self, new: Curves, old: Curves) -> bool:
+        if any(
+            np.any(e.automatic) and (e.keys["interpolation"] == Interpolation.BEZIER).any()
+            for e in new
+        ):
+            raise NeedsBlenderError("glTF has no automatic handles")
+        return store_alike(new, old)
+
+    def unlooped(self, looped: Collection[str]) -> list[str]:
+        animation = self.action.animation
+        return ["morph targets and the like"] * (
+            len(animation.json["channels"]) > len(animation.samplers)
+        )
+
+    def keep_copy(self, name: str, undo: ExitStack) -> str:
+        return self._actions.add(name, undo, self.action).name
+
+    def _converted(self, part: Part, name: str, sampler: Sampler | None) -> Curves:
+        if sampler is None:
+            channels = [Curve(NO_KEYS, static=each) for each in part.own[name].tolist()]
+            is_rotation = len(channels) == 4
+            return Curves(QUATERNION if is_rotation else VECTOR, channels, slerps=is_rotation)
+        if name in part.conversions:
+            with np.errstate(over="ignore", invalid="ignore"):
+                sampler = sampler.with_signed_half_turns().mapped(*part.conversions[name])
+        curves = playing_curves(sampler, self.timing)
+        if not all(are_finite(each.keys) for each in curves):
+            raise UneditableError("one of its keys is not a number; delete that key")
+        return curves
+
+
+class GltfAnimation(Animation):
+    """The clips of one object. Nothing else animates it."""
+
+    def __init__(self, owner: Part, actions: Actions, rate: float) -> None:
+        self.owner, self._actions, self._rate = owner, actions, rate
+        self.layers, self._driven = [], set()
+
+    def clips(self, every_action: bool = True) -> list[ObjectClip]:
+        own = (each.clips[self.owner] for each in self._actions.all if self.owner in each.clips)
+        return [each for each in own if every_action or each.active]
+
+    def slotless(self, every_action: bool = True) -> list[Use]:
+        return []
+
+    def users(self, clip: ObjectClip) -> list[Object]:
+        return [self.owner]
+
+    def clips_of(self, target: Target) -> list[ObjectClip]:
+        return self.clips()
+
+    def editable(
+        self, target: Target, clip: ObjectClip, name: str
+    ) -> tuple[list[FCurve | None], Curves]:
+        return clip.read(target, name)
+
+    def ensure_active(self, undo: ExitStack) -> ObjectClip:
+        if active := self.clips(every_action=False):
+            return active[0]
+        action = self._actions.add(f"{self.owner.name}Action", undo, rate=self._rate)
+        return self._actions.clip(action, self.owner, is_active=True)
+
+    def copy_active(self, undo: ExitStack) -> tuple[str, ...]:
+        """The copy of an animation serves all the objects that it moves."""
+        first = self._actions.all[0]
+        if self.owner not in first.clips or not first.clips[self.owner].active:
+            return ()
+        copy = self._actions.add(first.name + SUFFIX, undo, first)
+        for owner, clip in first.clips.items():
+            replace_on(clip, "active", False, undo)
+            copy.clips[owner].active = True
+        return (copy.name,)

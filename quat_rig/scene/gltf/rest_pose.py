@@ -1,17 +1,19 @@
-"""Gives bones a rest pose, and channels that count from it, as they do in Blender."""
+"""Gives the nodes Blender's axes, and bones a rest pose from which their channels count."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
-from ...analysis.symmetry import NO_TWIN, find_symmetry
+from ...analysis.symmetry import NO_TWIN, RestPose, find_symmetry
 from ...base.arrays import Floats, length, unit
 from ...core import as_matrix, from_matrix
 from ...core.kernels import IDENTITY, conjugate, product
 from ...core.sandwiches import left_matrix, right_matrix
-from ...formats.gltf.nodes import Node, Transform, is_regular
-from ..poses.rest_poses import read_rest_pose
-from .objects import Holder, Joint, NodeObject, Space
+from ...formats.gltf.nodes import NO_PARENT, Transform, is_regular
+from ...rig.joints import Joint, Local, affine, turn_of
+from ...rig.skeleton import Skeleton
+from ..targets import CLEARED
+from .targets import PATHS, Conversion, NodeTarget, Part
 
 # From glTF's axes, with Y up, to Blender's, in which the tools' options name them.
 _Z_UP = np.array([np.sqrt(0.5), np.sqrt(0.5), 0.0, 0.0])
@@ -22,101 +24,142 @@ _LONELY = 0.1
 # and how much more symmetric another pose has to be.
 _BETTER = 1e-4
 
-Rest = dict[Joint, Transform]
+Rest = dict[Part, Transform]
+Binds = list[dict[int, Floats]]
 
 
-def count_from_rest(
-    owner: NodeObject, nodes: dict[int, Node], binds: list[dict[int, Floats]]
-) -> None:
-    """Convert an object and its bones. Their rest pose is the most symmetric that the file has."""
-    turn = left_matrix(_Z_UP) @ right_matrix(conjugate(_Z_UP))
-    owner.spaces = {
-        "rotation_quaternion": Space(turn, np.zeros(4)),
-        "location": Space(as_matrix(_Z_UP), np.zeros(3)),
-    }
-    _convert(owner)
-    if owner.pose is None:
-        return
-    best, least = None, np.inf
-    for rest in _candidates(owner, nodes, binds):
-        _set_rest(rest)
-        if (misfit := _asymmetry(owner)) < least - _BETTER or best is None:
+def keep_values(part: Part) -> None:
+    """Have the tools see the file's own values. Only the world is turned, to have Z up."""
+    if part.above is None:
+        part.joint = Joint(None, affine(as_matrix(_Z_UP), np.zeros(3)))
+    _convert(part)
+
+
+def convert_objects(parts: list[Part]) -> None:
+    """Turn their axes to have Z up, but for cameras and lights, which look along -Z in both."""
+    for part in parts:
+        json = part.node.json
+        looks = "camera" in json or "KHR_lights_punctual" in str(json.get("extensions"))
+        part.axes = np.array(IDENTITY) if looks and not (part.bones or "mesh" in json) else _Z_UP
+    for part in parts:
+        above = part.above.part.axes if part.above else _Z_UP
+        part.conversions = {
+            "location": Conversion(as_matrix(above), np.zeros(3)),
+            "rotation_quaternion": Conversion(
+                left_matrix(above) @ right_matrix(conjugate(part.axes)), np.zeros(4)
+            ),
+            "scale": Conversion(np.abs(as_matrix(part.axes)).round(), np.zeros(3)),
+        }
+        _convert(part)
+
+
+def imported_rest(armature: Part, binds: Binds, binds_roots: bool) -> Rest:
+    """The rest pose that Blender's importer gives: the bind pose, without any scale."""
+    bound = _bound(armature, binds, np.eye(4) if binds_roots else None)
+    return {bone: each._replace(scale=np.ones(3)) for bone, each in bound.items()}
+
+
+def symmetric_rest(armature: NodeTarget, binds: Binds) -> Rest:
+    """The most symmetric rest pose that the file has."""
+    best, least = Rest(), np.inf
+    for rest in _candidates(armature, binds):
+        heads, tails = _ends(rest)
+        pose = RestPose([each.name for each in rest], np.array(_parents(rest)), heads, tails)
+        symmetry = find_symmetry(pose)
+        misfit = np.where(
+            symmetry.twins == NO_TWIN, _LONELY, symmetry.gaps(heads) / pose.size
+        ).mean()
+        if misfit < least - _BETTER or not best:
             best, least = rest, misfit
-    assert best
-    _set_rest(best)
-    for bone in best:
-        _convert(bone)
+    return best
 
 
-def _candidates(
-    owner: NodeObject, nodes: dict[int, Node], binds: list[dict[int, Floats]]
-) -> Iterator[Rest]:
+def convert_bones(rest: Rest) -> None:
+    """Have their channels count from this rest pose."""
+    # A negative scale is a half turn, and perhaps a change of sign that turns nothing.
+    signs = np.where([each.scale < 0 for each in rest.values()], -1.0, 1.0)
+    signs *= signs.prod(axis=1, keepdims=True)
+    flips = from_matrix(signs[:, None] * np.eye(3))
+    turns = product(unit(np.array([each.rotation for each in rest.values()]), IDENTITY), flips)
+    unscaled = (Transform(np.zeros(3), each, np.ones(3)) for each in turns)
+    axes, matrices = _placed(rest, unscaled), _placed(rest, rest.values())
+    heads, tails = _ends(rest)
+    for number, (part, parent) in enumerate(zip(rest, _parents(rest), strict=True)):
+        (location, _, scale), turn = rest[part], turn_of(turns[number])
+        part.rest, part.tail = affine(axes[number][:3, :3], heads[number]), tails[number]
+        moving = part.rest[:3, :3].T @ matrices[parent][:3, :3]
+        moving = moving if is_regular(moving) else turn.T
+        size = np.where(np.abs(scale) > _SAME, scale, 1.0)
+        part.conversions = {
+            "location": Conversion(moving, -moving @ location),
+            "rotation_quaternion": Conversion(
+                left_matrix(conjugate(turns[number])) @ right_matrix(flips[number]), np.zeros(4)
+            ),
+            "scale": Conversion(np.diag(1 / size), np.zeros(3)),
+        }
+        offset = affine(np.linalg.inv(moving), location)
+        part.joint = Joint(
+            None,
+            offset if parent >= 0 else matrices[-1] @ offset,
+            deltas=Local(np.zeros(3), moving @ turn, signs[number] * size),
+        )
+        _convert(part)
+
+
+def _candidates(armature: NodeTarget, binds: Binds) -> Iterator[Rest]:
     """The bind pose, which may or may not place the roots, and then the nodes' own pose."""
-    assert owner.pose
-    own = {bone: nodes[bone.node or 0].transform for bone in owner.pose.bones}
-    bound, roots = dict(own), Rest()
-    for bind in reversed(binds):
-        for bone in (each for each in own if each.node in bind):
-            above = bind.get(bone.parent.node) if bone.parent else owner.matrix_world.values
-            if above is not None and is_regular(above):
-                matrix = np.linalg.solve(above, bind[bone.node or 0])
-                is_same = np.allclose(matrix, own[bone].matrix, rtol=_SAME, atol=_SAME)
-                signs = np.where(own[bone].scale < 0, -1.0, 1.0)
-                found = own[bone] if is_same else Transform.of(matrix, signs)
-                (bound if bone.parent else roots)[bone] = found
+    line = [each.holder for each in (armature, *armature.ancestors)][::-1]
+    *_, world, z_up = _placed(line, (each.node.transform for each in line))
+    bound, placed = (_bound(armature.part, binds, top) for top in (None, z_up.T @ world))
     yield bound
     # Bind matrices may include the place of the mesh, which shows in the scale if anywhere.
-    if all(np.allclose(each.scale, own[bone].scale, rtol=1e-3) for bone, each in roots.items()):
-        yield bound | roots
-    yield own
+    if all(np.allclose(placed[each].scale, bound[each].scale, rtol=1e-3) for each in bound):
+        yield placed
+    yield _bound(armature.part, [], None)
 
 
-def _asymmetry(owner: NodeObject) -> float:
-    skeleton, _ = read_rest_pose(owner)  # type: ignore[arg-type]
-    symmetry = find_symmetry(skeleton)
-    gaps = symmetry.gaps(skeleton.heads) / skeleton.size
-    return float(np.where(symmetry.twins == NO_TWIN, _LONELY, gaps).mean())
+def _bound(armature: Part, binds: Binds, top: Floats | None) -> Rest:
+    """The bind pose, where the skins tell it. That of a root needs the `top` above it."""
+    rest = {each.part: each.part.node.transform for each in armature.bones}
+    for bind in reversed(binds):
+        for part in (each for each in rest if each.number in bind):
+            own, parent = part.node.transform, part.node.parent
+            above = top if parent == NO_PARENT or parent == armature.number else bind.get(parent)
+            if above is not None and is_regular(above):
+                matrix = np.linalg.solve(above, bind[part.number or 0])
+                is_same = np.allclose(matrix, own.matrix, rtol=_SAME, atol=_SAME)
+                signs = np.where(own.scale < 0, -1.0, 1.0)
+                rest[part] = own if is_same else Transform.of(matrix, signs)
+    return rest
 
 
-def _set_rest(rest: Rest) -> None:
-    top = Transform(np.zeros(3), _Z_UP, np.ones(3))
-    matrices: dict[Joint | None, Floats] = {None: top.matrix}
-    axes: dict[Joint | None, Floats] = {None: _Z_UP}
-    for bone, transform in rest.items():
-        location, rotation, scale = transform
-        # A negative scale is a half turn, and perhaps a change of sign that turns nothing.
-        signs = np.where(scale < 0, -1.0, 1.0)
-        flip = from_matrix(np.diag(signs * signs.prod()))
-        turn = product(unit(rotation, IDENTITY), flip)
-        axes[bone] = product(axes[bone.parent], turn)
-        matrices[bone] = matrices[bone.parent] @ transform.matrix
-        bone.bone.head_local = head = matrices[bone][:3, 3]
-        bone.bone.matrix_local = Transform(head, axes[bone], np.ones(3)).matrix
-        moving = as_matrix(axes[bone]).T @ matrices[bone.parent][:3, :3]
-        moving = moving if is_regular(moving) else as_matrix(turn).T
-        size = np.where(np.abs(scale) > _SAME, scale, 1.0)
-        bone.spaces = {
-            "rotation_quaternion": Space(
-                left_matrix(conjugate(turn)) @ right_matrix(flip), np.zeros(4)
-            ),
-            "location": Space(moving, -moving @ location),
-            "scale": Space(np.diag(1 / size), np.zeros(3)),
-        }
-    _set_tails(list(rest))
+def _parents(parts: Collection[Part]) -> list[int]:
+    """The place of the parent of each among them, or -1."""
+    numbers = {each: number for number, each in enumerate(parts)}
+    return [numbers.get(each.above.part, -1) if each.above else -1 for each in parts]
 
 
-def _set_tails(bones: list[Joint]) -> None:
-    """glTF has none, so each bone points away from its parent, or else up."""
-    heads = np.array([bone.bone.head_local for bone in bones])
+def _placed(parts: Collection[Part], transforms: Iterable[Transform]) -> list[Floats]:
+    """Their matrices with Z up, and last, so that -1 finds it, the one that the roots hang from."""
+    top, neutral = affine(as_matrix(_Z_UP), np.zeros(3)), np.eye(4)
+    joints = [Joint(None, top) if each < 0 else Joint(each, neutral) for each in _parents(parts)]
+    channels = [Local(t, turn_of(unit(r, IDENTITY)), s) for t, r, s in transforms]
+    return [*Skeleton([], joints, channels).world(channels), top]
+
+
+def _ends(rest: Rest) -> tuple[Floats, Floats]:
+    """The heads and the tails. glTF has none, so each bone points away from its parent, or up."""
+    heads, parents = np.array(_placed(rest, rest.values())[:-1])[:, :3, 3], np.array(_parents(rest))
     least = 0.01 * (float(np.ptp(heads, axis=0).max()) or 1.0)
-    for bone, head in zip(bones, heads, strict=True):
-        reach = (head - bone.parent.bone.head_local) / 4 if bone.parent else np.zeros(3)
-        bone.bone.tail_local = head + (reach if length(reach) > least / 4 else (0.0, 0.0, least))
+    reach = (heads - heads[parents]) / 4 * (parents >= 0)[:, None]
+    return heads, heads + np.where(length(reach)[:, None] > least / 4, reach, (0.0, 0.0, least))
 
 
-def _convert(holder: Holder) -> None:
-    """Put its own transform into its `spaces`. What is at rest gets the very values for that."""
-    for name, (matrix, offset) in holder.spaces.items():
-        values, rest = matrix @ getattr(holder, name) + offset, getattr(Holder, name)
+def _convert(part: Part) -> None:
+    """Set its `own` values. What is at rest gets the very values for that."""
+    location, rotation, scale = part.node.transform
+    part.own = dict(zip(PATHS, (location, unit(rotation, IDENTITY), scale), strict=True))
+    for name, (matrix, offset) in part.conversions.items():
+        values, rest = matrix @ part.own[name] + offset, np.array(CLEARED[name], float)
         is_at_rest = (np.abs(values - rest) < 1e-12 * (1 + np.abs(offset).max())).all()
-        setattr(holder, name, rest if is_at_rest else tuple(values))
+        part.own[name] = rest if is_at_rest else values

@@ -1,13 +1,14 @@
 """Finds the bones that have to make up for a move of their root, by trying one.
 
-Parents do not tell: on a production rig, constraints tie the IK controls to the root, and let an
-FK arm take the root's rotation alone.
+Parents alone do not tell on a production rig: constraints tie the IK controls to the root, and
+let an FK arm take the root's rotation alone.
 """
 
 from __future__ import annotations
 
 from contextlib import ExitStack
-from typing import Any, NamedTuple
+from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from ...base.arrays import Floats, length
 from ...base.errors import UneditableError
 from ...core.kernels import about, gap, product, relative
 from ...motion.travel.heading import Move
+from ..blender_types import Scene
 from ..evaluation import Snapshot, update_scene
+from ..host import Host
 from ..poses.placement import Placement, place
 from ..targets import ROTATION_PROPERTIES, Target
 
@@ -42,29 +45,45 @@ class Follower(NamedTuple):
         return pose, placement.location_at(move.of(placement.origin))
 
 
-def find_followers(scene: Any, root: Target, hips: Target, from_top: bool) -> list[Follower]:
+def find_followers(host: Host, root: Target, hips: Target, from_top: bool) -> list[Follower]:
     """The fewest bones that can hold all others still while `root` moves, on the current frame.
 
     Bones between the root and the `hips` go with the root, unless it is to start `from_top`.
     """
-    trial = _Trial(scene, root)
+    if not host.rules.has_mechanisms:
+        return _by_parents(root, hips, from_top)
+    trial = _Trial(host.scene, root)
     while True:
         with ExitStack() as restore:
             followers, above = trial.run(hips, restore)
-        update_scene(scene)
+        update_scene(host.scene)
         if not (above and from_top):
             return followers
         hips = above[0]
 
 
+def _by_parents(root: Target, hips: Target, from_top: bool) -> list[Follower]:
+    if root not in hips.ancestors:
+        raise _left_behind(hips, root)
+    above = [] if from_top else list(takewhile(lambda each: each != root, hips.ancestors))
+    return [Follower(e, True) for e in root.bones if e.parent in (root, *above) and e not in above]
+
+
+def _left_behind(hips: Target, root: Target) -> UneditableError:
+    return UneditableError(
+        f"{hips.holder.name} does not move with {root.holder.name}; "
+        "make that its parent, or choose another Root Bone"
+    )
+
+
 class _Trial:
-    def __init__(self, scene: Any, root: Target) -> None:
-        owner: Any = root.owner
+    def __init__(self, scene: Scene, root: Target) -> None:
         self.scene, self.root = scene, root
-        bones = (Target(owner, each) for each in owner.pose.bones)
-        self.bones = sorted((each for each in bones if each != root), key=lambda each: each.depth)
+        self.bones = sorted(
+            (each for each in root.bones if each != root), key=lambda each: each.depth
+        )
         self.before = self._snapshot()
-        for name in ("matrix", "matrix_basis", "location", "scale", *ROTATION_PROPERTIES):
+        for name in ("matrix", "location", "scale", *ROTATION_PROPERTIES):
             self.before.read(self.bones[0], name)
         heads = np.array([self.before.world_matrix(each)[:3, 3] for each in self.bones])
         self.start = place(root, self.before, constrained=True)
@@ -78,10 +97,7 @@ class _Trial:
         for bone in dict.fromkeys([hips, *filter(_is_control, self.bones)]):
             if not (follower := self._follower(bone, now)):
                 if bone == hips:
-                    raise UneditableError(
-                        f"{hips.holder.name} does not move with {self.root.holder.name}; "
-                        "make that its parent, or choose another Root Bone"
-                    )
+                    raise _left_behind(hips, self.root)
                 continue
             with ExitStack() as attempt:
                 placement = place(bone, self.before, constrained=True)

@@ -12,10 +12,10 @@ import numpy as np
 from ...base.arrays import Floats, transformed
 from ...base.errors import UneditableError
 from ...curves.keys import Interpolation, KeyType, generated_keys
-from ..actions.active_action import active_track
 from ..actions.animation import Animation
 from ..actions.clips import ClipFinder
 from ..actions.edits import Edit
+from ..actions.tracks import active_track
 from ..blender_types import Object
 from ..changes import Changes
 from ..evaluation import Snapshot

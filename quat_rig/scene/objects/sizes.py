@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Floats, transformed, unit
-from ...base.errors import UneditableError
-from ..evaluation import Snapshot
+from ...base.errors import NeedsBlenderError, UneditableError
+from ..evaluation import SceneSamples, Snapshot
 from ..targets import Target
 from .meshes import WITH_GEOMETRY
 
 
-def own_size(target: Target, snapshot: Snapshot) -> Floats:
+def own_size(target: Target, snapshot: SceneSamples) -> Floats:
     """Its three dimensions in the world. An empty or a bone is as large as what it carries."""
+    if not isinstance(snapshot, Snapshot):
+        raise NeedsBlenderError("without a radius, the size is taken from the evaluated meshes")
     owner: Any = target.owner
     world = snapshot.world_matrix(target)[:3, :3]
     solids = [owner] if target.bone is None and owner.type in WITH_GEOMETRY else _carried(target)

@@ -57,13 +57,12 @@ def target_of(holder: Any) -> Target | None:
     """What a constraint, or one entry of an Armature constraint, points to."""
     if (owner := getattr(holder, "target", None)) is None:
         return None
-    name = getattr(holder, "subtarget", "")
-    return Target(owner, owner.pose.bones.get(name) if owner.pose else None)
+    return Target(owner).bone_named(getattr(holder, "subtarget", "")) or Target(owner)
 
 
 def influences(target: Target, samples: SceneSamples) -> list[tuple[Any, Floats]]:
     """Each constraint of `target` with its influence, which is 0 while it is switched off."""
-    if not (constraints := list(target.holder.constraints)):
+    if not (constraints := target.constraints):
         return []
     found = samples.read(Target(target.owner), _Switches(_bone_name(target)))
     return list(zip(constraints, np.moveaxis(found, -1, 0), strict=True))

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ...base.arrays import Floats, dot, unit
 from ..evaluation import SceneSamples
 from ..targets import Target
 from .placement import Placement
+from .rest_poses import read_rest_pose
 
 # Forward and up, of a rig that was made in Blender.
 _Z_UP = np.array([[0.0, -1.0, 0.0], [0.0, 0.0, 1.0]])
@@ -20,9 +19,9 @@ _LOPSIDED = 0.02
 
 def looking_axes(target: Target, forward: str, samples: SceneSamples) -> Floats:
     """Its own forward and up, as rows, for a `forward` such as "FRONT", "AUTO" or "NEGATIVE_X"."""
-    if forward == "FRONT" and target.owner.pose:
-        rest = np.array(target.holder.bone.matrix_local) if target.bone else np.eye(4)
-        return unit(_rig_axes(target.owner, samples) @ rest[:3, :3])
+    if forward == "FRONT" and target.bones:
+        rest = target.rest if target.bone else np.eye(4)
+        return unit(_rig_axes(target.object, samples) @ rest[:3, :3])
     if forward in ("AUTO", "FRONT"):
         forward = "Y" if target.bone else "NEGATIVE_Z"
     index, axes = "XYZ".index(forward[-1]), np.eye(3)
@@ -32,15 +31,15 @@ def looking_axes(target: Target, forward: str, samples: SceneSamples) -> Floats:
 def scaled_axes(placement: Placement, axes: Floats) -> tuple[Floats, Floats]:
     """The `looking_axes` as its scale and a mirroring parent show them, at right angles."""
     target = placement.target
-    scale = target.values("scale") * (1.0 if target.bone else target.values("delta_scale"))
+    scale = target.values("scale") * (deltas.scale if (deltas := target.joint().deltas) else 1.0)
     mirror = np.sign(np.linalg.det(placement.world_from_location))
     forward, up = unit(axes * np.where(scale == 0, 1.0, scale) * mirror)
     return forward, unit(up - dot(up, forward) * forward)
 
 
-def faces_sideways(armature: Any) -> bool:
+def faces_sideways(armature: Target) -> bool:
     """Whether the rig is far from symmetric along X, and symmetric along another axis."""
-    if not armature.pose or len(armature.data.bones) < _LEAST_BONES:
+    if len(armature.bones) < _LEAST_BONES:
         return False
     joints = np.sort(_joints(armature), axis=0)
     lopsided = (joints + joints[::-1]).std(axis=0)
@@ -50,21 +49,19 @@ def faces_sideways(armature: Any) -> bool:
     )
 
 
-def _joints(armature: Any) -> Floats:
+def _joints(armature: Target) -> Floats:
     """The heads and tails of its bones at rest."""
-    joints = np.empty((2, len(armature.data.bones), 3), np.float32)
-    for name, rows in zip(("head_local", "tail_local"), joints, strict=True):
-        armature.data.bones.foreach_get(name, rows.reshape(-1))
-    return joints.reshape(-1, 3).astype(np.float64)
+    pose, _ = read_rest_pose(armature)
+    return np.vstack([pose.heads, pose.tails])
 
 
-def _rig_axes(armature: Any, samples: SceneSamples) -> Floats:
+def _rig_axes(armature: Target, samples: SceneSamples) -> Floats:
     """Forward and up in the armature. An importer may stand it up by a quarter turn about X.
 
     A rig with Z up that lies down is turned just so, but at rest it stands on its XY plane.
     """
-    heights = unit(samples.world_matrix(Target(armature))[:3, :3].T)[:, 2]
-    if abs(heights[1]) <= abs(heights[2]) or not armature.data.bones:
+    heights = unit(samples.world_matrix(armature)[:3, :3].T)[:, 2]
+    if abs(heights[1]) <= abs(heights[2]):
         return _Z_UP
     joints, side = _joints(armature), np.sign(heights[1])
     lowest, size = np.abs((joints * (1, side, 1)).min(axis=0)), np.ptp(joints, axis=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -11,7 +12,6 @@ from ...base.arrays import Floats
 from ..evaluation import SceneSamples
 from ..targets import Target
 from .constraints import Effect, armature_shares, effect_of, influences, target_of
-from .placement import inherits_rotation
 
 # Shares come in pairs: of another's turn, and of its travel.
 _BOTH, _TURN, _TRAVEL = np.ones(2), np.array([1.0, 0.0]), np.array([0.0, 1.0])
@@ -52,7 +52,7 @@ class Hierarchy:
     @property
     def constrained_owners(self) -> set[Any]:
         """The objects whose constraints take part in it."""
-        return {each.owner for each in (*self._own, *self._above) if each.holder.constraints}
+        return {each.owner for each in (*self._own, *self._above) if each.constraints}
 
     def depth(self, target: Target) -> int:
         """More than that of all that it hangs from."""
@@ -86,13 +86,22 @@ class Hierarchy:
         return Inherited(turns, total[..., 0], total[..., 1])
 
 
+def topmost(moving: Collection[Target]) -> list[Target]:
+    """Those with no ancestor among them. The first is the one that carries the most bones."""
+    every = set(moving)
+    found = [each for each in moving if every.isdisjoint(each.ancestors)]
+    bones = (bone for each in {e.object for e in found if e.bone} for bone in each.bones)
+    carried = Counter(each for bone in bones for each in bone.ancestors)
+    return sorted(found, key=lambda each: -carried[each])
+
+
 def _links(target: Target, samples: SceneSamples, with_copies: bool) -> _Links:
     """Those that `target` follows directly, each with its shares.
 
     A rig passes motion on through bones that copy others. Such copies count only on the way to a
     target: on the target itself they overrule its channels, which may be turned all the same.
     """
-    armature, links = Target(target.owner), _parent_links(target)
+    armature, links = target.object, _parent_links(target)
     for constraint, influence in influences(target, samples):
         weight, source = influence[..., None], target_of(constraint)
         if constraint.type == "ARMATURE":
@@ -114,12 +123,12 @@ def _links(target: Target, samples: SceneSamples, with_copies: bool) -> _Links:
 
 
 def _parent_links(target: Target) -> _Links:
-    if (parent := next(target.ancestors, None)) is None:
+    if (parent := target.parent) is None:
         return []
-    if inherits_rotation(target):
+    if target.inherits_rotation:
         return [(parent, _BOTH)]
     # A bone that does not inherit its parent's rotation still turns with its armature.
-    return [(parent, _TRAVEL), *[(Target(target.owner), _TURN)] * bool(target.bone)]
+    return [(parent, _TRAVEL), *[(target.object, _TURN)] * bool(target.bone)]
 
 
 def _with_copy(
@@ -158,5 +167,5 @@ def _rest_alike(first: Target, second: Target) -> bool:
     """Whether they are bones for which the same local turn is the same turn in the world."""
     if first.bone is None or second.bone is None or first.owner != second.owner:
         return False
-    own, other = (np.array(each.holder.bone.matrix_local)[:3, :3] for each in (first, second))
+    own, other = (each.rest[:3, :3] for each in (first, second))
     return bool(np.abs(own - other).max() < _SAME_AXES)

@@ -14,30 +14,29 @@ def assignments_for(
     placement: Placement, rotation: Floats, location: Floats | None, animation: Animation
 ) -> list[Assignment]:
     """What to set for these new channel values, as far as the locks allow."""
-    target, holder = placement.target, placement.target.holder
+    target, locks = placement.target, placement.target.locks[0]
     check_local(target)
     wanted = {}
     if (allowed := _within_locks(placement, rotation)) is not None:
         wanted[target.rotation_property] = allowed
-    if location is not None and not all(holder.lock_location):
-        wanted["location"] = np.where(holder.lock_location, placement.location, location)
+    if location is not None and not all(locks):
+        wanted["location"] = np.where(locks, placement.location, location)
     if not wanted:
         raise UneditableError("its rotation is locked; unlock it in the Transform panel")
     for name in wanted:
         animation.check_undriven(target, name)
-    return [Assignment(holder, name, values.tolist()) for name, values in wanted.items()]
+    return [Assignment(target.holder, name, values.tolist()) for name, values in wanted.items()]
 
 
 def _within_locks(placement: Placement, values: Floats) -> Floats | None:
     """`values` with the locked channels as they were, or None if all are locked."""
-    holder, mode, old = placement.target.holder, placement.target.mode, placement.rotation_values
-    by_component = len(old) == 4 and holder.lock_rotations_4d
-    locks = np.array([holder.lock_rotation_w] * by_component + list(holder.lock_rotation))
+    mode, old = placement.target.mode, placement.rotation_values
+    locks = np.array(placement.target.locks[1])
     if locks.all():
         return None
     if not locks.any():
         return values
-    if len(old) == 4 and not by_component:
+    if len(old) > len(locks):
         before = as_euler(placement.pose)
         angles = np.where(locks, before, as_euler(mode.pose(values), near=before))
         return mode.nearest(from_euler(angles), values, 0.0)

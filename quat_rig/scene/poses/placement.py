@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +12,9 @@ from ...base.arrays import Floats, transformed, unit
 from ...base.tolerance import Tolerance
 from ...core import as_matrix, nearest_rotation
 from ...core.kernels import IDENTITY, conjugate, product
-from ...fitting.modes import AXIS_ANGLE, RotationMode
+from ...rig.joints import Joint, Space, affine, composed
 from ..evaluation import SceneSamples
-from ..targets import Target, check_pose, rotation_property
+from ..targets import Target, check_pose, delta_property, own_local
 from .constraints import Effect, effect_of, influences
 
 # A space that is this much flatter along one axis than along another cannot be inverted.
@@ -36,6 +36,7 @@ class Placement:
     world_from_location: Floats  # (4, 4), affine
     parent_space: Floats  # (4, 4): what the parent gives its rotation and its scale
     delta: Floats  # the delta rotation, which comes after its own
+    can_move: bool  # False for a connected bone, whose location Blender ignores
 
     @cached_property
     def world_from_parent(self) -> Floats:
@@ -61,11 +62,6 @@ class Placement:
     def origin(self) -> Floats:
         """Its location in the world."""
         return transformed(self.world_from_location, self.location)
-
-    @property
-    def can_move(self) -> bool:
-        """False for a connected bone, whose location Blender ignores."""
-        return not _is_connected(self.target)
 
     @property
     def into_pose(self) -> dict[str, Floats]:
@@ -120,15 +116,14 @@ def place(target: Target, samples: SceneSamples, constrained: bool = False) -> P
     values, location = (
         samples.read(target, name) for name in (target.rotation_property, "location")
     )
-    location = location * (not _is_connected(target))
-    if target.bone is None:
-        parent, shift = _object_space(target, samples), samples.read(target, "delta_location")
-        for_location = parent @ _translation(shift)
-    else:
-        parent, for_location = _bone_spaces(target, samples)
-    parent, for_location = _measured_spaces(
-        target, samples, parent, for_location, location, constrained
-    )
+    joint = target.joint(samples.read)
+    location, space = location * (not joint.is_connected), space_of(target, joint, samples)
+    parent = affine(space.for_turn, space.for_location[..., :3, 3])
+    if joint.deltas:
+        parent = space_of(target, replace(joint, deltas=None), samples).for_location
+    for_location = space.for_location
+    if not target.has_plain_parent or (target.constraints and (constrained or not target.bone)):
+        parent, for_location = _measured(target, samples, parent, space, location, constrained)
     is_finite = np.isfinite(for_location + parent).all(axis=(-2, -1)) & np.isfinite(location).all(
         axis=-1
     )
@@ -137,7 +132,19 @@ def place(target: Target, samples: SceneSamples, constrained: bool = False) -> P
     samples.refuse(is_flat, "its parent is scaled to zero; give the parent some size")
     name = delta_property(target, target.mode)
     delta = target.mode.pose(samples.read(target, name)) if name else np.array(IDENTITY)
-    return Placement(target, values, location, for_location, parent, delta)
+    return Placement(target, values, location, for_location, parent, delta, not joint.is_connected)
+
+
+def space_of(target: Target, joint: Joint, samples: SceneSamples) -> Space:
+    """What the parent of `target` makes of its channels in the world, even if it is connected."""
+    joint, parent = replace(joint, is_connected=False), target.parent
+    if parent is None or (joint.inherit_scale == "FULL" and joint.inherits_rotation):
+        return joint.space(samples.world_matrix(parent) if parent else np.eye(4))
+    # What a bone does not inherit from its parent, it still gets from its armature.
+    own, world = joint.space(samples.read(parent, "matrix")), samples.world_matrix(target.object)
+    return Space(
+        composed(world[..., :3, :3], own.for_turn), composed(world, own.for_location), own.scale
+    )
 
 
 def orientation_of(matrix: Any) -> Floats:
@@ -148,33 +155,10 @@ def orientation_of(matrix: Any) -> Floats:
     return nearest_rotation(np.where(np.linalg.det(linear)[..., None, None] < 0, -linear, linear))
 
 
-def delta_property(target: Target, mode: RotationMode) -> str | None:
-    """The property with the delta rotation that plays in `mode`, if Blender offers one."""
-    has_delta = target.bone is None and mode != AXIS_ANGLE
-    return f"delta_{rotation_property(mode)}" if has_delta else None
-
-
 def delta_pose(target: Target) -> Floats:
     """The delta rotation, which comes after the target's own."""
     name = delta_property(target, target.mode)
     return target.mode.pose(target.values(name)) if name else np.array(IDENTITY)
-
-
-def mass_of(target: Target) -> float:
-    """Its rigid body's mass, or 1."""
-    body = target.owner.rigid_body if target.bone is None else None
-    return body.mass if body else 1.0
-
-
-def inherits_rotation(target: Target) -> bool:
-    """Whether it turns when its parent does."""
-    if target.bone is None:
-        return target.owner.parent_type != "VERTEX"
-    return bool(target.bone.parent is None or target.holder.bone.use_inherit_rotation)
-
-
-def _is_connected(target: Target) -> bool:
-    return target.bone is not None and bool(target.holder.bone.use_connect)
 
 
 def _is_flat(matrix: Floats) -> Any:
@@ -182,51 +166,25 @@ def _is_flat(matrix: Floats) -> Any:
     return sizes[..., 2] <= _FLATTEST * sizes[..., 0]
 
 
-def _translation(vector: Floats) -> Floats:
-    matrix = np.tile(np.eye(4), (*vector.shape[:-1], 1, 1))
-    matrix[..., :3, 3] = vector
-    return matrix
-
-
-def _object_space(target: Target, samples: SceneSamples) -> Floats:
-    owner: Any = target.owner
-    parent, space = owner.parent, np.eye(4)
-    if parent is not None:
-        nearest = next(target.ancestors)
-        space = samples.world_matrix(nearest)
-        if nearest.bone is not None:
-            space = space @ _translation(np.array([0.0, nearest.holder.bone.length, 0.0]))
-        space = space @ np.array(owner.matrix_parent_inverse)
-    return space
-
-
-def _measured_spaces(
+def _measured(
     target: Target,
     samples: SceneSamples,
     parent: Floats,
-    for_location: Floats,
+    space: Space,
     location: Floats,
     constrained: bool,
 ) -> tuple[Floats, Floats]:
-    """The two spaces, with whatever else Blender puts in front of the channels.
+    """The `parent` space and the location's, with whatever else Blender puts before the channels.
 
     That is the difference between where the channels would put the target, and where it is.
     """
-    owner: Any = target.owner
-    # A bone, a vertex or a path as the parent gives more than its matrix.
-    is_odd = bool(
-        target.bone is None
-        and owner.parent
-        and (owner.parent_type != "OBJECT" or owner.parent.type == "CURVE")
-    )
-    if not (is_odd or target.holder.constraints) or (target.bone and not constrained):
-        return parent, for_location
+    is_odd, for_location = not target.has_plain_parent, space.for_location
     weighted, acts = influences(target, samples), dict.fromkeys(Effect, np.zeros((1, 1), bool))
     for constraint, influence in weighted:
         counts = constrained or constraint.type == "CHILD_OF"
         effect = effect_of(constraint) if counts else Effect.OTHER
         acts[effect] = acts[effect] | (influence > 0)[..., None, None]
-    world, before = samples.world_matrix(target), parent @ samples.read(target, "matrix_basis")
+    world, before = samples.world_matrix(target), space.place(own_local(target, samples.read))
     is_flat = _is_flat(np.nan_to_num(before))[..., None, None]
     before = np.where(is_flat, np.eye(4), before)[..., :3, :3]
     extra, is_known = world[..., :3, :3] @ np.linalg.inv(before), ~acts[Effect.OTHER] & ~is_flat
@@ -262,45 +220,4 @@ def _unit_axes(linear: Floats) -> Floats:
 def _turned(space: Floats, linear: Floats, where: Any, old: Floats, new: Floats) -> Floats:
     """`space` with its point `old` moved to `new`, and `where` true, mapped by `linear` there."""
     linear = np.where(where, linear, np.eye(3))
-    matrix = np.tile(np.eye(4), (*linear.shape[:-2], 1, 1))
-    matrix[..., :3, :3] = linear
-    return np.asarray(_translation(new) @ matrix @ _translation(-old) @ space)
-
-
-def _bone_spaces(target: Target, samples: SceneSamples) -> tuple[Floats, Floats]:
-    """The spaces of a bone's rotation and of its location, which its inherit options set apart."""
-    bone, parent = target.holder.bone, target.holder.parent
-    world, rest = (
-        samples.world_matrix(Target(target.owner)),
-        np.array(bone.matrix_local, np.float64),
-    )
-    posed = samples.read(Target(target.owner, parent), "matrix") if parent else np.eye(4)
-    inherits_all = not parent or (bone.use_inherit_rotation and bone.inherit_scale == "FULL")
-    if inherits_all and bone.use_local_location:
-        from_parent = np.linalg.solve(np.array(parent.bone.matrix_local), rest) if parent else rest
-        space = world @ posed @ from_parent
-        return space, space
-    spaces = np.array([_inherited_spaces(bone, each) for each in posed.reshape(-1, 4, 4)])
-    for_rotation, for_location = (
-        world @ each.reshape(posed.shape) for each in spaces.swapaxes(0, 1)
-    )
-    return for_rotation, for_location
-
-
-def _inherited_spaces(bone: Any, parent_matrix: Floats) -> tuple[Floats, Floats]:
-    """Only Blender knows all its ways to inherit, so it is asked where some probes end up."""
-    from mathutils import Matrix
-
-    inherited = {}
-    if bone.parent:
-        inherited["parent_matrix"] = Matrix(parent_matrix.tolist())
-        inherited["parent_matrix_local"] = bone.parent.matrix_local
-    # Long probes keep their direction when Blender rounds the result to float32.
-    reach = 1024.0
-    probes = [Matrix.Translation(step) for step in reach * np.eye(4, 3, -1)]
-    posed = np.array(
-        [bone.convert_local_to_pose(p, bone.matrix_local, **inherited) for p in probes], np.float64
-    )
-    for_location = posed[0].copy()
-    for_location[:, :3] = (posed[1:, :, 3] - for_location[:, 3]).T / reach
-    return posed[0], for_location
+    return composed(affine(linear, new - (linear @ old[..., None])[..., 0]), space)

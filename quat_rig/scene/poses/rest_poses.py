@@ -1,4 +1,4 @@
-"""An armature's rest pose, and which of its bones an animator sees."""
+"""An armature's rest pose."""
 
 from __future__ import annotations
 
@@ -7,42 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.symmetry import RestPose, Role
+from ...analysis.symmetry import RestPose, Role, believable_tails
 from ...base.arrays import Floats
 from ...core import nearest_rotation
 from ..actions.clips import BONE_PATH, ObjectClip, played_actions
 from ..blender_types import Object
 from ..targets import Target
 
-_REST = {
-    "location": (0, 0, 0),
-    "scale": (1, 1, 1),
-    "rotation_quaternion": (1, 0, 0, 0),
-    "rotation_euler": (0, 0, 0),
-    "rotation_axis_angle": (0, 0, 1, 0),
-}
 
-
-def read_rest_pose(owner: Object) -> tuple[RestPose, list[Target]]:
+def read_rest_pose(armature: Target) -> tuple[RestPose, list[Target]]:
     """The rest pose, in the armature's space, and its bones in the same order."""
-    pose: Any = owner.pose
-    depth: Any = cache(lambda bone: 1 + depth(bone.parent) if bone.parent else 0)
-    bones = sorted(pose.bones, key=depth)
-    numbers = {bone: number for number, bone in enumerate(bones)}
-    parents = np.array([numbers.get(bone.parent, -1) for bone in bones])
-    rest = [each.bone for each in bones]
-    heads, tails = (
-        np.array([getattr(each, end)[:] for each in rest]) for end in ("head_local", "tail_local")
-    )
-    targets, keyed = [Target(owner, bone) for bone in bones], cache(lambda: _keyed_bones(owner))
+    above = {each: each.parent for each in armature.bones}
+    depth: Any = cache(lambda bone: 1 + depth(above[bone]) if bone in above else 0)
+    bones = sorted(above, key=depth)
+    numbers: dict[Target | None, int] = {bone: number for number, bone in enumerate(bones)}
+    parents = np.array([numbers.get(above[bone], -1) for bone in bones])
+    heads, tails = np.array([each.ends for each in bones]).swapaxes(0, 1)
+    keyed = cache(lambda: _keyed_bones(armature.owner))
 
     @cache
     def role(number: int) -> Role:
-        bone, collections = bones[number], frozenset(rest[number].collections.keys())
-        is_control = not is_hidden(targets[number]) or bone.custom_shape or bone.name in keyed()
-        return Role(collections, rest[number].use_deform, not is_control)
+        bone = bones[number]
+        is_control = not bone.is_hidden or bone.holder.custom_shape or bone.holder.name in keyed()
+        return Role(bone.collections, bone.deforms, not is_control)
 
-    return RestPose([bone.name for bone in bones], parents, heads, tails, role), targets
+    tails = believable_tails(parents, heads, tails)
+    return RestPose([bone.holder.name for bone in bones], parents, heads, tails, role), bones
 
 
 def _keyed_bones(owner: Object) -> set[str]:
@@ -54,24 +44,8 @@ def _keyed_bones(owner: Object) -> set[str]:
 
 def rest_axes(targets: list[Target]) -> Floats:
     """The orientations `(n, 2, 4)`, in the armature's space, of bones' rotations and locations."""
-    bones = (target.holder.bone for target in targets)
-    pairs = ((bone, bone if bone.use_local_location else bone.parent) for bone in bones)
     matrices = [
-        [np.array(each.matrix_local) if each else np.eye(4) for each in pair] for pair in pairs
+        (own, own if joint.has_local_location else joint.parent_rest)
+        for own, joint in ((each.rest[:3, :3], each.joint()) for each in targets)
     ]
-    return nearest_rotation(np.array(matrices)[..., :3, :3])
-
-
-def is_hidden(target: Target) -> bool:
-    """Whether a bone cannot be seen in Pose Mode, and so cannot be selected."""
-    pose_bone, bone = target.holder, target.holder.bone
-    # From Blender 5.0, the pose bone has this switch.
-    if (pose_bone if hasattr(pose_bone, "hide") else bone).hide:
-        return True
-    return bool(bone.collections) and not any(c.is_visible_effectively for c in bone.collections)
-
-
-def is_at_rest(target: Target) -> bool:
-    """Whether its channels have the very values that clearing them gives."""
-    holder, names = target.holder, ("location", "scale", target.rotation_property)
-    return all(getattr(holder, name)[:] == _REST[name] for name in names)
+    return nearest_rotation(np.array(matrices))

@@ -12,10 +12,9 @@ from ..actions.nla import playing_tracks
 from ..actions.slots import action_and_slot
 from ..actions.strips import placed_strips
 from ..changes import Changes
-from ..characters.family import channel_names
 from ..objects.copies import replace_on
 from ..sampling import dependencies
-from ..targets import TRANSFORM_PROPERTIES, Target
+from ..targets import TRANSFORM_PROPERTIES, Target, channel_names
 from .new_actions import PLAYS_ALONE, add_track, make_active, new_clip
 
 

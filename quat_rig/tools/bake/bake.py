@@ -62,7 +62,7 @@ def bake(
     """
     bounds = checked_tolerance(tolerance), checked_max_distance(max_distance)
     with Job("bake", targets, scene=scene, bones=bones) as job:
-        frames = frame_range(job.scene, frame_start, frame_end)
+        frames = frame_range(job.host, frame_start, frame_end)
         baker = Baker(job, *bounds, sources)
         baker.plan(_with_ik_chains(job, _bakeable(job)), frames)
         return baker.finish()

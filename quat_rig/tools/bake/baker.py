@@ -18,7 +18,7 @@ from ...rig.joints import ROTATION, SCALE, Joint, Local
 from ...rig.skeleton import Skeleton
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
-from ...scene.sampling import check_unstretched, dependencies, sample_scene
+from ...scene.sampling import dependencies, sample_scene
 from ...scene.sources.new_actions import check_takes_action
 from ...scene.sources.silencing import Sources, is_simulated
 from ...scene.targets import TRANSFORM_PROPERTIES, Target, check_pose, resolve_targets
@@ -44,7 +44,7 @@ def check_bakeable(target: Target) -> None:
 
 def whole_frames(job: Job, frames: tuple[float, float]) -> Floats:
     """The whole frames that cover a range."""
-    check_unstretched(job.scene)
+    job.host.setting.check_unstretched()
     if frames[1] - frames[0] > MOST_FRAMES:
         raise QuatRigError(
             f"This must follow {frames[1] - frames[0]:,.0f} frames, and the limit is "
@@ -182,12 +182,12 @@ class Baker:
                 plan.warn(
                     first.owner.name,
                     f"its motion outside frames {frames[0]:g} to {frames[-1]:g} is only in "
-                    f"{active.action.name}",
+                    f"{active.name}",
                 )
         before = clips[0] if clips else None
         clip = sources.replace_action(before, plan)
         saved = sources.save_unkeyed(before, animation.played_clips, plan)
-        self._created += [each.action.name for each in (clip, saved) if each]
+        self._created += [each.name for each in (clip, saved) if each]
         for track, curves in found.items():
             none = Curves(track.mode, [Curve(NO_KEYS)] * len(curves))
             empty = Track(track.target, clip, track.name, [None] * len(curves), none)

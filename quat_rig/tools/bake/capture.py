@@ -17,18 +17,11 @@ from ...fitting.modes import VECTOR, RotationMode
 from ...fitting.reduction.samples import BETWEEN_FRAMES
 from ...rig.joints import LOCATION, ROTATION, Joint, Local, Space, is_flat, sizes
 from ...rig.skeleton import Skeleton
-from ...scene.characters.family import (
-    Family,
-    channel_names,
-    has_plain_parent,
-    own_local,
-    parenting_of,
-    stand_in,
-)
+from ...scene.characters.family import Family, parenting_of, stand_in
 from ...scene.evaluation import SceneSamples
 from ...scene.sampling import sample_scene
 from ...scene.sources.silencing import is_simulated
-from ...scene.targets import Target
+from ...scene.targets import Target, channel_names, own_local
 
 # What the float32 of Blender's matrices can change of a value, as a share of its size.
 _NOISE = 16 * float(np.finfo(np.float32).eps)
@@ -87,7 +80,7 @@ class Capture:
             self._stand_ins = {
                 each: stand_in(parenting_of(each.owner), scene, cleanup)
                 for each in self.family.members
-                if not has_plain_parent(each) and each not in spaces
+                if not each.has_plain_parent and each not in spaces
             }
             watched = [*self.family.members, *self._stand_ins.values(), *spaces.values()]
             self.is_simulated = is_simulated(watched, scene)

@@ -21,11 +21,18 @@ from ...scene.actions.modifiers import other_modifiers
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.blender_types import Object, Scene
 from ...scene.characters.family import parenting_of, stand_in
-from ...scene.poses.placement import delta_pose, delta_property, orientation_of
+from ...scene.poses.placement import delta_pose, orientation_of
 from ...scene.sampling import dependencies, may_move, sample_scene
 from ...scene.sources.parents import check_no_cycle, parenting_to, resolve_parent, set_parenting
 from ...scene.sources.silencing import is_simulated
-from ...scene.targets import TRANSFORM_PROPERTIES, Target, Targets, check_local, resolve_targets
+from ...scene.targets import (
+    TRANSFORM_PROPERTIES,
+    Target,
+    Targets,
+    check_local,
+    delta_property,
+    resolve_targets,
+)
 from ..declaration import BoneName, Menu, ObjectName, Takes, tool
 from ..job import Job
 from ..mapping import Mapper
@@ -203,5 +210,5 @@ def _has_only_keys(job: Job, child: Target) -> bool:
         or animation.layers
         or other_modifiers(fcurves)
         or any(animation.is_keyed(child, e) or animation.is_driven(child, e) for e in deltas)
-        or any(set(job.finder.users(clip)) - {child.owner} for clip in clips)
+        or any(set(animation.users(clip)) - {child.owner} for clip in clips)
     )

@@ -14,9 +14,9 @@ from ...core.kernels import IDENTITY, conjugate, product
 from ...motion.channel_maps import ChannelMap
 from ...rig.joints import Local, Space, is_flat
 from ...rig.skeleton import Skeleton
-from ...scene.characters.family import Family, Read, own_local
+from ...scene.characters.family import Family
 from ...scene.poses.placement import orientation_of
-from ...scene.targets import Target
+from ...scene.targets import Read, Target, own_local
 
 Maps = tuple[ChannelMap, ChannelMap, ChannelMap]  # for location, rotation and scale
 # A share of one axis in another that is less than this is rounding.

@@ -22,9 +22,8 @@ from ...scene.actions.clips import ObjectClip
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import Track
 from ...scene.blender_types import Object, Scene
-from ...scene.characters.family import channel_names
 from ...scene.sources.new_actions import check_takes_action, copy_for_bones, make_active, stash
-from ...scene.targets import Target, Targets, resolve_object, resolve_targets
+from ...scene.targets import Target, Targets, channel_names, resolve_object, resolve_targets
 from ..declaration import Choice, Item, Menu, ObjectName, Takes, tool
 from ..job import Job
 from ..mapping import Mapper
@@ -165,7 +164,7 @@ class _Copier(Mapper):
                 plan.writes.append(partial(make_active, owner, copy))
             else:
                 plan.writes.append(partial(stash, owner, copy, clip.action.frame_range[:]))
-        return [each.action.name for each in copies]
+        return [each.name for each in copies]
 
     def _check_layers(self, track: Track, mapping: ChannelMap) -> None:
         """The copies play alone, however the source's NLA mixes their originals."""

@@ -17,7 +17,7 @@ from ...scene.evaluation import SceneSamples
 from ...scene.objects.cameras import rounding_at
 from ...scene.poses.facing import faces_sideways, looking_axes, scaled_axes
 from ...scene.poses.placement import Placement, place
-from ...scene.targets import Target, Targets, resolve_object
+from ...scene.targets import Target, Targets
 from ..declaration import BoneName, Choice, Item, Menu, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
@@ -99,8 +99,8 @@ def aim(
         quat_rig.aim(C.scene.camera, "Drone", roll="AUTO", frame_start=1, frame_end=120)
     """
     with Job("aim", targets, scene=scene, with_bones=False) as job:
-        frames = frame_range(job.scene, frame_start, frame_end, may_be_one=True)
-        subject = _subject(resolve_object(target_object, "target_object"), target_bone)
+        frames = frame_range(job.host, frame_start, frame_end, may_be_one=True)
+        subject = _subject(job.one_object(target_object, "target_object"), target_bone)
         allowed, lookers = Tolerance(checked_tolerance(tolerance)), {}
         if job.targets == [subject]:
             raise QuatRigError(
@@ -123,20 +123,18 @@ def aim(
                 probe.recorded = [lookers[target].rotation(probe)]
                 key_probe(job, probe)
                 aimed |= {} if probe.plan.failure else {target: lookers[target].check}
-        for owner in dict.fromkeys(each.owner for each in aimed if forward == "FRONT"):
+        for owner in dict.fromkeys(each.object for each in aimed if forward == "FRONT"):
             if faces_sideways(owner):
                 job.warn(owner.name, "it seems to face along X, not -Y; pick another forward")
         return finish_checked(job, aimed, probes, [subject])
 
 
-def _subject(owner: Object, bone: str) -> Target:
-    if not bone:
-        return Target(owner)
-    if not (isinstance(bone, str) and owner.pose and bone in owner.pose.bones):
+def _subject(owner: Target, bone: str) -> Target:
+    if not (subject := owner.bone_named(bone) if bone else owner):
         raise QuatRigError(
             f"{owner.name} has no bone named {bone!r}: pick one of its bones, or clear target_bone"
         )
-    return Target(owner, owner.pose.bones[bone])
+    return subject
 
 
 @dataclass
@@ -155,7 +153,7 @@ class _Looker:
         placement, origin = place(self.target, samples, constrained=True), None
         if self.first is None:
             self.first, self.axes = placement, looking_axes(self.target, self.forward, samples)
-        if self.target.holder.constraints:
+        if self.target.constraints:
             origin = samples.world_matrix(self.target)[..., :3, 3]
         point = samples.world_matrix(self.subject)[..., :3, 3]
         sight = point - (placement.origin if origin is None else origin)

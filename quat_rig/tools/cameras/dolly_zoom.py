@@ -69,7 +69,7 @@ def dolly_zoom(
     if last_lens > _LONGEST_LENS:
         raise QuatRigError(f"lens must be at most {_LONGEST_LENS:,} mm, but got {last_lens:g}")
     job, target = Job("dolly_zoom", owner, scene=scene), Target(owner)
-    start, end = frames = frame_range(job.scene, frame_start, frame_end)
+    start, end = frames = frame_range(job.host, frame_start, frame_end)
     subject = Target(resolve_object(target_object, "target_object"))
     if target == subject or hierarchy_of(job, [subject]).inherited(subject, [target]).turns:
         raise QuatRigError(f"{subject.name} moves with the camera: pick another target_object")

@@ -84,7 +84,7 @@ def window_camera(
     owner = resolve_camera(camera)
     with Job("window_camera", owner, scene=scene) as job:
         target, pane = Target(owner), Target(resolve_object(window_object, "window_object"))
-        frames = optional_range(job.scene, frame_start, frame_end)
+        frames = optional_range(job.host, frame_start, frame_end)
         window = _Window(target, pane, job.scene, bool(set_resolution))
         own_camera_data(owner, job.plan().undo)
         probe = record_targets(job, {target: window.measure}, [pane], frames)[target]

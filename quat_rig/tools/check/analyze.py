@@ -164,7 +164,7 @@ def _rotations(job: Job) -> Iterator[tuple[Target, ObjectClip]]:
         paths = [target.data_path(name) for name in ROTATION_PROPERTIES]
         for clip in job.clips(target):
             curves = (clip.identity, paths[0], target.mode)
-            if curves not in seen and any(path in clip.by_path for path in paths):
+            if curves not in seen and any(path in clip.paths for path in paths):
                 seen.add(curves)
                 yield target, clip
 
@@ -185,7 +185,7 @@ def _faults(
         ):
             yield fault, own
     for name in ROTATION_PROPERTIES:
-        if name == own or target.data_path(name) not in clip.by_path:
+        if name == own or target.data_path(name) not in clip.paths:
             continue
         ignored = ReadOnlyTrack.of(target, clip, name)
         if len(frames := ignored.frames):
@@ -206,7 +206,7 @@ def _in_scope(job: Job, clip: ObjectClip, reading: ReadOnlyTrack, fault: Fault) 
 
 
 def _finding(fault: Fault, target: Target, clip: ObjectClip, channels: str) -> Finding:
-    names = (target.owner.name, target.bone.name if target.bone else "", clip.action.name)
+    names = (target.owner.name, target.bone.name if target.bone else "", clip.name)
     numbers = (clip.times[0].in_scene(fault.frame), fault.size, fault.start, fault.end)
     frame, size, start, end = map(float, numbers)
     return Finding(fault.kind, *names, frame, size, start, end, clip.slot_name, channels)

@@ -130,7 +130,7 @@ def _watched(targets: list[Target]) -> dict[Any, list[Target]]:
 
 
 def _frames(job: Job) -> Floats:
-    start, end = job.scene.frame_start, job.scene.frame_end
+    start, end = job.host.setting.frame_range
     if job.scope.name == "PREVIEW":
         start, end = job.scope.start, job.scope.end
     elif job.scope.name == "SELECTED":

@@ -44,7 +44,7 @@ def long_fades(job: Job, every_clip: bool) -> Iterator[Finding]:
                     assert upper.layer
                     clip, bone = upper.layer.clip, target.bone.name if target.bone else ""
                     yield Finding(
-                        *("FADE", target.owner.name, bone, clip.action.name, upper.scene_frame),
+                        *("FADE", target.owner.name, bone, clip.name, upper.scene_frame),
                         *(_turn(target, values), upper.frame, upper.frame),
                         *(clip.slot_name, target.rotation_property),
                     )
@@ -59,7 +59,7 @@ def shorten_fade(place: Place) -> Fix:
     if not (mix := next((each for each in found if each.is_long), None)):
         return ALREADY_MENDED
     refusal = QuatRigError(
-        f"No one set of values suits all the fades of {clip.action.name}: "
+        f"No one set of values suits all the fades of {clip.name}: "
         "give this strip a copy of the action, or take one of its fades away"
     )
     for moved, kept in ((1, 0), (0, 1)):
@@ -116,7 +116,7 @@ def _mapped(place: Place, clip: ObjectClip, sign: Floats, offset: Floats) -> Edi
     blends = {each.blend for each in animation.layers if each.clip.identity == clip.identity}
     if blends - {"REPLACE", "COMBINE"}:
         raise UneditableError(
-            f"the NLA also adds or multiplies {clip.action.name}; give that strip a copy of it"
+            f"the NLA also adds or multiplies {clip.name}; give that strip a copy of it"
         )
     track = writable_track(place.target, clip, place.finding.channels, animation)
     frames = track.curves.frames

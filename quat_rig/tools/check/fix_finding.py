@@ -104,7 +104,7 @@ def _located(finding: Finding) -> Place:
     job = Job("fix_finding", target, "ALL")
     is_ignored = finding.channels != target.rotation_property
     for clip in job.clips(target) if is_ignored == (finding.kind == "IGNORED") else ():
-        named = (clip.action.name, clip.slot_name) == (finding.action, finding.slot)
+        named = (clip.name, clip.slot_name) == (finding.action, finding.slot)
         if named and clip.has_keys(target.data_path(finding.channels)):
             return Place(job, target, clip, finding)
     raise QuatRigError(f"The keys of {target.name} have changed: check the motion again")

@@ -14,7 +14,7 @@ from ...curves.playback import values_at
 from ...scene.actions.clips import ObjectClip
 from ...scene.actions.edits import Edit
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
-from ...scene.actions.strips import placed_strips
+from ...scene.stored.marks import marked_loops
 from ...scene.targets import Target
 from ..travel.loops import Loop, closed_curves
 from .place import ALREADY_MENDED, Fix, Place
@@ -66,20 +66,9 @@ def _loops(
 ) -> dict[tuple[float, float], Floats]:
     """By the keyed frames of each loop, the values at its start and its end."""
     first, last = reading.frames[[0, -1]].tolist()
-    data = target.owner.animation_data
-    placed = (
-        (each for track in data.nla_tracks for each in placed_strips(track.strips)) if data else ()
-    )
-    ranges = [
-        (strip.action_frame_start, strip.action_frame_end)
-        for strip, _ in placed
-        if strip.action == clip.action and strip.repeat > 1
-    ]
     cycles = [curve.extrapolation.cycles for curve in reading.curves]
-    if clip.action.use_cyclic and clip.action.use_frame_range and not any(cycles):
-        ranges.append(clip.cycle)
     loops = {}
-    for start, end in ranges:
+    for start, end in marked_loops(target.owner, clip, any(cycles)):
         # Where a modifier repeats the keys, a strip that is longer shows the seam of those.
         if not any(cycles) or first <= start < end <= last:
             ends = max(start, first), min(end, last)

@@ -12,8 +12,8 @@ from ...curves.key_times import KeyTimes
 from ...curves.keys import Interpolation, KeyType, generated_keys
 from ...fitting.branches import without_jumps
 from ...fitting.modes import QUATERNION
-from ...scene.actions.active_action import active_track
 from ...scene.actions.edits import Edit
+from ...scene.actions.tracks import active_track
 from ...scene.objects.demo_scene import demo_scene
 from ...scene.targets import require_blender
 from ..declaration import Takes, tool

@@ -125,9 +125,7 @@ def _update(changes: dict[Target, KeyChange]) -> None:
     notes = [(name, f"{name}: {message}") for name, message in job.warnings]
     notes += [(each.name, str(each)) for each in job.skipped]
     for target in changes:
-        own = {
-            n for clip in job.clips(target) for n in (track_name(target, clip), clip.action.name)
-        }
+        own = {n for clip in job.clips(target) for n in (track_name(target, clip), clip.name)}
         WATCH.notes[name_of(target)] = next((text for name, text in notes if name in own), failure)
     redraw_editors()
 

@@ -162,7 +162,7 @@ class Interpolator:
         self, plan: Plan, rotation: Track, options: Options, change: KeyChange | None
     ) -> None:
         target, job = rotation.target, self.job
-        if plan.failure or (target.bone is not None and target.holder.bone.use_connect):
+        if plan.failure or (target.bone is not None and target.joint().is_connected):
             return
         if track := read_track(target, rotation.clip, "location", job.animation(target)):
             curves = change.with_claimed_keys(track.curves, LOCATION) if change else track.curves

@@ -205,15 +205,15 @@ class Mirroring:
                 return (
                     self.copy
                     or bool(action.library)
-                    or len(self.job.finder.users(ObjectClip(action, slot))) > 1
+                    or len(self.job.animation(Target(result)).users(ObjectClip(action, slot))) > 1
                 )
 
             if own_actions(result, undo, is_shared):
-                self.job.forget_actions()
+                self.job.host.forget_clips()
 
     def _clips(self, target: Target) -> list[ObjectClip]:
         """Those that the target plays, and the unassigned ones that can only be its own."""
-        finder = self.job.finder
+        finder = self.job.animation(target).finder
         played = {*played_actions(target.owner)}
         return [
             clip

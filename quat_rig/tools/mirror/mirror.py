@@ -86,7 +86,7 @@ def mirror(
             raise job.nothing_to_do()
         mirroring.warn_of_leftovers()
         job.targets, plan = list(map(Target, results)), job.plan()
-        job.forget_actions()
+        job.host.forget_clips()
         flippable = [each for each in results if geometry and each.type in FLIPPABLE]
         plan.writes += [partial(flip_data, each) for each in own_data(flippable, plan.undo)]
         return job.finish(created=tuple(each.name for each in results if copy))

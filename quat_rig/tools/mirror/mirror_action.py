@@ -18,11 +18,11 @@ from ...curves.delay import delay_cycle, delay_switch
 from ...curves.keys import NO_KEYS
 from ...curves.playback import values_at
 from ...motion.channel_maps import ChannelMap
+from ...scene.actions.animation import check_action_local
 from ...scene.actions.clips import ObjectClip
 from ...scene.actions.edits import Edit
-from ...scene.actions.tracks import Track, check_action_local, writable_track
+from ...scene.actions.tracks import Track, writable_track
 from ...scene.blender_types import Object, Scene
-from ...scene.objects.copies import copy_active_action
 from ...scene.poses.switches import move_curves
 from ...scene.targets import Target, Targets
 from ..declaration import Menu, Number, Switch, tool
@@ -97,7 +97,7 @@ def mirror_action(
     mirrored, created, done = list[Twins](), list[str](), set[object]()
     with job:
         for rig in rigs:
-            with job.plan(rig.owner.name).attempt() as plan:
+            with job.plan(rig.armature.name).attempt() as plan:
                 switches = twin_switches(job, rig)
                 made = _copy_actions(job, rig, switches, plan) if copy else []
                 keyed = (
@@ -128,13 +128,13 @@ def _is_keyed(job: Job, target: Target) -> bool:
 def _copy_actions(job: Job, rig: Twins, switches: Switches, plan: Plan) -> list[str]:
     """That of the object, and that of its data if switches are keyed there. Their names."""
     keyed = (
-        each.target.owner
+        Target(each.target.owner)
         for each in switches
         if any(clip.has_keys(each.data_path) for clip in job.clips(each.target))
     )
-    owners = dict.fromkeys([rig.owner, *keyed])
-    made = [name for owner in owners for name in copy_active_action(owner, plan.undo)]
-    job.forget_actions()
+    owners = dict.fromkeys([rig.armature, *keyed])
+    made = [name for owner in owners for name in job.animation(owner).copy_active(plan.undo)]
+    job.host.forget_clips()
     return made
 
 
@@ -154,12 +154,12 @@ class _RigMirror:
         job, planned = self.job, []
         for clips in self._clips_that_play_together():
             first, _ = clips[0]
-            with job.plan(f"{self.rig.owner.name} ({first.action.name})").attempt() as plan:
+            with job.plan(f"{self.rig.armature.name} ({first.name})").attempt() as plan:
                 mapper = Mapper(job, plan, self.tolerance)
                 for clip, owner in (each for each in clips if each[0].identity not in done):
-                    if owner == self.rig.owner:
+                    if owner == self.rig.armature:
                         self._plan_bones(mapper, clip)
-                    self._plan_switches(plan, clip, owner, first.cycle)
+                    self._plan_switches(plan, clip, owner.owner, first.cycle)
                 if plan.edits or plan.requests or plan.writes:
                     planned += [(plan, clip.identity) for clip, _ in clips]
                 else:
@@ -176,18 +176,19 @@ class _RigMirror:
                 plan.assignments += mirrored_pose(self.job, self.rig, target, maps)
         plan.assignments += switch_values(self.job, self.switches).values()
 
-    def _clips_that_play_together(self) -> list[list[tuple[ObjectClip, Object]]]:
+    def _clips_that_play_together(self) -> list[list[tuple[ObjectClip, Target]]]:
         """Each with its owner. The data's clips follow the object's, and so share their cycle."""
-        groups: dict[object, list[tuple[ObjectClip, Object]]] = {}
-        for owner in dict.fromkeys([self.rig.owner, *(s.target.owner for s in self.switches)]):
-            for clip in self.job.clips(Target(owner)):
+        groups: dict[object, list[tuple[ObjectClip, Target]]] = {}
+        others = (Target(each.target.owner) for each in self.switches)
+        for owner in dict.fromkeys([self.rig.armature, *others]):
+            for clip in self.job.clips(owner):
                 key = "ACTIVE" if clip.active else clip.action
-                is_own = owner == self.rig.owner and key in groups
+                is_own = owner == self.rig.armature and key in groups
                 groups.setdefault(clip.identity if is_own else key, []).append((clip, owner))
         return list(groups.values())
 
     def _plan_bones(self, mapper: Mapper, clip: ObjectClip) -> None:
-        owner = Target(self.rig.owner)
+        owner = self.rig.armature
         # Each track is a source and a destination, and is read just once.
         read = cache(
             lambda target, name: writable_track(target, clip, name, self.job.animation(owner))

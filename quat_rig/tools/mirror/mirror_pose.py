@@ -6,8 +6,6 @@ import numpy as np
 
 from ...core.kernels import IDENTITY, gap
 from ...scene.blender_types import Scene
-from ...scene.poses.pose_keys import pose_keys
-from ...scene.poses.rest_poses import is_at_rest, is_hidden
 from ...scene.targets import Assignment, Target, Targets, check_local, check_pose
 from ..declaration import Menu, tool
 from ..job import Job
@@ -65,7 +63,7 @@ def mirror_pose(
                 plan.posed += [target] if plan.assignments else []
         switches = switch_values(job, twin_switches(job, rig))
         changed.assignments += switches.values()
-        changed.pose_keys += pose_keys([*properties, *switches], job.scene, insert_keys)
+        changed.pose_keys += job.host.pose_keys([*properties, *switches], insert_keys)
     pairs = tuple(pair for rig in rigs for pair in rig.pairs)
     return job.finish_plans(pairs=pairs, detail=report_asymmetry(job, rigs))
 
@@ -75,7 +73,7 @@ def posed_bones(rig: Twins) -> list[Target]:
     return [
         bone
         for bone, twin in rig.sources.items()
-        if not (rig.from_rest and is_at_rest(bone) and is_at_rest(twin))
+        if not (rig.from_rest and bone.is_at_rest and twin.is_at_rest)
     ]
 
 
@@ -96,7 +94,7 @@ def mirrored_pose(job: Job, rig: Twins, target: Target, maps: BoneMaps) -> list[
 
 def is_mechanism(job: Job, *properties: tuple[Target, str]) -> bool:
     """Whether these are driven, on hidden bones. They then follow the controls by themselves."""
-    return all(job.animation(b).is_driven(b, name) and is_hidden(b) for b, name in properties)
+    return all(job.animation(b).is_driven(b, name) and b.is_hidden for b, name in properties)
 
 
 def _changes(target: Target, assignment: Assignment) -> bool:

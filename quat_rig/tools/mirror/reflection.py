@@ -8,8 +8,8 @@ from ...base.arrays import Floats, join
 from ...core import mirror_plane
 from ...motion.channel_maps import ChannelMap
 from ...scene.objects.planes import Plane
-from ...scene.poses.placement import Placement, delta_property
-from ...scene.targets import Target, rotation_property
+from ...scene.poses.placement import Placement
+from ...scene.targets import Target, delta_property, rotation_property
 
 # A mirror seen through an evenly scaled parent is one again, to within float32 rounding.
 _SHEAR = 1e-5
@@ -25,7 +25,7 @@ def reflection_maps(target: Target, mirror: Floats, flip_axis: Floats) -> dict[s
         rotation_property(mode): ChannelMap.of_rotation(mode, mode, n, -f),
         "location": ChannelMap.of_vector(mirror[:3, :3], mirror[:3, 3]),
     }
-    if target.bone is None:
+    if target.has_deltas and target.bone is None:
         maps["delta_location"] = ChannelMap.of_vector(mirror[:3, :3])
     if delta := delta_property(target, mode):
         maps[delta] = ChannelMap.of_rotation(mode, mode, n, -n)

@@ -71,8 +71,8 @@ def _lopsided(job: Job, rig: Twins, bones: list[Target]) -> tuple[Floats, Floats
     places = heads[parents] + (mirrors[parents] @ reach[..., None])[..., 0]
     places = np.where((symmetry.twins[parents] == NO_TWIN)[:, None], heads[own], places)
     shifts = np.where((parents < 0)[:, None], symmetry.image(heads[twins]), places) - heads[own]
-    rest = [bone.holder.bone for bone in bones]
-    connected = np.array([bone.use_connect for bone in rest])
+    rest = [bone.joint() for bone in bones]
+    connected = np.array([each.is_connected for each in rest])
     if rig.is_notable((missed := length(shifts) * connected).max()):
         job.warn(
             bones[missed.argmax()].name,
@@ -80,7 +80,7 @@ def _lopsided(job: Job, rig: Twins, bones: list[Target]) -> tuple[Floats, Floats
             "image; give its parent the length of that one's twin, or disconnect it",
         )
     shifts[connected | (length(shifts) < _ROUNDING * skeleton.size)] = 0.0
-    turned_by = np.where([bone.use_inherit_rotation for bone in rest], parents, -1)
+    turned_by = np.where([each.inherits_rotation for each in rest], parents, -1)
     return from_matrix(-mirrors[np.stack([turned_by, parents, own], axis=1)]), shifts
 
 

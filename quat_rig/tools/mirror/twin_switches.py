@@ -19,7 +19,9 @@ def twin_switches(job: Job, rig: Twins) -> Switches:
 
     A whole rig includes those on the object, on its data and on hidden bones.
     """
-    owner: Any = rig.owner
+    if not job.host.rules.has_mechanisms:
+        return {}
+    owner: Any = rig.armature.owner
     blocks = Target(owner), Target(owner.data)
     clips = (clip for each in blocks for clip in job.animation(each).clips())
     finder = SwitchFinder(owner, clips, rig.twin_names)

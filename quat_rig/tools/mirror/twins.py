@@ -12,8 +12,7 @@ from ...analysis.symmetry import NO_TWIN, RestPose, Symmetry, find_symmetry
 from ...base.arrays import Floats
 from ...base.words import listed
 from ...core import QuatRigError
-from ...scene.blender_types import Object
-from ...scene.poses.rest_poses import is_at_rest, is_hidden, read_rest_pose
+from ...scene.poses.rest_poses import read_rest_pose
 from ...scene.targets import Target
 from ..declaration import Choice, Item, Switch, shared
 from ..job import Job
@@ -54,7 +53,7 @@ _NATURAL = 0.02
 class Twins:
     """The bones of one armature that are to change."""
 
-    owner: Object
+    armature: Target
     skeleton: RestPose
     symmetry: Symmetry
     numbers: dict[Target, int]  # each bone's place in those two
@@ -81,7 +80,8 @@ class Twins:
 
     def distance_text(self, distance: float) -> str:
         """A distance in the armature's space, as it is in the world."""
-        return f"{distance * np.abs(self.owner.matrix_world.to_scale()[:]).max():.2g}"
+        objects = (self.armature, *self.armature.ancestors)
+        return f"{distance * np.prod([np.abs(e.values('scale')).max() for e in objects]):.2g}"
 
     def is_notable(self, distance: float) -> bool:
         """Whether an asymmetry of this size can be seen."""
@@ -93,8 +93,8 @@ def find_twins(
 ) -> list[Twins]:
     """The twins of the job's bones, by armature. What is one-sided or doubtful gets a warning."""
     targets, found = set(job.targets), []
-    for owner in dict.fromkeys(each.owner for each in job.targets if each.bone):
-        skeleton, bones = read_rest_pose(owner)
+    for armature in dict.fromkeys(each.object for each in job.targets if each.bone):
+        skeleton, bones = read_rest_pose(armature)
         symmetry = find_symmetry(skeleton, None if axis == "AUTO" else "XYZ".index(axis))
         pairs = zip(bones, symmetry.twins.tolist(), strict=True)
         twins = {bone: bones[twin] for bone, twin in pairs if twin != NO_TWIN}
@@ -102,8 +102,8 @@ def find_twins(
         # On a symmetric rig the two ways agree, and this one leaves the bones at rest alone.
         by_movement = bool(from_rest or gap <= _SYMMETRIC * skeleton.size)
         chosen = targets.intersection(bones)
-        is_whole = Target(owner) in targets or all(map(is_hidden, set(bones) - chosen))
-        if Target(owner) in targets:
+        is_whole = armature in targets or all(e.is_hidden for e in set(bones) - chosen)
+        if armature in targets:
             # The job may hold only the controls, but any bone that is posed is part of the picture.
             chosen.update(b for b in set(bones) - chosen if not by_movement or _is_set(job, b))
             chosen.update([twins[bone] for bone in chosen if bone in twins])
@@ -116,13 +116,13 @@ def find_twins(
             (lonely, "one-sided, so left as it is"),
             (doubtful, "paired by a guess, as other bones fit as well; name their sides"),
         ):
-            if names := [b.holder.name for b in some if not is_hidden(b) or has_motion(b)]:
-                job.warn(owner.name, f"{message}: {listed(names, most=len(names))}")
+            if names := [b.holder.name for b in some if not b.is_hidden or has_motion(b)]:
+                job.warn(armature.name, f"{message}: {listed(names, most=len(names))}")
         if sources:
             numbers = {bone: number for number, bone in enumerate(bones)}
             is_whole = is_whole and sources.keys() == set(sources.values())
             found.append(
-                Twins(owner, skeleton, symmetry, numbers, twins, sources, is_whole, by_movement)
+                Twins(armature, skeleton, symmetry, numbers, twins, sources, is_whole, by_movement)
             )
     if not found:
         raise QuatRigError(
@@ -139,8 +139,7 @@ def report_asymmetry(job: Job, rigs: Iterable[Twins]) -> str:
         seen = (
             bone
             for bone in rig.sources
-            if rig.is_notable(gaps[rig.numbers[bone]])
-            and (bone.holder.bone.use_deform or not is_hidden(bone))
+            if rig.is_notable(gaps[rig.numbers[bone]]) and (bone.deforms or not bone.is_hidden)
         )
         if worst := max(seen, key=lambda bone: gaps[rig.numbers[bone]], default=None):
             gap = gaps[rig.numbers[worst]]
@@ -148,7 +147,7 @@ def report_asymmetry(job: Job, rigs: Iterable[Twins]) -> str:
                 details.append(f"rest pose symmetric to within {rig.distance_text(gap)}")
                 continue
             job.warn(
-                rig.owner.name,
+                rig.armature.name,
                 f"its rest pose is not symmetric, by {rig.distance_text(gap)} at "
                 f"{worst.holder.name}, so the result is no true mirror image; "
                 "turn From Rest off (from_rest=False) to mirror the poses themselves",
@@ -159,14 +158,14 @@ def report_asymmetry(job: Job, rigs: Iterable[Twins]) -> str:
 def _is_set(job: Job, bone: Target) -> bool:
     """Whether it is away from rest, and not because of a driver."""
     names = "location", "scale", bone.rotation_property
-    return not is_at_rest(bone) and not any(job.animation(bone).is_driven(bone, n) for n in names)
+    return not bone.is_at_rest and not any(job.animation(bone).is_driven(bone, n) for n in names)
 
 
 def _hidden_twins(chosen: set[Target], twins: dict[Target, Target]) -> list[Target]:
     """What a selection on both sides lacks only because it is hidden, such as one arm's FK."""
     others = [twins[bone] for bone in chosen if twins.get(bone, bone) != bone]
     has_pair = not chosen.isdisjoint(others)
-    return [each for each in others if has_pair and each not in chosen and is_hidden(each)]
+    return [each for each in others if has_pair and each not in chosen and each.is_hidden]
 
 
 def _sources(

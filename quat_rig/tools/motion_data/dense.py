@@ -84,7 +84,7 @@ def densely(track: Track, scope: Scope, style: str = "BEZIER") -> Dense:
         if holds.any():
             constant |= np.append(holds, False)[curve.frames.searchsorted(keyed + SAME_FRAME) - 1]
     free = times.in_scope & ~constant
-    if track.clip.is_gltf:
+    if not track.clip.rules.has_frames:
         frames, places = sample_frames(track.curves, free, style == "LINEAR")
     else:
         check_size(keyed[-1] - keyed[0], "samples")

@@ -13,8 +13,7 @@ from ...formats import logs
 from ...formats.text_files import write_text
 from ...scene.blender_types import Scene
 from ...scene.paths import checked_path
-from ...scene.sampling import sample_scene
-from ...scene.targets import TargetLike, frame_rate, resolve_scene
+from ...scene.targets import TargetLike
 from ..declaration import File, Takes, tool
 from ..frames import frame_range
 from ..job import Job
@@ -55,23 +54,16 @@ def export_track(
         quat_rig.export_track(C.scene.camera, "//camera.csv", axes="CV_CAMERA")
     """
     check_rate(rate)
-    scene, job, path = (
-        resolve_scene(scene),
-        Job("export_track", target, with_bones=False),
-        checked_path(filepath),
-    )
-    source, fps, (start, end) = (
-        only_target(job),
-        frame_rate(scene),
-        frame_range(scene, frame_start, frame_end),
-    )
+    job, path = Job("export_track", target, scene=scene, with_bones=False), checked_path(filepath)
+    source, fps = only_target(job), job.host.setting.rate
+    start, end = frame_range(job.host, frame_start, frame_end)
     rows_a_second = float(rate) or fps
     check_size((end - start) * rows_a_second / fps, "rows")
     frames = np.unique(
         np.append(np.arange(start, end, fps / rows_a_second), end).astype(np.float32)
     ).astype(np.float64)
     names = "location", source.rotation_property
-    with sample_scene(scene, [source]) as playhead:
+    with job.host.playing([source]) as playhead:
         first = playhead.at(frames[0])
         sizes = [len(first.read(source, name)) for name in names]
         samples = playhead.over(frames, first)

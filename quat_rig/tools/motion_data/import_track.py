@@ -24,7 +24,7 @@ from ...motion.kinds import SampledMotion
 from ...scene.actions.tracks import Track
 from ...scene.blender_types import Scene
 from ...scene.paths import checked_path
-from ...scene.targets import Target, TargetLike, check_local, frame_rate, resolve_scene
+from ...scene.targets import Target, TargetLike, check_local
 from ..declaration import File, Switch, Takes, When, tool
 from ..frames import frame_range
 from ..job import Job
@@ -93,11 +93,7 @@ def import_track(
         print(quat_rig.import_track(C.scene.camera, "groundtruth.txt", axes="CV_CAMERA"))
     """
     check_rate(rate)
-    tolerance, allowed, scene = (
-        checked_tolerance(tolerance),
-        checked_distance(distance),
-        resolve_scene(scene),
-    )
+    tolerance, allowed = checked_tolerance(tolerance), checked_distance(distance)
     job, path = Job("import_track", target, scene=scene, with_bones=False), checked_path(filepath)
     driven = only_target(job)
     answers = logs.Answers(
@@ -105,18 +101,14 @@ def import_track(
     )
     remarks = logs.Remarks()
     try:
-        log = logs.read_log(_bytes_of(path), answers, frame_rate(scene), remarks)
+        log = logs.read_log(_bytes_of(path), answers, job.host.setting.rate, remarks)
     except (OSError, QuatRigError) as error:
         raise QuatRigError(f"Cannot read {path.name}: {error}") from None
     understood = ", ".join(remarks.understood)
-    start = frame_range(
-        scene,
-        frame_start,
-        scene.frame_start if frame_start is None else frame_start,
-        may_be_one=True,
-    )[0]
+    given = job.host.setting.frame_range[0] if frame_start is None else frame_start
+    start, _ = frame_range(job.host, given, given, may_be_one=True)
     try:
-        frame_range(scene, start, start + log.frames[-1])
+        frame_range(job.host, start, start + log.frames[-1])
     except QuatRigError:
         raise QuatRigError(
             f"{path.name} would last {log.frames[-1]:,.4g} frames ({understood}): "
@@ -237,9 +229,8 @@ def _plan_keys(
         halfway if mode == VECTOR else unit(halfway), (values[:-1] + values[1:]) / 2, 0.0
     )
     cleared = range_between(curves, start, end, keeps_poses=False)
-    plan.refit(
-        track, Request(cleared, SampledMotion(frames, values, middles), tolerance, KeyType.KEYFRAME)
-    )
+    motion, style = SampledMotion(frames, values, middles), track.clip.rules.usual_keys
+    plan.refit(track, Request(cleared, motion, tolerance, KeyType.KEYFRAME, style))
     keyed = np.concatenate([curve.frames for curve in curves])
     if replaced := int(((keyed > start - SAME_FRAME) & (keyed < end + SAME_FRAME)).sum()):
         plan.warn(track.name, f"{counted(replaced, 'key')} on {track.property_name} replaced")

@@ -22,8 +22,8 @@ from ...motion.kinds import SampledMotion
 from ...scene.actions.clips import ObjectClip
 from ...scene.actions.edits import Edit
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
-from ...scene.characters.family import Family, channel_names, own_local
-from ...scene.targets import Target
+from ...scene.characters.family import Family
+from ...scene.targets import Target, channel_names, own_local
 from ..bake.budget import Budget, Part
 from ..job import Job
 from .dense import Dense

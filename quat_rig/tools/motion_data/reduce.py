@@ -23,7 +23,6 @@ from ...scene.actions.edits import Edit
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import Track
 from ...scene.blender_types import Scene
-from ...scene.poses.placement import inherits_rotation
 from ...scene.poses.rest_poses import rest_axes
 from ...scene.targets import Target, Targets
 from ..bake.budget import ratio_tolerance
@@ -93,7 +92,7 @@ def reduce(
     angle, length = Tolerance(checked_tolerance(tolerance)), checked_distance(distance)
     farthest = checked_max_distance(max_distance, may_be_off=True)
     job = Job("reduce", targets, actions, scope, scene, bones=bones)
-    style = keys if keys != "AUTO" else "LINEAR" if job.gltf else "BEZIER"
+    style = keys if keys != "AUTO" else job.host.rules.usual_keys
     sample = partial(densely, scope=job.scope, style=style)
     rotations = job.each_track(sample)
     locations = job.each_track(sample, name="location") if location else []
@@ -169,7 +168,7 @@ class _ReducedParents:
         """The turn that the parents' new keys add in front of a bone's own rotation."""
         chain = [track.target]
         for parent in track.target.ancestors:
-            if parent.bone is None or chain[-1].bone is None or not inherits_rotation(chain[-1]):
+            if parent.bone is None or chain[-1].bone is None or not chain[-1].inherits_rotation:
                 break
             chain.append(parent)
         error = np.tile(IDENTITY, (len(frames), 1))

@@ -145,5 +145,5 @@ def _warn_of_camera(job: Job, track: Track, width: float) -> None:
 
 
 def _carries_camera(job: Job, target: Target) -> bool:
-    cameras = (Target(each) for each in job.scene.objects if each.type == "CAMERA")
+    cameras = (each for each in job.host.objects if each.is_camera)
     return any(target in (camera, *camera.ancestors) for camera in cameras)

@@ -61,7 +61,7 @@ def forced_perspective(
     with Job("forced_perspective", targets, scene=scene, with_bones=False) as job:
         eye, frames = (
             resolve_eye(eye_object, job.scene),
-            optional_range(job.scene, frame_start, frame_end),
+            optional_range(job.host, frame_start, frame_end),
         )
         chosen = PlaneChoice.of(plane, plane_object, plane_point, plane_normal, job.scene)
         fixed, measures = [Target(eye), *chosen.targets], dict[Target, Measure]()

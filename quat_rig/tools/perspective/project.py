@@ -20,7 +20,7 @@ from ...scene.objects import meshes
 from ...scene.objects.cameras import Eye, resolve_eye
 from ...scene.objects.copies import new_object
 from ...scene.objects.planes import PlaneChoice
-from ...scene.sampling import Playhead, sample_scene
+from ...scene.sampling import ScenePlayhead, sample_scene
 from ...scene.targets import Target, Targets, check_local
 from ..declaration import Choice, Item, Menu, Number, Switch, Takes, tool
 from ..frames import optional_range
@@ -95,7 +95,7 @@ def project(
     """
     job = Job("project", targets, scene=scene, with_bones=False)
     frames, thickness = (
-        optional_range(job.scene, frame_start, frame_end),
+        optional_range(job.host, frame_start, frame_end),
         float(single(relief, "relief")),
     )
     if thickness < 0:
@@ -170,7 +170,7 @@ def _still(
 
 def _baked(
     job: Job,
-    playhead: Playhead,
+    playhead: ScenePlayhead,
     owners: list[Object],
     frames: list[int],
     projector_on: Callable[[Snapshot], Projector],

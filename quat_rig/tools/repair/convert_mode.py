@@ -20,8 +20,8 @@ from ...scene.actions.crossfades import crossfades
 from ...scene.actions.dependents import ActionConstraints, Drivers, pinned_constraints
 from ...scene.actions.tracks import Track, track_name, writable_track
 from ...scene.blender_types import Scene
-from ...scene.poses.placement import delta_pose, delta_property
-from ...scene.targets import Assignment, Target, Targets, rotation_property
+from ...scene.poses.placement import delta_pose
+from ...scene.targets import Assignment, Target, Targets, delta_property, rotation_property
 from ..declaration import Choice, Item, Menu, tool
 from ..job import Job
 from ..options import ACTIONS, BONES, TOLERANCE
@@ -96,8 +96,10 @@ def convert_mode(
     counts = Counter(new for plan, new in converted if not plan.failure for _ in plan.posed)
     if job.skipped and not counts:
         raise job.nothing_to_do()
-    for owner in dict.fromkeys(e.track.target.owner for plan in job.live_plans for e in plan.edits):
-        if any(crossfades(owner)):
+    for owner in dict.fromkeys(
+        e.track.target.object for plan in job.live_plans for e in plan.edits
+    ):
+        if any(crossfades(owner.owner, job.animation(owner).layers)):
             job.warn(
                 owner.name, "the NLA mixes channel values, so its cross-fades may look different"
             )

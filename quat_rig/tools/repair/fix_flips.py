@@ -17,7 +17,7 @@ from ...fitting.modes import QUATERNION, RotationMode
 from ...scene.actions.clips import ObjectClip
 from ...scene.actions.crossfades import Fade, crossfades
 from ...scene.actions.edits import Edit
-from ...scene.actions.tracks import Track, peek
+from ...scene.actions.tracks import Track
 from ...scene.blender_types import Scene
 from ...scene.targets import Target, Targets
 from ..declaration import Menu, tool
@@ -50,13 +50,13 @@ def fix_flips(
         print(quat_rig.fix_flips(C.object, actions="ALL"))
     """
     job = Job("fix_flips", targets, actions, scope, scene, bones=bones)
-    owners = dict.fromkeys(target.owner for target in job.targets if job.every_action)
-    fades = {owner: list(crossfades(owner)) for owner in owners}
+    owners = dict.fromkeys(target.object for target in job.targets if job.every_action)
+    fades = {e.owner: list(crossfades(e.owner, job.animation(e).layers)) for e in owners}
     clean = []
 
     def may_need_it(target: Target, clip: ObjectClip) -> bool:
         """Most curves are clean, and their values alone tell so."""
-        keyed = peek(target, clip, target.rotation_property)
+        keyed = clip.peek(target, target.rotation_property)
         if keyed is None or fades.get(target.owner) or find_flips(target.mode, *keyed).any():
             return True
         clean.append(target)

@@ -17,8 +17,7 @@ from ...scene.actions.tracks import (
     check_not_composed,
     read_track,
 )
-from ...scene.poses.placement import delta_property
-from ...scene.targets import Target, check_local, check_pose, rotation_property
+from ...scene.targets import Target, check_local, check_pose, delta_property, rotation_property
 from ..job import Job
 from ..plan import Plan
 
@@ -84,7 +83,9 @@ class Grouper:
             names = filter(None, successors(target, target.mode))
             if any(clip.has_keys(target.data_path(name)) for name in names):
                 if clip.identity not in self._owners:
-                    self._owners[clip.identity] = list(map(Target, self._job.finder.owners(clip)))
+                    self._owners[clip.identity] = list(
+                        map(Target, self._job.animation(target).finder.owners(clip))
+                    )
                 twins = (target.twin_in(each.owner) for each in self._owners[clip.identity])
                 name = target.rotation_property
                 found |= {t: None for t in twins if t and t.rotation_property == name}
@@ -97,7 +98,7 @@ class Grouper:
             _check_target(target, group.mode, clips)
             names = filter(None, successors(target, target.mode)) if clips else ()
             for clip, name in product(clips, names):
-                with prefixed(f"in {clip.action.name}, "):
+                with prefixed(f"in {clip.name}, "):
                     if track := read_track(target, clip, name, self._job.animation(target)):
                         shared = clip.identity, track.data_path
                         if shared not in sources:
@@ -114,7 +115,7 @@ class Grouper:
                 "remove them, or run Bake and then delete that action"
             )
         check_not_composed(self._job.animation(track.target).layers, track)
-        source = track.playback(self._job.scene)
+        source = track.playback(self._job.host.setting.frame_range)
         check_nonzero(track.target.mode, source.segments.frames, source.segments.values)
         return source
 
@@ -126,7 +127,7 @@ def _check_target(target: Target, mode: RotationMode, clips: list[ObjectClip]) -
         raise UneditableError("objects in other Euler orders share its action; give each its own")
     for clip in clips:
         if clip.has_keys(target.data_path("rotation_mode")):
-            raise UneditableError(f"{clip.action.name} keys its rotation mode; delete those keys")
+            raise UneditableError(f"{clip.name} keys its rotation mode; delete those keys")
 
 
 def _check_same_statics(track: Track, shared: Track) -> None:

@@ -9,7 +9,7 @@ from ...base.checks import single
 from ...core import QuatRigError, power, slerp
 from ...core.kernels import IDENTITY, align, conjugate, product, relative
 from ...scene.blender_types import Scene
-from ...scene.targets import Target, TargetLike, Targets, resolve_targets
+from ...scene.targets import Target, TargetLike, Targets
 from ..declaration import Menu, Number, ObjectName, tool
 from ..job import Job
 from ..options import INSERT_KEYS
@@ -55,7 +55,7 @@ def blend(
         quat_rig.blend(C.selected_objects, C.active_object, factor=0.25)
     """
     share, job = single(factor, "factor"), Job("blend", targets, scene=scene, with_bones=False)
-    goals = resolve_targets(towards, with_bones=False)
+    goals = job.host.targets(towards)
     others = [target for target in job.targets if target != goals[0]]
     if len(goals) > 1 or not others:
         raise QuatRigError(

@@ -16,7 +16,7 @@ from ...core.kernels import product
 from ...fitting.handles import least_reach
 from ...motion.circles import Circle
 from ...motion.turns import Step, turned
-from ...scene.actions.active_action import active_track
+from ...scene.actions.tracks import active_track
 from ...scene.blender_types import Scene
 from ...scene.poses.placement import Placement
 from ...scene.targets import Target, Targets, check_local
@@ -65,9 +65,9 @@ def spin(
     tolerance, spun = checked_tolerance(tolerance), set[Target]()
     owner_of_keys: dict[object, Target] = {}
     with Job("spin", targets, scene=scene, with_bones=False) as job:
-        frames = frame_range(job.scene, frame_start, frame_end)
+        frames = frame_range(job.host, frame_start, frame_end)
         placed = Placed(job, job.targets, frames[0], over=frames)
-        point = about.point(placed.placements, job.scene)
+        point = about.point(placed.placements, job.host)
         for placement in placed.placements:
             target = placement.target
             inherited = placed.inherited(target, spun, point is not None)

@@ -32,9 +32,9 @@ class Turning:
 
     def run(self, job: Job) -> Report:
         """Turn the targets of `job`."""
-        over = (job.scene.frame_start, job.scene.frame_end) if self.apply_to == "KEYS" else None
+        over = job.host.setting.frame_range if self.apply_to == "KEYS" else None
         placed = Placed(job, job.targets, over=over)
-        point, turned = self.pivot.point(placed.placements, job.scene), set[Target]()
+        point, turned = self.pivot.point(placed.placements, job.host), set[Target]()
         owner_of_keys: dict[object, Target] = {}
         for placement in placed.placements:
             inherited = placed.inherited(placement.target, turned, point is not None)

@@ -10,7 +10,7 @@ from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...base.words import listed
 from ...scene.blender_types import Object, Scene
 from ...scene.objects.paths import ignored_parts
-from ...scene.targets import Target, Targets, frame_rate, resolve_object
+from ...scene.targets import Target, Targets
 from ..bake.options import DEFAULT_MAX_DISTANCE, MAX_DISTANCE, checked_max_distance
 from ..cameras.aim import aim
 from ..declaration import TOOLS, Menu, Number, ObjectName, Takes, tool
@@ -93,13 +93,13 @@ def follow(
         checked_max_distance(max_distance),
     )
     with Job("follow", targets, scene=scene, with_bones=False) as job:
-        frames = frame_range(job.scene, frame_start, frame_end)
-        gravity = _GRAVITY / job.scene.unit_settings.scale_length / frame_rate(job.scene) ** 2
+        frames = frame_range(job.host, frame_start, frame_end)
+        gravity = _GRAVITY / job.host.setting.metres / job.host.setting.rate**2
         manner = Manner(frames, roll, forward, lean, gravity, *sizes)
         ride, riding = None, job.targets
         if curve_object:
-            curve = Target(resolve_object(curve_object, "curve_object"))
-            ride, riding = Ride.of(curve, timing, frames, job.scene), _riding(job, curve)
+            scene, curve = job.scene, job.one_object(curve_object, "curve_object")
+            ride, riding = Ride.of(curve, timing, frames, scene), _riding(job, curve)
         watched, corners = ([ride.curve], ride.frames_at(ride.path.joints)) if ride else ([], ())
         riders = {each: Rider(each, manner, ride) for each in riding}
         probes = record_travellers(

@@ -20,8 +20,9 @@ from ...fitting.modes import VECTOR
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
 from ...scene.blender_types import Scene
-from ...scene.objects.loops import clip_rate, cyclic_marks, keep_uncut, unlooped_paths
-from ...scene.objects.roots import location_axes, topmost
+from ...scene.poses.hierarchy import topmost
+from ...scene.poses.placement import space_of
+from ...scene.stored.marks import cyclic_marks
 from ...scene.targets import Targets
 from ..declaration import Menu, Number, Switch, tool
 from ..frames import frame_range
@@ -96,9 +97,9 @@ def make_loop(
         frames, loopers = _frames(job, frame_start, frame_end), list[_Looper]()
         for moving, still in _tracks_by_action(job):
             clip = moving[0].clip
-            with job.plan(clip.action.name).attempt() as plan:
-                # A glTF clip plays from end to end, whichever of its channels move.
-                keyed, fps = clip.cycle if job.gltf else _keyed(moving), clip_rate(clip, job.scene)
+            with job.plan(clip.name).attempt() as plan:
+                keyed = clip.cycle if clip.rules.plays_whole_clips else _keyed(moving)
+                fps = job.host.rate_of(clip)
                 loop = _part_of(keyed, frames)
                 loop = search_loop([each.curves for each in moving], loop, fps) if search else loop
                 usual = min(max(round(_USUAL_SECONDS * fps), 1), (loop.end - loop.start) / 4)
@@ -110,20 +111,20 @@ def make_loop(
                 loopers.append(looper)
         job.fit()
         done = [each for each in loopers if each.plan.names and not each.plan.failure]
-        cut = (each for each in done if trim and not each.is_whole)
+        cut = ((e.tracks[0].clip, e.plan.undo) for e in done if trim and not e.is_whole)
         return job.finish_plans(
             detail=listed(dict.fromkeys(each.detail for each in done)),
-            created=tuple(keep_uncut(e.tracks[0].clip, job.scene, e.plan.undo) for e in cut),
+            created=tuple(clip.keep_copy(f"{clip.name} Uncut", undo) for clip, undo in cut),
         )
 
 
 def _frames(job: Job, start: float | None, end: float | None) -> Floats:
     """The range asked for. The scene's says nothing about the actions that it does not play."""
-    if job.gltf:
+    if job.host.rules.plays_whole_clips:
         given = (start, "frame_start", -np.inf), (end, "frame_end", np.inf)
         return np.array([limit if v is None else single(v, name) for v, name, limit in given])
-    frames = np.array(frame_range(job.scene, start, end))
-    is_default = frames == (job.scene.frame_start, job.scene.frame_end)
+    frames = np.array(frame_range(job.host, start, end))
+    is_default = frames == job.host.setting.frame_range
     return np.where(is_default & job.every_action, (-np.inf, np.inf), frames)
 
 
@@ -179,18 +180,19 @@ class _Looper:
             plan.warn(widest, f"its ends were {apart} apart; try Search, or a larger Width")
         plan.assignments += cyclic_marks(clip, loop.start, loop.end)
         if not (self.is_whole or self.trim):
-            how = "where the player skips them" if self.job.gltf else "as an NLA strip"
+            how = "as an NLA strip" if clip.rules.keeps_marks else "where the player skips them"
             plan.warn(
-                clip.action.name,
+                clip.name,
                 f"it has keys outside the loop, so it repeats only {how}; turn Trim on to cut them",
             )
-        elif others := unlooped_paths(clip, {each.data_path for each in self.tracks}):
-            plan.warn(clip.action.name, f"its keys on {listed(others)} do not repeat")
+        elif others := clip.unlooped({each.data_path for each in self.tracks}):
+            plan.warn(clip.name, f"its keys on {listed(others)} do not repeat")
 
     @property
     def _shift(self) -> float | None:
-        """A glTF clip that is cut has to start at 0, as it plays from there."""
-        return -self.loop.start if self.job.gltf and self.trim and not self.is_whole else None
+        """Where clips play whole, one that is cut has to start at 0."""
+        is_cut = self.trim and not self.is_whole
+        return -self.loop.start if is_cut and self.job.host.rules.plays_whole_clips else None
 
     def _close(self, track: Track, angle: float, travel: Floats | None) -> None:
         curves, loop = track.curves, self.loop
@@ -230,14 +232,17 @@ class _Looper:
         hips = {each.owner: each for each in reversed(bones)}
         leaders = [each for each in going if each.bone is None or each == hips[each.owner]]
         found = {}
+        with self.job.host.playing(moving if leaders else ()) as playhead:
+            now, carried = playhead.now(), dict.fromkeys([*leaders, *bones] if leaders else ())
+            axes = {e: space_of(e, e.joint(), now).for_location[:3, :3] for e in carried}
         for leader in leaders:
-            way = location_axes(leader) @ self.loop.gap(moving[leader].curves)
+            way = axes[leader] @ self.loop.gap(moving[leader].curves)
             way[2] *= abs(way[2]) > _LEAST_CLIMB * length(way)
             self.detail += f", {leader.name} travels {length(way):.3g} in each"
             for target in (
                 (e for e in bones if e.owner == leader.owner) if leader.bone else [leader]
             ):
-                own = np.linalg.pinv(location_axes(target)) @ way
+                own = np.linalg.pinv(axes[target]) @ way
                 if length(self.loop.gap(moving[target].curves) - own) < _SAME_WAY * length(own):
                     found[id(moving[target])] = own
         return found

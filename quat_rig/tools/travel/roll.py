@@ -19,7 +19,7 @@ from ...motion.recording import Recording, record
 from ...motion.travel.rolling import STRIDE, ball_turn, short_steps, wheel_angle
 from ...motion.turns import turned
 from ...scene.blender_types import Scene
-from ...scene.evaluation import SceneSamples, Snapshot
+from ...scene.evaluation import SceneSamples
 from ...scene.objects.cameras import rounding_at
 from ...scene.objects.sizes import own_size
 from ...scene.poses.placement import place
@@ -106,7 +106,7 @@ def roll(
     axle = direction(own_axis, "axis") if own_axis.any() else None
     size, angle = not_negative(radius, "radius"), checked_tolerance(tolerance)
     with Job("roll", targets, scene=scene, with_bones=False) as job:
-        frames = frame_range(job.scene, frame_start, frame_end)
+        frames = frame_range(job.host, frame_start, frame_end)
         rollers = {each: _Roller(each, shape, size, axle, up, angle) for each in job.targets}
         probes = record_travellers(job, {t: e.measure for t, e in rollers.items()}, [], frames)
         checks: dict[Target, Check] = {}
@@ -137,7 +137,6 @@ class _Roller:
         """The axes that its rotation is in, and where it is."""
         target, placement = self.target, place(self.target, samples, constrained=True)
         if self.first is None:
-            assert isinstance(samples, Snapshot)
             self.size = np.full(3, 2 * self.radius) if self.radius else own_size(target, samples)
             self.first = Start.of(placement, samples)
         reach = _FINE * self.tolerance * max(self.size.max() / 2, 1e-6)

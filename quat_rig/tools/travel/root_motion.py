@@ -90,17 +90,15 @@ def root_motion(
 
 def _chosen(targets: list[Target], root_bone: str) -> tuple[Target | None, Target]:
     """The hips, if a bone other than the root was given, and the root."""
-    armatures = [each for each in targets if each.owner.pose and each.owner.pose.bones]
+    armatures = [each for each in targets if each.bones]
     if len(armatures) != 1:
         raise QuatRigError(
             f"Root Motion takes one armature or its hips, but got {len(armatures)}: make one active"
         )
-    owner = armatures[0].owner
-    bone = owner.pose.bones.get(root_bone) if owner.pose and isinstance(root_bone, str) else None
-    if root_bone and bone is None:
+    owner = armatures[0].object
+    if not (root := owner.bone_named(root_bone) if root_bone else owner):
         raise QuatRigError(
             f"{owner.name} has no bone named {root_bone!r}: pick one, or none for the object"
         )
-    root = Target(owner, bone)
     is_hips = armatures[0].bone is not None and armatures[0] != root
     return armatures[0] if is_hips else None, root

@@ -25,12 +25,12 @@ from ...motion.recording import Recording
 from ...motion.travel.heading import Move, headings
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import read_track
-from ...scene.evaluation import SceneSamples
+from ...scene.evaluation import Playhead, SceneSamples
 from ...scene.objects.followers import Follower, find_followers
-from ...scene.objects.roots import home_of, store_home, topmost
+from ...scene.poses.hierarchy import topmost
 from ...scene.poses.placement import Placement, orientation_of, place
-from ...scene.sampling import Playhead, sample_scene
-from ...scene.targets import Target, check_local, resolve_targets
+from ...scene.stored.marks import home_marks, home_of
+from ...scene.targets import Target, check_local
 from ..job import Job
 from ..plan import Plan
 from ..probes import Measure, Measured, Probe, keyed_frames, record_probes
@@ -62,19 +62,19 @@ class Rooting:
         """Plan all keys. The heading is smoothed over `width` frames."""
         job, root = self.job, self.root
         check_local(root)
-        every = resolve_targets(root.owner)
+        every = [root.object, *root.bones]
         keyed = self._keyed(every)
         self._bones = [e for e in every if e.bone and e != root and e not in set(root.ancestors)]
         if not self._bones:
             raise UneditableError(f"it has no bones below {root.holder.name}; choose another root")
-        with sample_scene(job.scene, every) as playhead:
+        with job.host.playing(every) as playhead:
             self._before = _poses(playhead, self._bones, self._checked_frames)
             self._hips = hips = given or self._topmost_moving(keyed)
             first = playhead.at(self._frames[0])
             self._first = place(root, first, constrained=True)
             self._first_hips = first.world_matrix(hips)[:3, 3]
-            upright = first.world_matrix(every[0]) @ np.array(hips.holder.bone.matrix_local)
-            followers = find_followers(job.scene, root, hips, self.mode != "IN_PLACE")
+            upright = first.world_matrix(every[0]) @ hips.rest
+            followers = find_followers(job.host, root, hips, self.mode != "IN_PLACE")
             self._measure_headings(playhead, orientation_of(upright), width)
             self._repeats = any(map(self._has_cycles, (root, hips)))
             self._plan_root(playhead)
@@ -89,10 +89,10 @@ class Rooting:
         self, fitted: tuple[Deviation, ...]
     ) -> tuple[tuple[Deviation, ...], list[str]]:
         """After the commit: how far the bones are off in the world, and what to say about that."""
-        with sample_scene(self.job.scene, [self.root]) as playhead:
+        with self.job.host.playing([self.root]) as playhead:
             after = _poses(playhead, self._bones, self._checked_frames)
         turns, origins = self._before[..., :4], self._before[..., 4:]
-        shown = [e.holder.bone.use_deform and self._goes_along(e) for e in self._bones]
+        shown = [e.deforms and self._goes_along(e) for e in self._bones]
         shown = shown if any(shown) else [each == self._hips for each in self._bones]
         angles = gap(after[..., :4], turns) * shown
         # A bone also moves by what the turn of those above it is allowed to be off.
@@ -122,15 +122,14 @@ class Rooting:
         clips, frames = self.job.clips(self.root), {}
         for target in every if clips else ():
             names = ("location", target.rotation_property)
-            fcurves = (
-                f for n in names for f in clips[0].by_path.get(target.data_path(n), {}).values()
-            )
-            if ends := [each for f in fcurves if f.keyframe_points for each in f.range()[:]]:
-                frames[target] = ends
+            if len(
+                own := np.concatenate([clips[0].key_frames(target.data_path(n)) for n in names])
+            ):
+                frames[target] = float(own.min()), float(own.max())
         found = [each for ends in frames.values() for each in ends]
         if not found or max(found) - min(found) < 1:
             raise UneditableError("its active action has no motion; assign the action to work on")
-        self._action, self._frames = clips[0].action, (min(found), max(found))
+        self._clip, self._frames = clips[0], (min(found), max(found))
         check_size(_HEADINGS_A_FRAME * (max(found) - min(found)), "samples")
         self._checked_frames = np.unique(
             np.round(np.linspace(*self._frames, _CHECKED_FRAMES) * 4) / 4
@@ -180,14 +179,14 @@ class Rooting:
 
     def _plan_root(self, playhead: Playhead) -> None:
         root, first, job = self.root, self._first, self.job
-        home = home_of(root, self._action)
+        home = home_of(root, self._clip)
         if self.mode == "EXTRACT":
             self._key(playhead, {root: self._measure_root})
             job.fit()
             self._root_curves = {each.track.property_name: each.curves for each in self.plan.edits}
             if home is None:
                 home = first.pose, first.location
-                self.plan.writes.append(partial(store_home, root, self._action, home))
+                self.plan.writes += home_marks(root, self._clip, home)
             return
         rest = np.array(IDENTITY), np.zeros(3)
         held = first.pose, first.location
@@ -210,7 +209,7 @@ class Rooting:
             raise UneditableError(
                 f"{root.holder.name} has no keys to merge; choose the Root Bone that travels"
             )
-        self.plan.writes.append(partial(store_home, root, self._action, None))
+        self.plan.writes += home_marks(root, self._clip, None)
 
     def _measure_root(self, samples: SceneSamples) -> list[Measured]:
         placement, ground = place(self.root, samples, constrained=True), self._ground(samples)
@@ -278,9 +277,8 @@ class Rooting:
             result.curves = with_cycles(result.curves, curves.mode == VECTOR)
 
         cleared = range_between(curves, *self._frames, recording.holds)
-        self.plan.refit(
-            track, Request(cleared, recording, allowed, then=repeat if self._repeats else None)
-        )
+        style, then = self._clip.rules.usual_keys, repeat if self._repeats else None
+        self.plan.refit(track, Request(cleared, recording, allowed, style=style, then=then))
 
 
 def _poses(playhead: Playhead, bones: list[Target], frames: Floats) -> Floats:

@@ -21,7 +21,6 @@ from ...motion.recording import Recording
 from ...motion.travel.seams import difference
 from ...scene.evaluation import SceneSamples
 from ...scene.poses.placement import Placement, orientation_of
-from ...scene.sampling import sample_scene
 from ...scene.targets import Target
 from ..job import Job
 from ..pivots import hierarchy_of
@@ -62,7 +61,7 @@ def record_travellers(
     for target, measure in measures.items():
         keyed = np.union1d(keyed_frames(job, [target, *watched]), np.asarray(corners, np.float64))
         probes[target] = Probe(job.plan(target.name), measure, keyed, frames)
-    with sample_scene(job.scene, [*measures, *watched]) as playhead:
+    with job.host.playing([*measures, *watched]) as playhead:
         # Coming back to the first frame plays its keys, even if the scene is on it and posed.
         playhead.at(frames[1])
         record_probes(playhead, list(probes.values()))

@@ -126,7 +126,8 @@ def test_keys_on_the_mechanism_do_not_stop_the_action(api):
 
 
 def test_every_twin_is_found_without_a_side_in_any_name(api):
-    skeleton, _ = api.quat_rig.scene.poses.skeletons.read_skeleton(open_rig("human"))
+    scene = api.quat_rig.scene
+    skeleton, _ = scene.poses.rest_poses.read_rest_pose(scene.targets.Target(open_rig("human")))
     names, numbers = skeleton.names, np.random.default_rng(0).permutation(len(skeleton.names))
     found = api.quat_rig.analysis.symmetry.find_symmetry(
         replace(skeleton, names=[f"{number} joint" for number in numbers])

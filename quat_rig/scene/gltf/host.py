@@ -1,0 +1,260 @@
+"""A glTF file as a host."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from contextlib import AbstractContextManager, nullcontext, suppress
+from enum import Enum, auto
+from typing import Any, cast
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.errors import NeedsBlenderError, QuatRigError, UneditableError
+from ...core.kernels import align
+from ...formats.gltf.animations import Address, read_animations, write_samplers
+from ...formats.gltf.file import GltfFile
+from ...formats.gltf.nodes import bind_poses, read_nodes, skin_joints
+from ...formats.gltf.samplers import CUBIC, LINEAR, Sampler, as_sampler
+from ..actions.animation import Animation
+from ..actions.clips import ObjectClip
+from ..actions.edits import Edit
+from ..blender_types import Scene
+from ..changes import Changes
+from ..evaluation import Playhead
+from ..host import Host
+from ..objects.lookup import among
+from ..poses.pose_keys import PoseKey
+from ..rules import Setting
+from ..targets import Target
+from .armatures import bare_skeletons, hang_skins, objects_of
+from .clips import RULES, Action, Actions, GltfAnimation, GltfClip
+from .playing import PRESENT, NodePlayhead
+from .rest_pose import convert_bones, convert_objects, imported_rest, keep_values, symmetric_rest
+from .targets import PATHS, NodeTarget, Part
+
+# A value that differs from the node's own by less than this share needs no channel.
+_SAME = 1e-5
+_LARGEST = float(np.finfo(np.float32).max)
+_USUAL_RATE = 24.0
+
+
+class View(Enum):
+    """How a tool sees a file. In all but the first, axes and channels are as in Blender."""
+
+    KEYS = auto()  # its own values, so that what the tool leaves alone keeps every bit
+    CLIPS = auto()  # the nodes stay as they are, so a new pose is keyed in the clips that change
+    TWINS = auto()  # likewise, with the most symmetric rest pose that it has
+    POSE = auto()  # the first clip poses it, and a new pose of what that leaves goes to the nodes
+
+
+class GltfHost(Host):
+    """Give it to a tool as its `scene`. The nodes that are `named` stay objects where they can."""
+
+    rules = RULES
+
+    def __init__(self, file: GltfFile, view: View, named: Collection[str] = ()) -> None:
+        self._file, self._view, animations = file, view, read_animations(file)
+        moved = {node for each in animations for node, _ in each.samplers}
+        self._objects = _objects(file, view, moved, named)
+        every = (each for one in self._objects for each in (one, *one.part.bones))
+        self.actions = Actions(file, animations, {each.part.number: each for each in every})
+        self._rate = animations[0].timing.rate if animations else _USUAL_RATE
+        if view is View.POSE:
+            now = NodePlayhead((), self.animation).now()
+            for target in self.actions.targets.values():
+                with suppress(UneditableError):  # which is said when the tool comes to it
+                    target.part.posed = {name: now.read(target, name) for name in PATHS}
+
+    @property
+    def scene(self) -> Scene:
+        raise NeedsBlenderError("glTF has only nodes and clips")
+
+    @property
+    def setting(self) -> Setting:
+        return Setting(self._rate)
+
+    @property
+    def objects(self) -> list[Target]:
+        return list(self._objects)
+
+    def rate_of(self, clip: ObjectClip) -> float:
+        return cast("GltfClip", clip).timing.rate
+
+    def targets(self, items: Any) -> list[Target]:
+        if isinstance(items, str):
+            return among(self.objects, [items], [])
+        return list(dict.fromkeys([items] if isinstance(items, Target) else items))
+
+    def animation(self, target: Target) -> Animation:
+        return GltfAnimation(cast("Part", target.owner), self.actions, self._rate)
+
+    def forget_clips(self) -> None:
+        """It keeps nothing that could be out of date."""
+
+    def playing(self, watched: Iterable[Target]) -> AbstractContextManager[Playhead]:
+        return nullcontext(NodePlayhead(watched, self.animation))
+
+    def pose_keys(
+        self,
+        properties: Iterable[tuple[Target, str]],
+        wanted: bool | None,
+        frame: float | None = None,
+    ) -> list[PoseKey]:
+        frame = PRESENT if frame is None else frame
+        return [PoseKey(*each, frame, "KEYFRAME", set()) for each in properties if wanted]
+
+    def commit(self, changes: Changes, planned: list[Edit]) -> list[PoseKey]:
+        if changes.writes or changes.removals:
+            raise NeedsBlenderError("this changes more than keys")
+        new: dict[Action, dict[Address, Sampler | None]] = defaultdict(dict)
+        for edit in changes.edits:
+            action, part, name = (
+                cast("Action", edit.track.clip.action),
+                edit.track.target.holder,
+                edit.track.property_name,
+            )
+            sampler = (
+                as_sampler(edit.curves, action.animation.timing) if edit.curves.key_count else None
+            )
+            new[action][_address(part, name)] = sampler and _for_file(part, name, sampler)
+        poses = {(part, name): np.array(values) for part, name, values in changes.assignments}
+        for target, name, frame, *_ in changes.pose_keys:
+            action = cast("Action", self.animation(target).ensure_active(changes.undo).action)
+            address, time = (
+                _address(target.holder, name),
+                action.animation.timing.seconds(np.array([frame])),
+            )
+            key = Sampler(LINEAR, time, poses.pop((target.holder, name))[None, None])
+            new[action][address] = _with_key(
+                action.animation.samplers.get(address), _for_file(target.holder, name, key)
+            )
+        poses = {place: values for place, values in poses.items() if not _is_own(*place, values)}
+        if self._view is View.POSE:
+            self._pose_nodes(poses)
+        else:
+            self._pose_clips(poses, planned, new)
+        self._write(new)
+        changes.undo.pop_all()
+        return []
+
+    def _pose_nodes(self, poses: dict[tuple[Part, str], Floats]) -> None:
+        for (part, name), values in poses.items():
+            target = self.actions.targets[_address(part, name)[0]]
+            clips = self.animation(target).clips(every_action=False)
+            if not any(each.has_keys(target.data_path(name)) for each in clips):
+                stored = part.to_file(name, Sampler(LINEAR, np.zeros(1), values[None, None])).poses[
+                    0
+                ]
+                part.node.make_movable()
+                part.node.json[PATHS[name]] = (
+                    np.roll(stored, -1) if len(stored) == 4 else stored
+                ).tolist()
+                part.own[name] = part.posed[name] = values
+
+    def _pose_clips(
+        self,
+        poses: dict[tuple[Part, str], Floats],
+        planned: list[Edit],
+        new: dict[Action, dict[Address, Sampler | None]],
+    ) -> None:
+        clips: Any = dict.fromkeys(edit.track.clip.identity for edit in planned)
+        for (part, name), values in poses.items():
+            address = _address(part, name)
+            for action in (
+                a for a, owner in clips if owner is self.actions.targets[address[0]].owner
+            ):
+                if new[action].get(address, action.animation.samplers.get(address)) is None:
+                    new[action][address] = _for_file(part, name, _still(action, values))
+
+    def _write(self, new: dict[Action, dict[Address, Sampler | None]]) -> None:
+        for action, changed in new.items():
+            self._keep_length(action, changed)
+        write_samplers(self._file, {action.animation: each for action, each in new.items()})
+        for action, changed in new.items():
+            self.actions.take_in(action, changed, any(e.active for e in action.clips.values()))
+            for node in {node for node, _ in changed}:
+                self.actions.targets[node].part.node.make_movable()
+        self.actions.drop_empty()
+
+    def _keep_length(self, action: Action, changed: dict[Address, Sampler | None]) -> None:
+        """A clip is as long as its keys, so a channel that is to go may have to stand still."""
+        if gone := next((address for address, each in changed.items() if each is None), None):
+            left = filter(None, (action.animation.samplers | changed).values())
+            if not {t for e in left for t in e.times[[0, -1]]}.issuperset(
+                action.animation.timing.times[[0, -1]]
+            ):
+                own = self.actions.targets[gone[0]].part.node.transform
+                changed[gone] = _still(action, getattr(own, gone[1]))
+
+
+def _objects(
+    file: GltfFile, view: View, moved: set[int], named: Collection[str]
+) -> list[NodeTarget]:
+    nodes, skins = read_nodes(file), skin_joints(file)
+    if view is View.KEYS:
+        objects = objects_of(nodes, skins)
+        for each in (each for one in objects for each in (one, *one.part.bones)):
+            keep_values(each.part)
+        return objects
+    bare = [
+        n
+        for n in moved
+        if nodes[n].json.keys().isdisjoint({"mesh", "camera"}) and nodes[n].name not in named
+    ]
+    objects = objects_of(
+        nodes, skins or (bare_skeletons(nodes) if view is View.TWINS else []), set(bare)
+    )
+    hang_skins(objects, skins, moved)
+    convert_objects([each.part for each in objects])
+    binds, has_top = bind_poses(file), any("skeleton" in each for each in file.all("skins"))
+    for armature in (each for each in objects if each.part.bones):
+        if view is View.TWINS:
+            convert_bones(symmetric_rest(armature, binds))
+        else:
+            convert_bones(
+                imported_rest(armature.part, binds, has_top or armature.part.number is None)
+            )
+    return objects
+
+
+def _address(part: Part, name: str) -> Address:
+    if part.number is None:
+        raise NeedsBlenderError(f"{part.name} is no node of the file")
+    return part.number, PATHS[name]
+
+
+def _still(action: Action, values: Floats) -> Sampler:
+    times = np.unique(action.animation.timing.times[[0, -1]])
+    return Sampler(LINEAR, times, np.tile(values, (len(times), 1, 1)))
+
+
+def _with_key(sampler: Sampler | None, key: Sampler) -> Sampler:
+    """`sampler` with one more `key`, which replaces any that it has at that time."""
+    if sampler is None:
+        return key
+    if sampler.interpolation == CUBIC:
+        raise NeedsBlenderError("glTF has no automatic handles")
+    times, values = (each[sampler.times != key.times[0]] for each in sampler[1:])
+    place = times.searchsorted(key.times)
+    return sampler._replace(
+        times=np.insert(times, place, key.times),
+        values=np.insert(values, place, key.values, axis=0),
+    )
+
+
+def _is_own(part: Part, name: str, values: Floats) -> bool:
+    """Whether the node has these values where nothing moves it."""
+    own = part.own[name]
+    size = np.abs(part.conversions[name].offset).max() if name in part.conversions else 0.0
+    values = align(values, own) if len(own) == 4 else values
+    return bool(np.abs(values - own).max() <= _SAME * max(size, np.abs(own).max(), 0.01))
+
+
+def _for_file(part: Part, name: str, sampler: Sampler) -> Sampler:
+    sampler = part.to_file(name, sampler).with_split_half_turns()
+    times = sampler.times
+    if not (np.abs(sampler.values) <= _LARGEST).all() or (times[1:] <= times[:-1]).any():
+        raise QuatRigError(f"The new keys of {part.name} are too large or too close for glTF")
+    return sampler

@@ -1,0 +1,136 @@
+"""What a tool asks of the place where the animation lives: Blender, or a glTF file."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+
+from .actions.animation import Animation
+from .actions.clips import ClipFinder, ObjectClip
+from .actions.edits import Edit
+from .blender_types import Object, Scene
+from .changes import Changes
+from .evaluation import Playhead, update_scene
+from .poses.pose_keys import PoseKey, pose_keys
+from .rules import Rules, Setting
+from .sampling import sample_scene
+from .stored.watch import WATCH
+from .targets import Target, Targets, resolve_scene, resolve_targets
+
+
+class Host(ABC):
+    """Gives targets and their clips, plays them, and commits. It serves one run of one tool.
+
+    The world has Z up. What a host cannot do raises `NeedsBlenderError`, before anything changes.
+    """
+
+    rules: Rules
+
+    @property
+    @abstractmethod
+    def scene(self) -> Scene:
+        """Blender's, for a tool that needs meshes, curves or other data of that."""
+
+    @property
+    @abstractmethod
+    def setting(self) -> Setting:
+        """Its frames and its units."""
+
+    @property
+    @abstractmethod
+    def objects(self) -> list[Target]:
+        """All that it has."""
+
+    @abstractmethod
+    def targets(self, items: Targets) -> list[Target]:
+        """The objects and bones that a tool's argument gives: each once, in order."""
+
+    @abstractmethod
+    def animation(self, target: Target) -> Animation:
+        """All that animates the object of `target`: its clips, and their tracks."""
+
+    @abstractmethod
+    def playing(self, watched: Iterable[Target]) -> AbstractContextManager[Playhead]:
+        """Plays the active clips, to see where the `watched` are. Afterwards all is as it was."""
+
+    @abstractmethod
+    def pose_keys(
+        self,
+        properties: Iterable[tuple[Target, str]],
+        wanted: bool | None,
+        frame: float | None = None,
+    ) -> list[PoseKey]:
+        """Keys for these properties if they are `wanted`; with None, if auto-keying is on."""
+
+    @abstractmethod
+    def commit(self, changes: Changes, planned: list[Edit]) -> list[PoseKey]:
+        """Write all of `changes` or none, and give the poses that could not be keyed.
+
+        The `planned` edits include those that turned out to change no key.
+        """
+
+    @abstractmethod
+    def forget_clips(self) -> None:
+        """To be called when an object has been given other clips."""
+
+    def rate_of(self, clip: ObjectClip) -> float:
+        """The frames a second that the keys of `clip` count."""
+        return self.setting.rate
+
+
+class BlenderHost(Host):
+    """A scene, by default the current one."""
+
+    rules = ObjectClip.rules
+
+    def __init__(self, scene: Scene | None = None) -> None:
+        self._scene, self._finder = resolve_scene(scene), ClipFinder()
+        self._animations: dict[Object, Animation] = {}
+        if not WATCH.is_idle:
+            # In a script, Auto Update runs with the next update, which must not come midway.
+            update_scene()
+
+    @property
+    def scene(self) -> Scene:
+        return self._scene
+
+    @property
+    def setting(self) -> Setting:
+        return Setting.of(self._scene)
+
+    @property
+    def objects(self) -> list[Target]:
+        return [Target(each) for each in self._scene.objects]
+
+    def targets(self, items: Targets) -> list[Target]:
+        return resolve_targets(items, with_bones=False)
+
+    def animation(self, target: Target) -> Animation:
+        if target.owner not in self._animations:
+            self._animations[target.owner] = Animation(target.owner, self._finder)
+        return self._animations[target.owner]
+
+    def playing(self, watched: Iterable[Target]) -> AbstractContextManager[Playhead]:
+        return sample_scene(self._scene, watched)
+
+    def pose_keys(
+        self,
+        properties: Iterable[tuple[Target, str]],
+        wanted: bool | None,
+        frame: float | None = None,
+    ) -> list[PoseKey]:
+        return pose_keys(properties, self._scene, wanted, frame)
+
+    def commit(self, changes: Changes, planned: list[Edit]) -> list[PoseKey]:
+        refused = changes.commit()
+        self.forget_clips()
+        return refused
+
+    def forget_clips(self) -> None:
+        self._finder, self._animations = ClipFinder(), {}
+
+
+def host_of(scene: Scene | Host | None) -> Host:
+    """The host that a tool's `scene` stands for. The command line gives one in its place."""
+    return scene if isinstance(scene, Host) else BlenderHost(scene)
