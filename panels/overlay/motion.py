@@ -12,6 +12,7 @@ from ...quat_rig.curves.keys import KeyType
 from ...quat_rig.scene.actions.clips import ClipFinder
 from ...quat_rig.scene.actions.read_only_tracks import ReadOnlyTrack
 from ...quat_rig.scene.poses.placement import Placement
+from ...quat_rig.scene.poses.rest_poses import bone_lengths
 from ...quat_rig.scene.stored.previous import previous_rotation
 from ...quat_rig.scene.targets import Target
 from .shapes import AXIS_COLORS, BEFORE, FAINT, GREY, KEY, TURN, WHITE, Label, Picture, arc
@@ -152,7 +153,7 @@ def radius(target: Target) -> float:
     owner: Any = target.owner
     scale = max(map(abs, owner.matrix_world.to_scale()))
     if target.bone:
-        return float(target.bone.length * scale) or 1.0
+        return float(bone_lengths(target.object)[target] * scale) or 1.0
     return float(0.6 * owner.dimensions.length or 1.2 * owner.empty_display_size * scale) or 1.0
 
 

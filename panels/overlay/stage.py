@@ -87,9 +87,8 @@ class Stage:
 
         def on_this_frame() -> list[Shown]:
             placement, matrix = place(target, Snapshot(), constrained=True), np.eye(4)
-            matrix[:3, :3] = (
-                options.size * motion.radius(target) * as_matrix(placement.world_from_rotation)
-            )
+            radius = self._keep("RADIUS", target, lambda: motion.radius(target), 1.0)
+            matrix[:3, :3] = options.size * radius * as_matrix(placement.world_from_rotation)
             matrix[:3, 3] = placement.origin
             in_space = (paths, motion.present(trail, placement, frame, drawn))
             flat = (plot, motion.playhead(trail, frame)) if options.speed else ()

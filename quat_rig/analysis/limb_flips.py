@@ -1,13 +1,12 @@
 """Limbs that flip over: about the line from hip to ankle, or about a bone's own length."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Bools, Floats, dot, length, unit, wrapped
 from ..core.kernels import IDENTITY, about, conjugate, gap, product, twist_about
-from ..core.sandwiches import sandwich_s_matrix
 from .faults import Fault, runs
 
 LEAST_FLIP = np.radians(90.0)
@@ -49,27 +48,17 @@ class Limb(NamedTuple):
     """A bone and all below it, parents first. Arrays are by bone, and then by key."""
 
     parents: list[int]  # -1 for the first
-    lengths: Floats
     rest_turns: Floats  # (bones, 4), in the parent's axes
-    rest_places: Floats  # (bones, 3), likewise
-    locations: Floats
     rotations: Floats
-    scales: Floats
+    ends: Callable[[Floats], tuple[Floats, Floats]]  # the heads and the tails, for any rotations
 
-    def posed(self) -> tuple[Floats, Floats, Floats]:
-        """The orientations, heads and tails, in the space of the first bone's parent."""
-        turns, heads = np.empty(self.rotations.shape), np.empty(self.locations.shape)
-        axes = np.empty((*self.scales.shape, 3))
-        for bone, parent in enumerate(self.parents):
-            own = product(self.rest_turns[bone], self.rotations[bone])
-            place = self.rest_places[bone] + self.locations[bone] @ _matrix(self.rest_turns[bone]).T
-            linear = _matrix(own) * self.scales[bone][:, None]
-            if parent < 0:
-                turns[bone], heads[bone], axes[bone] = own, place, linear
-            else:
-                turns[bone], axes[bone] = product(turns[parent], own), axes[parent] @ linear
-                heads[bone] = heads[parent] + (axes[parent] @ place[..., None])[..., 0]
-        return turns, heads, heads + axes[..., 1] * self.lengths[:, None, None]
+    @property
+    def turns(self) -> Floats:
+        """The orientations. Like the `ends`, they are in the space of the first bone's parent."""
+        turns = product(self.rest_turns[:, None], self.rotations)
+        for bone, parent in enumerate(self.parents[1:], 1):
+            turns[bone] = product(turns[parent], turns[bone])
+        return turns
 
     def below(self, bone: int) -> list[int]:
         """That bone, and all its descendants."""
@@ -85,7 +74,7 @@ def turned_back(limb: Limb, frames: Floats, at: int) -> Floats | None:
     A bone that did not flip, such as a planted foot, stays where it was. Gives None if that cannot
     be done, or if the flip is no half turn about a line of the limb.
     """
-    turns, heads, tails = limb.posed()
+    turns, (heads, tails) = limb.turns, limb.ends(limb.rotations)
     steady = gap(turns[:, at], turns[:, at + 1]) < _CALM
     # At either end, only a part that stands still tells a flip from a rest pose.
     if at in (0, len(frames) - 2) and not steady.any():
@@ -115,14 +104,10 @@ def turned_back(limb: Limb, frames: Floats, at: int) -> Floats | None:
             mended[bone], flipping = product(about(axes, angles), turns[bone]), flipping | steps
         above = mended[parent] if parent >= 0 else np.array(IDENTITY)
         rotations[bone] = product(conjugate(product(above, limb.rest_turns[bone])), mended[bone])
-    moved = length(limb._replace(rotations=rotations).posed()[1] - heads)[steady]
+    moved = length(limb.ends(rotations)[0] - heads)[steady]
     left = gap(mended[:, :-1], mended[:, 1:])[:, flipping]
     is_in_place = moved.max(initial=0.0) <= _IN_PLACE * length(tails - heads[0]).max()
     return rotations if flipping.any() and is_in_place and left.max() < _CALM else None
-
-
-def _matrix(q: Floats) -> Floats:
-    return sandwich_s_matrix(q)[..., 1:, 1:]
 
 
 def _twists(q: Floats, axes: Floats) -> Floats:

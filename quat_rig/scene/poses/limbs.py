@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import replace
+from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
 from ...analysis.limb_flips import Limb
 from ...base.arrays import Floats
 from ...core import nearest_rotation
+from ...rig.joints import ROTATION
+from ...rig.skeleton import Skeleton
 from ..actions.clips import ObjectClip
 from ..actions.read_only_tracks import ReadOnlyTrack
-from ..targets import Target
+from ..characters.family import family_of
+from ..targets import Target, own_local
+from .rest_poses import bone_lengths
 
 
 class IKChain(NamedTuple):
@@ -22,47 +28,44 @@ class IKChain(NamedTuple):
     pole: str
 
 
-def ik_chains(owner: Any) -> Iterator[IKChain]:
+def ik_chains(armature: Target) -> Iterator[IKChain]:
     """Those of two bones or more, whatever their influence, which may be animated."""
-    for bone in owner.pose.bones if owner.pose else ():
+    for bone in armature.bones:
         solvers = sorted((c for c in bone.constraints if c.type == "IK"), key=lambda c: c.mute)
         for solver in solvers[:1]:
-            above = [bone] * solver.use_tail + bone.parent_recursive
+            above = [bone] * solver.use_tail + [*takewhile(lambda e: e.bone, bone.ancestors)]
             if len(bones := above[: solver.chain_count or None]) > 1:
                 pole = solver.pole_target and (solver.pole_subtarget or solver.pole_target.name)
-                yield IKChain([Target(owner, each) for each in bones], pole or "")
+                yield IKChain(bones, pole or "")
 
 
 def bones_from(top: Target) -> list[Target]:
     """A bone and all below it, parents first."""
-    bones = [top.holder]
-    for bone in bones:  # which grows
-        bones += bone.children
-    return [Target(top.owner, each) for each in bones]
+    return family_of([top])[top.depth :]
 
 
 def follows_plainly(target: Target) -> bool:
     """Whether only its own channels and its parent say how this bone is turned."""
-    return bool(target.holder.bone.use_inherit_rotation and not target.active_constraints)
+    return bool(target.inherits_rotation and not target.active_constraints)
 
 
 def read_limb(bones: list[Target], clip: ObjectClip, frames: Floats) -> Limb:
     """How `clip` poses these `bones_from` on its own `frames`."""
-    numbers = {each.holder.name: number for number, each in enumerate(bones)}
-    data = [each.holder.bone for each in bones]
-    above = [np.array(each.parent.matrix_local) if each.parent else np.eye(4) for each in data]
-    rests = np.linalg.inv(above) @ np.array([each.matrix_local for each in data])
+    parents = [-1, *(bones.index(each.parent) for each in bones[1:] if each.parent)]
+    joints = [
+        replace(bone.joint(), parent=None if parent < 0 else parent)
+        for bone, parent in zip(bones, parents, strict=True)
+    ]
+    own = [
+        own_local(e, lambda t, name: ReadOnlyTrack.of(t, clip, name).keyed(frames)) for e in bones
+    ]
+    lengths = bone_lengths(bones[0].object)
 
-    def keyed(name: str = "") -> list[Floats]:
-        return [ReadOnlyTrack.of(each, clip, name).keyed(frames) for each in bones]
+    def ends(rotations: Floats) -> tuple[Floats, Floats]:
+        posed = [a.with_pose(ROTATION, b) for a, b in zip(own, rotations, strict=True)]
+        placed = np.array(Skeleton([], joints, own).world(posed))[..., :3, :]
+        return placed[..., 3], placed[..., 3] + placed[..., 1] * [[[lengths[e]]] for e in bones]
 
-    is_free = np.array([not each.use_connect for each in data])
-    return Limb(
-        [-1, *(numbers[each.parent.name] for each in data[1:])],
-        np.array([each.length for each in data]),
-        nearest_rotation(rests[:, :3, :3]),
-        rests[:, :3, 3],
-        np.array(keyed("location")) * is_free[:, None, None],
-        np.array([each.mode.pose(values) for each, values in zip(bones, keyed(), strict=True)]),
-        np.array(keyed("scale")),
-    )
+    rests = nearest_rotation(np.array([each.offset[:3, :3] for each in joints]))
+    rotations = [each.mode.pose(ReadOnlyTrack.of(each, clip).keyed(frames)) for each in bones]
+    return Limb(parents, rests, np.array(rotations), ends)

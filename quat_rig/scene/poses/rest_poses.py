@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...analysis.symmetry import RestPose, Role, believable_tails
-from ...base.arrays import Floats
+from ...base.arrays import Floats, length
 from ...core import nearest_rotation
 from ..actions.clips import BONE_PATH, ObjectClip, played_actions
 from ..blender_types import Object
@@ -33,6 +33,14 @@ def read_rest_pose(armature: Target) -> tuple[RestPose, list[Target]]:
 
     tails = believable_tails(parents, heads, tails)
     return RestPose([bone.holder.name for bone in bones], parents, heads, tails, role), bones
+
+
+def bone_lengths(armature: Target) -> dict[Target, float]:
+    """Those of its bones, drawn in to the scale of the heads where an importer has made them up."""
+    if not armature.bones:
+        return {}
+    pose, bones = read_rest_pose(armature)
+    return dict(zip(bones, length(pose.tails - pose.heads).tolist(), strict=True))
 
 
 def _keyed_bones(owner: Object) -> set[str]:

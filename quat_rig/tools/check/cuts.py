@@ -15,6 +15,8 @@ from ...scene.actions.clips import ObjectClip
 from ...scene.actions.edits import Edit
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import Track, writable_track
+from ...scene.poses.limbs import bones_from
+from ...scene.poses.rest_poses import bone_lengths
 from ...scene.targets import DataTarget, Target
 from .place import DENSE, Fix, Place
 
@@ -39,7 +41,7 @@ def held_cut(place: Place, may_be_flip: bool) -> Fix | None:
     if not edits:
         return None
     others = [(target, "scale")]
-    if target.bone is None and target.owner.type == "CAMERA":
+    if target.is_camera:
         others.append((DataTarget(target.holder.data), "lens"))
     edits += filter(None, (_held_if_it_jumps(place, *each, ends) for each in others))
     detail = f"a cut, so frame {place.finding.start:g} now holds"
@@ -47,8 +49,7 @@ def held_cut(place: Place, may_be_flip: bool) -> Fix | None:
 
 
 def _carries_the_body(target: Target) -> bool:
-    bone, pose = target.bone, target.owner.pose
-    return not (bone and pose) or 2 * (1 + len(bone.children_recursive)) > len(pose.bones)
+    return not target.bone or 2 * len(bones_from(target)) > len(target.bones)
 
 
 def _held_if_it_jumps(place: Place, target: Target, name: str, ends: Floats) -> Edit | None:
@@ -62,7 +63,7 @@ def _held_if_it_jumps(place: Place, target: Target, name: str, ends: Floats) -> 
         return None
     around = ends[0] + np.arange(-2, 4) * (ends[1] - ends[0])
     values = ReadOnlyTrack.of(target, clip, name).keyed(around)
-    least = _LEAST_BONE_JUMP * target.bone.length if target.bone else _LEAST_JUMP
+    least = _LEAST_BONE_JUMP * bone_lengths(target.object)[target] if target.bone else _LEAST_JUMP
     if jumps(np.diff(values, axis=0))[2] <= least:
         return None
     return _held(writable_track(target, clip, name, animation), ends)
