@@ -22,7 +22,7 @@ class UneditableError(QuatRigError):
 
 
 class NeedsBlenderError(QuatRigError):
-    """The host cannot do this run, and Blender can. The message is the reason."""
+    """The host cannot do this run, and Blender may. The message is for where there is none."""
 
 
 @contextmanager

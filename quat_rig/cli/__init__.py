@@ -22,7 +22,8 @@ from . import files
 from .arguments import parse
 from .options import UsageError
 from .quiet import blender_output
-from .routes import Task, run
+from .routes import run
+from .task import Task
 
 _FAILED, _BAD_USAGE, _HAS_FINDINGS, _INTERRUPTED = 1, 2, 3, 130
 

@@ -1,22 +1,23 @@
-"""From glTF to glTF, without Blender: the tools for keys work on the file's own samplers."""
+"""From glTF to glTF, without Blender: the tools work on the file's own nodes and samplers."""
 
-from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
-from ..core import QuatRigError
+from ..base.errors import NeedsBlenderError, QuatRigError
 from ..formats.gltf.file import SUFFIXES, GltfFile
 from ..scene.gltf.host import GltfHost, View
-from ..scene.objects.lookup import among
+from ..scene.objects.lookup import among, one_among
+from ..tools.declaration import ObjectName
 from ..tools.report import Report
 from . import files
-from .arguments import SAVED
+from .task import Task
 
 # The tools that need nothing but skeletons and clips, and how each sees a file.
 TOOLS = {
     **dict.fromkeys(("analyze", "fix_flips", "interpolate", "make_loop"), View.KEYS),
     **dict.fromkeys(("normalize", "reduce", "smooth"), View.KEYS),
+    **dict.fromkeys(("aim", "follow", "roll", "root_motion", "spin"), View.CLIPS),
+    **dict.fromkeys(("export_track", "import_track", "transfer"), View.CLIPS),
+    **dict.fromkeys(("apply_stack", "blend", "mirror_pose", "rotate"), View.POSE),
     "mirror_action": View.TWINS,
 }
 _GREW = (
@@ -25,33 +26,30 @@ _GREW = (
 )
 
 
-def takes(arguments: Namespace, source: Path, output: Path | None) -> bool:
-    """Whether this command can do without Blender."""
-    paths = [source, output] if output and arguments.writes is SAVED else [source]
-    return (
-        arguments.declared.name in TOOLS
-        and all(path.suffix.lower() in SUFFIXES for path in paths)
-        and not getattr(arguments, "evaluated", False)
-    )
+def takes(task: Task) -> bool:
+    """Whether to try it without Blender. An option or the file may yet turn out to need that."""
+    paths = [task.source, task.output] if task.output and task.saves else [task.source]
+    is_gltf = all(path.suffix.lower() in SUFFIXES for path in paths)
+    return is_gltf and task.arguments.declared.name in TOOLS
 
 
-def run(arguments: Namespace, options: dict[str, Any], source: Path, output: Path | None) -> Report:
-    """Run the command on one file."""
-    files.check_paths(source, output, arguments.in_place, arguments.writes is SAVED, SUFFIXES)
-    if options.get("scope", "ALL") != "ALL":
+def run(task: Task) -> Report:
+    """Run the command on one file. With a `NeedsBlenderError`, nothing has been written."""
+    arguments, source, output = task.arguments, task.source, task.output
+    files.check_paths(source, output, arguments.in_place, task.saves, SUFFIXES)
+    if task.options.get("scope", "ALL") != "ALL":
         raise QuatRigError("glTF has no selected keys and no preview range: leave --scope out")
+    view = TOOLS[arguments.declared.name]
+    edits_keys = view in (View.KEYS, View.TWINS)
     try:
-        file = GltfFile.read(source)
-        host = GltfHost(file, TOOLS[arguments.declared.name])
-    except (QuatRigError, OSError) as error:
-        raise QuatRigError(f"Cannot read {source}: {error}") from error
-    if not host.actions.all:
+        file, host = _opened(task, view)
+    except QuatRigError as error:
+        # Blender's importer reads more and has some other names, but it would resample keys.
+        raise (error if edits_keys else NeedsBlenderError(str(error))) from None
+    if edits_keys and not host.actions.all:
         raise QuatRigError(f"{source} has no animation: export it with its clips")
-    targets = among(host.objects, arguments.object, arguments.bone)
-    if output and arguments.writes is not SAVED:
-        options[arguments.writes.argument], output = output.absolute(), None
-    report: Report = arguments.tool(targets, **options, scene=host)
-    if output is None:
+    report, _ = task.call(host, host.objects)
+    if not (output and task.saves):
         return report
     with files.drafted(output, source) as draft:
         size = file.write(draft, output.resolve().parent)
@@ -59,3 +57,18 @@ def run(arguments: Namespace, options: dict[str, Any], source: Path, output: Pat
     if arguments.declared.name == "reduce" and is_alike and size > file.size:
         report = replace(report, warnings=(*report.warnings, f"{output.name}: {_GREW}"))
     return replace(report, bytes_before=file.size, bytes_after=size)
+
+
+def _opened(task: Task, view: View) -> tuple[GltfFile, GltfHost]:
+    """The input, if it has every object and bone that the command line names."""
+    arguments, declared = task.arguments, task.arguments.declared.options
+    others = [v for k, v in task.options.items() if v and isinstance(declared[k], ObjectName)]
+    try:
+        file = GltfFile.read(task.source)
+        host = GltfHost(file, view, [*arguments.object, *(e.partition("/")[0] for e in others)])
+    except (QuatRigError, OSError) as error:
+        raise QuatRigError(f"Cannot read {task.source}: {error}") from error
+    among(host.objects, arguments.object, arguments.bone)
+    for name in others:
+        one_among(host.objects, name)
+    return file, host

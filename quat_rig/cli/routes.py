@@ -1,39 +1,20 @@
 """The ways from an input file, through a tool, to an output file."""
 
-from argparse import Namespace
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
 from math import degrees
-from pathlib import Path
 from typing import Any
 
+from ..base.errors import NeedsBlenderError
 from ..base.tolerance import DEFAULT_TOLERANCE, amount_text
 from ..base.words import counted
 from ..scene.files import Written, remove_temporary_folder
-from ..scene.objects.lookup import named_target, named_targets, scene_camera
+from ..scene.host import BlenderHost
+from ..scene.objects.lookup import open_objects
 from ..scene.targets import require_blender
-from ..tools.declaration import Takes
 from ..tools.report import Report
 from . import files, gltf
-from .arguments import SAVED
-
-_CAMERA_BY_DEFAULT = (Takes.CAMERA, Takes.SELECTION_OR_CAMERA, Takes.ACTIVE)
-
-
-@dataclass(frozen=True)
-class Task:
-    """One tool's work on one file."""
-
-    arguments: Namespace
-    options: dict[str, Any]  # those that go to the tool
-    source: Path
-    output: Path | None
-    at_exit: ExitStack  # what is to be done as the program ends
-
-    @property
-    def saves(self) -> bool:
-        """Whether the output is the edited input, and not a file that the tool writes."""
-        return self.arguments.writes is SAVED
+from .task import Task
 
 
 @dataclass(frozen=True)
@@ -82,29 +63,24 @@ class Outcome:
 
 def run(task: Task) -> Outcome:
     """Carry out `task` by a route that can."""
-    if gltf.takes(task.arguments, task.source, task.output):
-        return Outcome(gltf.run(task.arguments, dict(task.options), task.source, task.output))
+    if gltf.takes(task):
+        try:
+            return Outcome(gltf.run(task))
+        except NeedsBlenderError:
+            if not find_spec("bpy"):
+                raise
     files.check_paths(task.source, task.output, task.arguments.in_place, task.saves)
     return _through_blender(task)
 
 
 def _through_blender(task: Task) -> Outcome:
-    arguments, options, output = task.arguments, dict(task.options), task.output
     require_blender()
     task.at_exit.callback(remove_temporary_folder)
-    opened = files.load(task.source)
-    targets = named_targets(arguments.object, arguments.bone)
-    if arguments.declared.targets in _CAMERA_BY_DEFAULT and not (
-        arguments.object or arguments.bone
-    ):
-        targets = [scene_camera()]
-    if "towards" in options:
-        options["towards"] = named_target(options["towards"])
-    if output and not task.saves:
-        options[arguments.writes.argument] = output.absolute()
-    report: Report = arguments.tool(targets, **options)
+    opened, output = files.load(task.source), task.output
+    report, chosen = task.call(BlenderHost(), open_objects())
     if not (output and task.saves):
         return Outcome(report)
+    targets = [each.holder for each in chosen]
     if output.suffix.lower() == ".blend":
         return Outcome.of(report, None, files.save_blend(output, task.source, opened))
     written = files.export(output, task.source, targets, opened, *_angles(report))

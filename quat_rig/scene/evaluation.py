@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, Protocol
 
@@ -65,6 +65,13 @@ class Playhead(Protocol):
 
     def over(self, frames: Floats, like: SceneSamples) -> SceneSamples:
         """On all of `frames`, which are in order, what has been read from `like`."""
+
+    def watch(self, targets: Iterable[Target], frames: Floats) -> SceneSamples:
+        """Where `targets` are in the world on all of `frames`, which are in order."""
+        like = self.now()
+        for each in targets:
+            like.world_matrix(each)
+        return self.over(frames, like)
 
 
 class Snapshot(SceneSamples):

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
+from functools import partial
 
 from .actions.animation import Animation
 from .actions.clips import ClipFinder, ObjectClip
@@ -14,7 +15,8 @@ from .changes import Changes
 from .evaluation import Playhead, update_scene
 from .poses.pose_keys import PoseKey, pose_keys
 from .rules import Rules, Setting
-from .sampling import sample_scene
+from .sampling import dependencies, sample_scene
+from .sources.new_actions import check_takes_action, copy_for_bones, make_active, stash
 from .stored.watch import WATCH
 from .targets import Target, Targets, resolve_scene, resolve_targets
 
@@ -42,6 +44,11 @@ class Host(ABC):
     def objects(self) -> list[Target]:
         """All that it has."""
 
+    @property
+    @abstractmethod
+    def camera(self) -> Target | None:
+        """The one that it is seen through."""
+
     @abstractmethod
     def targets(self, items: Targets) -> list[Target]:
         """The objects and bones that a tool's argument gives: each once, in order."""
@@ -64,6 +71,12 @@ class Host(ABC):
         """Keys for these properties if they are `wanted`; with None, if auto-keying is on."""
 
     @abstractmethod
+    def copy_clip(
+        self, clip: ObjectClip, owner: Target, bones: Mapping[Target, Target], changes: Changes
+    ) -> ObjectClip:
+        """A new clip for `owner`, with what `clip` has for these `bones` besides transforms."""
+
+    @abstractmethod
     def commit(self, changes: Changes, planned: list[Edit]) -> list[PoseKey]:
         """Write all of `changes` or none, and give the poses that could not be keyed.
 
@@ -73,6 +86,10 @@ class Host(ABC):
     @abstractmethod
     def forget_clips(self) -> None:
         """To be called when an object has been given other clips."""
+
+    def movers(self, target: Target) -> list[Target]:
+        """The objects and data whose curves may move `target`, with its own object."""
+        return list(dict.fromkeys(each.object for each in (target, *target.ancestors)))
 
     def rate_of(self, clip: ObjectClip) -> float:
         """The frames a second that the keys of `clip` count."""
@@ -103,6 +120,10 @@ class BlenderHost(Host):
     def objects(self) -> list[Target]:
         return [Target(each) for each in self._scene.objects]
 
+    @property
+    def camera(self) -> Target | None:
+        return Target(self._scene.camera) if self._scene.camera else None
+
     def targets(self, items: Targets) -> list[Target]:
         return resolve_targets(items, with_bones=False)
 
@@ -114,6 +135,10 @@ class BlenderHost(Host):
     def playing(self, watched: Iterable[Target]) -> AbstractContextManager[Playhead]:
         return sample_scene(self._scene, watched)
 
+    def movers(self, target: Target) -> list[Target]:
+        owners = sorted(dependencies([target]), key=lambda each: each.name)
+        return [Target(each) for each in (*owners, *(e.data for e in owners if e.pose))]
+
     def pose_keys(
         self,
         properties: Iterable[tuple[Target, str]],
@@ -121,6 +146,17 @@ class BlenderHost(Host):
         frame: float | None = None,
     ) -> list[PoseKey]:
         return pose_keys(properties, self._scene, wanted, frame)
+
+    def copy_clip(
+        self, clip: ObjectClip, owner: Target, bones: Mapping[Target, Target], changes: Changes
+    ) -> ObjectClip:
+        check_takes_action(owner)
+        copy = copy_for_bones(clip, owner.owner, bones, changes.undo)
+        if clip.active:
+            changes.writes.append(partial(make_active, owner.owner, copy))
+        else:
+            changes.writes.append(partial(stash, owner.owner, copy, clip.action.frame_range[:]))
+        return copy
 
     def commit(self, changes: Changes, planned: list[Edit]) -> list[PoseKey]:
         refused = changes.commit()

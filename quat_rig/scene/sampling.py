@@ -209,7 +209,7 @@ def _linked(owner: Any) -> Iterator[Any]:
     yield owner.parent
     for constraint in constraints_in(owner):
         for each in getattr(constraint, "targets", [constraint]):
-            yield getattr(each, "target", None)
+            yield from (getattr(each, name, None) for name in ("target", "pole_target"))
     for fcurve in owner.animation_data.drivers if owner.animation_data else ():
         blocks = (each.id for variable in fcurve.driver.variables for each in variable.targets)
         yield from (each for each in blocks if each and each.id_type == "OBJECT")

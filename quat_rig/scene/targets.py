@@ -219,6 +219,11 @@ class Target:
         return all(getattr(holder, name)[:] == CLEARED[name] for name in names)
 
     @property
+    def ignores_pose(self) -> bool:
+        """Whether the armature of a bone is in Rest Position."""
+        return bool(self.holder.bone.id_data.pose_position == "REST")
+
+    @property
     def is_camera(self) -> bool:
         """Whether it is a camera object."""
         return self.bone is None and self.owner.type == "CAMERA"
@@ -227,6 +232,11 @@ class Target:
     def is_linked(self) -> bool:
         """Whether it belongs to another file, so that changes to it would not be saved."""
         return bool(self.owner.library)
+
+    @property
+    def extent(self) -> float:
+        """The largest dimension of its object, or 0 if that shows nothing."""
+        return float(max(self.owner.dimensions[:]))
 
     @property
     def mass(self) -> float:

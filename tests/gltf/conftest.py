@@ -37,6 +37,7 @@ def edit(run, tmp_path):
             *arguments[:1], file.save(tmp_path / "in.glb"), *arguments[1:], "-o", output
         )
         assert status == 0, report
+        assert report["bytes_before"], "it went through Blender"
         return File.read(output), report
 
     return edit

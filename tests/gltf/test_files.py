@@ -15,6 +15,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from quat_rig import cli
 from support.gltf import (
     HIPS,
     PNG,
@@ -23,6 +24,7 @@ from support.gltf import (
     assert_only_keys_changed,
     character,
     key_count,
+    two_characters,
     worst_error,
 )
 
@@ -169,23 +171,47 @@ def test_text_as_windows_saves_it_is_read(run, tmp_path, encoding):
 
 
 def test_the_commands_need_no_blender(tmp_path):
-    source = character().save(tmp_path / "a.glb")
+    source = two_characters().save(tmp_path / "a.glb")
+    lines = [*COMMANDS, "make-loop", *MOVING]
+    assert {each.split()[0].replace("-", "_") for each in lines} == set(cli.gltf.TOOLS)
     code = f"""
-import sys
+import os, sys
 sys.modules.update(bpy=None, mathutils=None)
 from quat_rig.cli import main
-for command in {COMMANDS}:
-    assert main([command, sys.argv[1], *["--in-place"] * (command != "analyze")]) == 0, command
-assert main(["spin", sys.argv[1], "--in-place"]) == 1
+os.chdir(os.path.dirname(sys.argv[1]))
+for command, *options in map(str.split, {lines}):
+    output = ["-o", "b.glb"] * (command not in ("analyze", "export-track"))
+    assert main([command, "a.glb", *options, *output]) == 0, command
+assert main(["mirror", "a.glb", "--in-place"]) == 1
+assert main(["follow", "a.glb", "--in-place", "--object", "Rig", "--curve-object", "Twin"]) == 1
+assert main(["spin", "a.glb", "--in-place", "--object", "Nobody"]) == 1
 """
     # Inside the real program, this is Blender's own Python.
     done = subprocess.run(
         [sys.executable, "-c", code, source], cwd=extension.ROOT, capture_output=True, check=False
     )
     assert done.returncode == 0, done.stderr
-    assert b"needs Blender" in done.stderr
+    mirror, follow, spin = done.stderr.splitlines()
+    assert b"needs Blender" in mirror
+    assert b"needs Blender" in follow
+    assert spin.endswith(b"no object named 'Nobody'; the file has Rig, K\xc3\xb6rper, Twin")
 
 
+MOVING = [
+    "aim --bone Spine --object Rig --target-object Twin --frame-end 20",
+    "analyze --evaluated --ignore pop",
+    "apply-stack --step world 0 0 1 10",
+    "blend --object Rig --bone Hand.R --towards Rig/Hips",
+    "export-track --object Rig --bone Hips --frame-end 20 -o a.csv",
+    "follow --object Rig --bone Hips --frame-end 20",
+    "import-track --object Twin --track a.csv",
+    "mirror-pose --insert-keys",
+    "roll --object Rig --bone Hips --radius 0.3 --frame-end 20",
+    "root-motion --object Rig",
+    "rotate",
+    "spin --object Twin",
+    "transfer --source-object Rig",
+]
 COMMANDS = ["analyze", "interpolate", "fix-flips", "normalize", "smooth", "mirror-action", "reduce"]
 LINES = [
     *COMMANDS,

@@ -1,5 +1,7 @@
 """The tools, from glTF to glTF. Each result is judged by playing the written file."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -19,6 +21,7 @@ from support.gltf import (
     degrees_apart,
     key_count,
     play,
+    two_characters,
     wander,
     worst_error,
 )
@@ -109,26 +112,51 @@ def test_reduce_says_so_if_the_file_grows(edit):
     assert found == [(True, 1), (False, 0)]
 
 
+NEEDED = {
+    "aim": "--bone Hand.L --target-object Rig --target-bone Hand.R --frame-end 8",
+    "apply_stack": "--step world 0 0 1 10",
+    "blend": "--bone Hand.L --towards Rig/Hips",
+    "export_track": "--bone Hips",
+    "follow": "--bone Hips --frame-end 8",
+    "import_track": "--bone Hips --track a.txt --time-unit seconds",
+    "roll": "--bone Hips --radius 0.5 --frame-end 8",
+    "spin": "--bone Spine --frame-end 8",
+    "transfer": "--source-object Rig",
+}
+REFUSALS = "No bone has a twin|no keys to merge|handles of cubic keys|Cannot read a.txt|would last"
+
+
 def choices(tool):
     """Its command line with each choice, and each switch, on its own."""
     for name, option in tool.options.items():
         flag = (option.flag or name).replace("_", "-")
         if type(option) is Choice and name != "scope":
             yield from ([f"--{flag}", each] for each in option.names)
-        elif isinstance(option, Switch) and name != "evaluated":
+        elif isinstance(option, Switch):
             yield [f"--no-{flag}" if tool.default(name) else f"--{flag}"]
 
 
 @pytest.mark.parametrize("interpolation", ["LINEAR", "CUBICSPLINE"])
 @pytest.mark.parametrize("name", cli.gltf.TOOLS)
-def test_every_option_finds_what_it_needs_in_a_gltf_scene(run, tmp_path, name, interpolation):
+def test_every_option_finds_what_it_needs_in_a_gltf_scene(
+    run, tmp_path, monkeypatch, name, interpolation
+):
     """This fails when a tool comes to read something of Blender's that the nodes lack."""
-    source = character(30, 9, interpolation, noise=0.5).save(tmp_path / "in.glb")
-    for options in choices(TOOLS[name]):
-        output = ["-o", tmp_path / "out.glb"] * (name != "analyze")
-        status, report = run(name, source, *options, *output)
-        assert status == 0 or "No bone has a twin" in report, options
-        assert status or (report["tolerance_met"], report["skipped"]) == (True, []), options
+    monkeypatch.setattr(cli.routes, "find_spec", lambda name: None)
+    monkeypatch.chdir(tmp_path)
+    build = two_characters if name == "transfer" else character
+    source = build(rate=30, count=9, interpolation=interpolation, noise=0.5).save(
+        tmp_path / "in.glb"
+    )
+    (tmp_path / "a.txt").write_text("t,qw,qx,qy,qz\n0,1,0,0,0\n1,0.8,0.6,0,0\n2,0.6,0.8,0,0\n")
+    output = {"analyze": [], "export_track": ["-o", "out.csv"]}.get(name, ["-o", "out.glb"])
+    for options in [[], *choices(TOOLS[name])]:
+        status, report = run(name, source, *NEEDED.get(name, "").split(), *options, *output)
+        if status == 1:
+            assert options, report
+            assert re.search(REFUSALS, report), options
+        else:
+            assert (report["tolerance_met"], report["skipped"]) == (True, []), options
 
 
 SPARSE = np.array([0.0, 0.5, 1.25, 2.0])

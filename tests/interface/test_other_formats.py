@@ -1,5 +1,7 @@
 """glTF, FBX and BVH files come out of the command line as they went in, but for the edit."""
 
+from importlib import import_module
+
 import bpy
 import numpy as np
 import pytest
@@ -58,6 +60,13 @@ def assert_plays_alike(old, new, turn=None, slack=0.003):
             assert found == pytest.approx(wanted if turn is None else turn @ wanted, abs=slack)
 
 
+@pytest.fixture
+def by_blender(api, monkeypatch):
+    """As for a tool or an option that a glTF file cannot serve by itself."""
+    monkeypatch.setattr(import_module(f"{api.quat_rig.__name__}.cli.gltf"), "TOOLS", {})
+
+
+@pytest.mark.usefixtures("by_blender")
 @pytest.mark.parametrize("rate", [30, 120, 30 / 1.001, 72])
 def test_a_gltf_keeps_its_rate_and_all_that_was_not_edited(command, tmp_path, rate):
     source = character(tmp_path / "in.glb", rate)
@@ -113,6 +122,7 @@ def test_new_geometry_goes_through_the_exporter_with_all_else(command, tmp_path)
     assert report["file"]["lost"] == []
 
 
+@pytest.mark.usefixtures("by_blender")
 def test_cubic_keys_and_steps_play_as_they_did(command, tmp_path):
     glb = Glb(character(tmp_path / "in.glb"))
     slopes = np.array([[0.5, 1, 0, 0], [0, 0, 2, 0], [1, 0, 0, 0]])

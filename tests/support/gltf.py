@@ -261,6 +261,7 @@ def with_slopes(times, rows):
 
 
 HIPS, SPINE, LEFT_ARM, LEFT_HAND, RIGHT_ARM, RIGHT_HAND = JOINTS = range(1, 7)
+TWIN = 8
 TWINS = {HIPS: HIPS, SPINE: SPINE, LEFT_ARM: RIGHT_ARM, LEFT_HAND: RIGHT_HAND}
 TWINS |= {twin: joint for joint, twin in TWINS.items()}
 
@@ -296,4 +297,26 @@ def character(rate=30.0, count=61, interpolation="LINEAR", layout="plain", noise
     file.json |= {"scene": 0, "scenes": [{"nodes": [0, 7]}], "extensionsUsed": ["ACME_tags"]}
     file.json["extensions"] = {"ACME_tags": {"tags": ["hero"]}}
     file.json["asset"]["copyright"] = "© Somebody"
+    return file
+
+
+def two_characters(**options):
+    """A `character`, and beside it its "Twin", which has other axes, no clips and twice the size.
+
+    The twin of node `n` is node `TWIN + n`.
+    """
+    file = character(**options)
+    nodes, bind = file.json["nodes"], file.world([0], None)[:7, 0]
+    bind[1:, :3, :3] = Rotation.from_rotvec(np.cos(np.arange(18.0) ** 2).reshape(6, 3)).as_matrix()
+    bind[:, :3, 3] *= 2
+    file.add("nodes", {"name": "Twin", "translation": [3, 0, 0]})
+    for joint in JOINTS:
+        parent = next(n for n in range(7) if joint in nodes[n].get("children", ()))
+        local = np.linalg.solve(bind[parent], bind[joint])
+        rotation = Rotation.from_matrix(local[:3, :3]).as_quat().tolist()
+        place = {"translation": [*local[:3, 3]], "rotation": rotation}
+        file.add("nodes", {"name": nodes[joint]["name"]} | place)
+        nodes[TWIN + parent].setdefault("children", []).append(TWIN + joint)
+    file.add("skins", {"joints": [TWIN + each for each in JOINTS]})
+    file.json["scenes"][0]["nodes"].append(TWIN)
     return file

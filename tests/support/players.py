@@ -4,7 +4,7 @@ import json
 import struct
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
+from scipy.interpolate import BPoly
 from scipy.spatial.transform import Rotation, Slerp
 
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
@@ -85,7 +85,9 @@ class Glb:
         times, values, kind = keys
         at = np.clip(at, times[0], times[-1])
         if kind == "CUBICSPLINE":
-            return CubicHermiteSpline(times, values[1::3], values[2::3])(at)
+            poses, thirds = values[1::3], np.diff(times)[:, None] / 3
+            inner = poses[:-1] + thirds * values[2:-1:3], poses[1:] - thirds * values[3::3]
+            return BPoly([poses[:-1], *inner, poses[1:]], times)(at)
         if kind == "STEP" or len(times) == 1:
             return values[times.searchsorted(at, "right") - 1]
         if path == "rotation":

@@ -123,6 +123,11 @@ class ObjectClip:
         fcurves = [_if_playing(found.get(index)) for index in range(len(static))]
         return fcurves, Curves(target.mode_of(name), list(map(read_curve, fcurves, static)))
 
+    def evaluate(self, data_path: str, frames: Floats) -> Floats:
+        """The values `(frames, channels)` of those curves of any property that are not muted."""
+        fcurves = [each for each in self.by_path[data_path].values() if not each.mute]
+        return np.array([[each.evaluate(frame) for each in fcurves] for frame in frames.tolist()])
+
     def peek(self, target: Target, name: str) -> tuple[Floats, Floats] | None:
         """The frames and the values of a property's keys, if all channels share their frames."""
         found = self.by_path.get(target.data_path(name), {})

@@ -14,6 +14,7 @@ from ...base.arrays import Floats
 from ...base.errors import NeedsBlenderError, UneditableError
 from ...curves.channels import Curve, Curves
 from ...curves.keys import NO_KEYS, Interpolation, are_finite
+from ...curves.playback import values_at
 from ...fitting.modes import QUATERNION, VECTOR
 from ...formats.gltf import animations, fields
 from ...formats.gltf.file import GltfFile
@@ -37,6 +38,7 @@ RULES = Rules(
     keeps_marks=False,
     has_mechanisms=False,
 )
+NO_AUTOMATIC_HANDLES = "This needs Blender, to place the handles of cubic keys"
 _PROPERTIES = {path: name for name, path in PATHS.items()}
 
 
@@ -149,6 +151,9 @@ class GltfClip(ObjectClip):
             self._curves[path] = self._converted(target.holder, name, self._samplers.get(path))
         return [None] * len(self._curves[path]), self._curves[path]
 
+    def evaluate(self, data_path: str, frames: Floats) -> Floats:
+        return values_at(playing_curves(self._samplers[data_path], self.timing), frames)
+
     def peek(self, target: Target, name: str) -> None:
         return None
 
@@ -157,7 +162,7 @@ class GltfClip(ObjectClip):
             np.any(e.automatic) and (e.keys["interpolation"] == Interpolation.BEZIER).any()
             for e in new
         ):
-            raise NeedsBlenderError("glTF has no automatic handles")
+            raise NeedsBlenderError(NO_AUTOMATIC_HANDLES)
         return store_alike(new, old)
 
     def unlooped(self, looped: Collection[str]) -> list[str]:

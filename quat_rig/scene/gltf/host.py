@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from enum import Enum, auto
 from typing import Any, cast
@@ -29,7 +29,7 @@ from ..poses.pose_keys import PoseKey
 from ..rules import Setting
 from ..targets import Target
 from .armatures import bare_skeletons, hang_skins, objects_of
-from .clips import RULES, Action, Actions, GltfAnimation, GltfClip
+from .clips import NO_AUTOMATIC_HANDLES, RULES, Action, Actions, GltfAnimation, GltfClip
 from .playing import PRESENT, NodePlayhead
 from .rest_pose import convert_bones, convert_objects, imported_rest, keep_values, symmetric_rest
 from .targets import PATHS, NodeTarget, Part
@@ -38,6 +38,7 @@ from .targets import PATHS, NodeTarget, Part
 _SAME = 1e-5
 _LARGEST = float(np.finfo(np.float32).max)
 _USUAL_RATE = 24.0
+_MORE_THAN_KEYS = "This needs Blender, as it takes more than the nodes and the clips of the file"
 
 
 class View(Enum):
@@ -69,7 +70,7 @@ class GltfHost(Host):
 
     @property
     def scene(self) -> Scene:
-        raise NeedsBlenderError("glTF has only nodes and clips")
+        raise NeedsBlenderError(_MORE_THAN_KEYS)
 
     @property
     def setting(self) -> Setting:
@@ -78,6 +79,11 @@ class GltfHost(Host):
     @property
     def objects(self) -> list[Target]:
         return list(self._objects)
+
+    @property
+    def camera(self) -> Target | None:
+        cameras = [each for each in self._objects if each.is_camera]
+        return cameras[0] if len(cameras) == 1 else None
 
     def rate_of(self, clip: ObjectClip) -> float:
         return cast("GltfClip", clip).timing.rate
@@ -105,9 +111,16 @@ class GltfHost(Host):
         frame = PRESENT if frame is None else frame
         return [PoseKey(*each, frame, "KEYFRAME", set()) for each in properties if wanted]
 
+    def copy_clip(
+        self, clip: ObjectClip, owner: Target, bones: Mapping[Target, Target], changes: Changes
+    ) -> ObjectClip:
+        name, rate = f"{clip.name} {owner.name}", self.rate_of(clip)
+        action = self.actions.add(name, changes.undo, rate=rate)
+        return self.actions.clip(action, owner.holder, is_active=False)
+
     def commit(self, changes: Changes, planned: list[Edit]) -> list[PoseKey]:
         if changes.writes or changes.removals:
-            raise NeedsBlenderError("this changes more than keys")
+            raise NeedsBlenderError(_MORE_THAN_KEYS)
         new: dict[Action, dict[Address, Sampler | None]] = defaultdict(dict)
         for edit in changes.edits:
             action, part, name = (
@@ -221,7 +234,7 @@ def _objects(
 
 def _address(part: Part, name: str) -> Address:
     if part.number is None:
-        raise NeedsBlenderError(f"{part.name} is no node of the file")
+        raise NeedsBlenderError(f"This needs Blender, as {part.name} is no node of the file")
     return part.number, PATHS[name]
 
 
@@ -235,7 +248,7 @@ def _with_key(sampler: Sampler | None, key: Sampler) -> Sampler:
     if sampler is None:
         return key
     if sampler.interpolation == CUBIC:
-        raise NeedsBlenderError("glTF has no automatic handles")
+        raise NeedsBlenderError(NO_AUTOMATIC_HANDLES)
     times, values = (each[sampler.times != key.times[0]] for each in sampler[1:])
     place = times.searchsorted(key.times)
     return sampler._replace(

@@ -65,9 +65,9 @@ class NodeTarget(Target):
     mode = QUATERNION
     rotation_property = "rotation_quaternion"
     has_plain_parent = inherits_rotation = deforms = True
-    is_hidden = is_linked = False
+    is_hidden = is_linked = ignores_pose = False
     collections = frozenset[str]()
-    mass = 1.0
+    mass, extent = 1.0, 0.0
 
     @classmethod
     def of(cls, owner: Part, bone: Part | None = None) -> NodeTarget:
@@ -124,4 +124,4 @@ class NodeTarget(Target):
         return np.array(CLEARED[name], dtype=np.float64)
 
     def data_path(self, name: str) -> str:
-        return f"{self.holder.number}/{name}"
+        return f"{self.holder.number}.{name}"

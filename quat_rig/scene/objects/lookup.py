@@ -1,10 +1,8 @@
-"""Finds the objects and bones of the open file by name, for the command line."""
-
-from typing import Any
+"""Finds objects and bones by name, for the command line."""
 
 from ...base.errors import QuatRigError
 from ...base.words import listed
-from ..targets import Target, resolve_scene
+from ..targets import Target
 
 
 def among(objects: list[Target], object_names: list[str], bone_names: list[str]) -> list[Target]:
@@ -28,24 +26,8 @@ def one_among(objects: list[Target], name: str) -> Target:
     return targets[name]
 
 
-def named_targets(object_names: list[str], bone_names: list[str]) -> list[Any]:
-    """As `among`, for Blender's open file."""
-    return [each.holder for each in among(_every_object(), object_names, bone_names)]
-
-
-def named_target(name: str) -> Any:
-    """As `one_among`, for Blender's open file."""
-    return one_among(_every_object(), name).holder
-
-
-def scene_camera() -> Any:
-    """The camera of the current scene."""
-    if (camera := resolve_scene(None).camera) is None:
-        raise QuatRigError("The scene has no camera: name one with --object")
-    return camera
-
-
-def _every_object() -> list[Target]:
+def open_objects() -> list[Target]:
+    """Those of Blender's open file, in any of its scenes or in none."""
     import bpy
 
     return [Target(each) for each in bpy.data.objects]

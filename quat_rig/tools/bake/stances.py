@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ...base.errors import QuatRigError
 from ...core import as_matrix, from_matrix
 from ...core.kernels import IDENTITY, conjugate, product
 from ...motion.channel_maps import ChannelMap
-from ...rig.joints import Local, Space, is_flat
+from ...rig.joints import Local, Space, is_flat, sizes
 from ...rig.skeleton import Skeleton
 from ...scene.characters.family import Family
 from ...scene.poses.placement import orientation_of
@@ -29,8 +28,8 @@ class Stance:
     The spaces and matrices of its bones are in the armature; its own are in the world.
     """
 
-    def __init__(self, owner: Any, read: Read) -> None:
-        family, self.object = Family([Target(owner)]), Target(owner)
+    def __init__(self, owner: Target, read: Read) -> None:
+        family, self.object = Family([owner]), owner
         self.locals = {each: own_local(each, read) for each in family.members}
         self.spaces: dict[Target, Space] = {}
 
@@ -73,7 +72,8 @@ class Likeness:
         )
         old, new = (length(side.heads(a) - side.heads(b)).sum() for side, a, b in sides)
         if not (old and new):
-            old, new = (np.sum([each.holder.bone.length for each in a]) for _, a, _ in sides)
+            # With all heads in one place, the two are taken to be of one size in the world.
+            new, old = (sizes(each.matrices[each.object]).mean() for each in (self.old, self.new))
         return float(new / old)
 
     def of_bone(self, source: Target) -> Maps:

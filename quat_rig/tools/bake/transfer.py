@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ...analysis.counterparts import matching_names
-from ...base.arrays import Floats
+from ...base.arrays import Floats, length
 from ...base.errors import QuatRigError, UneditableError
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...base.words import listed
@@ -22,8 +20,7 @@ from ...scene.actions.clips import ObjectClip
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.actions.tracks import Track
 from ...scene.blender_types import Object, Scene
-from ...scene.sources.new_actions import check_takes_action, copy_for_bones, make_active, stash
-from ...scene.targets import Target, Targets, channel_names, resolve_object, resolve_targets
+from ...scene.targets import Target, Targets, channel_names
 from ..declaration import Choice, Item, Menu, ObjectName, Takes, tool
 from ..job import Job
 from ..mapping import Mapper
@@ -75,20 +72,19 @@ def transfer(
     """
     angle = checked_tolerance(tolerance)
     with Job("transfer", objects, actions, scene=scene, with_bones=False) as job:
-        source = Target(resolve_object(source_object, "source_object"))
-        if source.owner.type != "ARMATURE":
+        source = job.one_object(source_object, "source_object")
+        if not source.bones:
             raise QuatRigError(f"{source.name} is no armature: pick one as source_object")
-        if not (clips := [each for each in job.clips(source) if each.fcurves]):
+        if not (clips := [each for each in job.clips(source) if each.paths]):
             advice = "animate it first" if job.every_action else "set Actions to All"
             raise QuatRigError(f"{source.name} has no action to copy: {advice}")
-        owners = dict.fromkeys(each.owner for each in job.targets if each.owner.type == "ARMATURE")
-        if not (others := [each for each in owners if each != source.owner]):
+        owners = dict.fromkeys(each.object for each in job.targets if each.bones)
+        if not (others := [each for each in owners if each != source]):
             raise QuatRigError(f"Select the armature that is to get the actions of {source.name}")
         made = {}
         for owner in others:
             with job.plan(owner.name).attempt() as plan:
-                check_takes_action(Target(owner))
-                likeness = _likeness(job, plan, source.owner, owner, match)
+                likeness = _likeness(job, plan, source, owner, match)
                 made[plan] = _Copier(job, plan, angle, likeness=likeness).copy(clips)
         if not (plans := job.fit()):
             raise job.nothing_to_do()
@@ -96,10 +92,8 @@ def transfer(
         return job.finish(created=created, largest_change=None)
 
 
-def _likeness(job: Job, plan: Plan, source: Any, owner: Any, match: str) -> Likeness:
-    old, new = (
-        {each.holder.name: each for each in resolve_targets(o)[1:]} for o in (source, owner)
-    )
+def _likeness(job: Job, plan: Plan, source: Target, owner: Target, match: str) -> Likeness:
+    old, new = ({bone.holder.name: bone for bone in each.bones} for each in (source, owner))
     if not (names := matching_names(list(old), list(new))):
         raise UneditableError(f"none of its bones has a name like those of {source.name}")
     for each, own, matched in ((source, old, names), (owner, new, set(names.values()))):
@@ -115,18 +109,23 @@ def _likeness(job: Job, plan: Plan, source: Any, owner: Any, match: str) -> Like
     ]
     if strays:
         plan.warn(listed(strays), f"its parent is another in {source.name}, so it moves otherwise")
-    read = partial(_in_stance, job, match)
-    return Likeness(Stance(source, read), Stance(owner, read), bones)
+    with job.host.playing([source, owner]) as playhead:
+        now = playhead.now()
+
+        def read(target: Target, name: str) -> Floats:
+            if not target.bone:
+                return _at_the_start(job, target, name)
+            rests = match == "REST" or target.ignores_pose
+            return target.defaults(name) if rests else now.read(target, name)
+
+        return Likeness(Stance(source, read), Stance(owner, read), bones)
 
 
-def _in_stance(job: Job, match: str, target: Target, name: str) -> Floats:
-    """A bone's channels at rest or as posed. An object's are those that its action starts with."""
-    if target.bone:
-        rests = match == "REST" or target.holder.bone.id_data.pose_position == "REST"
-        return target.defaults(name) if rests else target.values(name)
+def _at_the_start(job: Job, target: Target, name: str) -> Floats:
+    """The values of an object's property with which its action starts."""
     for clip in job.animation(target).played_clips:
         if (
-            clip.has_keys(name)
+            clip.has_keys(target.data_path(name))
             and (curves := ReadOnlyTrack.of(target, clip, name).curves).key_count
         ):
             return np.asarray(values_at(curves, curves.frames[:1])[0])
@@ -142,7 +141,7 @@ class _Copier(Mapper):
     def copy(self, clips: list[ObjectClip]) -> list[str]:
         """Gives the names of the new actions."""
         plan, likeness, bones = self.plan, self.likeness, self.likeness.bones
-        owner = likeness.new.object.owner
+        owner = likeness.new.object
         pairs: list[tuple[Target, Target, Maps]] = [
             (likeness.old.object, likeness.new.object, likeness.of_object()),
             *((source, target, likeness.of_bone(source)) for source, target in bones.items()),
@@ -156,14 +155,10 @@ class _Copier(Mapper):
         for source, target, kind, mapping in (each for each in properties if each[0].bone):
             values = mapping(source.values(channel_names(source)[kind]))
             plan.set_value(target, channel_names(target)[kind], values)
-        copies = [copy_for_bones(clip, owner, bones, plan.undo) for clip in clips]
+        copies = [self.job.host.copy_clip(clip, owner, bones, plan) for clip in clips]
         for clip, copy in zip(clips, copies, strict=True):
             for each in properties:
                 self._copy_keys(clip, copy, *each)
-            if clip.active:
-                plan.writes.append(partial(make_active, owner, copy))
-            else:
-                plan.writes.append(partial(stash, owner, copy, clip.action.frame_range[:]))
         return [each.name for each in copies]
 
     def _check_layers(self, track: Track, mapping: ChannelMap) -> None:
@@ -192,12 +187,13 @@ class _Copier(Mapper):
             warn(track.name, f"its modifiers ({listed(track.modifiers)}) are not copied; Bake it")
         if not source.bone:
             # Importers key an object that stands still, and copies of those keys would pin it.
-            stance = _in_stance(self.job, "", source, old_name)
+            stance = _at_the_start(self.job, source, old_name)
             if np.allclose(values, stance, rtol=_STILL, atol=_STILL):
                 return
-        elif kind == LOCATION and target.holder.bone.use_connect:
-            moves = np.ptp(values, axis=0).max() > _STILL * source.holder.bone.length
-            if moves and not source.holder.bone.use_connect:
+        elif kind == LOCATION and target.joint().is_connected:
+            joint = source.joint()
+            moves = np.ptp(values, axis=0).max() > _STILL * length(joint.offset[:3, 3])
+            if moves and not joint.is_connected:
                 warn(target.name, "it is connected, so it cannot take the location keys")
             return
         is_mixed = kind == SCALE and (np.count_nonzero(mapping.matrix, axis=1) > 1).any()

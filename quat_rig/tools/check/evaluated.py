@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +20,10 @@ from ...core.kernels import conjugate, gap, product
 from ...fitting.modes import QUATERNION, VECTOR
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.evaluation import SceneSamples
-from ...scene.poses.limbs import IKChain, bones_from, ik_chains
+from ...scene.poses.limbs import IKChain, ik_chains
 from ...scene.poses.placement import orientation_of
+from ...scene.poses.rest_poses import bone_lengths
 from ...scene.poses.sudden_keys import SuddenKeys, sudden_keys
-from ...scene.sampling import sample_scene
 from ...scene.targets import Target
 from ..job import Job
 from .findings import Finding
@@ -45,12 +46,12 @@ class _Path(NamedTuple):
     shows: Bools  # for each step, False if it is scaled to nothing at either end
 
     @classmethod
-    def of(cls, samples: SceneSamples, target: Target) -> _Path:
+    def of(cls, samples: SceneSamples, target: Target, lengths: dict[Target, float]) -> _Path:
         matrix = np.broadcast_to(samples.world_matrix(target), (len(samples.frames), 4, 4))
         matrix = np.nan_to_num(matrix, posinf=0.0, neginf=0.0)
         linear, heads = matrix[:, :3, :3], matrix[:, :3, 3]
         shows = np.abs(np.linalg.det(linear)) > _FLAT * np.abs(linear).max(axis=(1, 2)) ** 3
-        tails = heads + linear[..., 1] * (target.bone.bone.length if target.bone else 0.0)
+        tails = heads + linear[..., 1] * lengths.get(target, 0.0)
         turns = orientation_of(np.where(shows[:, None, None], linear, np.eye(3)))
         return cls(turns, heads, tails, shows[:-1] & shows[1:])
 
@@ -77,21 +78,18 @@ def with_evaluated(
     for chain in (each for own in chains.values() for each in own):
         needed += [*chain.bones, next(chain.bones[-1].ancestors)]
     check_size(len(frames) * len(needed), "samples")
-    with sample_scene(job.scene, needed) as playhead:
-        first = playhead.now()
-        for target in needed:
-            first.world_matrix(target)
-        samples = playhead.over(frames, first)
-
+    with job.host.playing(needed) as playhead:
+        samples = playhead.watch(needed, frames)
     findings = list(keyed)
     for owner, targets in watched.items():
-        paths = {target: _Path.of(samples, target) for target in targets}
-        flips = [each for chain in chains[owner] for each in _flips(samples, chain, paths)]
+        path_of = partial(_Path.of, samples, lengths=bone_lengths(owner))
+        paths = {target: path_of(target) for target in targets}
+        flips = [each for chain in chains[owner] for each in _flips(frames, chain, paths, path_of)]
         plain, faint = _pops(frames, paths, pop_angle)
-        active = "".join(c.action.name for c in job.animation(targets[0]).clips(False))
+        active = "".join(c.name for c in job.animation(targets[0]).clips(False))
         popped = [f for f in keyed if (f.kind, f.object, f.action) == ("POP", owner.name, active)]
         suspects = {each.fault.frame for each in (*flips, *plain, *faint)}
-        keys = sudden_keys(owner, sorted(suspects | {each.frame for each in popped}))
+        keys = sudden_keys(job.host, owner, sorted(suspects | {each.frame for each in popped}))
         # A switch that is not matched also throws IK chains about.
         flips = [each for each in flips if not keys[each.fault.frame].switches]
         seen = _distinct([*flips, *plain, *(e for e in faint if keys[e.fault.frame].switches)])
@@ -111,21 +109,17 @@ def with_evaluated(
     return [target for targets in watched.values() for target in targets], findings
 
 
-def _watched(targets: list[Target]) -> dict[Any, list[Target]]:
+def _watched(targets: list[Target]) -> dict[Target, list[Target]]:
     """By object, what shows of `targets`. A control may move any deforming bone of its rig."""
     by_owner = defaultdict(list)
     for target in targets:
-        by_owner[target.owner].append(target)
+        by_owner[target.object].append(target)
     watched = {}
     for owner, own in by_owner.items():
-        every = [Target(owner, bone) for bone in (owner.pose.bones if owner.pose else ())]
-        deforming = [each for each in every if each.holder.bone.use_deform]
-        # Through a constraint, a deforming bone too may move any other.
-        if deforming and not any(bone.holder.constraints for bone in every):
-            tops = [each for each in own if each.bone]
-            below = {bone for top in tops for bone in bones_from(top)} if tops == own else every
-            deforming = [each for each in deforming if each in below]
-        watched[owner] = deforming or own
+        # Through a constraint, a bone may move any other.
+        moves_all = any(bone.constraints for bone in owner.bones)
+        shown = (e for e in owner.bones if moves_all or not {e, *e.ancestors}.isdisjoint(own))
+        watched[owner] = [each for each in shown if each.deforms] or own
     return watched
 
 
@@ -152,7 +146,7 @@ def _pops(
 ) -> tuple[list[_Seen], list[_Seen]]:
     """The pops of one object's targets, and the fainter jumps that count only at a switch."""
     ends = np.array([end[0] for path in paths.values() for end in (path.heads, path.tails)])
-    size = float(length(np.ptp(ends, axis=0))) or max(next(iter(paths)).holder.dimensions) or 1.0
+    size = float(length(np.ptp(ends, axis=0))) or next(iter(paths)).extent or 1.0
     least_distance = _LEAST_DISTANCE * size
     plain, faint = list[_Seen](), list[_Seen]()
     for target, (turns, heads, _, shows) in paths.items():
@@ -173,12 +167,14 @@ def _pops(
     return plain, faint
 
 
-def _flips(samples: SceneSamples, chain: IKChain, paths: dict[Target, _Path]) -> Iterator[_Seen]:
+def _flips(
+    frames: Floats, chain: IKChain, paths: dict[Target, _Path], path_of: Callable[[Target], _Path]
+) -> Iterator[_Seen]:
     """The flips of `chain`, on each bone that shows them. None does if the limb is in FK."""
-    links = [_Path.of(samples, bone) for bone in chain.bones]
-    root, parent = links[-1], _Path.of(samples, next(chain.bones[-1].ancestors))
-    for fault in ik_flips(samples.frames, root.turns, parent.turns, links[0].tails - root.heads):
-        ends = samples.frames.searchsorted([fault.start, fault.end])
+    links = list(map(path_of, chain.bones))
+    root, parent = links[-1], path_of(next(chain.bones[-1].ancestors))
+    for fault in ik_flips(frames, root.turns, parent.turns, links[0].tails - root.heads):
+        ends = frames.searchsorted([fault.start, fault.end])
         middles = np.array([(each.heads + each.tails)[ends] / 2 for each in links])
         near = _ALONG_A_CHAIN * sum(length(each.tails - each.heads)[ends[0]] for each in links)
         for target, path in paths.items():
