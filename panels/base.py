@@ -79,7 +79,7 @@ def draw_last_report(layout: UILayout, tool: str) -> None:
     if report := LAST_REPORTS.get(tool):
         box, notes = layout.box(), report.brief_notes
         outcome = report.summary.partition(": ")[2]
-        paragraph(box, outcome, "CHECKMARK" if report.tolerance_met else "ERROR")
+        paragraph(box, outcome, "CHECKMARK" if report.ok else "ERROR")
         for note in notes[:_MOST_NOTES]:
             paragraph(box, note, "ERROR")
         if len(notes) > _MOST_NOTES:

@@ -18,15 +18,15 @@ def jumps(times: Floats, values: Floats, least: float) -> Bools:
 
     At a corner its velocity lies between theirs, so that is no jump.
     """
-    durations = np.diff(times)
-    velocity = np.diff(values, axis=0) / durations[:, None]
+    durations = np.diff(times).reshape(-1, *[1] * (values.ndim - 2)).astype(values.dtype)
+    velocity = np.diff(values, axis=0) / durations[..., None]
     # Beyond an end, the velocity is taken to go on changing as it does two steps in.
-    inner = np.pad(velocity, ((2, 2), (0, 0)), mode="reflect")
-    before = np.vstack([3 * inner[3] - 2 * inner[4], velocity[:-1]])
-    after = np.vstack([velocity[1:], 3 * inner[-4] - 2 * inner[-5]])
+    inner = velocity[np.pad(np.arange(len(velocity)), 2, mode="reflect")[[3, 4, -4, -5]]]
+    before = np.concatenate([[3 * inner[0] - 2 * inner[1]], velocity[:-1]])
+    after = np.concatenate([velocity[1:], [3 * inner[2] - 2 * inner[3]]])
     own, change = velocity - before, after - before
-    share = np.clip(dot(own, change) / np.maximum(dot(change, change), 1e-300), 0.0, 1.0)
-    surprise = length(own - share[:, None] * change)
+    share = np.clip(dot(own, change) / np.maximum(dot(change, change), 1e-30), 0.0, 1.0)
+    surprise = length(own - share[..., None] * change)
     return np.asarray((surprise > _JUMP * length(change)) & (surprise * durations > least))
 
 

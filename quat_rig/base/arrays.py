@@ -13,6 +13,8 @@ Bools = NDArray[np.bool_]
 
 # Rows a block: few enough that a formula's temporaries stay in the processor's cache.
 BLOCK_ROWS = 8192
+# From the start, the middle and the end of a parabola to its two quarters.
+TO_QUARTERS = np.array([[3, 6, -1], [-1, 6, 3]]) / 8
 
 
 def blocks(count: int, size: int = BLOCK_ROWS) -> Iterator[slice]:

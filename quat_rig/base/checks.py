@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, length
 from .errors import QuatRigError
 
+# No scene is larger, and no clip longer.
+_LARGEST_SIZE = 1e9
+
 
 def shaped(value: ArrayLike, name: str, *tail: int) -> Floats:
     """`value` as float64 with the last axes `tail`. It may be the caller's own array."""
@@ -85,3 +88,10 @@ def single(value: ArrayLike, name: str, *shape: int) -> Floats:
             "use the functions of quat_rig.core for many at once"
         )
     return array
+
+
+def not_negative(value: float, name: str) -> float:
+    """`value` as a float, if it is a usable size."""
+    if not 0 <= (number := float(single(value, name))) <= _LARGEST_SIZE:
+        raise QuatRigError(f"{name} must be from 0 to {_LARGEST_SIZE:,.0f}, but got {number:g}")
+    return number

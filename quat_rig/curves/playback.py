@@ -8,11 +8,12 @@ from ..base.limits import ZERO_LENGTH
 from ..fitting.modes import RotationMode
 from .channels import Curve, Curves
 from .easing import eased_change
-from .keys import Interpolation, Keys, as_scalars
+from .keys import POINTS, Interpolation, Keys, as_scalars, joined
 
 # Blender plays a key's own value this close to its frame.
 SNAP = 1e-4
 _SOLVER_ROUNDS = 60
+_FEW_FRAMES = 16
 # Quaternions whose dot product is this near 0 are a half turn apart. Their signs tell the way.
 HALF_TURN = 1e-6
 
@@ -46,6 +47,8 @@ def unrounded_values_at(curves: Curves, frames: Floats) -> Floats:
     """The same in float64, which stays smooth however closely it is looked at."""
     keyed, kinds = curves[0].frames, curves[0].keys["interpolation"][:-1]
     if not curves.slerps or not (is_linear := kinds == Interpolation.LINEAR).any():
+        if len(frames) > max(len(keyed), _FEW_FRAMES) and _share_timing(curves):
+            return _evaluate_together(curves, frames)
         return np.stack([evaluate(curve, frames) for curve in curves], axis=1)
     poses = np.array([evaluate(curve, keyed) for curve in curves]).T
     if np.array_equal(frames, keyed):
@@ -64,6 +67,44 @@ def unrounded_values_at(curves: Curves, frames: Floats) -> Floats:
     weights = np.sin(np.array([1 - share, share]) * angle) / np.sin(angle)
     values[slerped] = weights[0, :, None] * start + weights[1, :, None] * end
     return values
+
+
+def _share_timing(curves: Curves) -> bool:
+    """Whether the channels differ in their values alone, and have no easing or extrapolation."""
+    first = curves[0].keys
+    if len(first) < 2 or (first["interpolation"] > Interpolation.BEZIER).any():
+        return False
+    fields = POINTS if (first["interpolation"] == Interpolation.BEZIER).any() else POINTS[:1]
+    return not any(each.extrapolation.linear for each in curves) and all(
+        np.array_equal(each.keys["interpolation"], first["interpolation"])
+        and all(np.array_equal(each.keys[name][:, 0], first[name][:, 0]) for name in fields)
+        for each in curves.channels[1:]
+    )
+
+
+def _evaluate_together(curves: Curves, frames: Floats) -> Floats:
+    """As `evaluate` on each channel. Finding the place on a span once serves them all."""
+    keyed, kinds = curves[0].frames, curves[0].keys["interpolation"][:-1]
+    span = np.maximum(keyed.searchsorted(frames + SNAP, "right") - 1, 0)
+    elapsed = frames - keyed[span]
+    u = np.where(elapsed > SNAP, elapsed, 0.0) / np.diff(keyed, append=np.inf)[span]
+    curved = np.flatnonzero(kinds == Interpolation.BEZIER)
+    powers = np.zeros((4 if len(curved) else 2, len(curves), len(keyed)))
+    powers[0] = [each.keys["co"][:, 1] for each in curves]
+    powers[1, :, :-1] = np.diff(powers[0]) * (kinds == Interpolation.LINEAR)
+    if len(curved):
+        keys = joined([each.keys for each in curves])
+        rows = (curved + len(keyed) * np.arange(len(curves))[:, None]).ravel()
+        controls = bezier_controls(keys, rows).reshape(len(curves), -1, 4, 2)
+        powers[1:, :, curved] = _power_coefficients(controls[..., 1])
+        on_curve = np.flatnonzero(np.append(kinds == Interpolation.BEZIER, False)[span] & (u > 0))
+        timing = controls[0, :, :, :1].take(curved.searchsorted(span[on_curve]), axis=0)
+        u[on_curve] = bezier_parameter(timing, frames[on_curve])
+    values = powers[-1].take(span, axis=1)
+    for each in powers[-2::-1]:
+        values *= u
+        values += each.take(span, axis=1)
+    return np.asarray(values.T)
 
 
 def play_spans(keys: Keys, span: Ints, frames: Floats) -> Floats:

@@ -11,10 +11,10 @@ import numpy as np
 from ..base.arrays import Bools, Floats, Ints, as_stored
 from ..base.errors import UneditableError
 from ..base.limits import SAME_FRAME
-from ..base.tolerance import Deviation, Tolerance, amount_text
+from ..base.tolerance import Deviation, Tolerance
 from ..fitting.branches import without_jumps
 from ..fitting.modes import VECTOR, RotationMode
-from ..fitting.problem import Anchors, BatchMotion
+from ..fitting.problem import Anchors, BatchMotion, BezierSpans
 from ..fitting.reduction.samples import Samples
 from ..fitting.reduction.search import reduce_samples
 from ..fitting.routes import Route, unwrap
@@ -32,8 +32,6 @@ _MOST_POSES = 200_000
 _VECTOR_TOLERANCE = 1e-3
 # Within this many radians of gimbal lock, a key keeps its own split of the angles.
 _ON_POLE = 1e-6
-# Between frames, samples may stray about twice the tolerance. This much more is a miss.
-_BETWEEN_FRAMES_SLACK = 1.1
 # Poses that differ by the rounding of Blender's float32 alone.
 _SAME_POSE = 1e-6
 
@@ -49,6 +47,8 @@ class Refitted:
     flags: dict[str, Bools] = field(default_factory=dict)  # the motion's, for each segment
     warnings: list[str] = field(default_factory=list)
     failure: str = ""  # why these keys will not do
+    cause: str = ""  # why they miss the tolerance, if they do, and what would cure that
+    scale: float = 1.0  # that of the tolerance
 
 
 @dataclass(frozen=True)
@@ -123,16 +123,17 @@ def _fit_motions(requests: list[Request]) -> Iterator[Refitted]:
         solution = Solution(
             route.anchors.values[rows], route.sign[rows], route.offset[rows], numbered
         )
-        ratio, amount, warnings = 0.0, request.tolerance.amount, []
+        ratio, amount, frame, cause = 0.0, request.tolerance.amount, None, ""
         if worst is not None:
             ratio, amount = own.error[worst] / tolerance, amount * stretch[own.segment[worst]]
+            frame = _middle(own, worst)
             if own.error[worst] > route.tolerance:
                 ratio += uncertainty
-                where = _off_by(ratio * amount, request, own.start[worst])
-                warnings.append(f"{where}, because {explain_shortfall(route, own)}")
-        deviation = Deviation(request.tolerance.unit, float(ratio * amount), float(amount))
+                cause = f"because {explain_shortfall(route, own)}"
+        sizes = float(ratio * amount), float(amount)
+        deviation = Deviation(request.tolerance.unit, *sizes, frame=frame)
         flags = {name: (each & anchors.fitted)[rows] for name, each in motion.flags.items()}
-        yield _keyed(request, solution, deviation, warnings, flags)
+        yield _keyed(request, solution, deviation, cause, flags)
 
 
 def _key_values(requests: list[Request], anchors: Anchors, poses: Floats) -> Floats:
@@ -163,15 +164,29 @@ def _route(motion: BatchMotion, anchors: Anchors, mode: RotationMode, tolerance:
     return replace(again, sign=again.sign * route.sign, offset=offset)
 
 
-def _fit_samples(requests: list[Request]) -> Iterator[Refitted]:
-    """The solver for motions that exist only as samples."""
+def _fit_samples(requests: list[Request]) -> list[Refitted]:
+    """The solver for motions that exist only as samples. Keys leave their places if they must."""
+    results, again = list(_reduced(requests)), dict[int, Request]()
+    for number, (request, result) in enumerate(zip(requests, results, strict=True)):
+        motion, spans = cast("SampledMotion", request.motion), result.solution.spans
+        if motion.places is not None and (missed := spans[spans.error_ratio > 1]):
+            span = missed.start.searchsorted(motion.frames) - 1
+            places = motion.places | ((span >= 0) & (motion.frames < missed.end[span]))
+            if (places != motion.places).any():
+                again[number] = replace(request, motion=replace(motion, places=places))
+    for number, result in zip(again, _reduced([*again.values()]) if again else (), strict=True):
+        results[number] = result
+    return results
+
+
+def _reduced(requests: list[Request]) -> Iterator[Refitted]:
     motions = cast("list[SampledMotion]", [each.motion for each in requests])
     parts = []
     for request, each in zip(requests, motions, strict=True):
         anchors, tolerance = request.range.anchors, request.tolerance
         anchor = anchors.frames.searchsorted(each.frames + SAME_FRAME) - 1
         pinned = np.diff(anchor, prepend=-1) > 0
-        arrays = each.frames, each.values, each.middles, tolerance.in_channels
+        arrays = each.frames, each.values, each.middles, tolerance.in_channels * each.leeway
         parts.append(Samples.with_middles(*arrays, pinned, anchors.fitted[anchor], each.places))
     curves, linear = requests[0].range.curves, requests[0].style == "LINEAR"
     spans = reduce_samples(Samples.joined(parts), curves.mode, linear, curves.slerps)
@@ -185,28 +200,24 @@ def _fit_samples(requests: list[Request]) -> Iterator[Refitted]:
             new[rows] = np.broadcast_to(old, each.values.shape)[pinned]
         own = replace(own, segment=anchors.frames.searchsorted(own.start + SAME_FRAME) - 1)
         tolerance = request.tolerance
-        worst, warnings = float(own.error.max(initial=0.0)) / tolerance.scale, []
-        if (ratio := float(own.error_ratio.max(initial=0.0))) > _BETWEEN_FRAMES_SLACK:
-            worst = max(worst, ratio * tolerance.amount)
-        if worst > tolerance.amount:
-            where = _off_by(worst, request, own.start[own.error_ratio.argmax()])
-            warnings.append(f"{where}, where keys cannot be closer or finer")
+        worst = float(own.error.max(initial=0.0)) / tolerance.scale
+        frame = _middle(own, int(own.error.argmax())) if len(own) else None
+        deviation = Deviation(tolerance.unit, worst, tolerance.amount, frame=frame)
         solution = Solution(as_stored(values), sign, offset, own)
-        yield _keyed(
-            request, solution, Deviation(tolerance.unit, worst, tolerance.amount), warnings, {}
-        )
+        yield _keyed(request, solution, deviation, "where keys cannot be closer or finer", {})
 
 
 def _keyed(
     request: Request,
     solution: Solution,
     deviation: Deviation,
-    warnings: list[str],
+    cause: str,
     flags: dict[str, Bools],
 ) -> Refitted:
     cleared = request.range
     segments = int(cleared.anchors.fitted.sum())
-    result = Refitted(cleared.curves, solution, deviation, segments, flags, warnings)
+    result = Refitted(cleared.curves, solution, deviation, segments, flags, cause=cause)
+    result.scale = request.tolerance.scale
     try:
         result.curves = replace_range(cleared, solution, request.new_keys)
         if request.then:
@@ -216,8 +227,8 @@ def _keyed(
     return result
 
 
-def _off_by(error: float, request: Request, frame: float) -> str:
-    return f"off by up to {amount_text(error, request.tolerance.unit)} near frame {frame:.6g}"
+def _middle(spans: BezierSpans, row: int) -> float:
+    return round(float(spans.start[row] + spans.end[row]) / 2, 3)
 
 
 def _slices(bounds: Ints) -> Iterator[slice]:

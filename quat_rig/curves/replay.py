@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import Bools, Floats, Ints, length, lerp
 from ..base.errors import UneditableError
 from ..base.limits import SAME_FRAME
-from ..base.tolerance import Tolerance, amount_text
+from ..base.tolerance import Tolerance
 from ..core import slerp
 from ..fitting.handles import least_reach
 from ..fitting.modes import RotationMode
@@ -108,7 +108,7 @@ def replay(motion: Replayed, mode: RotationMode, near: Floats, tolerance: Tolera
         if sure.any():
             _straighten(result, source.segments.frames[sure], float(bounds[sure].max()))
         _keep_what_the_path_needs(result.curves, source.segments.frames)
-        _check_holds(result, motion, tolerance)
+        _check_holds(result, motion)
         _keep_extrapolation(result, motion, _REPEAT_SLACK * result.deviation.tolerance)
 
     cleared = blank_range(blank, keys, near, source.cycles)
@@ -169,23 +169,18 @@ def _keep_what_the_path_needs(curves: Curves, old_frames: Floats) -> None:
         curve.keys["type"][generated & ~interpolated[stretch]] = KeyType.BREAKDOWN
 
 
-def _check_holds(result: Refitted, motion: Replayed, tolerance: Tolerance) -> None:
+def _check_holds(result: Refitted, motion: Replayed) -> None:
     """Where one channel jumps, the others are held for a last moment in which they did move."""
     source, segments = motion.source, motion.source.segments
     if not len(held := np.flatnonzero(segments.held)):
         return
     ends = np.stack([segments.frames[held], segments.frames[held + 1]], axis=1)
     poses = motion.mapped(play_segments(source.keys, segments.span[held], ends))
-    missed = float(result.curves.mode.gap(poses[:, 0], poses[:, 1]).max())
-    allowed = result.deviation.tolerance
-    result.deviation = replace(
-        result.deviation, worst_error=max(result.deviation.worst_error, missed)
-    )
-    if missed > allowed:
-        result.warnings.append(
-            f"off by up to {amount_text(missed, tolerance.unit)} "
-            "just before one channel jumps while others move"
-        )
+    missed = float((misses := result.curves.mode.gap(poses[:, 0], poses[:, 1])).max())
+    if missed > result.deviation.worst_error:
+        frame = float(ends[misses.argmax(), 1])
+        result.deviation = replace(result.deviation, worst_error=missed, frame=frame)
+        result.cause = "just before one channel jumps while others move"
 
 
 def _keep_extrapolation(result: Refitted, motion: Replayed, allowed: float) -> None:

@@ -37,5 +37,6 @@ class SampledMotion:
     # With `offset`, takes the keyed values on each frame to the branch of `values`.
     sign: Floats | float = 1.0
     offset: Floats | float = 0.0
-    # Where playback knows no frames, so that the tolerance holds at any time: where keys may go.
-    places: Bools | None = None
+    places: Bools | None = None  # the frames that keys keep to where they can, if not all
+    # What the tolerance is multiplied by, on the frames and their middles in turn.
+    leeway: Floats | float = 1.0

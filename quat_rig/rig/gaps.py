@@ -9,6 +9,7 @@ from .joints import composed, orientation_gap, sizes
 from .skeleton import Lens, Matrices, Skeleton
 
 UNITS = ("ANGLE", "DISTANCE", "PIXELS")
+SPACES = ("WORLD", "WORLD", "PICTURE")
 # An axis that is this much shorter than it ever is has no direction to speak of.
 _SHORTEST = 1e-3
 _PICTURE = np.array([(0, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Bools, Floats, dot, length, unit
+from ..core.conversions import from_matrix
 from ..core.kernels import from_rotation_vector
 from ..core.sandwiches import left_matrix, right_matrix
 
@@ -29,6 +30,10 @@ class Local(NamedTuple):
     location: Floats
     turn: Floats  # (3, 3): the rotation, with any shear
     scale: Floats
+
+    def pose(self, kind: int) -> Floats:
+        """That of one property. A rotation's is a unit quaternion."""
+        return from_matrix(self.turn) if kind == ROTATION else self[kind]
 
     def with_pose(self, kind: int, pose: Floats) -> "Local":
         """With another pose for one property. A rotation's is a unit quaternion."""
@@ -53,7 +58,7 @@ class Space(NamedTuple):
 
         Where a scale of zero hides a channel, it is the `own` one.
         """
-        axes, is_lost = _solved(self.for_turn, matrix[..., :3, :3])
+        axes, is_lost = solved(self.for_turn, matrix[..., :3, :3])
         is_lost = is_lost | (self.scale == 0).any(axis=-1)
         axes = axes / np.where(self.scale == 0, 1.0, self.scale)[..., None, :]
         signs = np.where(own.scale < 0, -1.0, 1.0)
@@ -62,7 +67,7 @@ class Space(NamedTuple):
         scale = np.where(is_lost[..., None], own.scale, signs * sizes(axes))
         turn = _completed(_directions(axes) * signs[..., None], _columns(own.turn))
         step = matrix[..., :3, 3:] - self.for_location[..., :3, 3:]
-        location, is_stuck = _solved(self.for_location[..., :3, :3], step)
+        location, is_stuck = solved(self.for_location[..., :3, :3], step)
         return Local(
             np.where(is_stuck[..., None], own.location, location[..., 0]),
             np.where(is_lost[..., None, None], own.turn, _columns(turn)),
@@ -80,9 +85,8 @@ class Space(NamedTuple):
         local = local._replace(turn=_without_shear(turn)[0])
         if np.abs(local.turn - turn).max() < _LEAST_SHEAR:
             return local
-        signs = np.sign(local.scale * self.scale)[..., None]
-        found, wanted = (_directions(each) * signs for each in (self.place(local), matrix))
-        miss = _skew(composed(found, _columns(wanted))) / 2
+        signs = np.sign(local.scale * self.scale)[..., None, :]
+        miss = small_turn(*(each[..., :3, :3] * signs for each in (self.place(local), matrix)))
         miss[..., ::2] /= np.hypot(1.0, length(miss[..., ::2]) / leeway)[..., None]
         return local._replace(turn=composed(local.turn, turn_of(from_rotation_vector(miss))))
 
@@ -168,6 +172,11 @@ def orientation_gap(first: Floats, second: Floats) -> Floats:
     return np.asarray(np.arctan2(length(_skew(turn)), np.einsum("...ii", turn) - 1))
 
 
+def small_turn(start: Floats, end: Floats) -> Floats:
+    """The rotation vector, in the axes of `start`, that takes those to the nearby ones of `end`."""
+    return _skew(composed(_directions(start), _columns(_directions(end)))) / 2
+
+
 def sizes(matrix: Floats) -> Floats:
     """The lengths of the three axes."""
     return length(_columns(matrix[..., :3, :3]))
@@ -208,7 +217,7 @@ def _completed(axes: Floats, own: Floats) -> Floats:
     return np.where(is_lost, own, np.where(missing, across, axes))
 
 
-def _solved(matrix: Floats, image: Floats) -> tuple[Floats, Bools]:
+def solved(matrix: Floats, image: Floats) -> tuple[Floats, Bools]:
     """What `matrix` takes to `image`, and where it is too flat to tell."""
     rows = _columns(matrix)
     adjugate, flat = _cross(rows[..., [1, 2, 0], :], rows[..., [2, 0, 1], :]), is_flat(matrix)

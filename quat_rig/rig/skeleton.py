@@ -1,13 +1,13 @@
 """A hierarchy of joints with their skin, and the one forward kinematics."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, length, transformed
+from ..base.arrays import Floats, transformed
 from .joints import Joint, Local, Space, composed, sizes
 from .skin import SHELL
 
@@ -54,19 +54,9 @@ class Skeleton:
 
     def walk(self, local_of: Callable[[int, Space], Local]) -> list[Floats]:
         """The world matrix of each joint. `local_of` is asked for their channels, parents first."""
-        own, world = list[Floats](), list[Floats]()
-        is_neutral: dict[int | None, bool] = {None: True}
-        for number, joint in enumerate(self.joints):
-            above = _WORLD
-            if joint.parent is not None and joint.parent != joint.armature:
-                above = (world if joint.armature is None else own)[joint.parent]
-            space = joint.space(above)
-            own.append(space.place(local_of(number, space)))
-            armature = _WORLD if joint.armature is None else world[joint.armature]
-            if joint.armature not in is_neutral:
-                is_neutral[joint.armature] = np.array_equal(armature, _WORLD)
-            world.append(own[-1] if is_neutral[joint.armature] else composed(armature, own[-1]))
-        return world
+        walk = Walk(self)
+        spaces = ((number, walk.space(number)) for number in range(len(self)))
+        return [walk.place(number, space, local_of(number, space)) for number, space in spaces]
 
     def world(self, channels: Sequence[Local]) -> list[Floats]:
         """The world matrix of each joint, if these are their `channels`."""
@@ -78,8 +68,21 @@ class Skeleton:
         return [(n, each.parent) for n, each in enumerate(self.joints) if each.parent is not None]
 
     @cached_property
+    def posed(self) -> list[Floats]:
+        """The world matrix of each joint, if all play their `rest`."""
+        return self.world(self.rest)
+
+    @cached_property
     def _at_rest(self) -> list[Floats]:
-        return [each.reshape(-1, 4, 4)[0] for each in self.world(self.rest)]
+        return [each.reshape(-1, 4, 4)[0] for each in self.posed]
+
+    def with_points(self, points: Sequence[Floats]) -> "Skeleton":
+        """With these `points`, which then no longer depend on its pose."""
+        return replace(self, skin={n: each[1:] for n, each in enumerate(points) if len(each) > 1})
+
+    def moving(self, joints: Sequence[Joint], channels: Sequence[Local]) -> "Skeleton":
+        """The same figure, with `joints` and a `rest` that may have an axis of frames."""
+        return replace(self.with_points(self.points), joints=joints, rest=channels)
 
     @cached_property
     def size(self) -> float:
@@ -107,15 +110,58 @@ class Skeleton:
             found.append(np.vstack([np.zeros(3), own]))
         return found
 
-    def reaches(self, world: Matrices) -> Floats:
-        """For each joint, how far from it anything is that it moves, in these poses."""
-        pairs = zip(world, self.points, strict=True)
-        reach = np.array([length(points * _largest(matrix)).max() for matrix, points in pairs])
+    @cached_property
+    def children(self) -> list[list[int]]:
+        """Those of each joint."""
+        found: list[list[int]] = [[] for _ in self.joints]
+        for number, parent in self.links:
+            found[parent].append(number)
+        return found
+
+    @cached_property
+    def chain_lengths(self) -> list[int]:
+        """For each joint, the number of joints in the longest chain through it."""
+        above, below = [1] * len(self), [0] * len(self)
+        for number, parent in self.links:
+            above[number] += above[parent]
         for number, parent in reversed(self.links):
-            step = length(world[number][..., :3, 3] - world[parent][..., :3, 3]).max()
-            reach[parent] = max(reach[parent], step + reach[number])
-        return reach
+            below[parent] = max(below[parent], below[number] + 1)
+        return [a + b for a, b in zip(above, below, strict=True)]
 
 
-def _largest(matrix: Floats) -> Floats:
-    return np.asarray(sizes(matrix).reshape(-1, 3).max(axis=0))
+class Walk:
+    """Places the joints of a skeleton one by one, in any order that has parents first."""
+
+    def __init__(self, skeleton: Skeleton) -> None:
+        self._joints = skeleton.joints
+        self._waiting = list(map(len, skeleton.children))
+        # Of each joint that has children to come: its matrix, and that in the world.
+        self._above: dict[int, tuple[Floats, Floats]] = {}
+        self._armatures: dict[int | None, Floats | None] = {None: None}  # None if it is neutral
+
+    def space(self, number: int) -> Space:
+        """What the joints above make of its channels. That of a bone is in its armature."""
+        joint = self._joints[number]
+        if joint.parent is None:
+            return joint.space(_WORLD)
+        own, world = self._above[joint.parent]
+        if joint.parent != joint.armature:
+            return joint.space(world if joint.armature is None else own)
+        self._armatures[joint.armature] = None if np.array_equal(world, _WORLD) else world
+        return joint.space(_WORLD)
+
+    def in_world(self, number: int, matrix: Floats) -> Floats:
+        """A `matrix` that leads into the same space as the joint's does, in the world."""
+        armature = self._armatures[self._joints[number].armature]
+        return matrix if armature is None else composed(armature, matrix)
+
+    def place(self, number: int, space: Space, local: Local) -> Floats:
+        """Settle its channels, and give its world matrix."""
+        world = self.in_world(number, own := space.place(local))
+        if self._waiting[number]:
+            self._above[number] = own, world
+        if (parent := self._joints[number].parent) is not None:
+            self._waiting[parent] -= 1
+            if not self._waiting[parent]:
+                del self._above[parent]
+        return world

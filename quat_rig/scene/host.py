@@ -5,13 +5,15 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
-from functools import partial
+from functools import cached_property, partial
 
 from .actions.animation import Animation
 from .actions.clips import ClipFinder, ObjectClip
 from .actions.edits import Edit
 from .blender_types import Object, Scene
 from .changes import Changes
+from .characters.characters import Characters
+from .characters.in_blender import SceneCharacters
 from .evaluation import Playhead, update_scene
 from .poses.pose_keys import PoseKey, pose_keys
 from .rules import Rules, Setting
@@ -38,6 +40,11 @@ class Host(ABC):
     @abstractmethod
     def setting(self) -> Setting:
         """Its frames and its units."""
+
+    @property
+    @abstractmethod
+    def characters(self) -> Characters:
+        """Its targets as skeletons and clips."""
 
     @property
     @abstractmethod
@@ -115,6 +122,10 @@ class BlenderHost(Host):
     @property
     def setting(self) -> Setting:
         return Setting.of(self._scene)
+
+    @cached_property
+    def characters(self) -> Characters:
+        return SceneCharacters(self)
 
     @property
     def objects(self) -> list[Target]:

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
+from math import inf
 from typing import Any, Self, TypeVar
 
 from ..base import progress
 from ..base.errors import QuatRigError, UneditableError
-from ..base.tolerance import Deviation, worst_by_unit
+from ..base.tolerance import Bounds, checked_bound
 from ..base.words import listed
-from ..curves.measures.change import largest_change
-from ..curves.refit import refit
-from ..fitting.modes import VECTOR
+from ..curves.refit import Request, refit
 from ..scene.actions.animation import Animation
 from ..scene.actions.clips import ObjectClip
 from ..scene.actions.crossfades import spoilt_fades
@@ -25,6 +24,9 @@ from ..scene.blender_types import Object, Scene
 from ..scene.changes import Changes
 from ..scene.host import host_of
 from ..scene.targets import Assignment, Target, Targets, one_object
+from .judging.carrying import Carrying
+from .judging.intent import Intent, Keeps
+from .judging.verdict import Judge
 from .plan import Plan
 from .report import Report, Skipped
 
@@ -46,6 +48,7 @@ class Job:
         scene: Scene | None = None,
         with_bones: bool = True,
         bones: str = "ALL",
+        max_pixels: float = 0.0,
     ) -> None:
         self.tool = tool
         self.host = host_of(scene)
@@ -55,6 +58,7 @@ class Job:
             self.targets = list(dict.fromkeys(expanded))
         self.scope = Scope.of(scope, self.host)
         self.every_action = actions == "ALL"
+        self.intent = Intent(bounds=Bounds(pixels=checked_bound(max_pixels, "max_pixels", True)))
         self.plans: list[Plan] = []
         self._skipped: list[Skipped] = []
         self._warnings: list[tuple[str, str]] = []
@@ -71,6 +75,16 @@ class Job:
     def scene(self) -> Scene:
         """Blender's, for a tool that needs more than skeletons and clips."""
         return self.host.scene
+
+    def intend(self, keeps: Keeps, angle: float = inf, distance: float = inf) -> None:
+        """Say what is to stay as it was in the world, and within which bounds there."""
+        self.intent.keeps = keeps
+        self.intent.bounds = self.intent.bounds._replace(angle=angle, distance=distance)
+
+    @cached_property
+    def carrying(self) -> Carrying:
+        """What the errors of its targets do to the skin and the picture."""
+        return Carrying(self.host, self.intent, self.targets)
 
     def one_object(self, value: Object | str | None, name: str) -> Target:
         """The object that the argument `name` gives."""
@@ -190,55 +204,58 @@ class Job:
     def fit(self) -> list[Plan]:
         """Fit all that the plans have asked for, in batches. Gives the plans that still stand."""
         waiting = [(plan, *each) for plan in self.live_plans for each in plan.requests]
-        results = refit([request for _, _, request in waiting])
+        results = refit([self._held(edit.track, request) for _, edit, request in waiting])
         for (plan, edit, _), result in zip(waiting, results, strict=True):
             plan.requests.clear()
             plan.accept(edit, result)
         return self.live_plans
 
-    def finish_plans(self, **figures: Any) -> Report:
+    def _held(self, track: Track, request: Request) -> Request:
+        tolerance = self.carrying.held(track.target, track.property_name, request.tolerance)
+        return request if tolerance is request.tolerance else replace(request, tolerance=tolerance)
+
+    def finish_plans(self, **counts: Any) -> Report:
         """As `finish`, for a tool that has nothing to do unless a plan with a name stands."""
         if not any(plan.names for plan in self.fit()):
             raise self.nothing_to_do()
-        return self.finish(**figures)
+        return self.finish(**counts)
 
     def finish(
         self,
         edits: Sequence[Edit] = (),
         assignments: Sequence[Assignment] = (),
         posed: Iterable[Target] = (),
-        errors: Iterable[Deviation] = (),
-        **figures: Any,
+        **counts: Any,
     ) -> Report:
-        """Commit the plans with `edits` and `assignments` to the `posed` targets, and report."""
+        """Commit the plans with `edits` and `assignments` to the `posed` targets, and report.
+
+        `counts` are fields of the `Report` that say what was done. How well is for the judge.
+        """
         plans, last = self.fit(), self.plan()
         for plan in plans:
             last.extend(plan)
         last.extend(Changes(edits=list(edits), assignments=list(assignments)))
         planned, last.edits = last.edits, [edit for edit in last.edits if edit.changes_keys]
         self._warn_of_side_effects(last.edits)
+        judge = Judge(self.host, self.intent, self.carrying, self.targets, last)
         for key in self.host.commit(last, planned):
             self.warn(
                 key.target.name, f"its {key.name} is not keyed, as its curves cannot be edited"
             )
-        # A tool that writes new actions has no old keys to compare with, and gives None.
-        if planned and "largest_change" not in figures:
-            figures |= _largest_change(last.edits)
         keyed = {edit.track.target for edit in last.edits}
         posed = [*posed, *(target for plan in plans for target in plan.posed)]
         names = [edit.track.name for edit in last.edits] + [t.name for t in posed if t not in keyed]
-        worst = worst_by_unit(
-            [*errors, *(each.deviation for plan in plans for each in plan.results)]
-        )
+        verdict = judge.verdict([each for plan in plans for each in plan.fits], bool(planned))
+        warnings = (f"{name}: {message}" for name, message in self.warnings)
         return Report(
             tool=self.tool,
             edited=tuple(dict.fromkeys(names)),
-            keys_before=sum(edit.source.curves.key_count for edit in last.edits),
+            keys_before=sum(edit.source.curves.key_count for edit in last.edits)
+            + sum(plan.keys_left_behind for plan in plans),
             keys_after=sum(edit.curves.key_count for edit in last.edits),
             skipped=tuple(self.skipped),
-            warnings=tuple(f"{name}: {message}" for name, message in self.warnings),
-            errors=worst,
-            **(asdict(worst[0]) if worst else {}) | figures,
+            warnings=(*verdict.pop("warnings"), *warnings),
+            **verdict | counts,
         )
 
     def _warn_of_side_effects(self, edits: list[Edit]) -> None:
@@ -253,16 +270,3 @@ class Job:
                 f"the fade between {first.name} and {second.name} now goes the long way; "
                 "undo, or for quaternions run Fix Flips on all actions",
             )
-
-
-def _largest_change(edits: list[Edit]) -> dict[str, Any]:
-    """The figures for the report. They are 0 if no rotation gets new keys."""
-    turned = [each for each in edits if each.curves.mode != VECTOR and each.curves.key_count]
-    if not turned:
-        return {"largest_change": 0.0}
-    angle, frame, number = largest_change([(each.source.curves, each.written) for each in turned])
-    return {
-        "largest_change": angle,
-        "largest_change_target": turned[number].track.name,
-        "largest_change_frame": round(frame, 2),
-    }

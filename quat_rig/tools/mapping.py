@@ -1,6 +1,7 @@
 """Sends properties through linear maps: exactly where the keys allow, and else through `refit`."""
 
 from dataclasses import dataclass, replace
+from math import inf
 
 from ..base.errors import UneditableError
 from ..base.tolerance import Tolerance
@@ -59,8 +60,11 @@ class Mapper:
             Tolerance(self.tolerance),
         )
         if mapping.mode == VECTOR:
-            tolerance = Tolerance(self.distance or self.tolerance, "DISTANCE")
-            motion = motion if self.distance else replace(motion, relative_tolerance=self.tolerance)
+            own = Tolerance(self.distance or inf, "DISTANCE")
+            tolerance = self.job.carrying.held(destination.target, destination.property_name, own)
+            if tolerance.amount == inf:
+                tolerance = Tolerance(self.tolerance, "DISTANCE")
+                motion = replace(motion, relative_tolerance=self.tolerance)
         near = mapping.near(motion.source.segments.values[0])
         self.plan.refit(destination, replay(motion, mapping.mode, near, tolerance))
 

@@ -4,7 +4,18 @@ from dataclasses import replace
 from math import radians
 
 from ..base.tolerance import LEAST_TOLERANCE
-from .declaration import Angle, Choice, Frame, Item, ObjectName, Switch, Vector, When, shared
+from .declaration import (
+    Angle,
+    Choice,
+    Frame,
+    Item,
+    Number,
+    ObjectName,
+    Switch,
+    Vector,
+    When,
+    shared,
+)
 
 TOLERANCE = Angle(
     "Tolerance",
@@ -14,6 +25,24 @@ TOLERANCE = Angle(
     step=1,
     precision=3,
 )
+MAX_DISTANCE = Number(
+    "Max Distance",
+    "How far the skin, a child object or a joint may stray in the world, at any time",
+    subtype="DISTANCE",
+    soft_min=1e-5,
+    step=0.01,
+    precision=4,
+)
+PIXELS = {
+    "max_pixels": Number(
+        "Max Pixels",
+        "How far the picture through a camera that is keyed may stray, in the render. 0 is off",
+        soft_min=0.0,
+        soft_max=10.0,
+        step=10,
+        sidebar_default=0.5,
+    )
+}
 TIMING = Choice(
     "Timing",
     "How each turn is paced",

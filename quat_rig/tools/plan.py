@@ -28,7 +28,13 @@ class Plan(Changes):
     warnings: list[tuple[str, str]] = field(default_factory=list)
     advice: list[tuple[str, str]] = field(default_factory=list)  # names a better option
     requests: list[tuple[Edit, Request]] = field(default_factory=list)  # not yet fitted
-    results: list[Refitted] = field(default_factory=list)
+    fits: list[tuple[Edit, Refitted]] = field(default_factory=list)
+    keys_left_behind: int = 0  # in an action that a new one takes over from
+
+    @property
+    def results(self) -> list[Refitted]:
+        """Those of the requests that have been fitted."""
+        return [result for _, result in self.fits]
 
     @contextmanager
     def attempt(self) -> Iterator["Plan"]:
@@ -58,7 +64,7 @@ class Plan(Changes):
             is_named = all(name.endswith(f"({action})") for name in self.names)
             self.drop(result.failure if is_named else f"in {action}, {result.failure}")
         self.edits.append(replace(edit, curves=result.curves))
-        self.results.append(result)
+        self.fits.append((edit, result))
         self.warnings += [(edit.track.name, each) for each in result.warnings]
 
     def set_value(self, target: Target, name: str, values: Floats) -> None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import QuatRigError, prefixed
 from ..base.limits import SAME_FRAME, least_spacing
-from ..base.tolerance import Deviation, Tolerance, amount_text, worst_by_unit
+from ..base.tolerance import Tolerance
 from ..base.words import listed
 from ..curves.channels import Curve, Curves
 from ..curves.keys import Interpolation, Keys, KeyType, frames_of, generated_keys
@@ -25,6 +26,7 @@ from ..scene.poses.constraints import Effect, effect_of
 from ..scene.sampling import constraints_in, dependencies
 from ..scene.targets import Target, check_local
 from .job import Job
+from .judging.intent import Miss
 from .plan import Plan
 from .ranges import Frames, key_between, unmodified_track
 from .report import Report
@@ -84,9 +86,19 @@ def record_targets(
 ) -> dict[Target, Probe]:
     """Record each target's measure under a plan of its own. They all depend on the `watched`."""
     shared = keyed_frames(job, watched)
+
+    def held(measure: Measure) -> Measure:
+        return lambda samples: [
+            each._replace(tolerance=job.carrying.held(each.target, each.name, each.tolerance))
+            for each in measure(samples)
+        ]
+
     probes = {
         target: Probe(
-            job.plan(target.name), each, np.union1d(keyed_frames(job, [target]), shared), frames
+            job.plan(target.name),
+            held(each),
+            np.union1d(keyed_frames(job, [target]), shared),
+            frames,
         )
         for target, each in measures.items()
     }
@@ -166,20 +178,30 @@ def finish_checked(
     probes: Mapping[Target, Probe],
     watched: list[Target],
     always: bool = False,
+    detail: str = "",
 ) -> Report:
-    """Finish the job, and report the real miss wherever right channels may not be enough.
+    """Finish the job, with the real miss wherever right channels may not be enough.
 
     Only Blender can tell what constraints make of new keys, so those targets are measured again.
     """
-    report = job.finish_plans()
-    if not job.host.rules.has_mechanisms:
-        return report
+    if job.host.rules.has_mechanisms:
+        job.intent.checks.append(partial(_misses, job, checks, probes, watched, always))
+    return job.finish_plans(detail=detail)
+
+
+def _misses(
+    job: Job,
+    checks: Mapping[Target, Check],
+    probes: Mapping[Target, Probe],
+    watched: list[Target],
+    always: bool,
+) -> Iterator[Miss]:
     edited = [target for target in checks if not probes[target].plan.failure]
     owners = {target.owner for target in edited}
     always = always or not owners.isdisjoint(dependencies(watched))
     doubted = {owner for owner in owners if always or _may_be_overruled(owner, owners)}
     if not (targets := [each for each in edited if each.owner in doubted]):
-        return report
+        return
     frames = probes[targets[0]].frames
     with job.host.playing([*targets, *watched]) as playhead:
         samples: SceneSamples = (first := playhead.at(frames[0]) if frames else playhead.now())
@@ -188,17 +210,9 @@ def finish_checked(
         if frames and frames[0] < frames[1]:
             grid = _grid(probes[targets[0]])
             samples = playhead.over(np.union1d(grid, (grid[:-1] + grid[1:]) / 2), first)
-    errors, warnings = list(report.errors), list(report.warnings)
     for target in targets:
         for misses, tolerance in checks[target](samples):
-            errors.append(Deviation(tolerance.unit, float(misses.max()), tolerance.amount))
-            if misses.max() > tolerance.amount:
-                warnings.append(
-                    f"{target.name}: off by up to {amount_text(misses.max(), tolerance.unit)} "
-                    f"near frame {samples.frames.flat[misses.argmax()]:g}, {_cause(target)}"
-                )
-    worst = worst_by_unit(errors)
-    return replace(report, errors=worst, warnings=tuple(warnings), **vars(worst[0]))
+            yield Miss(target, samples.frames, misses, tolerance, _cause(target))
 
 
 def _may_be_overruled(owner: Object, edited: set[Object]) -> bool:
@@ -221,7 +235,7 @@ def key_whole(job: Job, probe: Probe, target: Target) -> None:
             continue
         track = unmodified_track(job, probe.plan, target, name)
         needed = np.union1d([recording.starts[0], recording.ends[-1]], recording.holds)
-        keys = _keys_like(track.curves, _spaced(needed, probe.keyed))
+        keys = _keys_like(track.curves, spaced(needed, probe.keyed))
         keys["interpolation"][np.isin(frames_of(keys), recording.holds[:, 0])] = (
             Interpolation.CONSTANT
         )
@@ -238,18 +252,21 @@ def _leaves(recording: Recording, pose: Floats, mode: RotationMode, tolerance: T
 
 
 def _grid(probe: Probe) -> Floats:
-    """The ends of its range, the keyed frames and the whole frames in between."""
-    (start, end), keyed = cast("Frames", probe.frames), probe.keyed
+    return frames_between(*cast("Frames", probe.frames), probe.keyed)
+
+
+def frames_between(start: float, end: float, keyed: Floats) -> Floats:
+    """The ends of a range, and the `keyed` and the whole frames in between."""
     if end - start > MOST_FRAMES:
         raise QuatRigError(
             f"This must follow {end - start:,.0f} frames, and the limit is {MOST_FRAMES:,}: "
             "shorten the frame range"
         )
-    corners = _spaced(np.array([start, end]), keyed[(keyed > start) & (keyed < end)])
-    return _spaced(corners, np.arange(np.ceil(start), end))
+    corners = spaced(np.array([start, end]), keyed[(keyed > start) & (keyed < end)])
+    return spaced(corners, np.arange(np.ceil(start), end))
 
 
-def _spaced(first: Floats, second: Floats) -> Floats:
+def spaced(first: Floats, second: Floats) -> Floats:
     """All of `first` and `second` that are far enough apart for keys, preferring `first`."""
     first, second = (
         each[np.diff(each, prepend=-np.inf) >= least_spacing(each, each)]

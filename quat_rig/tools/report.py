@@ -2,17 +2,19 @@
 
 import re
 from collections import defaultdict
-from dataclasses import asdict, dataclass
-from math import degrees
+from dataclasses import asdict, dataclass, field
+from math import degrees, inf
 from typing import Any
 
-from ..base.tolerance import Deviation, amount_text
+from ..base.tolerance import Bounds, Deviation, amount_text
 from ..base.words import counted, listed
+from ..rig.harms import Harm
 
 _NUMBERS = re.compile(r"-?\d[\d.]*(, -?\d[\d.]*)*( and \d+ more)?")
 _MOST_PAIRS = 6
 # An angle this small is the rounding of Blender's keys.
 _NO_CHANGE = 2e-6
+_OPTIONS = {"DISTANCE": "Max Distance", "PIXELS": "Max Pixels"}
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,14 @@ class Report:
         keys_before, keys_after: their keys, counting each channel's separately.
         segments: the stretches between two keys that it rewrote.
         direction_changes: those that now go another way round than the keys said.
-        errors: the worst error in each unit that it fitted: an angle, a distance or a ratio.
-        tolerance, worst_error, unit: the first of those, or None where the tool fits nothing.
+        errors: the worst error in each unit that has a tolerance, with its place: an angle, a
+            distance, pixels or a ratio.
+        unbounded: likewise, the errors in the world or the picture on which no bound was asked.
+        harms: what it spoilt without being asked to, each with a `kind`, `name` and `message`.
+        bounds: the `angle`, `distance` and `pixels` that were to hold in the world, or infinity.
+        keeps_motion: whether everything was meant to move in the world as it did before.
+        moved: the exceptions to that, such as the root in Root Motion.
+        tolerance, worst_error, unit: the first of `errors`, or None where the tool fits nothing.
             It is an angle in radians whenever a rotation was fitted.
         largest_change: the largest angle between what a rotation's keys played before and what
             they play now, or None where the tool writes no keys.
@@ -70,6 +78,11 @@ class Report:
     largest_change_frame: float | None = None
     bytes_before: int = 0
     bytes_after: int = 0
+    unbounded: tuple[Deviation, ...] = ()
+    harms: tuple[Harm, ...] = ()
+    bounds: Bounds = field(default_factory=Bounds)
+    keeps_motion: bool = False
+    moved: tuple[str, ...] = ()
 
     @property
     def _errors(self) -> tuple[Deviation, ...]:
@@ -81,6 +94,11 @@ class Report:
     def tolerance_met(self) -> bool:
         """False if any error, in any unit, is above its tolerance."""
         return all(each.worst_error <= each.tolerance for each in self._errors)
+
+    @property
+    def ok(self) -> bool:
+        """True if every tolerance is met and there is no harm. The sidebar then shows a tick."""
+        return self.tolerance_met and not self.harms
 
     @property
     def summary(self) -> str:
@@ -102,6 +120,11 @@ class Report:
                 f"{self.largest_change_target} at frame {self.largest_change_frame:g}"
             )
         parts += map(str, self._errors)
+        parts += (
+            f"{each} with no {_OPTIONS[each.unit]}" if each.unit in _OPTIONS else str(each)
+            for each in self.unbounded
+            if each.worst_error > _NO_CHANGE
+        )
         if self.direction_changes:
             parts.append(f"{counted(self.direction_changes, 'segment')} changed direction")
         if self.skipped:
@@ -110,8 +133,8 @@ class Report:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """The warnings and the skipped items, one line each."""
-        return (*self.warnings, *map(str, self.skipped))
+        """The harms, the warnings and the skipped items, one line each."""
+        return (*map(str, self.harms), *self.warnings, *map(str, self.skipped))
 
     @property
     def brief_notes(self) -> tuple[str, ...]:
@@ -140,9 +163,15 @@ class Report:
             )
         change = data.pop("largest_change")
         data["largest_change_degrees"] = None if change is None else degrees(change)
-        data["errors"] = [each.as_dict() for each in self.errors]
+        for name in ("errors", "unbounded"):
+            data[name] = [each.as_dict() for each in getattr(self, name)]
+        bounds = degrees(self.bounds.angle), *self.bounds[1:]
+        data["bounds"] = {
+            name: None if each == inf else each
+            for name, each in zip(("angle_degrees", "distance", "pixels"), bounds, strict=True)
+        }
         lists = {name: list(value) for name, value in data.items() if isinstance(value, tuple)}
-        return data | lists | {"tolerance_met": self.tolerance_met}
+        return data | lists | {"tolerance_met": self.tolerance_met, "ok": self.ok}
 
     def __str__(self) -> str:
         return "\n".join(filter(None, (self.summary, *self.brief_notes, self.brief_pairs)))

@@ -13,23 +13,20 @@ def parts_of(*objects):
 
 
 def seen(holders, frames):
-    """The world matrices `(frames, holders, 4, 4)`, and the holders' lengths."""
+    """The world matrices `(frames, holders, 4, 4)`."""
     scene, rows = bpy.context.scene, []
     for frame in frames:
         scene.frame_set(int(frame // 1), subframe=frame % 1)
         rows.append([h.matrix_world.copy() if h == h.id_data else _of_bone(h) for h in holders])
-    return np.array(rows), np.array([0.0 if h == h.id_data else h.bone.length for h in holders])
+    return np.array(rows)
 
 
 def _of_bone(bone):
     return bone.id_data.matrix_world @ bone.matrix
 
 
-def apart(before, after):
-    """The worst angle in degrees, and the worst distance of an origin, a head or a tail."""
-    (old, lengths), (new, _) = before, after
-    step = new - old
-    heads, tails = step[..., :3, 3], step[..., :3, 3] + lengths[:, None] * step[..., :3, 1]
+def apart(old, new):
+    """The worst angle in degrees, and the worst distance of an origin or a head."""
     turns = []
     for matrices in (old, new):
         axes = matrices[..., :3, :3].reshape(-1, 3, 3)
@@ -38,7 +35,7 @@ def apart(before, after):
             Rotation.from_matrix(left @ right * np.sign(np.linalg.det(axes))[:, None, None])
         )
     angle = np.degrees((turns[0].inv() * turns[1]).magnitude().max())
-    return float(angle), float(np.linalg.norm([heads, tails], axis=-1).max())
+    return float(angle), float(np.linalg.norm((new - old)[..., :3, 3], axis=-1).max())
 
 
 def key_count(thing):

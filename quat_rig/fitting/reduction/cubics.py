@@ -7,7 +7,7 @@ import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints, as_stored
 from ..modes import RotationMode
-from .samples import Samples, peaks
+from .samples import MOST_RISE, Samples, inside_steps
 
 _ROUNDS = 5
 # Samples a batch: few enough that the temporaries stay in the processor's cache.
@@ -18,6 +18,8 @@ _RIDGE = 1e-7
 _PIN = 1e7
 # Added to each squared error. Without it the weights swing from round to round, and cost keys.
 _DAMPING = 0.6
+# Over so few samples, a cubic can swing far from the parabolas through them.
+_SHORT_SPAN = 8
 
 
 @dataclass(frozen=True)
@@ -40,17 +42,45 @@ class CubicFitter:
             weights.T
         ) / self.samples.allowed**2, coupling / self.samples.allowed**2
 
-    def _judged(
-        self, left: Floats, metric: Floats, coupling: Floats, at_start: Floats, starts: Ints
-    ) -> tuple[Floats, Floats]:
-        """The squared error ratio of each sample, and the worst of each span."""
-        cost = np.einsum("cn,cn,cn->n", left, left, metric)
+    def _cost(self, errors: Floats, metric: Floats, coupling: Floats) -> Floats:
+        """The squared error ratios of `errors` `(..., channels, n)`."""
+        cost = np.einsum("...cn,...cn,cn->...n", errors, errors, metric)
         if self.mode.coupled:
-            cost += coupling * left[self.mode.coupled[0]] * left[self.mode.coupled[1]]
+            first, second = (errors[..., each, :] for each in self.mode.coupled)
+            cost += coupling * first * second
+        return np.asarray(cost)
+
+    def _judged(
+        self,
+        left: Floats,
+        weighing: tuple[Floats, Floats],
+        at_start: Floats,
+        counts: Ints,
+        cubes: tuple[Floats, Floats] | None = None,
+    ) -> tuple[Floats, Floats]:
+        """The squared error ratio of each sample, and the worst of each span at any time.
+
+        `cubes` has the third power of each span `(channels, spans)`, and each sample's place on it.
+        """
+        cost, starts = self._cost(left, *weighing), np.cumsum(counts) - counts
         worst = np.maximum.reduceat(cost, starts)
-        if self.samples.counts_peaks and (worst <= 1).any():
-            scale = np.sqrt(metric)
-            worst = peaks(left * scale, at_start * scale[:, starts], starts) ** 2
+        if not self.samples.is_middle[1] or not (worst <= 1).any():
+            return cost, worst
+        # Steps are pairs of a middle and a frame. Only those near the limit can pass it between.
+        span, firsts = np.repeat(np.arange(len(counts)), counts // 2), starts // 2
+        before = np.roll(cost[1::2], 1)
+        before[firsts] = 1.0
+        near = np.maximum(np.maximum(cost[::2], cost[1::2]), before) > MOST_RISE**-2
+        steps = np.flatnonzero((worst <= 1)[span] & (near | (counts <= _SHORT_SPAN)[span]))
+        span, middle = span[steps], 2 * steps
+        start = np.where(steps == firsts[span], at_start[:, span], left.take(middle - 1, axis=1))
+        cube = None
+        if cubes:
+            cube = -cubes[0][:, span] * (2 * (cubes[1][middle + 1] - cubes[1][middle])) ** 3
+        inside = inside_steps(start, left.take(middle, axis=1), left.take(middle + 1, axis=1), cube)
+        peaks = self._cost(inside, *(each.take(middle, axis=-1) for each in weighing)).max(axis=0)
+        own = np.flatnonzero(np.diff(span, prepend=-1))
+        worst[span[own]] = np.maximum(worst[span[own]], np.maximum.reduceat(peaks, own))
         return cost, worst
 
     def __call__(
@@ -84,9 +114,10 @@ class CubicFitter:
         )
         basis = np.stack([3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t**3])
         metric, coupling = (each.take(sample, axis=-1) for each in self._metric)
+        least = np.minimum.reduceat(allowed := self.samples.allowed[sample], starts)
         weights, scale = (
             np.ones(len(sample)),
-            (self.samples.allowed[first].repeat(counts) / self.samples.allowed[sample]) ** 2,
+            (least.repeat(counts) / allowed) ** 2,
         )
 
         for _ in range(_ROUNDS):
@@ -96,7 +127,8 @@ class CubicFitter:
                 key = end[:, rows] + shift[2]
                 shift[1:] += (key / np.linalg.norm(key, axis=0) - key) * ~pinned[rows]
             left = miss - np.einsum("acn,an->cn", np.repeat(shift, counts, axis=2), basis)
-            cost, worst = self._judged(left, metric, coupling, at_start[:, rows], starts)
+            cubes = 3 * (shift[0] - shift[1]) + shift[2], t
+            cost, worst = self._judged(left, (metric, coupling), at_start[:, rows], counts, cubes)
             better = worst < error_ratio[rows]
             best[..., rows[better]], error_ratio[rows[better]] = shift[..., better], worst[better]
             # Weighting each sample by its error (Lawson's method) levels the peaks. The weighted
@@ -107,9 +139,9 @@ class CubicFitter:
             weights *= cost + _DAMPING
             if not going.all():
                 kept = np.flatnonzero(np.repeat(going, counts))
-                basis, miss, metric, coupling, weights, scale = (
+                basis, miss, metric, coupling, weights, scale, t = (
                     each.take(kept, axis=-1)
-                    for each in (basis, miss, metric, coupling, weights, scale)
+                    for each in (basis, miss, metric, coupling, weights, scale, t)
                 )
                 rows, counts = rows[going], counts[going]
                 starts = np.cumsum(counts) - counts

@@ -37,7 +37,7 @@ class LineFitter(CubicFitter):
         best, least, weights = end, np.full(len(first), np.inf), np.ones(len(t))
         for number in range(_ROUNDS):
             left = wanted - self.played(start, end, counts, t)
-            cost, worst = self._judged(left, metric, coupling, at_start, starts)
+            cost, worst = self._judged(left, (metric, coupling), at_start, counts)
             better = (worst < least) & (least > 1) & ~(pinned & (number > 0))
             best, least = np.where(better, end, best), np.where(better, worst, least)
             if number == _ROUNDS - 1 or not ((least > 1) & ~pinned).any():

@@ -1,18 +1,21 @@
 """What is to be reduced. Many tracks lie end to end in one set of arrays."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats, Ints, Table
+from ...base.arrays import Bools, Floats, Table
 from ...base.limits import least_spacing
 
-# Between two frames, a curve may stray this many times the tolerance.
-BETWEEN_FRAMES = 2.0
-# From three points of a parabola to these many.
-_PARABOLA = np.vander(np.linspace(0, 1, 17)[1:], 3) @ np.linalg.inv(np.vander([0, 0.5, 1]))
+# The places inside a step at which an error is looked at, besides its middle.
+_INSIDE = np.array([1, 2, 3, 5, 6, 7]) / 8
+# From a parabola's start, middle and end to those places.
+_PARABOLA = np.vander(_INSIDE, 3) @ np.linalg.inv(np.vander([0, 0.5, 1]))
+# What the parabola through those three misses of the cube of the place.
+_BEYOND_PARABOLA = _INSIDE * (_INSIDE - 0.5) * (_INSIDE - 1)
+# No parabola rises more than a quarter above its three points.
+MOST_RISE = 1.25
 
 
 @dataclass(frozen=True)
@@ -27,26 +30,21 @@ class Samples(Table):
     fitted: Bools  # the way from here to the next is to be reduced; else both ends are pinned
     is_middle: Bools  # it is halfway between two frames
 
-    @cached_property
-    def counts_peaks(self) -> bool:
-        """Whether the tolerance holds in full at any time, and the middles tell of peaks."""
-        return bool(self.is_middle.any() and (self.allowed == self.allowed[0]).all())
-
     @classmethod
     def with_middles(
         cls,
         frames: Floats,
         values: Floats,
         middles: Floats,
-        tolerance: float,
+        allowed: Floats | float,
         pinned: Bools,
         fitted: Bools,
         places: Bools | None = None,
     ) -> "Samples":
-        """Samples on `frames`, and halfway between them those that keep a curve from swinging.
+        """Samples on `frames` and halfway between them, which is enough to know any time.
 
-        With `places`, these are all just times: the tolerance holds in full at any, and only those
-        that are marked may become keys.
+        What is `allowed` may differ from one of all these to the next. With `places`, only the
+        frames that are marked may become keys.
         """
 
         def woven(on: Floats | Bools, between: Floats | Bools | float) -> Any:
@@ -54,13 +52,12 @@ class Samples(Table):
             both[::2], both[1::2] = on, between
             return both
 
-        eligible, between = _far_enough_apart(frames, pinned), BETWEEN_FRAMES
-        if places is not None:
-            eligible, between = eligible & (places | pinned), 1.0
+        eligible = np.ones(len(frames), dtype=bool) if places is None else places | pinned
+        eligible[eligible] = _far_enough_apart(frames[eligible], pinned[eligible])
         return cls(
             woven(frames, (frames[:-1] + frames[1:]) / 2),
             woven(values, middles),
-            woven(np.full(len(frames), tolerance), between * tolerance),
+            np.broadcast_to(allowed, 2 * len(frames) - 1),
             woven(eligible, False),
             woven(pinned, False),
             woven(fitted, fitted[:-1]),
@@ -68,18 +65,13 @@ class Samples(Table):
         )
 
 
-def peaks(errors: Floats, at_start: Floats, starts: Ints) -> Floats:
-    """The longest error of each span, between its samples too.
+def inside_steps(start: Floats, middle: Floats, end: Floats, cube: Floats | None = None) -> Floats:
+    """A cubic at six places `(6, ...)` inside each step, from three values and its third power.
 
-    `errors` `(channels, n)` are those on its middles and frames in turn, from the place `starts`.
-    Motions bend only on frames, so from one to the next the error is close to a parabola.
+    Motions bend only on frames, so from one to the next they are close to a parabola.
     """
-    middle, end = errors[:, ::2], errors[:, 1::2]
-    start = np.concatenate([end[:, :1], end[:, :-1]], axis=1)
-    start[:, starts // 2] = at_start
-    along = np.tensordot(_PARABOLA, np.array([start, middle, end]), 1)
-    longest = np.einsum("kcn,kcn->kn", along, along).max(axis=0)
-    return np.asarray(np.sqrt(np.maximum.reduceat(longest, starts // 2)))
+    found = (_PARABOLA @ np.array([start, middle, end]).reshape(3, -1)).reshape(-1, *end.shape)
+    return np.asarray(found if cube is None else found + np.multiply.outer(_BEYOND_PARABOLA, cube))
 
 
 def _far_enough_apart(frames: Floats, pinned: Bools) -> Bools:

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base import progress
-from ...base.arrays import Floats, Ints, Table, as_stored, lerp, ragged
+from ...base.arrays import TO_QUARTERS, Floats, Ints, Table, as_stored, lerp, ragged
 from ..handles import rounding_noise
 from ..modes import RotationMode
 from ..problem import BezierSpans
 from .cubics import CubicFitter, batch_starts, parameters_at
 from .lines import LineFitter, has_straight_steps
-from .samples import Samples, peaks
+from .samples import MOST_RISE, Samples
 
 # A search goes one span after another. A long one is cut into parts of about this many spans,
 # which go on side by side; each cut costs half a key.
@@ -25,8 +25,8 @@ _ORDER = 2.0
 _PRECISION = 0.06
 # Leaves room for the rounding of keys, and for what a linear measure of angles misses.
 _MARGIN = 0.995
-# And for what a parabola misses of a cubic, in a quarter of its span.
-_MARGIN_AT_ANY_TIME = 0.97
+# And for what a parabola misses of the motion between two frames, and of a peak.
+_MARGIN_BETWEEN = 0.97
 # Trying hours of samples as one span would take more memory than all the rest.
 _LONGEST_FIRST_TRIAL = 1 << 18
 _WIDEST_TURN = np.radians(179.0)
@@ -52,15 +52,15 @@ def reduce_samples(
 ) -> BezierSpans:
     """The fewest spans that a greedy search finds for the fitted stretches, in order.
 
-    A span's `segment` is the sample on which it starts, and its `error` that on samples where
-    the tolerance holds in full. With `slerps`, quaternions play by glTF's rules.
+    A span's `segment` is the sample on which it starts, and its `error` the worst at any time.
+    With `slerps`, quaternions play by glTF's rules.
     """
     if linear and samples.is_middle.any() and has_straight_steps(samples, mode):
         on_frames = np.flatnonzero(~samples.is_middle)
         spans = reduce_samples(samples[on_frames], mode, linear, slerps)
         return replace(spans, segment=on_frames[spans.segment])
     noise = float(rounding_noise(samples.values[None])[0])
-    margin = _MARGIN_AT_ANY_TIME if samples.counts_peaks and not linear else _MARGIN
+    margin = _MARGIN_BETWEEN if samples.is_middle.any() else _MARGIN
     aimed = np.maximum(margin * samples.allowed - noise, samples.allowed / 2)
     fitter = (LineFitter if linear else CubicFitter)(replace(samples, allowed=aimed), mode, slerps)
     eligible = np.flatnonzero(samples.eligible)
@@ -167,26 +167,35 @@ def _measured(
     start, end = samples.frames[first], samples.frames[last]
     frames = as_stored(lerp(start[:, None], end[:, None], np.linspace(0.0, 1.0, 4)))
 
-    span, place = ragged(last - first)
-    sample = first[span] + place + 1
-    if isinstance(fitter, LineFitter):
-        t = (samples.frames[sample] - start[span]) / (end - start)[span]
-        played = fitter.played(values[:, 0].T, values[:, 3].T, last - first, t).T
-    else:
-        t = parameters_at(samples.frames[sample], start, end, last - first)[:, None]
-        basis = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t**3])
-        played = np.einsum("na,nac->nc", basis, values[span])
-    played, wanted = mode.pose(played), mode.pose(samples.values[sample])
-    gaps, allowed = mode.gap(played, wanted), samples.allowed[sample]
-    bounds = np.cumsum(last - first) - (last - first)
+    is_line = isinstance(fitter, LineFitter)
+
+    def errors(counts: Ints, times: Floats, wanted: Floats) -> Floats:
+        """At `times`, of which the spans have `counts` in turn."""
+        if isinstance(fitter, LineFitter):
+            t = (times - start.repeat(counts)) / (end - start).repeat(counts)
+            played = fitter.played(values[:, 0].T, values[:, 3].T, counts, t)
+        else:
+            t = parameters_at(times, start, end, counts)
+            basis = np.array([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t * t * (1 - t), t**3])
+            played = np.einsum("an,can->cn", basis, values.T.repeat(counts, axis=2))
+        return mode.gap(mode.pose(played.T), mode.pose(wanted.T))
+
+    span, place = ragged(counts := last - first)
+    sample, bounds = first[span] + place + 1, np.cumsum(counts) - counts
+    gaps = errors(counts, samples.frames[sample], fitter.values.take(sample, axis=1))
+    if samples.is_middle.any() and len(first):
+        # A middle also stands for the quarters of its step, where they could hold the peak.
+        highest = np.maximum.reduceat(gaps, bounds).repeat(counts // 2)
+        near = np.maximum(np.maximum(gaps[::2], gaps[1::2]), np.roll(gaps[1::2], 1))
+        rows = 2 * np.flatnonzero((MOST_RISE * near >= highest) | (place[::2] == 0))
+        around, some = sample[rows] + np.arange(-1, 2)[:, None], span[rows]
+        for shares in TO_QUARTERS:
+            times, wanted = shares @ samples.frames[around], shares @ fitter.values[:, around]
+            found_there = errors(np.bincount(some, minlength=len(first)), times, wanted)
+            gaps[rows] = np.maximum(gaps[rows], found_there)
+    # Where anything is allowed, as inside a cut, there is no error.
+    allowed = samples.allowed[sample]
     error, error_ratio = (
-        np.maximum.reduceat(each, bounds)
-        for each in (gaps * (allowed == samples.allowed[first][span]), gaps / allowed)
+        np.maximum.reduceat(each, bounds) for each in (gaps * (allowed < np.inf), gaps / allowed)
     )
-    if samples.counts_peaks and len(first):
-        at_start = mode.pose(values[:, 0]) - mode.pose(samples.values[first])
-        chords = peaks((played - wanted).T, at_start.T, bounds)
-        error = np.maximum(error, mode.gap_per_chord * chords)
-        error_ratio = error / samples.allowed[first]
-    linear = np.full(len(first), isinstance(fitter, LineFitter))
-    return BezierSpans(first, frames, values, linear, error, error_ratio)
+    return BezierSpans(first, frames, values, np.full(len(first), is_line), error, error_ratio)

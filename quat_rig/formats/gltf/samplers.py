@@ -7,13 +7,12 @@ import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints, as_stored, dot, lerp, ragged, unit
 from ...base.errors import QuatRigError
-from ...base.limits import check_size, least_spacing
 from ...core import slerp
 from ...core.kernels import align, gap
 from ...curves.channels import Curve, Curves
 from ...curves.insertion import insert_keys
 from ...curves.keys import POINTS, Interpolation, Keys, KeyType, generated_keys, joined
-from ...curves.playback import HALF_TURN, values_at
+from ...curves.playback import HALF_TURN
 from ...fitting.modes import QUATERNION, VECTOR
 from .timing import Timing
 
@@ -22,9 +21,6 @@ KINDS = {STEP: Interpolation.CONSTANT, LINEAR: Interpolation.LINEAR, CUBIC: Inte
 
 # Over this many radians, a cubic follows a slerp to within float32 rounding.
 _WIDEST_ARC = 0.25
-# Two slerps part by hardly more between samples this many radians apart than on them.
-_WIDEST_STEP = 0.25
-_MOST_PARTS, _PARTS_OF_A_CUBIC = 16, 4
 _THIRDS = np.linspace(0.0, 1.0, 4)
 
 
@@ -137,29 +133,6 @@ def store_alike(new: Curves, old: Curves) -> bool:
             yield from (keys["handle_right"][:-1][curved], keys["handle_left"][1:][curved])
 
     return all(map(np.array_equal, points(new), points(old)))
-
-
-def sample_frames(curves: Curves, spans: Bools, to_linear: bool) -> tuple[Floats, Bools]:
-    """The keyed frames, and enough in these `spans` that no error hides between them.
-
-    A player may ask for any time, and a span may last for hours, so whole frames will not do.
-    Also marks those that may become keys: a cubic has to span several samples to be judged.
-    """
-    keyed, spans = curves.frames, spans[:-1]
-    steps, kinds = np.diff(keyed), curves[0].keys["interpolation"][:-1]
-    parts = np.clip(np.rint(steps), 1, _MOST_PARTS)
-    if (kinds == Interpolation.BEZIER).any() or not to_linear:
-        parts *= _PARTS_OF_A_CUBIC
-    elif curves.slerps:
-        poses = curves.mode.pose(values_at(curves, keyed))
-        parts = np.maximum(parts, np.ceil(gap(poses[:-1], poses[1:]) / _WIDEST_STEP))
-    if parts.max(initial=1) == 1:
-        return keyed, np.ones(len(keyed), dtype=bool)
-    parts = np.where(spans, np.clip(steps // least_spacing(keyed[:-1], keyed[1:]), 1, parts), 1)
-    check_size(parts.sum(), "samples")
-    span, place = ragged(parts.astype(np.intp))
-    frames = np.append(as_stored(keyed[span] + steps[span] * place / parts[span]), keyed[-1])
-    return frames, np.append(to_linear | (place % _PARTS_OF_A_CUBIC == 0), True)
 
 
 def _reaches(times: Floats) -> Floats:

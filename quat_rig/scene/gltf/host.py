@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from enum import Enum, auto
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -29,6 +30,7 @@ from ..poses.pose_keys import PoseKey
 from ..rules import Setting
 from ..targets import Target
 from .armatures import bare_skeletons, hang_skins, objects_of
+from .characters import GltfCharacters
 from .clips import NO_AUTOMATIC_HANDLES, RULES, Action, Actions, GltfAnimation, GltfClip
 from .playing import PRESENT, NodePlayhead
 from .rest_pose import convert_bones, convert_objects, imported_rest, keep_values, symmetric_rest
@@ -75,6 +77,10 @@ class GltfHost(Host):
     @property
     def setting(self) -> Setting:
         return Setting(self._rate)
+
+    @cached_property
+    def characters(self) -> GltfCharacters:
+        return GltfCharacters(self, self._file)
 
     @property
     def objects(self) -> list[Target]:

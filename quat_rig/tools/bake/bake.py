@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...base.tolerance import (
+    DEFAULT_MAX_DISTANCE,
+    DEFAULT_TOLERANCE,
+    checked_bound,
+    checked_tolerance,
+)
 from ...base.words import listed
 from ...scene.blender_types import Scene
 from ...scene.sources.silencing import ik_chains
@@ -12,10 +17,10 @@ from ...scene.targets import Target, Targets
 from ..declaration import Choice, Item, Menu, tool
 from ..frames import frame_range
 from ..job import Job
-from ..options import BONES, FRAMES, TOLERANCE
+from ..judging.intent import Keeps
+from ..options import BONES, FRAMES, MAX_DISTANCE, PIXELS, TOLERANCE
 from ..report import Report
 from .baker import Baker, check_bakeable
-from .options import DEFAULT_MAX_DISTANCE, MAX_DISTANCE, checked_max_distance
 
 _SOURCES = Choice(
     "Sources",
@@ -36,6 +41,7 @@ _SOURCES = Choice(
         **FRAMES,
         "tolerance": replace(TOLERANCE, help="How far any orientation may stray in the world"),
         "max_distance": MAX_DISTANCE,
+        **PIXELS,
         "sources": _SOURCES,
         # What is exported is the deforming bones, which a rig hides.
         "bones": replace(BONES["bones"], group="", sidebar_default=None),
@@ -51,21 +57,23 @@ def bake(
     sources: str = "MUTE",
     bones: str = "ALL",
     scene: Scene | None = None,
+    max_pixels: float = 0.0,
 ) -> Report:
     """Give the targets a new action that plays what is seen of them, in few Bézier keys.
 
-    `tolerance` and `max_distance` hold in the world on every frame, and twice that halfway between
+    `tolerance` and `max_distance` hold in the world at any time, and for a simulation on whole
     frames. Holds, cuts and whole turns are kept, and so is the old action.
 
     Example:
         print(quat_rig.bake(C.object, frame_start=1, frame_end=48, max_distance=0.0005))
     """
-    bounds = checked_tolerance(tolerance), checked_max_distance(max_distance)
-    with Job("bake", targets, scene=scene, bones=bones) as job:
+    bounds = checked_tolerance(tolerance), checked_bound(max_distance, "max_distance")
+    with Job("bake", targets, scene=scene, bones=bones, max_pixels=max_pixels) as job:
         frames = frame_range(job.host, frame_start, frame_end)
-        baker = Baker(job, *bounds, sources)
+        job.intend(Keeps.MOTION, *bounds)
+        baker = Baker(job, sources)
         baker.plan(_with_ik_chains(job, _bakeable(job)), frames)
-        return baker.finish()
+        return job.finish(created=tuple(baker.created))
 
 
 def _bakeable(job: Job) -> list[Target]:

@@ -1,215 +1,120 @@
-"""Measures the channel values that would show what Blender shows, without what drives it."""
+"""Works out the channel values that would show what Blender shows, without what drives it."""
 
-from collections.abc import Collection, Mapping
-from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis.cuts import flips, guessed_middles, jumps, with_middles
-from ...base.arrays import Bools, Floats, length
-from ...base.errors import QuatRigError
-from ...base.limits import check_size, least_spacing
-from ...core import from_matrix
+from ...analysis.cuts import guessed_middles
+from ...base.arrays import Floats, length
 from ...fitting.branches import branch_changes
 from ...fitting.modes import VECTOR, RotationMode
-from ...fitting.reduction.samples import BETWEEN_FRAMES
-from ...rig.joints import LOCATION, ROTATION, Joint, Local, Space, is_flat, sizes
+from ...rig.joints import LOCATION, Local, Space, composed, sizes
 from ...rig.skeleton import Skeleton
-from ...scene.characters.family import Family, parenting_of, stand_in
-from ...scene.evaluation import SceneSamples
-from ...scene.sampling import sample_scene
-from ...scene.sources.silencing import is_simulated
 from ...scene.targets import Target, channel_names, own_local
+from .filming import NOISE, Filming, Take
 
-# What the float32 of Blender's matrices can change of a value, as a share of its size.
-_NOISE = 16 * float(np.finfo(np.float32).eps)
-# A rotation of more radians than this from one sample to the next is sampled more finely.
-_FASTEST = 0.75
 _ON_POLE = 1e-5
+Property = tuple[Target, str]
 
 
-@dataclass(eq=False)
-class Captured:
-    """One property of one target."""
+class Captured(NamedTuple):
+    """One property of one target, in one take."""
 
     target: Target
+    name: str
     joint: int
     kind: int
-    name: str
     mode: RotationMode
-    noise: float = 0.0  # in its values
-    # Its frames are the whole ones, and more where it jumps or is fast. With their middles:
-    times: Floats = field(init=False)
-    values: Floats = field(init=False)
-    cuts: Bools = field(init=False)  # for each frame: it jumps on the way to the next
-    flips: Bools = field(init=False)  # for each whole frame: a flip on the way to the next is gone
-    fast: set[int] = field(default_factory=set)  # the whole frames, by place, that turn far
-    # On every time that was sampled, in the order of sampling:
-    own: list[Floats] = field(default_factory=list)  # the values that the property has
-    poses: list[Floats] = field(default_factory=list)  # those that it would need by itself
+    values: Floats  # on the frames and their middles in turn, or one row if it stands still
+    noise: float  # in its values
 
 
 class Capture:
-    """Samples `targets` on whole frames and between them, and more finely around cuts.
+    """One take as a skeleton, whose rest has the channels on all its times.
 
-    An object in `spaces` is to have another parent, whose space that empty has.
+    Each property goes on from where the take before has left it, if that is in `starts`.
     """
 
-    def __init__(
-        self,
-        scene: Any,
-        targets: Collection[Target],
-        frames: Floats,
-        tolerances: tuple[float, float],
-        spaces: Mapping[Target, Target],
-    ) -> None:
-        self.family, self.times = Family(targets), with_middles(frames)
-        check_size(len(self.family.members) * len(self.times), "poses")
-        self._tolerances, self._spaces = tolerances, spaces
-        self._tracks = {
-            number: [
-                Captured(each, number, kind, name, each.mode_of(name))
-                for kind, name in enumerate(channel_names(each))
-            ]
-            for number, each in enumerate(self.family.members)
-            if each in targets
-        }
-        with ExitStack() as cleanup:
-            self._stand_ins = {
-                each: stand_in(parenting_of(each.owner), scene, cleanup)
-                for each in self.family.members
-                if not each.has_plain_parent and each not in spaces
-            }
-            watched = [*self.family.members, *self._stand_ins.values(), *spaces.values()]
-            self.is_simulated = is_simulated(watched, scene)
-            self._playhead = cleanup.enter_context(sample_scene(scene, watched))
-            self._first = self._playhead.at(frames[0])
-            self._read(self._first)
-            self._sampled = np.zeros(0)
-            self.joints, self.locals, self.seen = self._measure(self.times)
-            self._refine()
-
-    @property
-    def tracks(self) -> list[Captured]:
-        """All properties of the targets, but for the locations that Blender ignores."""
-        every = (each for some in self._tracks.values() for each in some)
-        return [e for e in every if e.kind != LOCATION or not self.joints[e.joint].is_connected]
-
-    def _read(self, samples: SceneSamples) -> tuple[list[Joint], list[Local], list[Floats]]:
-        """The joints, their own channels, and their matrices as `walk` has them."""
-
-        def read(target: Target, name: str) -> Floats:
-            if not np.isfinite(values := samples.read(target, name)).all():
-                raise QuatRigError(f"The transform of {target.name} is not a number: reset it")
-            return values
-
-        members, offsets = self.family.members, {}
-        for each, empty in self._stand_ins.items():
-            above = samples.world_matrix(next(each.ancestors))
-            above = np.where(is_flat(above)[..., None, None], np.eye(4), above)
-            offsets[each] = np.linalg.inv(above) @ read(empty, "matrix_world")
-        joints = self.family.joints(read, offsets)
-        for each in (e for e in members if e in self._spaces):
-            number, space = self.family.numbers[each], read(self._spaces[each], "matrix_world")
-            joints[number] = replace(joints[number], parent=None, offset=space)
-        matrices = [read(each, "matrix" if each.bone else "matrix_world") for each in members]
-        return joints, [own_local(each, read) for each in members], matrices
-
-    def _measure(self, times: Floats) -> tuple[list[Joint], list[Local], list[Floats]]:
-        """Add these `times` to the tracks. Gives the joints, their channels and world matrices."""
-        # A simulation has nothing between its frames, so its middles are guessed later.
-        samples = self._playhead.over(np.floor(times) if self.is_simulated else times, self._first)
-        (joints, own, matrices), found = self._read(samples), list[Local]()
-        seen = [
-            matrix if joint.armature is None else matrices[joint.armature] @ matrix
+    def __init__(self, filming: Filming, take: Take, starts: Mapping[Property, Floats]) -> None:
+        character, samples, self.take = filming.character, take.samples, take
+        members, joints = character.members, filming.joints(samples)
+        matrices = [samples.read(e, "matrix" if e.bone else "matrix_world") for e in members]
+        self.seen = [
+            matrix if joint.armature is None else composed(matrices[joint.armature], matrix)
             for joint, matrix in zip(joints, matrices, strict=True)
         ]
-        if not len(self._sampled):
-            self._leeways = _leeways(joints, seen, self._tolerances[1])
+        self.tracks: list[Captured] = []
+        channels = [own_local(each, samples.read) for each in members]
+        self.skeleton = character.skeleton.moving(joints, channels)
+        leeways = _leeways(self.skeleton, self.seen, filming.bounds.distance)
 
         def local_of(number: int, space: Space) -> Local:
-            if number not in self._tracks:
-                local = space.local(matrices[number], own[number])
-            else:
-                local = space.keyable(matrices[number], own[number], self._leeways[number])
-                noise = _noise(space, local, matrices[number])
-                poses = local._replace(turn=from_matrix(local.turn))
-                for track, pose, size in zip(self._tracks[number], poses, noise, strict=True):
-                    values = samples.read(track.target, track.name)
-                    track.own.append(np.broadcast_to(values, (len(times), values.shape[-1])))
-                    track.poses.append(np.broadcast_to(pose, (len(times), pose.shape[-1])))
-                    track.noise = max(track.noise, size)
-            found.append(local)
+            target, matrix, own = members[number], matrices[number], channels[number]
+            if target not in filming.targets:
+                channels[number] = space.local(matrix, own)
+                return channels[number]
+            local = channels[number] = space.keyable(matrix, own, leeways[number])
+            noise = _noise(space, local, matrix)
+            for kind, name in enumerate(channel_names(target)):
+                if kind != LOCATION or not joints[number].is_connected:  # Blender ignores that one
+                    own_values, mode = samples.read(target, name), target.mode_of(name)
+                    track = Captured(target, name, number, kind, mode, own_values, noise[kind])
+                    values = self._values(track, local.pose(kind), starts.get((target, name)))
+                    self.tracks.append(track._replace(values=values))
             return local
 
-        Skeleton([], joints, []).walk(local_of)
-        self._sampled = np.append(self._sampled, times)
-        return joints, found, seen
+        self.skeleton.walk(local_of)
 
-    def _refine(self) -> None:
-        """Halve the steps on which a track jumps or turns fast, until keys could be no closer."""
-        waiting = self.tracks
-        self._flipped = {
-            each.target.owner: np.zeros(len(self.times) // 2, bool) for each in waiting
-        }
-        for track in waiting:
-            track.times, track.flips = self.times, np.zeros(len(self.times) // 2, dtype=bool)
-            if track.kind == ROTATION and not self.is_simulated and np.ptp(track.own[0], 0).any():
-                track.flips = flips(track.mode, track.own[0])
-                self._flipped[track.target.owner] |= track.flips
-        while waiting := [each for each in waiting if self._split(each)]:
-            new = np.setdiff1d(np.concatenate([each.times for each in waiting]), self._sampled)
-            if len(new):
-                self._measure(new)
-        for track in self.tracks:
-            pose = track.mode.pose(track.values[track.times.searchsorted(self.times)])
-            self.locals[track.joint] = self.locals[track.joint].with_pose(track.kind, pose)
-
-    def unmeasured(self, owner: Any) -> Bools:
-        """For each whole frame, whether the way to the next was guessed."""
-        return np.asarray(self._flipped[owner] | self.is_simulated)
-
-    def _split(self, track: Captured) -> bool:
-        """Work out the values of `track`. True if it now has more times, which need values."""
-        times, frames, mode = track.times, track.times[::2], track.mode
-        whole = (frames[:-1] - frames[0]).astype(np.intp)
-        guessed = self.unmeasured(track.target.owner)[whole]
-        order = self._sampled.argsort()
-        rows = order[self._sampled.searchsorted(times, sorter=order)]
-        rows[1::2][guessed] = rows[:-1:2][guessed]
-        track.values = values = _continuous(track, rows, track.flips[whole].repeat(2))
-        track.cuts = np.zeros(len(frames), dtype=bool)
-        if np.ptp(values, axis=0).max() <= track.noise:
-            return False
-        if guessed.any():
-            values[1::2][guessed] = guessed_middles(values[::2])[guessed]
-        least = 4 * track.noise + BETWEEN_FRAMES * self._tolerances[track.kind == LOCATION]
-        sudden = jumps(times, values, least).reshape(-1, 2).any(axis=1) & ~guessed
-        rough = sudden.copy()
-        if track.kind == ROTATION:
-            fast = mode.travel(values[:-1], values[1:]) > _FASTEST * (1 + mode.counts_turns)
-            rough |= (fast := fast.reshape(-1, 2).any(axis=1) & ~guessed)
-            track.fast.update(whole[fast].tolist())
-        rough &= np.diff(frames) > 2 * least_spacing(frames[:-1], frames[1:])
-        track.cuts[:-1] = sudden
-        if rough.any():
-            track.times = with_middles(np.union1d(frames, times[1::2][rough]))
-            return True
-        # Where a closer look found nothing, whole frames are enough for keys.
-        kept = np.isin(whole, [*whole[sudden], *track.fast]) | (frames[:-1] % 1 == 0)
-        kept = np.append(kept, True)
-        track.times, track.cuts = with_middles(frames[kept]), track.cuts[kept]
-        track.values = values[times.searchsorted(track.times)]
-        return False
+    def _values(self, track: Captured, poses: Floats, start: Floats | None) -> Floats:
+        """Those for `poses`, each on the branch of the one before. `track` has its own ones."""
+        mode, own, poses, take = (
+            track.mode,
+            np.atleast_2d(track.values),
+            np.atleast_2d(poses),
+            self.take,
+        )
+        # Where nothing else has a say, its own values are free of noise and know their whole turns.
+        is_own = mode.gap(mode.pose(own), poses).max() <= 4 * track.noise
+        values = mode.tidy(own) if is_own else poses if mode == VECTOR else _near(mode, poses, own)
+        if start is not None:
+            values = np.vstack(
+                [start, np.broadcast_to(values, (len(take.samples.frames), len(start)))]
+            )
+        if mode != VECTOR and len(values) > 1:
+            linked = np.full(len(values), not (is_own and mode.counts_turns))
+            linked[1] |= start is not None
+            if (flipped := take.flips.get(track.target)) is not None:
+                linked[-2 * len(flipped) :] |= flipped.repeat(2)
+            sign, offset = branch_changes(mode, values, linked, np.arange(len(values)) == 0)
+            values = sign * values + offset
+        values = np.array(values if start is None else np.vstack([start, values[2:]]))
+        if len(values) > 1 and take.guessed.any():
+            values[1::2][take.guessed] = guessed_middles(values[::2])[take.guessed]
+        return values
 
 
-def _leeways(joints: list[Joint], seen: list[Floats], distance: float) -> Floats:
+def _near(mode: RotationMode, poses: Floats, own: Floats) -> Floats:
+    """The values for `poses` that are closest to the `own` ones."""
+    count = max(len(poses), len(own))
+    poses, own = (np.broadcast_to(each, (count, each.shape[1])) for each in (poses, own))
+    values, on_pole = mode.nearest(poses, own, _ON_POLE), mode.pole_distance(poses) <= _ON_POLE
+    if on_pole.any() and not on_pole.all():
+        # There a value is free, such as the axis of no turn. It takes that of what follows.
+        clear = np.flatnonzero(~on_pole)
+        following = clear[np.minimum(clear.searchsorted(np.flatnonzero(on_pole)), len(clear) - 1)]
+        values[on_pole] = mode.nearest(poses[on_pole], values[following], _ON_POLE)
+    return values
+
+
+def _leeways(skeleton: Skeleton, seen: list[Floats], distance: float) -> Floats:
     """For `Space.keyable`: shear may use up half of the `distance`, so that contacts hold."""
-    reach = np.array([0.1 * sizes(m)[..., 1].max() for j, m in zip(joints, seen, strict=True)])
+    firsts = np.array([each.reshape(-1, 4, 4)[0] for each in seen])
+    reach = np.array([length(each).max() for each in skeleton.points]) * sizes(firsts).max(axis=1)
     # A connected bone cannot move its head back, so a whole chain of them counts as one.
-    links = [(number, each.parent) for number, each in enumerate(joints) if each.is_connected]
+    links = [(n, parent) for n, parent in skeleton.links if skeleton.joints[n].is_connected]
+    for number, parent in links:
+        reach[parent] = max(reach[parent], length(firsts[number, :3, 3] - firsts[parent, :3, 3]))
     for number, parent in links:
         reach[number] += reach[parent]
     for number, parent in reversed(links):
@@ -221,24 +126,4 @@ def _noise(space: Space, local: Local, matrix: Floats) -> tuple[float, float, fl
     """How much of a location, a rotation and a scale may be rounding."""
     stretch = max(float(sizes(space.for_location).max()), 1e-9)
     far = length(matrix[..., :3, 3]).max() / stretch + length(local.location).max()
-    return _NOISE * float(far), _NOISE, _NOISE * float(np.abs(local.scale).max())
-
-
-def _continuous(track: Captured, rows: Any, flipped: Bools) -> Floats:
-    """The values for these `rows` of what was sampled, each on the branch of the one before."""
-    mode, own, poses = track.mode, np.concatenate(track.own), np.concatenate(track.poses)
-    own, poses, linked = own[rows], poses[rows], np.append(False, flipped)
-    # Where nothing else has a say, its own values are free of noise and know their whole turns.
-    is_own = mode.gap(mode.pose(own), poses).max() <= 4 * track.noise
-    if mode == VECTOR:
-        return np.asarray(own if is_own else poses)
-    values = mode.tidy(own) if is_own else mode.nearest(poses, own, _ON_POLE)
-    on_pole = mode.pole_distance(poses) <= _ON_POLE
-    if not is_own and on_pole.any() and not on_pole.all():
-        # There a value is free, such as the axis of no turn. It takes that of what follows.
-        clear = np.flatnonzero(~on_pole)
-        following = clear[np.minimum(clear.searchsorted(np.flatnonzero(on_pole)), len(clear) - 1)]
-        values[on_pole] = mode.nearest(poses[on_pole], values[following], _ON_POLE)
-    linked |= not (is_own and mode.counts_turns)
-    sign, offset = branch_changes(mode, values, linked, np.arange(len(rows)) == 0)
-    return np.asarray(sign * values + offset)
+    return NOISE * float(far), NOISE, NOISE * float(np.abs(local.scale).max())

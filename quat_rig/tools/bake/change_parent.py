@@ -11,7 +11,12 @@ import numpy as np
 from ...analysis.cuts import with_middles
 from ...base.arrays import Floats, length
 from ...base.errors import QuatRigError, UneditableError
-from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...base.tolerance import (
+    DEFAULT_MAX_DISTANCE,
+    DEFAULT_TOLERANCE,
+    checked_bound,
+    checked_tolerance,
+)
 from ...core import as_matrix
 from ...core.kernels import IDENTITY, conjugate, product
 from ...curves.maps import map_channels
@@ -35,13 +40,14 @@ from ...scene.targets import (
 )
 from ..declaration import BoneName, Menu, ObjectName, Takes, tool
 from ..job import Job
+from ..judging.intent import Keeps
+from ..judging.playing import present_shot
 from ..mapping import Mapper
-from ..options import TOLERANCE
+from ..options import MAX_DISTANCE, PIXELS, TOLERANCE
 from ..plan import Plan
-from ..probes import keyed_frames, whole_range
+from ..probes import keyed_frames, spaced, whole_range
 from ..report import Report
 from .baker import Baker, check_bakeable, whole_frames
-from .options import DEFAULT_MAX_DISTANCE, MAX_DISTANCE, checked_max_distance
 
 # Parents that move against each other by less than this share of the distance stand still.
 _STILL = 0.1
@@ -59,6 +65,7 @@ _SAME = 1e-5
         "parent_bone": BoneName("Bone", "The bone of the new parent to follow", "parent_object"),
         "tolerance": replace(TOLERANCE, help="How far any orientation may stray in the world"),
         "max_distance": MAX_DISTANCE,
+        **PIXELS,
     },
 )
 def change_parent(
@@ -69,6 +76,7 @@ def change_parent(
     tolerance: float = DEFAULT_TOLERANCE,
     max_distance: float = DEFAULT_MAX_DISTANCE,
     scene: Scene | None = None,
+    max_pixels: float = 0.0,
 ) -> Report:
     """Reparent objects, and keep their motion over all their keys and the scene's range.
 
@@ -78,30 +86,43 @@ def change_parent(
     Example:
         quat_rig.change_parent("Prop", parent_object="walk", parent_bone="Arm.R")
     """
-    bounds = checked_tolerance(tolerance), checked_max_distance(max_distance)
-    with Job("change_parent", objects, "ALL", scene=scene, with_bones=False) as job:
-        parent, baker = resolve_parent(parent_object, parent_bone), Baker(job, *bounds)
+    bounds = checked_tolerance(tolerance), checked_bound(max_distance, "max_distance")
+    with Job(
+        "change_parent", objects, "ALL", scene=scene, with_bones=False, max_pixels=max_pixels
+    ) as job:
+        parent, baker = resolve_parent(parent_object, parent_bone), Baker(job)
+        job.intend(Keeps.MOTION, *bounds)
         children = _children(job, parent)
         everything = resolve_targets(dependencies([*children, *filter(None, [parent])]))
-        frames = whole_range(job, keyed_frames(job, everything))
-        old, new = _spaces(job, children, parent, whole_frames(job, frames))
+        frames = whole_range(job, keyed := keyed_frames(job, everything))
+        old, new = _spaces(job, children, parent, whole := whole_frames(job, frames))
         inverse, baked = np.linalg.inv(new.reshape(-1, 4, 4)[0]), []
+        kept = []
         for child, space in zip(children, old, strict=True):
-            change = _steady_change(space, new, baker.distance)
+            change = _steady_change(space, new, bounds[1])
             if change is not None and (parent or _clear_parent(job, child, change, bounds)):
                 _set_parent(job, child, parent, change)
+                kept.append(child)
                 continue
             with job.skipping(child.name):
                 check_bakeable(child)
                 baked.append(child)
                 _set_parent(job, child, parent, inverse)
+        if kept:
+            character = job.host.characters.of(kept)
+            shot = present_shot(job.host.characters, character, spaced(whole, keyed), _cause)
+            job.intent.shots.append(shot._replace(joints=character.carried_by(kept)))
         if baked:
             with ExitStack() as cleanup:
                 space_of_all = stand_in(parenting_to(parent, inverse), job.scene, cleanup)
                 baker.plan(baked, frames, dict.fromkeys(baked, space_of_all))
         if not any(plan.posed for plan in job.fit()):
             raise job.nothing_to_do()
-        return baker.finish()
+        return job.finish(created=tuple(baker.created), largest_change=None)
+
+
+def _cause(target: Target) -> str:
+    return "as a constraint or a driver depends on the parent; undo, and run Bake first"
 
 
 def _children(job: Job, parent: Target | None) -> list[Target]:

@@ -1,86 +1,159 @@
-"""Turns a captured property into the request for its keys."""
+"""Turns what has been captured into keys, one take after another."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...analysis.cuts import jumps, with_middles
 from ...base.arrays import Bools, Floats, true_runs
-from ...base.tolerance import Tolerance
+from ...base.tolerance import Bounds, Tolerance, ratio_tolerance
 from ...curves.channels import Curve, Curves
-from ...curves.keys import Interpolation, KeyType, generated_keys
+from ...curves.keys import Interpolation, Keys, KeyType, generated_keys, joined
 from ...curves.ranges import blank_range
-from ...curves.refit import Request
+from ...curves.refit import Refitted, Request
 from ...motion.kinds import SampledMotion
+from ...rig.fit import Part, fit_clip
+from ...rig.gaps import gaps
+from ...rig.joints import ROTATION, SCALE
+from ...rig.levers import leeways_of
 from ...scene.targets import Target
-from .budget import Budget, Part
-from .capture import Captured
+from .capture import Capture, Captured, Property
+from .filming import Take
 
 # A pose that stays the same for this many frames is a hold, and is kept exactly still.
 _LEAST_HOLD = 2.0
 # Keys that are closer than this many frames, on average, were not set by hand.
 _LEAST_MEAN_SPACING = 2.5
+# A curve keeps to a guessed middle within this many times the bounds, so that it cannot swing.
+_AT_A_GUESS = 2.0
 
 
-def part_for(
-    track: Captured, budget: Budget, limit: Tolerance, keyed: Callable[[Target], Floats]
-) -> Part:
-    """What `budget` is to fit. The animator's `keyed` frames stay keys if that costs little."""
-    frames, mode, rows = track.times[::2], track.mode, track.times.searchsorted(budget.times)
-    slack = budget.negligible(track.joint, track.kind, limit) / mode.gap_per_chord
-    low, high = track.values.min(axis=0), track.values.max(axis=0)
-    is_still = high - low <= max(slack, track.noise / 4)
-    values = np.where(is_still, _level(low, high), track.values)
-    constant, choices = np.ones(len(frames), dtype=bool), []
-    if not is_still.all():
-        pinned, constant = _pins(track, values, slack)
-        posed = np.isin(frames, keyed(track.target)) & ~constant
+@dataclass
+class Keying:
+    """The keys so far. The animator's `keyed` frames stay keys if that costs little."""
+
+    bounds: Bounds
+    keyed: Callable[[Target], Floats]
+    ends: dict[Property, Floats] = field(default_factory=dict)  # the last values
+    scales: dict[Target, Refitted] = field(default_factory=dict)  # the worst fit of each
+    sheared: set[Target] = field(default_factory=set)
+    _pieces: dict[Property, list[list[Keys]]] = field(default_factory=dict)
+
+    def add(self, capture: Capture, members: list[Target]) -> None:
+        """Fit the next take."""
+        take, skeleton, channels = capture.take, capture.skeleton, list(capture.skeleton.rest)
+        allowed, parts = leeways_of(skeleton, capture.seen, self.bounds), dict[Property, Part]()
+        depths = skeleton.chain_lengths
+        for track in capture.tracks:
+            name, mode, most = track[:2], track.mode, allowed[track.joint, track.kind]
+            # All in its chain could be off by this, without harm.
+            slack = most / (4 * depths[track.joint]) / mode.gap_per_chord
+            values = _levelled(track.values, max(slack, track.noise / 4), self.ends.get(name))
+            if len(values) > 1:
+                parts[name] = self._part(track._replace(values=values), take, most, slack)
+            else:
+                self._pieces.setdefault(name, []).append(_still(take.frames, values[0]))
+            pose = mode.pose(values if len(values) > 1 else values[0])
+            channels[track.joint] = channels[track.joint].with_pose(track.kind, pose)
+            self.ends[name] = values[-1]
+        skeleton = replace(skeleton, rest=channels)
+        spent = gaps(skeleton, capture.seen, skeleton.posed)
+        spent = spent * judged(take) if spent.shape[-1] > 1 else spent
+        is_sheared = np.greater(2 * spent.max(axis=2).T, self.bounds).any(axis=1)
+        self.sheared.update(members[each] for each in np.flatnonzero(is_sheared))
+        fit_clip(skeleton, list(parts.values()), self.bounds, spent)
+        for name, part in parts.items():
+            assert part.result
+            self._pieces.setdefault(name, []).append([each.keys for each in part.result.curves])
+            if part.kind == SCALE:
+                both = part.result, self.scales.get(name[0], part.result)
+                self.scales[name[0]] = max(both, key=lambda each: each.deviation.worst_error)
+
+    def curves(self) -> dict[Property, Curves]:
+        """Those of all takes, with one key in each channel that never moves."""
+        found = {}
+        for (target, name), pieces in self._pieces.items():
+            channels = (Curve(_end_to_end(each)) for each in zip(*pieces, strict=True))
+            own = [Curve(each.keys[:1]) if each.is_flat else each for each in channels]
+            found[target, name] = Curves(target.mode_of(name), own)
+        return found
+
+    def _part(self, track: Captured, take: Take, most: float, slack: float) -> Part:
+        frames, values = take.frames, track.values
+        cuts = np.append(take.sudden, False)
+        if cuts.any():
+            least = 4 * track.noise + most / 4 / track.mode.gap_per_chord
+            cuts[:-1] &= jumps(with_middles(frames), values, least).reshape(-1, 2).any(axis=1)
+        pinned, constant = _pins(frames, values, cuts, track.noise, slack)
+        posed = np.isin(frames, self.keyed(track.target)) & ~constant
         is_sparse = posed.sum() - 1 <= (frames[-1] - frames[0]) / _LEAST_MEAN_SPACING
         choices = [pinned | posed, pinned] if is_sparse and (posed & ~pinned).any() else [pinned]
-    motion = SampledMotion(frames, values[::2], values[1::2])
+        leeway = np.ones(len(values))
+        leeway[1::2] = np.select([take.sudden, take.guessed], [np.inf, _AT_A_GUESS], 1.0)
+        motion = SampledMotion(
+            frames, values[::2], values[1::2], places=frames % 1 == 0, leeway=leeway
+        )
+        limit = (
+            Tolerance(self.bounds.angle)
+            if track.kind == ROTATION
+            else Tolerance(np.inf, "DISTANCE")
+        )
+        limit = ratio_tolerance(self.bounds.angle, values) if track.kind == SCALE else limit
 
-    def request(pins: Bools, tolerance: Tolerance) -> Request:
-        keys = generated_keys(frames[pins], 0.0)
-        keys["type"] = KeyType.KEYFRAME
-        keys["interpolation"][constant[pins]] = Interpolation.CONSTANT
-        blank = Curves(mode, [Curve(keys)] * values.shape[1])
-        return Request(blank_range(blank, keys, values[0]), motion, tolerance)
+        def request(pins: Bools) -> Request:
+            keys = generated_keys(frames[pins], 0.0)
+            keys["type"] = KeyType.KEYFRAME
+            keys["interpolation"][constant[pins]] = Interpolation.CONSTANT
+            blank = Curves(track.mode, [Curve(keys)] * values.shape[1])
+            return Request(blank_range(blank, keys, values[0]), motion, limit)
 
-    def requests(tolerance: Tolerance) -> list[Request]:
-        return [request(pins, tolerance) for pins in choices]
-
-    fitted = ~constant & (frames < frames[-1])
-    wanted = track.values[rows]
-    return Part(
-        track.joint, track.kind, mode, wanted, values[rows], limit, motion, fitted, requests
-    )
+        return Part(track.joint, track.kind, list(map(request, choices)))
 
 
-def curves_of(part: Part) -> Curves:
-    """The curves of a fitted part, with one key in each channel that never moves."""
-    if part.result:
-        curves = part.result.curves
-        return curves.with_channels(replace(e, keys=e.keys[:1]) if e.is_flat else e for e in curves)
-    pose = part.motion.values[0]
-    keys = generated_keys(np.full(len(pose), part.motion.frames[0]), pose)
+def judged(take: Take) -> Bools:
+    """For each of its samples, whether the keys are to play it."""
+    found = np.ones(2 * len(take.frames) - 1, dtype=bool)
+    found[1::2] = ~take.guessed & ~take.sudden
+    return found
+
+
+def _levelled(values: Floats, slack: float, start: Floats | None) -> Floats:
+    """With the channels that hardly move made still. If all are, there is one row."""
+    low, high = values.min(axis=0), values.max(axis=0)
+    whole, is_still = np.rint(middle := (low + high) / 2), high - low <= slack
+    # A round value, such as 0 or 1, is likely to be the true one.
+    level = np.where((low <= whole) & (whole <= high), whole + 0.0, middle)
+    level = level if start is None else start
+    return level[None] if is_still.all() else np.where(is_still, level, values)
+
+
+def _still(frames: Floats, values: Floats) -> list[Keys]:
+    keys = generated_keys(np.tile(frames[[0, -1]], len(values)), values.repeat(2))
     keys["type"] = KeyType.KEYFRAME
-    return Curves(part.mode, [Curve(each) for each in keys[:, None]])
+    return list(keys.reshape(-1, 2))
 
 
-def _level(low: Floats, high: Floats) -> Floats:
-    """A value between these: a round one, such as 0 or 1, if there is one."""
-    middle = (low + high) / 2
-    whole = np.rint(middle)
-    return np.where((low <= whole) & (whole <= high), whole + 0.0, middle)
+def _end_to_end(pieces: tuple[Keys, ...]) -> Keys:
+    """The last key of each piece is the first of the next."""
+    if len(pieces) == 1:
+        return pieces[0]
+    keys = joined([*(each[:-1] for each in pieces[:-1]), pieces[-1]])
+    seams = np.cumsum([len(each) - 1 for each in pieces[:-1]])
+    for name in ("handle_left", "handle_left_type"):
+        keys[name][seams] = [each[name][-1] for each in pieces[:-1]]
+    return keys
 
 
-def _pins(track: Captured, values: Floats, slack: float) -> tuple[Bools, Bools]:
+def _pins(
+    frames: Floats, values: Floats, cuts: Bools, noise: float, slack: float
+) -> tuple[Bools, Bools]:
     """The frames that must be keys, and those that a Constant key governs. Levels the holds."""
-    frames, constant = track.times[::2], track.cuts.copy()
+    constant = cuts.copy()
     pinned = constant | np.roll(constant, 1)
     pinned[[0, -1]] = True
     steps = np.abs(np.diff(values, axis=0)).max(axis=1).reshape(-1, 2).max(axis=1)
-    for first, last in true_runs((steps <= track.noise / 4) & ~constant[:-1]):
+    for first, last in true_runs((steps <= noise / 4) & ~constant[:-1]):
         hold = values[2 * first : 2 * last + 1]
         is_long = frames[last] - frames[first] >= _LEAST_HOLD
         if (is_long or constant[last]) and np.ptp(hold, axis=0).max() <= slack:

@@ -89,7 +89,8 @@ def transfer(
         if not (plans := job.fit()):
             raise job.nothing_to_do()
         created = tuple(name for plan in plans for name in made[plan])
-        return job.finish(created=created, largest_change=None)
+        job.intent.has_old_keys = False
+        return job.finish(created=created)
 
 
 def _likeness(job: Job, plan: Plan, source: Target, owner: Target, match: str) -> Likeness:

@@ -21,7 +21,7 @@ from ...scene.targets import Target, Targets
 from ..declaration import BoneName, Choice, Item, Menu, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
-from ..options import FRAMES, TOLERANCE
+from ..options import FRAMES, PIXELS, TOLERANCE
 from ..pivots import hierarchy_of
 from ..probes import (
     Check,
@@ -76,6 +76,7 @@ _LARGE_ROLL = np.radians(15.0)
             sidebar_default="FRONT",
         ),
         "tolerance": TOLERANCE,
+        **PIXELS,
         **FRAMES,
     },
 )
@@ -90,6 +91,7 @@ def aim(
     tolerance: float = DEFAULT_TOLERANCE,
     scene: Scene | None = None,
     target_bone: str = "",
+    max_pixels: float = 0.0,
 ) -> Report:
     """Key the rotation of `targets` to look at `target_object`, in the active action.
 
@@ -98,7 +100,7 @@ def aim(
     Example:
         quat_rig.aim(C.scene.camera, "Drone", roll="AUTO", frame_start=1, frame_end=120)
     """
-    with Job("aim", targets, scene=scene, with_bones=False) as job:
+    with Job("aim", targets, scene=scene, with_bones=False, max_pixels=max_pixels) as job:
         frames = frame_range(job.host, frame_start, frame_end, may_be_one=True)
         subject = _subject(job.one_object(target_object, "target_object"), target_bone)
         allowed, lookers = Tolerance(checked_tolerance(tolerance)), {}
@@ -113,7 +115,8 @@ def aim(
             if hierarchy.inherited(subject, [target]).travel:
                 job.skip(target.name, f"{subject.name} would turn with it; clear that parent")
             else:
-                lookers[target] = _Looker(target, subject, roll, forward, allowed)
+                held = job.carrying.held(target, target.rotation_property, allowed)
+                lookers[target] = _Looker(target, subject, roll, forward, held)
         measures = {target: looker.measure for target, looker in lookers.items()}
         probes, aimed = record_targets(job, measures, [subject], frames), dict[Target, Check]()
         for target, probe in probes.items():

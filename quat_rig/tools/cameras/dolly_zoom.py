@@ -20,7 +20,7 @@ from ...scene.targets import DataTarget, Target, TargetLike, resolve_object
 from ..declaration import Menu, Number, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
-from ..options import FRAMES, TIMING
+from ..options import FRAMES, PIXELS, TIMING
 from ..pivots import hierarchy_of
 from ..probes import Measured, finish_checked, key_probe, record_targets
 from ..report import Report
@@ -46,6 +46,7 @@ _LONGEST_LENS = 100_000
         ),
         "timing": replace(TIMING, help="How the zoom is paced"),
         **FRAMES,
+        **PIXELS,
     },
 )
 def dolly_zoom(
@@ -57,6 +58,7 @@ def dolly_zoom(
     frame_end: float | None = None,
     timing: str = "LINEAR",
     scene: Scene | None = None,
+    max_pixels: float = 0.0,
 ) -> Report:
     """Key a zoom to `lens` millimetres, and the move along the view that keeps a target's size.
 
@@ -68,7 +70,7 @@ def dolly_zoom(
     owner, last_lens = resolve_camera(camera), single(lens, "lens")
     if last_lens > _LONGEST_LENS:
         raise QuatRigError(f"lens must be at most {_LONGEST_LENS:,} mm, but got {last_lens:g}")
-    job, target = Job("dolly_zoom", owner, scene=scene), Target(owner)
+    job, target = Job("dolly_zoom", owner, scene=scene, max_pixels=max_pixels), Target(owner)
     start, end = frames = frame_range(job.host, frame_start, frame_end)
     subject = Target(resolve_object(target_object, "target_object"))
     if target == subject or hierarchy_of(job, [subject]).inherited(subject, [target]).turns:

@@ -37,7 +37,7 @@ from ...scene.targets import (
 from ..declaration import Menu, ObjectName, Switch, Takes, tool
 from ..frames import optional_range
 from ..job import Job
-from ..options import INSERT_KEYS, OPTIONAL_FRAMES
+from ..options import INSERT_KEYS, OPTIONAL_FRAMES, PIXELS
 from ..probes import Measured, finish_checked, key_probe, record_targets
 from ..report import Report
 
@@ -62,6 +62,7 @@ _LENS_PROPERTIES = ("lens", "shift_x", "shift_y")
         ),
         **OPTIONAL_FRAMES,
         "insert_keys": INSERT_KEYS,
+        **PIXELS,
     },
 )
 def window_camera(
@@ -73,6 +74,7 @@ def window_camera(
     frame_end: float | None = None,
     insert_keys: bool | None = None,
     scene: Scene | None = None,
+    max_pixels: float = 0.0,
 ) -> Report:
     """Turn a camera, and set its lens and shift, so that its frame is a rectangle in the scene.
 
@@ -82,7 +84,7 @@ def window_camera(
         quat_rig.window_camera(C.scene.camera, "LED Wall", set_resolution=True)
     """
     owner = resolve_camera(camera)
-    with Job("window_camera", owner, scene=scene) as job:
+    with Job("window_camera", owner, scene=scene, max_pixels=max_pixels) as job:
         target, pane = Target(owner), Target(resolve_object(window_object, "window_object"))
         frames = optional_range(job.host, frame_start, frame_end)
         window = _Window(target, pane, job.scene, bool(set_resolution))

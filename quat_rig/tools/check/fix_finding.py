@@ -20,6 +20,7 @@ from ...scene.targets import (
 )
 from ..declaration import Takes, tool
 from ..job import Job
+from ..judging.intent import Keeps
 from ..repair.convert_mode import convert_mode
 from ..repair.fix_flips import without_flips
 from ..repair.normalize import with_unit_keys
@@ -62,6 +63,7 @@ def fix_finding(finding: Finding, *, scene: Scene | None = None) -> Report:
     place = _located(finding)
     if finding.kind == "GIMBAL":
         return convert_mode(place.target, mode="QUATERNION", scene=scene)
+    place.job.intend(Keeps.CONTACTS)
     with place.job.skipping(place.target.name):
         if finding.kind in _PLANNED:
             fix = _PLANNED[finding.kind](place)

@@ -61,6 +61,7 @@ def compare_tumbles() -> Report:
                 Interpolator(job).plan(track, curves, KeyTimes.of(curves), options)
             else:
                 job.plan().edits.append(Edit(track, curves))
-        report = job.finish(created=(scene.name,), largest_change=None)
+        job.intent.has_old_keys = False
+        report = job.finish(created=(scene.name,))
         undo.pop_all()
     return replace(report, edited=tuple(each.name for each in monkeys), keys_before=0, keys_after=0)

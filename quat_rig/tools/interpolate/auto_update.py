@@ -39,6 +39,7 @@ _SPLINE_REACH = 1
         **INTERPOLATION,
         "timing": replace(INTERPOLATION["timing"], operator_default="LINEAR"),
         "tolerance": replace(TOLERANCE, operator_default=DEFAULT_TOLERANCE),
+        "max_pixels": replace(INTERPOLATION["max_pixels"], operator_default=0.0),
         **BONES,
     },
 )
@@ -54,6 +55,7 @@ def auto_update(
     tolerance: float | None = None,
     location: str | None = None,
     bones: str = "ALL",
+    max_pixels: float | None = None,
 ) -> Report:
     """Interpolate now, and again wherever a rotation key is inserted, moved or deleted.
 
@@ -65,11 +67,8 @@ def auto_update(
         print(quat_rig.auto_update(C.selected_objects, method="SMOOTH"))
     """
     given = {"method": method, "timing": timing, "path": path, "keys": keys, "location": location}
-    chosen = {
-        name: value
-        for name, value in (given | {"cyclic": cyclic, "tolerance": tolerance}).items()
-        if value is not None
-    }
+    numbers = {"cyclic": cyclic, "tolerance": tolerance, "max_pixels": max_pixels}
+    chosen = {name: value for name, value in (given | numbers).items() if value is not None}
     Options.checked(**chosen)
     job = Job("auto_update", targets, bones=bones)
     options = {

@@ -14,6 +14,7 @@ from ...scene.blender_types import Scene
 from ...scene.targets import Targets
 from ..declaration import Menu, tool
 from ..job import Job
+from ..judging.intent import Keeps
 from ..options import BONES, KEY_OPTIONS
 from ..report import Report
 
@@ -40,6 +41,7 @@ def clear_generated(
         print(quat_rig.clear_generated(C.selected_pose_bones))
     """
     job = Job("clear_generated", targets, actions, scope, scene, bones=bones)
+    job.intend(Keeps.CONTACTS)
     edits, segments = [], 0
     for track, times in job.each_track(lambda track: (track, job.scope.key_times(track))):
         if times.whole or times.in_scope.any():

@@ -7,6 +7,7 @@ from ...scene.blender_types import Scene
 from ...scene.targets import Targets
 from ..declaration import Menu, tool
 from ..job import Job
+from ..judging.intent import Keeps
 from ..options import BONES, KEY_OPTIONS
 from ..report import Report
 from .keying import Interpolator
@@ -33,6 +34,7 @@ def interpolate(
     location: str = "KEEP",
     bones: str = "ALL",
     scene: Scene | None = None,
+    max_pixels: float = 0.0,
 ) -> Report:
     """Make the rotation between keys a true slerp, or a smooth spline, in any rotation mode.
 
@@ -53,8 +55,9 @@ def interpolate(
     Example:
         print(quat_rig.interpolate(C.selected_objects, method="SMOOTH"))
     """
-    options = Options.checked(method, timing, path, keys, cyclic, tolerance, location)
-    job = Job("interpolate", targets, actions, scope, scene, bones=bones)
+    options = Options.checked(method, timing, path, keys, cyclic, tolerance, location, max_pixels)
+    job = Job("interpolate", targets, actions, scope, scene, bones=bones, max_pixels=max_pixels)
+    job.intend(Keeps.CONTACTS)
     interpolator = Interpolator(job)
     interpolator.plan_scope(dict.fromkeys(job.targets, options))
     if not job.fit():

@@ -8,7 +8,7 @@ import numpy as np
 from ...analysis.flips import find_flips
 from ...base.arrays import Bools
 from ...base.errors import prefixed
-from ...base.tolerance import Deviation, Tolerance
+from ...base.tolerance import Tolerance
 from ...base.words import listed
 from ...core.kernels import gap
 from ...curves.channels import Curves
@@ -68,8 +68,15 @@ class Interpolator:
         change: KeyChange | None = None,
     ) -> None:
         """Plan `track`, now with these `curves`, in the scope of `times`, after an edit if any."""
-        plan = Plan(names=(track.name,))
-        plan.refit(track, self._request(plan, track, curves, times, options, change))
+        plan, intent = Plan(names=(track.name,)), self.job.intent
+        # Under Auto Update each target has options of its own, and the finest hold for all.
+        pixels = min(intent.bounds.pixels, options.max_pixels or np.inf)
+        intent.bounds = intent.bounds._replace(pixels=pixels)
+        own = self.job.carrying.held(
+            track.target, track.property_name, Tolerance(options.tolerance)
+        )
+        held = replace(options, tolerance=own.amount)
+        plan.refit(track, self._request(plan, track, curves, times, held, change))
         self.job.plans.append(plan)
         plan.assignments += remembering(track.target, asdict(options))
         self.job.warn_of_modifiers(track)
@@ -140,7 +147,9 @@ class Interpolator:
             if keeps_pace:
                 _keep_last_interpolation(curves, result.curves, options)
             error = max(result.deviation.worst_error, kept_error)
-            result.deviation = Deviation("ANGLE", error, options.tolerance)
+            result.deviation = replace(
+                result.deviation, worst_error=error, tolerance=options.tolerance
+            )
             _settle_loop(result, cleared, options)
 
         if (part_held := times.in_scope & ~anchors.fitted & ~anchors.held).any():

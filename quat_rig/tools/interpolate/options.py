@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from ...base.checks import one_of
+from ...base.checks import not_negative, one_of
 from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
 from ...core import QuatRigError
 from ...scene.stored.settings import last_settings
 from ...scene.targets import Target
 from ..declaration import Choice, Item, Switch, When
-from ..options import TIMING, TOLERANCE
+from ..options import PIXELS, TIMING, TOLERANCE
 
 _METHOD = Choice(
     "Method",
@@ -66,6 +66,7 @@ INTERPOLATION = {
     "path": _PATH,
     "keys": _KEYS,
     "tolerance": TOLERANCE,
+    **PIXELS,
     "cyclic": Switch(
         "Cyclic",
         "Make Smooth or Squad run from the last key into the first, even with no Cycles modifier",
@@ -85,6 +86,7 @@ class Options:
     cyclic: bool
     tolerance: float
     location: str
+    max_pixels: float = 0.0
 
     @classmethod
     def checked(
@@ -96,6 +98,7 @@ class Options:
         cyclic: Any = False,
         tolerance: Any = DEFAULT_TOLERANCE,
         location: Any = "KEEP",
+        max_pixels: Any = 0.0,
     ) -> Options:
         """From the arguments of `interpolate`, or from what a file has stored."""
         one_of(method, "method", _METHOD.names)
@@ -103,7 +106,8 @@ class Options:
         one_of(path, "path", _PATH.names)
         one_of(keys, "keys", _KEYS.names)
         one_of(location, "location", _LOCATION.names)
-        return cls(method, timing, path, keys, bool(cyclic), checked_tolerance(tolerance), location)
+        angle, pixels = checked_tolerance(tolerance), not_negative(max_pixels, "max_pixels")
+        return cls(method, timing, path, keys, bool(cyclic), angle, location, pixels)
 
     @classmethod
     def last_of(cls, target: Target) -> Options:

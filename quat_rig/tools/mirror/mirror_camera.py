@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base.arrays import transformed, unit
-from ...base.tolerance import Deviation, Tolerance, amount_text
+from ...base.tolerance import Tolerance
 from ...core import QuatRigError, as_matrix, mirror_orientation, nearest_rotation
 from ...core.kernels import align
 from ...motion.aiming import angle_between
@@ -23,7 +23,8 @@ from ...scene.sampling import may_move, sample_scene
 from ...scene.targets import Target, TargetLike
 from ..declaration import Menu, Takes, shared, tool
 from ..job import Job
-from ..options import PLANE
+from ..judging.intent import Miss
+from ..options import PIXELS, PLANE
 from ..probes import Measured, Probe, key_whole, keyed_frames, record_probes, whole_range
 from ..report import Report
 from .families import Mirroring
@@ -38,7 +39,7 @@ _TOLERANCE = 2e-5
     summary="Add a camera that sees what the active camera sees in a mirror, flipped left to right",
     targets=Takes.CAMERA,
     menu=(Menu.OBJECTS, 2),
-    options=shared("plane", PLANE),
+    options=shared("plane", PLANE) | PIXELS,
 )
 def mirror_camera(
     camera: TargetLike,
@@ -48,6 +49,7 @@ def mirror_camera(
     plane_point: ArrayLike = (0.0, 0.0, 0.0),
     plane_normal: ArrayLike = (1.0, 0.0, 0.0),
     scene: Scene | None = None,
+    max_pixels: float = 0.0,
 ) -> Report:
     """Make a camera whose picture, flipped left to right, is what `camera` sees in a mirror.
 
@@ -57,7 +59,9 @@ def mirror_camera(
     Example:
         water = bpy.data.objects[quat_rig.mirror_camera(C.scene.camera, plane="Z").created[0]]
     """
-    with Job("mirror_camera", camera, "ALL", scene=scene, with_bones=False) as job:
+    with Job(
+        "mirror_camera", camera, "ALL", scene=scene, with_bones=False, max_pixels=max_pixels
+    ) as job:
         chosen = PlaneChoice.of(plane, plane_object, plane_point, plane_normal, job.scene)
         source: Any = job.targets[0].owner
         if len(job.targets) > 1 or source.type != "CAMERA":
@@ -78,13 +82,12 @@ def mirror_camera(
             followed.append((Target(focus, bone), None))
         shears: list[float] = []
         made += _followers(job, chosen, followed, shears)
-        errors = [Deviation("ANGLE", each, _TOLERANCE) for each in shears if each > _TOLERANCE]
-        if errors:
-            job.warn(
-                source.name,
-                f"its image is off by up to {amount_text(max(shears), 'ANGLE')}, because an "
-                "unevenly scaled parent or path shears it; apply that scale",
-            )
+        job.targets = list(map(Target, made))
+        if shears and max(shears) > _TOLERANCE:
+            cause = "because an unevenly scaled parent or path shears it; apply that scale"
+            sizes = np.array(max(shears))
+            miss = Miss(job.targets[0], None, sizes, Tolerance(_TOLERANCE), cause)
+            job.intent.checks.append(lambda: [miss])
         job.fit()
         if job.skipped:
             raise job.nothing_to_do()
@@ -92,10 +95,7 @@ def mirror_camera(
         if data.animation_data and data.animation_data.drivers.find("shift_x"):
             job.warn(data.name, "the driver of its Shift X is not mirrored; negate its expression")
         plan.writes.append(partial(flip_data, made[0]))
-        job.targets = list(map(Target, made))
-        return job.finish(
-            posed=job.targets, errors=errors, created=tuple(each.name for each in made)
-        )
+        return job.finish(posed=job.targets, created=tuple(each.name for each in made))
 
 
 def _plays_its_keys_alone(job: Job, camera: Any) -> bool:

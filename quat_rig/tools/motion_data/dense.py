@@ -1,16 +1,15 @@
 """Samples a track on every frame, for Reduce."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from ...analysis.cuts import with_middles
 from ...analysis.flips import flip_corrections
 from ...analysis.holds import ends_of_holds
-from ...base.arrays import Bools, Floats, as_stored, length, unit
-from ...base.limits import SAME_FRAME, check_size
+from ...base.arrays import TO_QUARTERS, Bools, Floats, as_stored, length, lerp, ragged
+from ...base.limits import SAME_FRAME, check_size, least_spacing
 from ...base.tolerance import Tolerance
 from ...curves.channels import Curves
 from ...curves.key_times import KeyTimes
@@ -18,111 +17,137 @@ from ...curves.keys import Interpolation, KeyType, joined, map_values
 from ...curves.playback import check_nonzero, outer_slopes, values_at
 from ...curves.ranges import range_in_scope
 from ...curves.refit import Request
+from ...fitting.handles import rounding_noise
 from ...fitting.modes import QUATERNION
-from ...formats.gltf.samplers import sample_frames
 from ...motion.kinds import SampledMotion
 from ...scene.actions.scope import Scope
 from ...scene.actions.tracks import Track
 
 _CLEAR_OF_KEYS = 1 / 32
+# A span between two keys gets at most this many samples to begin with, even if it lasts hours.
+_MOST_PARTS = 1024
 # Linear quaternion keys lead or lag an even turn by up to this times the cube of their angle.
 _LAG = 0.004
 # A lag of more than this share of the tolerance is part of the motion.
 _SEEN_LAG = 0.5
+# A step is halved where the parabola through its middle misses by this share of the tolerance.
+_ROUGH = 0.03
 
 
 @dataclass(frozen=True)
 class Dense:
-    """A track on its keys and on every whole frame of the scope, without flips."""
+    """A track on its keys and on every whole frame of the scope."""
 
     track: Track
+    meant: Curves  # its curves, with what plays between flipped keys put right
     frames: Floats
-    values: Floats
-    middles: Floats  # halfway to the next
-    sign: Floats  # with `offset`, takes the keyed values to `values`
+    sign: Floats  # with `offset`, takes the keyed values on each frame to the meant ones
     offset: Floats
     fitted: Bools  # the way to the next is to be reduced
     pinned: Bools  # it must stay a key
     selected: Bools
-    style: str = "BEZIER"  # that of the new keys
-    places: Bools | None = None  # as in `SampledMotion`
-    sag: Floats | None = None  # each middle's keyed length, as a share of its neighbours'
+    is_tidied: bool  # quaternions may get unit length, as no keys stay that they would have to meet
+    values: Floats  # the meant ones, on the frames and their middles in turn
+    style: str  # that of the new keys
+
+    def rough_middles(self, frames: Floats, allowed: float) -> Floats:
+        """The frames to add, so that from each to the next it is close to a parabola."""
+        start, end = frames[:-1], frames[1:]
+        step = self.frames.searchsorted((start + end) / 2) - 1
+        is_curved = (step >= 0) & self._curved[step]
+        start, end, found, mode = start[is_curved], end[is_curved], [np.zeros(0)], self.meant.mode
+        while len(start):
+            times = lerp(start[:, None], end[:, None], np.linspace(0.0, 1.0, 5))
+            values = self._at(times.ravel(), allowed).reshape(*times.shape, -1)
+            misses = mode.gap(mode.pose(values[:, 1::2]), mode.pose(TO_QUARTERS @ values[:, ::2]))
+            rough = misses.max(axis=1) > _ROUGH * allowed + rounding_noise(values)
+            rough &= end - start > 2 * least_spacing(start, end)
+            found.append(middles := as_stored(times[rough, 2]))
+            start, end = np.append(start[rough], middles), np.append(middles, end[rough])
+            check_size(len(start), "samples")
+        return np.concatenate(found)
+
+    def request(self, tolerance: Tolerance, frames: Floats, allowed: float) -> Request:
+        """The request for the fewest Keyframes within `tolerance`, as sampled on these `frames`.
+
+        They include its own. `allowed` is the least that its tolerance may come to.
+        """
+        row = self.frames.searchsorted(frames + SAME_FRAME) - 1
+        is_own = len(frames) == len(self.frames)
+        times = with_middles(frames)
+        values = self._tidy(self.values, times, allowed) if is_own else self._at(times, allowed)
+        places = None if is_own else np.diff(row, prepend=-1) > 0
+        arrays = frames, values[::2], values[1::2], self.sign[row], self.offset[row], places
+        pins, fitted = self.pinned, self.fitted[self.pinned]
+        kept = KeyTimes(self.frames[pins], self.selected[pins], fitted, fitted, whole=False)
+        cleared = range_in_scope(self.track.curves, kept)
+        return Request(cleared, SampledMotion(*arrays), tolerance, KeyType.KEYFRAME, self.style)
 
     @cached_property
-    def unflipped_curves(self) -> Curves:
-        """The track's curves, with what plays between flipped keys put right."""
-        curves = self.track.curves.with_keys(joined([each.keys]) for each in self.track.curves)
-        for curve, sign, offset in zip(curves, self.sign.T, self.offset.T, strict=True):
-            sample = self.frames.searchsorted(curve.frames + SAME_FRAME) - 1
-            map_values(curve.keys, sign[sample], offset[sample])
-        return curves
-
-    def request(self, tolerance: Tolerance) -> Request:
-        """The request for the fewest Keyframes that stay within `tolerance` of it."""
-        pins, fitted = self.pinned, self.fitted[self.pinned]
-        times = KeyTimes(self.frames[pins], self.selected[pins], fitted, fitted, whole=False)
-        middles = self.middles
-        if self.sag is not None:
-            # Through a middle of unit length, the new curve would take a wide step evenly.
-            steps = self.track.curves.mode.travel(self.values[:-1], self.values[1:])
-            is_wide = _LAG * steps**3 > _SEEN_LAG * tolerance.amount
-            middles = np.where(is_wide[:, None], unit(middles) * self.sag[:, None], middles)
-        motion = SampledMotion(
-            self.frames, self.values, middles, self.sign, self.offset, self.places
+    def _curved(self) -> Bools:
+        """The fitted steps that are not known to be straight."""
+        is_linear = all(
+            (e.keys["interpolation"][:-1] == Interpolation.LINEAR).all() for e in self.meant
         )
-        cleared = range_in_scope(self.track.curves, times)
-        return Request(cleared, motion, tolerance, KeyType.KEYFRAME, self.style)
+        return self.fitted & (not is_linear or self.meant.mode == QUATERNION)
+
+    def _at(self, times: Floats, allowed: float) -> Floats:
+        return self._tidy(values_at(self.meant, times), times, allowed)
+
+    def _tidy(self, values: Floats, times: Floats, allowed: float) -> Floats:
+        mode, keyed = self.meant.mode, self.values[::2]
+        tidy = mode.tidy(values) if self.is_tidied else values
+        if not self.is_tidied or mode != QUATERNION or self.meant.slerps:
+            return tidy
+        # At unit length all along, it would take several keys to play one wide straight step.
+        is_wide = np.append(
+            _LAG * mode.travel(keyed[:-1], keyed[1:]) ** 3 > _SEEN_LAG * allowed, False
+        )
+        if not (rows := is_wide[self.frames.searchsorted(times, "right") - 1]).any():
+            return tidy
+        return np.where(
+            rows[:, None], values / np.interp(times, self.frames, length(keyed))[:, None], tidy
+        )
 
 
 def densely(track: Track, scope: Scope, style: str = "BEZIER") -> Dense:
-    """Sample `track`. Holds, cuts made with Constant keys, and the scope's ends are pinned."""
-    mode, times = track.curves.mode, scope.key_times(track, generated=True)
-    keyed = times.frames
+    """Sample `track`. Holds, cuts made with Constant keys, and the scope's ends stay keys."""
+    curves, times = track.curves, scope.key_times(track, generated=True)
+    mode, keyed = curves.mode, times.frames
     constant = np.zeros(len(keyed), dtype=bool)
-    for curve in track.curves:
+    for curve in curves:
         holds = curve.keys["interpolation"][:-1] == Interpolation.CONSTANT
         if holds.any():
             constant |= np.append(holds, False)[curve.frames.searchsorted(keyed + SAME_FRAME) - 1]
     free = times.in_scope & ~constant
-    if not track.clip.rules.has_frames:
-        frames, places = sample_frames(track.curves, free, style == "LINEAR")
-    else:
-        check_size(keyed[-1] - keyed[0], "samples")
-        whole = np.arange(np.ceil(keyed[0]), keyed[-1])
-        pose = keyed.searchsorted(whole, "right") - 1
-        clear = np.minimum(whole - keyed[pose], keyed[pose + 1] - whole) > _CLEAR_OF_KEYS
-        frames, places = np.union1d(keyed, whole[free[pose] & clear]), None
-        if _has_corners_between_frames(track.curves):
-            # A curve that bends round such a corner swings in the long step beside it, unless held.
-            is_long = free[keyed.searchsorted(frames[:-1], "right") - 1] & (np.diff(frames) > 0.5)
-            frames = np.union1d(frames, as_stored((frames[:-1] + frames[1:])[is_long] / 2))
-            places = np.ones(len(frames), dtype=bool)
+    frames = _with_whole_frames(keyed, free, track.clip.rules.has_frames)
     pose = keyed.searchsorted(frames, "right") - 1
-    fitted = free[pose]
-
-    values, middles = (
-        values_at(track.curves, frames),
-        values_at(track.curves, (frames[:-1] + frames[1:]) / 2),
-    )
-    check_nonzero(mode, frames, values)
-    flips, sign, offset = flip_corrections(mode, frames, values, fitted)
-    values = sign * values + offset
-    # What plays between two flipped keys is no part of the motion.
-    middles = np.where(
-        flips[:, None], (values[:-1] + values[1:]) / 2, sign[:-1] * middles + offset[:-1]
-    )
-    sag = None
-    if times.whole and not constant.any() and not np.any([outer_slopes(c) for c in track.curves]):
-        if mode == QUATERNION and not track.curves.slerps:
-            sag = 2 * length(middles) / (length(values[:-1]) + length(values[1:]))
-        values, middles = mode.tidy(values), mode.tidy(middles)
-
-    pinned = ~fitted | ~np.roll(fitted, 1) | ends_of_holds(frames, values, middles)
-    arrays = frames, values, middles, sign, offset, fitted, pinned, times.selected[pose]
-    return Dense(track, *arrays, style, places, sag)
+    fitted, values, meant = free[pose], values_at(curves, with_middles(frames)), curves
+    check_nonzero(mode, frames, values[::2])
+    flips, sign, offset = flip_corrections(mode, frames, values[::2], fitted)
+    if flips.any():
+        meant = curves.with_keys(joined([each.keys]) for each in curves)
+        for curve, signs, offsets in zip(meant, sign.T, offset.T, strict=True):
+            row = frames.searchsorted(curve.frames + SAME_FRAME) - 1
+            map_values(curve.keys, signs[row], offsets[row])
+            curve.keys["interpolation"][np.append(flips, False)[row]] = Interpolation.LINEAR
+        values = values_at(meant, with_middles(frames))
+    is_tidied = times.whole and not constant.any() and not np.any([outer_slopes(c) for c in curves])
+    tidy = mode.tidy(values) if is_tidied else values
+    pins = ~fitted | ~np.roll(fitted, 1) | ends_of_holds(frames, tidy[::2], tidy[1::2])
+    arrays = frames, sign, offset, fitted, pins, times.selected[pose]
+    return Dense(track, meant, *arrays, is_tidied, values, style)
 
 
-def _has_corners_between_frames(curves: Curves) -> bool:
-    """As have the linear keys of a clip that was made at another frame rate."""
-    corners = (e.frames[e.keys["interpolation"] == Interpolation.LINEAR] for e in curves)
-    return any((np.abs(each - np.rint(each)) > _CLEAR_OF_KEYS).sum() > 2 for each in corners)
+def _with_whole_frames(keyed: Floats, free: Bools, has_frames: bool) -> Floats:
+    """Where a player has no frames, a long span gets only some."""
+    steps = np.diff(keyed) * free[:-1]
+    if steps.max(initial=0.0) <= 1 and (not has_frames or (keyed % 1 == 0).all()):
+        return keyed
+    strides = np.ones(len(steps)) if has_frames else np.ceil(np.maximum(steps, 1) / _MOST_PARTS)
+    counts = np.ceil(steps / strides)
+    check_size(counts.sum(), "samples")
+    span, place = ragged(counts.astype(np.intp))
+    whole = np.floor(keyed[span]) + 1 + place * strides[span]
+    clear = np.minimum(whole - keyed[span], keyed[span + 1] - whole) > _CLEAR_OF_KEYS
+    return np.union1d(keyed, as_stored(whole[clear]))

@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import Floats, as_stored, ragged, unit
 from ...base.checks import single
 from ...base.limits import SAME_FRAME, check_size, least_spacing
-from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance, checked_tolerance
+from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance, checked_bound, checked_tolerance
 from ...base.words import counted
 from ...core import QuatRigError, slerp_keys
 from ...curves.keys import KeyType
@@ -28,12 +28,12 @@ from ...scene.targets import Target, TargetLike, check_local
 from ..declaration import File, Switch, Takes, When, tool
 from ..frames import frame_range
 from ..job import Job
-from ..options import FRAME_START, TOLERANCE
+from ..options import FRAME_START, PIXELS, TOLERANCE
 from ..plan import Plan
 from ..ranges import unmodified_track
 from ..report import Report
 from .options import DISTANCE, READING, TABLE
-from .reduce import DEFAULT_DISTANCE, checked_distance
+from .reduce import DEFAULT_DISTANCE
 
 # Hours of a sensor at 200 Hz. Importing takes about seven times a file's size in memory.
 MOST_BYTES = 150_000_000
@@ -56,6 +56,7 @@ _WIDEST_STEP = np.radians(15.0)
             FRAME_START, help="Where the first row goes. By default, the scene's first frame"
         ),
         "tolerance": TOLERANCE,
+        **PIXELS,
         "location": Switch("Location", "Use the table's positions, if it has any"),
         "from_origin": Switch(
             "Start at Origin",
@@ -83,6 +84,7 @@ def import_track(
     angles: str = "AUTO",
     angle_unit: str = "AUTO",
     from_origin: bool = False,
+    max_pixels: float = 0.0,
 ) -> Report:
     """Key one target's own channels from a text table of time, optional position and rotation.
 
@@ -93,8 +95,12 @@ def import_track(
         print(quat_rig.import_track(C.scene.camera, "groundtruth.txt", axes="CV_CAMERA"))
     """
     check_rate(rate)
-    tolerance, allowed = checked_tolerance(tolerance), checked_distance(distance)
-    job, path = Job("import_track", target, scene=scene, with_bones=False), checked_path(filepath)
+    tolerance = checked_tolerance(tolerance)
+    allowed = Tolerance(checked_bound(distance, "distance"), "DISTANCE")
+    job, path = (
+        Job("import_track", target, scene=scene, with_bones=False, max_pixels=max_pixels),
+        checked_path(filepath),
+    )
     driven = only_target(job)
     answers = logs.Answers(
         order, time_unit, float(rate), axes, str(body or ""), bool(invert), angles, angle_unit

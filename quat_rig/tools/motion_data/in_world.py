@@ -1,111 +1,99 @@
-"""Reduces the tracks of whole hierarchies together, to a distance in the world."""
+"""Reduces the tracks of whole hierarchies together, to bounds in the world."""
 
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
-from ...analysis.cuts import with_middles, woven
+from ...analysis.cuts import with_middles
 from ...base.arrays import Floats
-from ...base.errors import UneditableError
-from ...base.limits import check_size
-from ...base.tolerance import Deviation, Tolerance, amount_text
-from ...base.words import listed
+from ...base.limits import SAME_FRAME, check_size
+from ...base.tolerance import Bounds, Tolerance
 from ...curves.channels import distinct_frames
-from ...curves.playback import values_at
-from ...curves.refit import Request
-from ...motion.kinds import SampledMotion
-from ...scene.actions.clips import ObjectClip
-from ...scene.actions.edits import Edit
-from ...scene.actions.read_only_tracks import ReadOnlyTrack
-from ...scene.characters.family import Family
-from ...scene.targets import Target, channel_names, own_local
-from ..bake.budget import Budget, Part
+from ...curves.refit import Refitted
+from ...rig.clip import Address, Reel
+from ...rig.fit import Part, fit_clip
+from ...rig.joints import sizes
+from ...rig.levers import leeways_of
+from ...rig.skeleton import Skeleton
+from ...rig.skin import SHELL
+from ...scene.characters.characters import Character
+from ...scene.targets import Target
 from ..job import Job
+from ..judging.playing import playing_together
 from .dense import Dense
 
 Tracks = list[tuple[Dense, Tolerance]]
 
 
-def reduce_in_world(job: Job, tracks: Tracks, distance: float, angle: float) -> list[Deviation]:
-    """Plan `tracks`, each within its own tolerance, and all within these bounds in the world."""
-    together: dict[Any, list[tuple[Dense, Request]]] = defaultdict(list)
-    for dense, tolerance in (each for each in tracks if each[0].fitted.any()):
-        clip, target = dense.track.clip, dense.track.target
-        root = [target, *target.ancestors][-1]
-        with job.skipping(dense.track.name):
-            request = dense.request(tolerance)
-            # Actions that are active play with each other. Any other plays by itself.
-            together[root, clip.active or clip.action].append((dense, request))
-    return [each for some in together.values() for each in _reduce(job, some, distance, angle)]
+def reduce_in_world(job: Job, tracks: Tracks) -> Iterator[tuple[Dense, Refitted]]:
+    """Those of `tracks` that get new keys. All clips of a character are fitted in one batch."""
+    by_root: dict[Target, Tracks] = defaultdict(list)
+    objects = dict.fromkeys(dense.track.target.object for dense, _ in tracks)
+    roots = {each: [each, *each.ancestors][-1] for each in objects}
+    for each in tracks:
+        by_root[roots[each[0].track.target.object]].append(each)
+    # Characters that have their samples on the same frames lose nothing by sharing a batch.
+    batches: dict[bytes, Tracks] = defaultdict(list)
+    for own in by_root.values():
+        batches[_frames(own).tobytes()] += own
+    for batch in batches.values():
+        yield from _reduce(job, batch)
 
 
-def _reduce(
-    job: Job, tracks: list[tuple[Dense, Request]], distance: float, angle: float
-) -> Iterator[Deviation]:
-    family = Family(dense.track.target for dense, _ in tracks)
-    times = with_middles(distinct_frames([dense.frames for dense, _ in tracks]))
-    check_size(len(family.members) * len(times), "poses")
-    parts = [_part(family, times, *each) for each in tracks]
-    wanted = {
-        (d.track.target, d.track.property_name): p.wanted
-        for (d, _), p in zip(tracks, parts, strict=True)
-    }
-    read = partial(_read, job, tracks[0][0].track.clip, times, wanted)
-    joints, channels = family.joints(read), [own_local(each, read) for each in family.members]
-    budget = Budget(joints, channels, times, distance, angle)
-    worst_angle, worst = budget.fit(parts).max(axis=1).tolist()
-    yield Deviation("DISTANCE", worst, distance)
-    yield Deviation("ANGLE", worst_angle, angle)
-    for (dense, _), part in zip(tracks, parts, strict=True):
-        if part.result:
-            result = replace(part.result, deviation=budget.deviation(part), warnings=[])
-            if part.limit.unit == "DISTANCE":  # the report gives the one in the world
-                result.deviation = Deviation("DISTANCE", worst, distance)
-            job.plan(dense.track.name).accept(Edit(dense.track, result.curves), result)
-            job.warn_of_modifiers(dense.track)
-    if worst > distance:
-        size = amount_text(worst, "DISTANCE")
-        job.warn(family.members[0].name, f"off by up to {size}, as keys cannot be closer or finer")
-    if names := listed(each.name for each in family.members if each.active_constraints):
-        job.warn(names, "Max Distance leaves its constraints out of account; Bake takes them in")
+def _frames(tracks: Tracks) -> Floats:
+    return distinct_frames([dense.frames for dense, _ in tracks])
 
 
-def _part(family: Family, times: Floats, dense: Dense, request: Request) -> Part:
-    track, motion = dense.track, request.motion
-    assert isinstance(motion, SampledMotion)
-    wanted = values_at(dense.unflipped_curves, times)
-    # Between flipped keys, only its own samples know what is meant.
-    own, samples = with_middles(dense.frames), woven(dense.values, dense.middles)
-    shared = np.isin(own, times) & np.append(dense.fitted[:-1].repeat(2), False)
-    wanted[times.searchsorted(own[shared])] = samples[shared]
-    return Part(
-        family.numbers[track.target],
-        channel_names(track.target).index(track.property_name),
-        track.curves.mode,
-        wanted,
-        wanted,
-        request.tolerance,
-        motion,
-        dense.fitted,
-        lambda tolerance: [replace(request, tolerance=tolerance)],
-        track.curves,
+def _reduce(job: Job, tracks: Tracks) -> Iterator[tuple[Dense, Refitted]]:
+    characters, together = (
+        job.host.characters,
+        defaultdict[object, dict[Address, tuple[Dense, Tolerance]]](dict),
     )
+    character = characters.of(dict.fromkeys(dense.track.target for dense, _ in tracks))
+    for each in tracks:
+        track = each[0].track
+        if address := character.address(track.target, track.property_name):
+            together[playing_together(track.clip)][address] = each
+    fitted = {joint for own in together.values() for joint, _ in own}
+    skeleton, bounds = _with_controls(character, fitted, job.intent.bounds)
+    # What a curve gets of the bounds is seldom less than this.
+    least = leeways_of(skeleton, skeleton.posed, bounds) / np.array(skeleton.chain_lengths)[:, None]
+    clips, grids, parts, row = [], [], {}, 0
+    for own in together.values():
+        allowed = {a: min(tolerance.in_channels, least[a]) for a, (_, tolerance) in own.items()}
+        grid = _frames(list(own.values()))
+        rough = (dense.rough_middles(grid, allowed[a]) for a, (dense, _) in own.items())
+        grids.append(grid := distinct_frames([grid, *rough]))
+        for address, (dense, tolerance) in own.items():
+            first, stop = grid.searchsorted(dense.frames[[0, -1]] + [-SAME_FRAME, SAME_FRAME])
+            with job.skipping(dense.track.name):
+                request = dense.request(tolerance, grid[first:stop], allowed[address])
+                parts[Part(*address, [request], row + 2 * first, dense.track.curves)] = dense
+        clips.append(
+            characters.clip(character, dense.track.clip, {a: e.meant for a, (e, _) in own.items()})
+        )
+        row += 2 * len(grid)
+    check_size(len(skeleton) * row, "poses")
+    reel = Reel(skeleton, clips, grids)
+    channels = reel.channels(with_middles(reel.times))
+    fit_clip(skeleton.moving(skeleton.joints, channels), list(parts), bounds)
+    return ((dense, part.result) for part, dense in parts.items() if part.result)
 
 
-def _read(
-    job: Job, beside: ObjectClip, times: Floats, known: dict[Any, Floats], target: Target, name: str
-) -> Floats:
-    """What a property's keys play while the clip `beside` does."""
-    if (target, name) in known:
-        return known[target, name]
-    clips = job.animation(target).clips(every_action=not beside.active)
-    for clip in (each for each in clips if beside.active or each.action == beside.action):
-        with suppress(UneditableError):  # broken keys, which are reported where they are skipped
-            if clip.has_keys(target.data_path(name)):
-                return values_at(ReadOnlyTrack.of(target, clip, name).curves, times)
-    return np.nan_to_num(target.values(name))
+def _with_controls(
+    character: Character, fitted: set[int], bounds: Bounds
+) -> tuple[Skeleton, Bounds]:
+    """A joint that carries no skin may move half of the figure by constraints, as others may."""
+    skeleton, carries = character.skeleton, set(character.skeleton.skin)
+    for number, parent in reversed(skeleton.links):
+        if number in carries:
+            carries.add(parent)
+    controls = fitted - carries
+    if not controls or not any(each.active_constraints for each in character.members):
+        return skeleton, bounds
+    points = list(skeleton.points)
+    for number in controls:
+        reach = skeleton.size / 2 / max(sizes(skeleton.posed[number]).max(), 1e-9)
+        points[number] = np.vstack([points[number], SHELL * reach])
+    return skeleton.with_points(points), bounds._replace(distance=bounds.distance / 2)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...analysis.cuts import with_middles
 from ...analysis.flips import flip_corrections
 from ...base.arrays import Bools, Floats
 from ...base.limits import SAME_FRAME
@@ -98,8 +99,8 @@ class Jittery:
         amount = 2 ** np.ceil(np.log2(max(_FIT * np.sqrt(np.mean(taken**2)), finest)))
         tolerance = Tolerance(float(amount), "DISTANCE" if mode == VECTOR else "ANGLE")
         pinned = dense.pinned | np.isin(dense.frames, self.times.frames)
-        wanted = replace(dense, values=values[::2], middles=values[1::2], pinned=pinned)
-        return replace(wanted.request(tolerance), new_keys=KeyType.GENERATED)
+        wanted = replace(dense, values=values, pinned=pinned, is_tidied=False)
+        return replace(wanted.request(tolerance, dense.frames, amount), new_keys=KeyType.GENERATED)
 
 
 def read_jittery(track: Track, scope: Scope, width: float) -> Jittery | None:
@@ -113,7 +114,8 @@ def read_jittery(track: Track, scope: Scope, width: float) -> Jittery | None:
         shared_cycles(curves)  # It raises: keys on the others' frames would lengthen this loop.
     if _has_jittery_handles(curves, times, width):
         dense = densely(track, scope)
-        frames, values, sign, offset = dense.frames, dense.values, dense.sign, dense.offset
+        samples = mode.tidy(dense.values) if dense.is_tidied else dense.values
+        frames, values, sign, offset = dense.frames, samples[::2], dense.sign, dense.offset
     else:
         check_nonzero(mode, frames, values := values_at(curves, frames))
         _, sign, offset = flip_corrections(mode, frames, values, times.in_scope)
@@ -122,8 +124,7 @@ def read_jittery(track: Track, scope: Scope, width: float) -> Jittery | None:
         return None
     cuts = _cuts(curves, frames, mode.pose(values))
     if dense:
-        frames = _interleaved(frames, (frames[:-1] + frames[1:]) / 2)
-        values, cuts = _interleaved(values, dense.middles), cuts.repeat(2)
+        frames, values, cuts = with_middles(frames), samples, cuts.repeat(2)
     poses = mode.pose(values)
     if (still := mode.gap(poses[:-1], poses[1:]) <= _STILL).all():
         return None
@@ -168,7 +169,3 @@ def _cuts(curves: Curves, frames: Floats, poses: Floats) -> Bools:
         holds = curve.frames[:-1][curve.keys["interpolation"][:-1] == Interpolation.CONSTANT]
         cuts[frames.searchsorted(holds + SAME_FRAME) - 1] = True
     return cuts
-
-
-def _interleaved(rows: Floats, middles: Floats) -> Floats:
-    return np.insert(rows, np.arange(1, len(rows)), middles, axis=0)

@@ -19,6 +19,7 @@ from ...scene.blender_types import Scene
 from ...scene.targets import Target, Targets
 from ..declaration import Menu, Number, Switch, tool
 from ..job import Job
+from ..judging.intent import Keeps
 from ..options import BONES, KEY_OPTIONS
 from ..report import Report
 from .jitter import Jittery, has_jitter, read_jittery
@@ -71,6 +72,7 @@ def smooth(
     if (frames := float(single(width, "width"))) < SAME_FRAME:
         raise QuatRigError(f"width must be at least {SAME_FRAME:g} frames, but got {frames:g}")
     job = Job("smooth", targets, actions, scope, scene, bones=bones)
+    job.intend(Keeps.CONTACTS)
     read = partial(read_jittery, scope=job.scope, width=frames)
     results = job.each_track(read) + (job.each_track(read, name="location") if location else [])
     if not results:

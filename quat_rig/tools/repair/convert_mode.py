@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.errors import UneditableError
-from ...base.tolerance import DEFAULT_TOLERANCE, Deviation, Tolerance, checked_tolerance
+from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance, checked_tolerance
 from ...core import EULER_ORDERS
 from ...core.kernels import IDENTITY, gap
 from ...curves.replay import Replayed, replay
@@ -24,7 +24,8 @@ from ...scene.poses.placement import delta_pose
 from ...scene.targets import Assignment, Target, Targets, delta_property, rotation_property
 from ..declaration import Choice, Item, Menu, tool
 from ..job import Job
-from ..options import ACTIONS, BONES, TOLERANCE
+from ..judging.intent import Keeps
+from ..options import ACTIONS, BONES, PIXELS, TOLERANCE
 from ..plan import Plan
 from ..report import Report
 from .best_orders import best_orders
@@ -55,6 +56,7 @@ _STILL = 1e-6
             ),
         ),
         "tolerance": TOLERANCE,
+        **PIXELS,
         "actions": replace(ACTIONS, in_panels=False),
         **BONES,
     },
@@ -67,6 +69,7 @@ def convert_mode(
     actions: str = "ALL",
     bones: str = "ALL",
     scene: Scene | None = None,
+    max_pixels: float = 0.0,
 ) -> Report:
     """Change the rotation mode and convert the pose and every action, keeping the motion.
 
@@ -80,8 +83,9 @@ def convert_mode(
     """
     tolerance, job = (
         checked_tolerance(tolerance),
-        Job("convert_mode", targets, actions, scene=scene, bones=bones),
+        Job("convert_mode", targets, actions, scene=scene, bones=bones, max_pixels=max_pixels),
     )
+    job.intent.keeps, job.intent.angle = Keeps.MOTION, tolerance
     drivers, constraints, converted = Drivers(), ActionConstraints(), []
     groups = Grouper(job).groups([each for each in job.targets if each.mode.name != mode])
     modes = best_orders(groups) if mode == "BEST_EULER" else [mode_named(mode)] * len(groups)
@@ -104,7 +108,6 @@ def convert_mode(
                 owner.name, "the NLA mixes channel values, so its cross-fades may look different"
             )
     return job.finish(
-        errors=[Deviation("ANGLE", 0.0, tolerance)],
         segments=sum(result.segments for plan in job.live_plans for result in plan.results),
         detail=", ".join(f"{n} now {new}" for new, n in counts.items()) or "no mode had to change",
     )

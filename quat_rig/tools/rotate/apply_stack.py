@@ -23,6 +23,7 @@ from ...scene.stored.steps import read_stack, stack_objects
 from ...scene.targets import TargetLike, Targets, resolve_targets
 from ..declaration import Integer, Menu, Option, tool
 from ..job import Job
+from ..options import PIXELS
 from ..pivots import Pivot
 from ..report import Report
 from .options import PIVOT, POSE_OR_KEYS
@@ -47,6 +48,7 @@ MOST_REPEATS = 100_000_000
         ),
         **PIVOT,
         **POSE_OR_KEYS,
+        **PIXELS,
     },
 )
 def apply_stack(
@@ -61,6 +63,7 @@ def apply_stack(
     actions: str = "ACTIVE",
     insert_keys: bool | None = None,
     scene: Scene | None = None,
+    max_pixels: float = 0.0,
 ) -> Report:
     """Apply a sequence of rotations, composed in float64 and renormalised, in one write.
 
@@ -73,7 +76,7 @@ def apply_stack(
             f"repeat must be a whole number of at most {MOST_REPEATS:,}, but got {repeat!r}"
         )
     about = Pivot.of(pivot, pivot_point)
-    job = Job("apply_stack", targets, actions, scene=scene, with_bones=False)
+    job = Job("apply_stack", targets, actions, scene=scene, with_bones=False, max_pixels=max_pixels)
     if steps is None:
         with sample_scene(job.scene, stack_objects(job.scene)) as playhead:
             chosen = read_stack(job.scene, playhead.now())

@@ -11,6 +11,7 @@ from ...scene.blender_types import Scene
 from ...scene.targets import Targets
 from ..declaration import Menu, tool
 from ..job import Job
+from ..options import PIXELS
 from ..pivots import Pivot, checked_step
 from ..report import Report
 from .options import PIVOT, POSE_OR_KEYS, TURN
@@ -23,7 +24,7 @@ _QUARTER_TURN = radians(90.0)
     label="Rotate Exactly",
     summary="Turn the selection's pose, or its whole animation, about any line and without drift",
     menu=(Menu.POSES, 1),
-    options={**TURN, **PIVOT, **POSE_OR_KEYS},
+    options={**TURN, **PIVOT, **POSE_OR_KEYS, **PIXELS},
 )
 def rotate(
     targets: Targets,
@@ -38,6 +39,7 @@ def rotate(
     actions: str = "ACTIVE",
     insert_keys: bool | None = None,
     scene: Scene | None = None,
+    max_pixels: float = 0.0,
 ) -> Report:
     """Turn poses, or whole animations, about any line. Quaternions keep their unit length.
 
@@ -51,4 +53,6 @@ def rotate(
     """
     steps, about = [checked_step(axis, angle, space)], Pivot.of(pivot, pivot_point)
     turning = Turning(steps, 1, about, apply_to, checked_tolerance(tolerance), insert_keys)
-    return turning.run(Job("rotate", targets, actions, scene=scene, with_bones=False))
+    return turning.run(
+        Job("rotate", targets, actions, scene=scene, with_bones=False, max_pixels=max_pixels)
+    )

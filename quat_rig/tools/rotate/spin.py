@@ -23,7 +23,7 @@ from ...scene.targets import Target, Targets, check_local
 from ..declaration import Menu, tool
 from ..frames import frame_range
 from ..job import Job
-from ..options import FRAMES, TIMING, TOLERANCE
+from ..options import FRAMES, PIXELS, TIMING, TOLERANCE
 from ..pivots import Pivot, Placed, checked_step
 from ..ranges import key_between
 from ..report import Report
@@ -36,7 +36,7 @@ _FULL_TURN = radians(360.0)
     label="Spin Animation",
     summary="Key a turn of any angle about any line, in place of the rotation between two frames",
     menu=(Menu.POSES, 2),
-    options={**TURN, **PIVOT, **FRAMES, "timing": TIMING, "tolerance": TOLERANCE},
+    options={**TURN, **PIVOT, **FRAMES, "timing": TIMING, "tolerance": TOLERANCE, **PIXELS},
 )
 def spin(
     targets: Targets,
@@ -51,6 +51,7 @@ def spin(
     timing: str = "LINEAR",
     tolerance: float = DEFAULT_TOLERANCE,
     scene: Scene | None = None,
+    max_pixels: float = 0.0,
 ) -> Report:
     """Key a turn of any size about any line, in the active action, from the pose at its start.
 
@@ -64,7 +65,7 @@ def spin(
     step, about = checked_step(axis, angle, space), Pivot.of(pivot, pivot_point)
     tolerance, spun = checked_tolerance(tolerance), set[Target]()
     owner_of_keys: dict[object, Target] = {}
-    with Job("spin", targets, scene=scene, with_bones=False) as job:
+    with Job("spin", targets, scene=scene, with_bones=False, max_pixels=max_pixels) as job:
         frames = frame_range(job.host, frame_start, frame_end)
         placed = Placed(job, job.targets, frames[0], over=frames)
         point = about.point(placed.placements, job.host)

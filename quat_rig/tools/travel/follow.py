@@ -4,24 +4,29 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...base.checks import single
+from ...base.checks import not_negative, single
 from ...base.errors import QuatRigError
-from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...base.tolerance import (
+    DEFAULT_MAX_DISTANCE,
+    DEFAULT_TOLERANCE,
+    Tolerance,
+    checked_bound,
+    checked_tolerance,
+)
 from ...base.words import listed
 from ...scene.blender_types import Object, Scene
 from ...scene.objects.paths import ignored_parts
 from ...scene.targets import Target, Targets
-from ..bake.options import DEFAULT_MAX_DISTANCE, MAX_DISTANCE, checked_max_distance
 from ..cameras.aim import aim
 from ..declaration import TOOLS, Menu, Number, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
-from ..options import FRAMES, TIMING, TOLERANCE
+from ..judging.intent import Keeps
+from ..options import FRAMES, MAX_DISTANCE, PIXELS, TIMING, TOLERANCE
 from ..pivots import hierarchy_of
 from ..probes import Check, finish_checked
 from ..report import Report
 from .following import Manner, Ride, Rider
-from .options import not_negative
 from .travellers import parents_first, record_travellers
 
 _GRAVITY = 9.81
@@ -59,7 +64,8 @@ _AIM = TOOLS[aim.__name__].options
         **FRAMES,
         "timing": replace(TIMING, help="How the way along the curve is paced"),
         "tolerance": TOLERANCE,
-        "max_distance": replace(MAX_DISTANCE, help="How far it may stray from the curve"),
+        "max_distance": MAX_DISTANCE,
+        **PIXELS,
     },
 )
 def follow(
@@ -76,6 +82,7 @@ def follow(
     tolerance: float = DEFAULT_TOLERANCE,
     max_distance: float = DEFAULT_MAX_DISTANCE,
     scene: Scene | None = None,
+    max_pixels: float = 0.0,
 ) -> Report:
     """Key `targets` from end to end of a curve, by its true length, in the active action.
 
@@ -90,10 +97,11 @@ def follow(
     sizes = (
         not_negative(width, "width"),
         checked_tolerance(tolerance),
-        checked_max_distance(max_distance),
+        checked_bound(max_distance, "max_distance"),
     )
-    with Job("follow", targets, scene=scene, with_bones=False) as job:
+    with Job("follow", targets, scene=scene, with_bones=False, max_pixels=max_pixels) as job:
         frames = frame_range(job.host, frame_start, frame_end)
+        job.intend(Keeps.NOTHING, distance=sizes[2])
         gravity = _GRAVITY / job.host.setting.metres / job.host.setting.rate**2
         manner = Manner(frames, roll, forward, lean, gravity, *sizes)
         ride, riding = None, job.targets
@@ -101,7 +109,7 @@ def follow(
             scene, curve = job.scene, job.one_object(curve_object, "curve_object")
             ride, riding = Ride.of(curve, timing, frames, scene), _riding(job, curve)
         watched, corners = ([ride.curve], ride.frames_at(ride.path.joints)) if ride else ([], ())
-        riders = {each: Rider(each, manner, ride) for each in riding}
+        riders = {each: Rider(each, _held(job, each, manner), ride) for each in riding}
         probes = record_travellers(
             job, {t: e.measure for t, e in riders.items()}, watched, frames, corners
         )
@@ -111,6 +119,12 @@ def follow(
                 riders[target].plan_keys(job, probe)
                 checks[target] = riders[target].check
         return finish_checked(job, checks, probes, watched)
+
+
+def _held(job: Job, target: Target, manner: Manner) -> Manner:
+    """What `target` carries may need a finer angle than its own origin does."""
+    angle = job.carrying.held(target, target.rotation_property, Tolerance(manner.angle))
+    return replace(manner, angle=angle.amount)
 
 
 def _riding(job: Job, curve: Target) -> list[Target]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.arrays import Floats, as_stored, length
-from ...base.checks import single
+from ...base.checks import not_negative, single
 from ...base.errors import QuatRigError, UneditableError
 from ...base.limits import SAME_FRAME
 from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance, amount_text, checked_tolerance
@@ -27,12 +27,12 @@ from ...scene.targets import Targets
 from ..declaration import Menu, Number, Switch, tool
 from ..frames import frame_range
 from ..job import Job
+from ..judging.intent import Keeps
 from ..options import ACTIONS, FRAMES, TOLERANCE
 from ..plan import Plan
 from ..ranges import Frames
 from ..report import Report
 from .loops import Loop, close_loop, repeating, search_loop, shifted
-from .options import not_negative
 
 _SHORTEST = 0.5
 _USUAL_SECONDS = 0.25
@@ -94,6 +94,7 @@ def make_loop(
         raise QuatRigError(f"width must be 0 or at least {_SHORTEST} frames, but got {width:g}")
     angle = checked_tolerance(tolerance)
     with Job("make_loop", targets, actions, scene=scene) as job:
+        job.intend(Keeps.CONTACTS)
         frames, loopers = _frames(job, frame_start, frame_end), list[_Looper]()
         for moving, still in _tracks_by_action(job):
             clip = moving[0].clip
@@ -167,6 +168,8 @@ class _Looper:
         plan, loop, clip = self.plan, self.loop, self.tracks[0].clip
         self.detail = f"frames {loop.start:g} to {loop.end:g}"
         travels = self._travels() if travel else {}
+        if shift := self._shift:
+            self.job.intent.delays[clip.name] = shift
         for track in self.tracks + (still if self._shift is not None else []):
             with self.job.skipping(track.name):
                 self._close(track, angle, travels.get(id(track)))

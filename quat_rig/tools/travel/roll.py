@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...base.arrays import Floats, as_stored, dot, length, unit
-from ...base.checks import direction, single
+from ...base.checks import direction, not_negative, single
 from ...base.errors import UneditableError
 from ...base.limits import least_spacing
 from ...base.tolerance import DEFAULT_TOLERANCE, Tolerance, checked_tolerance
@@ -38,7 +38,6 @@ from ..probes import (
     key_probe,
 )
 from ..report import Report
-from .options import not_negative
 from .travellers import Start, key_corners, kinks, parents_first, record_travellers
 
 # Errors of the path add up along it, so it is measured to this share of the tolerance.
@@ -118,7 +117,7 @@ def roll(
                 key_corners(probe, name, kinks(turns, probe.keyed, angle))
                 checks[target] = rollers[target].check
         radii = dict.fromkeys(f"{rollers[each].radius:.4g}" for each in checks)
-        return replace(finish_checked(job, checks, probes, []), detail=f"radius {listed(radii)}")
+        return finish_checked(job, checks, probes, [], detail=f"radius {listed(radii)}")
 
 
 @dataclass

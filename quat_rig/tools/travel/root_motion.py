@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
+from ...base.checks import not_negative
 from ...base.errors import QuatRigError
-from ...base.tolerance import DEFAULT_TOLERANCE, checked_tolerance
+from ...base.tolerance import (
+    DEFAULT_MAX_DISTANCE,
+    DEFAULT_TOLERANCE,
+    checked_bound,
+    checked_tolerance,
+)
 from ...scene.blender_types import Scene
 from ...scene.targets import Target, Targets
-from ..bake.options import DEFAULT_MAX_DISTANCE, MAX_DISTANCE, checked_max_distance
 from ..declaration import BoneName, Choice, Item, Menu, Number, Switch, When, tool
 from ..job import Job
-from ..options import TOLERANCE
+from ..judging.intent import Keeps
+from ..options import MAX_DISTANCE, TOLERANCE
 from ..report import Report
-from .options import not_negative
 from .rooting import Rooting
 
 
@@ -45,7 +48,7 @@ from .rooting import Rooting
             precision=1,
         ),
         "tolerance": TOLERANCE,
-        "max_distance": replace(MAX_DISTANCE, help="How far the root and the hips may stray"),
+        "max_distance": MAX_DISTANCE,
     },
 )
 def root_motion(
@@ -68,24 +71,17 @@ def root_motion(
         quat_rig.root_motion(C.scene.objects["walk"], heading=False)
     """
     angle, frames = checked_tolerance(tolerance), not_negative(width, "width")
-    distance = checked_max_distance(max_distance)
+    distance = checked_bound(max_distance, "max_distance")
     with Job("root_motion", targets, scene=scene, with_bones=False) as job:
         given, root = _chosen(job.targets, root_bone)
+        job.targets, job.intent.made_up_for = [root.object], {root, root.object}
+        job.intend(Keeps.NOTHING if mode == "IN_PLACE" else Keeps.MOTION, angle, distance)
         with job.plan(root.owner.name).attempt() as plan:
             rooting = Rooting(job, plan, root, mode, bool(heading), angle, distance)
             rooting.plan_keys(given, frames)
         if not job.fit():
             raise job.nothing_to_do()
-        report = job.finish(detail=rooting.detail)
-    errors, warnings = rooting.measured_errors(report.errors)
-    return replace(
-        report,
-        errors=errors,
-        warnings=(*report.warnings, *warnings),
-        worst_error=errors[0].worst_error,
-        tolerance=angle,
-        unit="ANGLE",
-    )
+        return job.finish(detail=rooting.detail)
 
 
 def _chosen(targets: list[Target], root_bone: str) -> tuple[Target | None, Target]:

@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import Floats, length
 from ...base.errors import UneditableError
 from ...base.limits import check_size
-from ...base.tolerance import Deviation, Tolerance, amount_text, worst_by_unit
+from ...base.tolerance import Tolerance
 from ...core.kernels import IDENTITY, about, conjugate, gap, product, relative
 from ...curves.channels import Curves
 from ...curves.extrapolation import shared_cycles
@@ -23,6 +23,8 @@ from ...fitting.modes import VECTOR
 from ...motion.aiming import UP
 from ...motion.recording import Recording
 from ...motion.travel.heading import Move, headings
+from ...rig.joints import affine, composed, turn_of
+from ...rig.skeleton import Matrices
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import read_track
 from ...scene.evaluation import Playhead, SceneSamples
@@ -32,13 +34,14 @@ from ...scene.poses.placement import Placement, orientation_of, place
 from ...scene.stored.marks import home_marks, home_of
 from ...scene.targets import Target, check_local
 from ..job import Job
+from ..judging.playing import present_shot
 from ..plan import Plan
-from ..probes import Measure, Measured, Probe, keyed_frames, record_probes
+from ..probes import Measure, Measured, Probe, frames_between, keyed_frames, record_probes
 from ..ranges import unmodified_track
 from .loops import with_cycles
 
 _HEADINGS_A_FRAME = 2
-_CHECKED_FRAMES = 41
+_LOOKS = 41  # to find the bones that move
 # Where several controls share the work their errors add up, and IK magnifies them.
 _SHARED = 0.1
 _NO_MOVE = Move(np.array(IDENTITY), np.zeros(3), np.zeros(3))
@@ -68,8 +71,7 @@ class Rooting:
         if not self._bones:
             raise UneditableError(f"it has no bones below {root.holder.name}; choose another root")
         with job.host.playing(every) as playhead:
-            self._before = _poses(playhead, self._bones, self._checked_frames)
-            self._hips = hips = given or self._topmost_moving(keyed)
+            self._hips = hips = given or self._topmost_moving(playhead, keyed)
             first = playhead.at(self._frames[0])
             self._first = place(root, first, constrained=True)
             self._first_hips = first.world_matrix(hips)[:3, 3]
@@ -82,40 +84,37 @@ class Rooting:
                 share = _SHARED if len(followers) > 1 else 1.0
                 measures = {e.target: partial(self._measure_bone, e, share) for e in followers}
                 self._key(playhead, measures)
-            self._before = self._expected(playhead)
+        self._tell_judge()
         self.detail = self.detail or f"the hips are {hips.holder.name}"
 
-    def measured_errors(
-        self, fitted: tuple[Deviation, ...]
-    ) -> tuple[tuple[Deviation, ...], list[str]]:
-        """After the commit: how far the bones are off in the world, and what to say about that."""
-        with self.job.host.playing([self.root]) as playhead:
-            after = _poses(playhead, self._bones, self._checked_frames)
-        turns, origins = self._before[..., :4], self._before[..., 4:]
-        shown = [e.deforms and self._goes_along(e) for e in self._bones]
-        shown = shown if any(shown) else [each == self._hips for each in self._bones]
-        angles = gap(after[..., :4], turns) * shown
-        # A bone also moves by what the turn of those above it is allowed to be off.
-        lever = length(np.ptp(origins, axis=1)).max() * self.angle
-        distances = (length(after[..., 4:] - origins) - lever) * shown
-        errors, warnings = [], list[str]()
-        for unit, found, allowed in (
-            ("ANGLE", angles, self.angle),
-            ("DISTANCE", distances, self.distance),
-        ):
-            own = [each.worst_error for each in fitted if each.unit == unit]
-            errors.append(Deviation(unit, max(0.0, float(found.max()), *own), allowed))
-            if found.max() > allowed and not warnings:
-                row, column = np.unravel_index(found.argmax(), found.shape)
-                warnings.append(
-                    f"{self._bones[column].name}: off by {amount_text(float(found.max()), unit)} "
-                    f"near frame {self._checked_frames[row]:g}, as constraints or keyed parent "
-                    "switches move it; undo, and run Bake first"
-                )
-        return worst_by_unit(errors), warnings
+    def _tell_judge(self) -> None:
+        """The bones that deform and the objects on bones are to stay, or to go the wanted way."""
+        job, hips, character = self.job, self._hips, self.job.carrying.character
+        above = set(hips.ancestors if self.mode == "IN_PLACE" else ())
+        bones = set(self._bones) - above
+        shown = [each for each in self._bones if each in bones and each.deforms] or [hips]
+        props = [e for e in character.members if not e.bone and e.parent in bones]
+        joints = {each: character.numbers[each] for each in shown} | character.carried_by(props)
+        job.intent.moved = [
+            each for each in character.carried_by([self.root]) if each not in joints
+        ]
+        keyed = keyed_frames(job, character.members)
+        frames = frames_between(*self._frames, keyed)
+        before = present_shot(job.host.characters, character, frames, self._cause)
 
-    def _goes_along(self, bone: Target) -> bool:
-        return self.mode != "IN_PLACE" or bone not in self._hips.ancestors
+        def in_place(times: Floats) -> Matrices:
+            world = before.world(times)
+            move = _NO_MOVE.then_undoing(self._ground(times, world[character.numbers[hips]]))
+            matrix = affine(turn_of(move.turn), move.of(np.zeros(3)))
+            return [composed(matrix, each) for each in world]
+
+        world = in_place if self.mode == "IN_PLACE" else before.world
+        job.intent.shots.append(before._replace(joints=joints, world=world))
+
+    def _cause(self, target: Target) -> str:
+        if self.job.host.characters.keys_decide(self.job.carrying.character):
+            return "as the root moves it, or keys cannot be closer or finer"
+        return "as constraints or keyed parent switches move it; undo, and run Bake first"
 
     def _keyed(self, every: list[Target]) -> list[Target]:
         """The bones with keys in the active action. This also sets the frames."""
@@ -131,13 +130,11 @@ class Rooting:
             raise UneditableError("its active action has no motion; assign the action to work on")
         self._clip, self._frames = clips[0], (min(found), max(found))
         check_size(_HEADINGS_A_FRAME * (max(found) - min(found)), "samples")
-        self._checked_frames = np.unique(
-            np.round(np.linspace(*self._frames, _CHECKED_FRAMES) * 4) / 4
-        )
         return list(frames)
 
-    def _topmost_moving(self, keyed: list[Target]) -> Target:
-        turns, origins = self._before[..., :4], self._before[..., 4:]
+    def _topmost_moving(self, playhead: Playhead, keyed: list[Target]) -> Target:
+        frames = np.unique(np.round(np.linspace(*self._frames, _LOOKS) * 4) / 4)
+        turns, origins = np.split(_poses(playhead, self._bones, frames), [4], axis=-1)
         # A bone that an earlier run has held still strays by up to the tolerance, to either side.
         changes = gap(turns, turns[0]).max(axis=0) > 2 * self.angle
         changes |= length(origins - origins[0]).max(axis=0) > 2 * self.distance
@@ -160,22 +157,16 @@ class Rooting:
             samples = width / (self._times[1] - self._times[0])
             self._headings = headings(product(turns, conjugate(upright)), samples)
 
-    def _ground(self, samples: SceneSamples) -> Move:
+    def _ground(self, frames: Floats, hips: Floats) -> Move:
         """From under the hips on the first frame to under the hips now."""
-        turn = about(UP, np.asarray(np.interp(samples.frames, self._times, self._headings)))
-        origin = samples.world_matrix(self._hips)[..., :3, 3]
-        return Move(turn, self._first_hips * (1, 1, 0), origin * (1, 1, 0))
+        turn = about(UP, np.asarray(np.interp(frames, self._times, self._headings)))
+        return Move(turn, self._first_hips * (1, 1, 0), hips[..., :3, 3] * (1, 1, 0))
 
     def _wanted(self, samples: SceneSamples) -> Move:
         """What is to happen to the character."""
-        return _NO_MOVE.then_undoing(self._ground(samples)) if self.mode == "IN_PLACE" else _NO_MOVE
-
-    def _expected(self, playhead: Playhead) -> Floats:
-        first = playhead.at(self._frames[0])
-        first.world_matrix(self._hips)
-        move = self._wanted(playhead.over(self._checked_frames, first))
-        turns, origins = (e.swapaxes(0, 1) for e in (self._before[..., :4], self._before[..., 4:]))
-        return np.concatenate([product(move.turn, turns), move.of(origins)], axis=2).swapaxes(0, 1)
+        if self.mode != "IN_PLACE":
+            return _NO_MOVE
+        return _NO_MOVE.then_undoing(self._ground(samples.frames, samples.world_matrix(self._hips)))
 
     def _plan_root(self, playhead: Playhead) -> None:
         root, first, job = self.root, self._first, self.job
@@ -212,7 +203,8 @@ class Rooting:
         self.plan.writes += home_marks(root, self._clip, None)
 
     def _measure_root(self, samples: SceneSamples) -> list[Measured]:
-        placement, ground = place(self.root, samples, constrained=True), self._ground(samples)
+        placement = place(self.root, samples, constrained=True)
+        ground = self._ground(samples.frames, samples.world_matrix(self._hips))
         if not placement.can_move:
             raise UneditableError(f"{self.root.holder.name} is connected, and so cannot travel")
         pose = relative(
@@ -248,10 +240,11 @@ class Rooting:
         target = placement.target
         names = target.rotation_property, "location"
         allowed = Tolerance(share * self.angle), placement.within(share * self.distance)
+        held = list(map(partial(self.job.carrying.held, target), names, allowed))
         return [
             Measured(target, *each)
             for values in ((pose, location), (placement.pose, placement.location))
-            for each in zip(names, values, allowed, strict=True)
+            for each in zip(names, values, held, strict=True)
         ]
 
     def _key(self, playhead: Playhead, measures: Mapping[Target, Measure]) -> None:

@@ -210,7 +210,7 @@ def test_a_bake_can_be_taken_back_though_the_pose_had_no_keys(api):
     assert api.bake(thing).created == ("ThingAction Baked", "ThingAction Unbaked")
     constraint.mute = False
     assign(thing, bpy.data.actions["ThingAction Unbaked"])
-    assert seen([thing], FRAMES)[0] == pytest.approx(before[0], abs=1e-6)
+    assert seen([thing], FRAMES) == pytest.approx(before, abs=1e-6)
 
 
 def test_sources_can_be_removed_or_kept(api):
@@ -280,9 +280,9 @@ def test_what_is_scaled_to_zero_for_a_while(api):
     key(parent, {1: (0, 0, 0), 5: (0, 0, 0), 10: (1, 1, 1)}, "scale")
     thing.parent, thing.location = parent, (1, 0, 0)
     follow(other := empty("Other"), parent)
-    before = seen([parent, thing, other], FRAMES)[0]
+    before = seen([parent, thing, other], FRAMES)
     assert api.bake([parent, thing, other]).tolerance_met
-    assert seen([parent, thing, other], FRAMES)[0] == pytest.approx(before, abs=3e-3)
+    assert seen([parent, thing, other], FRAMES) == pytest.approx(before, abs=3e-3)
     assert_sound()
 
 
@@ -312,14 +312,14 @@ def test_physics_is_stepped_from_the_start_of_its_cache(api, sources):
         return bpy.context.object
 
     frames = np.arange(1, 41)
-    matrices, lengths = seen([scene()], frames)
+    matrices = seen([scene()], frames)
     cube = scene()
     bpy.context.scene.frame_set(30)
     report = api.bake(cube, frame_start=5, frame_end=40, sources=sources)
     assert (report.tolerance_met, report.warnings) == (True, ())
     assert (cube.rigid_body is None) if sources == "REMOVE" else cube.rigid_body.kinematic
     after = seen([cube], frames[:3:-1])
-    assert (apart((matrices[:3:-1], lengths), after) <= np.array([0.1, 0.001])).all()
+    assert (apart(matrices[:3:-1], after) <= np.array([0.1, 0.001])).all()
     assert np.ptp(matrices[:, 0, 2, 3]) > 1
     assert key_count(cube) < 140
 

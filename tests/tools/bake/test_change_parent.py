@@ -79,7 +79,7 @@ def test_an_object_that_shares_its_action_leaves_the_other_alone(api):
     assign(other, thing.animation_data.action)
     before = seen([other], FRAMES)
     keeps_motion(api, thing)
-    assert np.array_equal(before[0], seen([other], FRAMES)[0])
+    assert np.array_equal(before, seen([other], FRAMES))
 
 
 @pytest.mark.parametrize(("old", "new"), [("Car", None), (None, "Lorry"), ("Car", "Lorry")])

@@ -55,7 +55,7 @@ def acting(armature, seed=0):
 def deformation(armature, times=TIMES):
     """In the world: how far each bone has turned from its rest pose, and where its head is."""
     bones = armature.pose.bones
-    matrices = seen(bones, times)[0]
+    matrices = seen(bones, times)
     rest = np.array([armature.matrix_world @ each.bone.matrix_local for each in bones])
     turns = (matrices @ np.linalg.inv(rest))[..., :3, :3].reshape(-1, 3, 3)
     left, _, right = np.linalg.svd(turns)
@@ -133,7 +133,7 @@ def test_an_a_pose_takes_the_motion_of_a_t_pose(api):
     for bone in source.pose.bones:
         bone.matrix_basis = Matrix()
     api.transfer(target, source_object=source, match="POSE")
-    old, new = (seen(each.pose.bones, TIMES)[0][..., :3, 1::2] for each in (source, target))
+    old, new = (seen(each.pose.bones, TIMES)[..., :3, 1::2] for each in (source, target))
     assert new == pytest.approx(old, abs=1e-4)
 
 

@@ -91,7 +91,7 @@ def test_flips_go_and_what_is_outside_the_scope_stays(api):
     after = seen(parts_of(armature), FRAMES)
     assert report.keys_after < report.keys_before
     assert apart(before, after)[1] <= 0.001
-    assert after[0][60:] == pytest.approx(before[0][60:], abs=1e-6)
+    assert after[60:] == pytest.approx(before[60:], abs=1e-6)
     assert np.abs(np.diff(channels(armature.pose.bones[0], FRAMES), axis=0)).max() < 0.1
 
 

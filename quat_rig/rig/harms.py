@@ -1,0 +1,188 @@
+"""Finds what an edit has spoilt without being asked to: loops, smooth keys and contacts."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats, Ints, length, true_runs, unit
+from ..base.tolerance import DEFAULT_TOLERANCE, Lengths, amount_text
+from ..core.kernels import align
+from ..curves.channels import Curves
+from ..curves.keys import Interpolation, KeyType
+from ..curves.measures.joined import JoinedCurves
+from ..fitting.modes import VECTOR
+from .skeleton import Matrices, Skeleton
+
+# A location's ends meet if they are this share of its whole way apart, like this many radians.
+_CLOSED = DEFAULT_TOLERANCE
+# A seam has opened if it is this many times as wide as a closed one can be.
+_OPENED = 3.0
+# Keys that are no farther apart than this are samples, whose corners do not show.
+_SAMPLE_SPACING = 2.0
+_MOMENT = 1 / 256  # frames
+# The velocity at a corner changes by this share of the speed around it, and at a smooth key by
+# less than a quarter of that.
+_CORNER = 0.25
+_KEYS_A_BATCH = 2000
+# A point stands still if for this many seconds it covers less than this share of the figure's
+# size a second. For a person that is 9 cm.
+_STILL_SECONDS, _STILL_SPEED = 0.15, 0.05
+
+
+@dataclass(frozen=True)
+class Harm:
+    """Something that a tool spoilt, and was not asked to.
+
+    Attributes:
+        kind: "OTHER_CLIP", "OPEN_LOOP", "CORNER", "SLIDE", "MUTED" or "UNCHANGED_FILE".
+        name: the object, the bone or the file that it happened to.
+        message: what happened, and what can be done.
+    """
+
+    kind: str
+    name: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.name}: {self.message}"
+
+
+class Rekeyed(NamedTuple):
+    """One property, with keys both before and after."""
+
+    name: str
+    before: Curves
+    after: Curves
+
+
+def opened_loop(clip: Sequence[Rekeyed]) -> Iterator[Harm]:
+    """The widest seam that has opened, if most of these properties of one clip ended as begun."""
+    seams = np.zeros((2, len(clip)))
+    for numbers in _alike(clip):
+        for side, curves in enumerate(zip(*(clip[n][1:] for n in numbers), strict=True)):
+            ends, mode = np.array(list(map(_ends, curves))), curves[0].mode
+            seams[side, numbers] = mode.gap(mode.pose(ends[:, 0]), mode.pose(ends[:, 1]))
+    if not (opened := (seams[1] > _OPENED * seams[0]) & (seams[1] > 0)).any():
+        return
+    ways = np.array([_way(each.before) for each in clip])
+    sizes = np.where([each.before.mode == VECTOR for each in clip], ways, 1.0)
+    moves, was_closed = ways > _OPENED * _CLOSED * sizes, seams[0] <= _CLOSED * sizes
+    opened &= moves & was_closed & (seams[1] > _OPENED * _CLOSED * sizes)
+    if opened.any() and 2 * (was_closed & moves).sum() >= moves.sum():
+        worst = int(np.argmax(opened * seams[1] / np.maximum(sizes, 1e-30)))
+        is_turn = clip[worst].before.mode != VECTOR
+        by = f" by {amount_text(seams[1, worst], 'ANGLE')}" * is_turn
+        yield Harm("OPEN_LOOP", clip[worst].name, f"its loop has opened{by}; Make Loop closes it")
+
+
+def _ends(curves: Curves) -> list[list[float]]:
+    return [[e.keys["co"][end, 1] if len(e.keys) else e.static for e in curves] for end in (0, -1)]
+
+
+def _way(curves: Curves) -> float:
+    values = (each.keys["co"][:, 1] for each in curves if len(each.keys))
+    return max(float(each.max() - each.min()) for each in values)
+
+
+def new_corner(tracks: Sequence[Rekeyed]) -> Iterator[Harm]:
+    """The first key found that the motion went through smoothly, and where it now has a corner."""
+    keyed = {n: frames for n, each in enumerate(tracks) if len(frames := _posed(each.before))}
+    numbers = list(keyed)
+    for alike in _alike([tracks[each] for each in numbers]):
+        own = np.array(numbers)[alike]
+        batch_of = np.cumsum([len(keyed[each]) for each in own]) // _KEYS_A_BATCH
+        for batch in np.split(own, np.flatnonzero(np.diff(batch_of)) + 1):
+            frames = np.concatenate([keyed[each] for each in batch])
+            track = np.repeat(np.arange(len(batch)), [len(keyed[each]) for each in batch])
+            (was, _), (jump, speed) = (
+                _jumps(JoinedCurves(side), track, frames)
+                for side in zip(*(tracks[each][1:] for each in batch), strict=True)
+            )
+            befores = [tracks[each].before for each in batch]
+            sizes = np.array([_way(each) if each.mode == VECTOR else 1.0 for each in befores])
+            shows = (jump > _CORNER * speed) & (jump > 2 * DEFAULT_TOLERANCE * sizes[track])
+            if (gained := shows & (was < jump / 4)).any():
+                row = np.argmax(gained * jump / np.maximum(sizes[track], 1e-30))
+                message = f"its smooth key on frame {frames[row]:g} now has a corner"
+                yield Harm("CORNER", tracks[batch[track[row]]].name, message)
+                return
+
+
+def _posed(curves: Curves) -> Floats:
+    """The frames of the animator's keys that have room for a smooth curve on both sides."""
+    found = [np.zeros(0)]
+    for curve in curves:
+        keys = curve.keys
+        if (keys["interpolation"] >= Interpolation.BEZIER).any():
+            frames = curve.frames[keys["type"] != KeyType.GENERATED]
+            roomy = np.diff(frames) > _SAMPLE_SPACING
+            found.append(frames[1:-1][roomy[:-1] & roomy[1:]])
+    return np.unique(np.concatenate(found)) if len(found) > 1 else found[0]
+
+
+def _jumps(curves: JoinedCurves, track: Ints, frames: Floats) -> tuple[Floats, Floats]:
+    """By how much the velocity changes on `frames`, and the higher of the two speeds."""
+    mode, times = curves.mode, frames + _MOMENT * np.arange(-1, 2)[:, None]
+    poses = mode.pose(curves.values(np.tile(track, 3), times.ravel())).reshape(*times.shape, -1)
+    poses = poses if mode == VECTOR else align(unit(poses), poses[1])
+    arriving, leaving = np.diff(poses, axis=0) * mode.gap_per_chord / _MOMENT
+    return length(leaving - arriving), np.maximum(length(arriving), length(leaving))
+
+
+def _alike(tracks: Sequence[Rekeyed]) -> Iterator[list[int]]:
+    """The numbers of those whose values fit in one array."""
+    groups = defaultdict(list)
+    for number, (_, before, after) in enumerate(tracks):
+        groups[before.mode, after.mode, len(before)].append(number)
+    yield from groups.values()
+
+
+class Contacts:
+    """Where joints stand still in the world, on evenly spaced frames."""
+
+    def __init__(self, skeleton: Skeleton, world: Matrices, frames: Floats, rate: float) -> None:
+        self._names, self.frames = skeleton.names, frames
+        self._places = places = _origins(world, len(frames))
+        seconds = (frames[1] - frames[0]) / rate
+        still = length(np.diff(places, axis=1)) <= _STILL_SPEED * skeleton.size * seconds
+        joint, (first, last) = _runs(still)
+        lasts = (last - first) * seconds >= _STILL_SECONDS
+        self._runs = np.array([joint, first, last])[:, lasts]
+
+    def __bool__(self) -> bool:
+        return bool(self._runs.size)
+
+    def slide(self, world: Matrices, allowed: float, lengths: Lengths, clip: str) -> Iterator[Harm]:
+        """The one that now moves most, if that is by over `allowed` more than it did."""
+        joint, first, last = self._runs
+        counts = last - first + 1
+        starts = np.cumsum(counts) - counts
+        rows = np.arange(counts.sum()) + np.repeat(first - starts, counts)
+        before, after = (
+            length(np.maximum.reduceat(own, starts) - np.minimum.reduceat(own, starts))
+            for places in (self._places, _origins(world, len(self.frames)))
+            for own in [places[joint.repeat(counts), rows]]
+        )
+        if (after - before).max() > allowed:
+            worst = np.argmax(after - before)
+            start, end = self.frames[[first[worst], last[worst]]]
+            yield Harm(
+                "SLIDE",
+                f"{self._names[joint[worst]]} ({clip})",
+                f"it stood still from frame {start:g} to {end:g}, "
+                f"and now slides {lengths.text(after[worst])}",
+            )
+
+
+def _origins(world: Matrices, count: int) -> Floats:
+    return np.array([np.broadcast_to(each[..., :3, 3], (count, 3)) for each in world])
+
+
+def _runs(still: Bools) -> tuple[Ints, Ints]:
+    """For each run of true items in the rows of `still`: its row, and its two ends."""
+    width = still.shape[1] + 1
+    runs = true_runs(np.pad(still, ((0, 0), (0, 1))).ravel())
+    return runs[:, 0] // width, (runs % width).T

@@ -1,0 +1,105 @@
+"""What only Blender has in a character: meshes, lenses, and all that moves it besides keys."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from ...base.arrays import Floats
+from ...base.tolerance import Lengths
+from ...rig.skeleton import Lens
+from ..actions.clips import ObjectClip
+from ..actions.nla import layers_of, playing_tracks
+from ..actions.slots import action_and_slot
+from ..sampling import constraints_in
+from ..sources.silencing import is_simulated
+from ..targets import TRANSFORM_PROPERTIES, Target
+from .characters import Character, Characters
+from .lenses import lens_of
+from .skin import bone_points, deforming_armature, own_points
+
+if TYPE_CHECKING:
+    from ..host import Host
+
+
+class SceneCharacters(Characters):
+    """It reads each mesh once, so make a new one for each run of a tool."""
+
+    def __init__(self, host: Host) -> None:
+        super().__init__(host)
+        self._bone_points: dict[Any, dict[str, Floats]] = {}
+
+    def points(self, target: Target) -> Floats | None:
+        owner = target.owner
+        if not target.bone:
+            return own_points(owner)
+        if owner not in self._bone_points:
+            self._bone_points[owner] = bone_points(owner, self._skinned[owner])
+        return self._bone_points[owner].get(target.holder.name)
+
+    @cached_property
+    def _skinned(self) -> dict[Any, list[Any]]:
+        found = defaultdict(list)
+        for each in self._host.scene.objects:
+            found[deforming_armature(each)].append(each)
+        return found
+
+    def lens(self, camera: Target) -> Lens | None:
+        return lens_of(camera.owner, self._host.scene)
+
+    def is_skin(self, target: Target) -> bool:
+        return deforming_armature(target.owner) is not None
+
+    @property
+    def lengths(self) -> Lengths:
+        units = self._host.scene.unit_settings
+        return Lengths(units.scale_length, units.system)
+
+    def keys_decide(self, character: Character) -> bool:
+        from bpy.app import handlers
+
+        if self._host.setting.is_stretched:  # the scene cannot be played, so its keys must do
+            return True
+        objects = [each for each in character.members if not each.bone]
+        return not (
+            handlers.frame_change_pre
+            or handlers.frame_change_post
+            or self.is_simulated(objects)
+            or any(not each.has_plain_parent or _has_more_than_keys(each.owner) for each in objects)
+        )
+
+    def is_simulated(self, targets: Iterable[Target]) -> bool:
+        return is_simulated(targets, self._host.scene)
+
+    def sources(self, target: Target) -> set[tuple[str, str]]:
+        return set(_sources(target.owner))
+
+
+def _has_more_than_keys(owner: Any) -> bool:
+    if any(each.enabled for each in constraints_in(owner)):
+        return True
+    if owner.pose and owner.data.pose_position == "REST":
+        return True
+    if not (data := owner.animation_data):
+        return False
+    is_mixed = any(e.placed or e.is_partial or e.blend != "REPLACE" for e in layers_of(owner))
+    fcurves = ObjectClip(*action_and_slot(data)).fcurves if data.action else ()
+    driven = (each.data_path.rpartition(".")[2] for each in data.drivers if not each.mute)
+    return (
+        is_mixed
+        or data.use_tweak_mode
+        or any(each.removeprefix("delta_") in TRANSFORM_PROPERTIES for each in driven)
+        or any(each.modifiers or each.data_path.startswith("delta_") for each in fcurves)
+    )
+
+
+def _sources(owner: Any) -> Iterator[tuple[str, str]]:
+    yield from (("constraint", e.path_from_id()) for e in constraints_in(owner) if e.enabled)
+    if data := owner.animation_data:
+        drivers = (each for each in data.drivers if not each.mute)
+        yield from (("driver", f"{each.data_path}[{each.array_index}]") for each in drivers)
+        yield from (("NLA track", each.name) for each in playing_tracks(data) if each.strips)
+    if owner.rigid_body and not owner.rigid_body.kinematic:
+        yield "rigid body", ""

@@ -1,0 +1,34 @@
+"""The meshes and the cameras of a file, for the fitter and the judge."""
+
+from functools import cached_property
+
+from ...base.arrays import Floats
+from ...core.conversions import as_matrix
+from ...formats.gltf.file import GltfFile
+from ...formats.gltf.rigs import Rig, read_rig
+from ...rig.skeleton import Lens
+from ..characters.characters import Characters
+from ..host import Host
+from ..targets import Target
+
+
+class GltfCharacters(Characters):
+    """It reads the meshes only when it is asked for them."""
+
+    def __init__(self, host: Host, file: GltfFile) -> None:
+        super().__init__(host)
+        self._file = file
+
+    @cached_property
+    def _rig(self) -> Rig:
+        return read_rig(self._file)
+
+    def points(self, target: Target) -> Floats | None:
+        own = self._rig.skeleton.skin.get(self._rig.joints.get(target.holder.number, -1))
+        return None if own is None else own @ as_matrix(target.holder.axes).T
+
+    def lens(self, camera: Target) -> Lens | None:
+        return self._rig.skeleton.lenses.get(self._rig.joints[camera.holder.number])
+
+    def is_skin(self, target: Target) -> bool:
+        return "skin" in target.holder.node.json

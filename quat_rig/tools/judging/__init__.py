@@ -1,0 +1,1 @@
+"""The end of every run: what the tool meant, held against what plays."""

@@ -1,0 +1,61 @@
+"""What a tool means to do. It says that, and leaves all figures to the judge."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from math import inf
+from typing import NamedTuple
+
+from ...base.arrays import Floats
+from ...base.tolerance import Bounds, Tolerance
+from ...curves.channels import Curves
+from ...rig.judge import Playing
+from ...scene.targets import Target
+
+
+class Keeps(Enum):
+    """What is to stay as it was in the world."""
+
+    NOTHING = auto()  # the tool moves things on purpose
+    CONTACTS = auto()  # the motion changes, but what stood still does not start to slide
+    MOTION = auto()
+
+
+class Shot(NamedTuple):
+    """Where some targets are to be in the world."""
+
+    joints: Mapping[Target, int]  # the place of each in what `world` gives
+    frames: Floats
+    world: Playing
+    cause: Callable[[Target], str]  # says why one of them may miss, and what would cure that
+    between: bool = False  # whether `world` knows more than the `frames`
+
+
+class Miss(NamedTuple):
+    """How far one target is from a demand that is no pose, such as looking at something."""
+
+    target: Target
+    frames: Floats | None
+    sizes: Floats
+    tolerance: Tolerance
+    cause: str
+
+
+@dataclass
+class Intent:
+    """That of one run. Besides all this, each `Request` says what its track is to play."""
+
+    keeps: Keeps = Keeps.NOTHING
+    bounds: Bounds = field(default_factory=Bounds)
+    angle: float = inf  # the tolerance to report, even if no rotation gets fitted
+    has_old_keys: bool = True  # False if it writes new actions, whose keys replace none
+    shots: list[Shot] = field(default_factory=list)
+    # These are asked once the changes have been made.
+    checks: list[Callable[[], Iterable[Miss]]] = field(default_factory=list)
+    # The rest are exceptions to what it `keeps`.
+    # By the `id` of a track: the motion that its old keys stand for, if they play another.
+    meant: dict[int, Curves] = field(default_factory=dict)
+    delays: dict[str, float] = field(default_factory=dict)  # in frames, by the name of a clip
+    # Their errors do not show, as others make up for them.
+    made_up_for: Collection[Target] = ()
+    moved: Collection[Target] = ()  # on purpose
