@@ -144,7 +144,7 @@ def _quick_twists(poses: Floats, steps: Floats, spans: Floats) -> Bools:
     return found
 
 
-def jumps(steps: Floats) -> Floats:
+def jump_sizes(steps: Floats) -> Floats:
     """How far each of these `steps` `(n, ..., 3)` breaks with the motion on both its sides.
 
     It is 0 where the motion around it changes at a like rate. However fast that is does not count.

@@ -11,19 +11,19 @@ from numpy.typing import NDArray
 
 from ..base.arrays import Floats
 from ..base.errors import UneditableError
+from .blender_types import Scene
 from .targets import TRANSFORM_PROPERTIES, Target
 
 # A property's name, or a function that reads numbers from the evaluated object.
 Readable = str | Callable[[Any], Any]
 
 
-def update_scene(scene: Any = None) -> Any:
+def update_scene(scene: Scene | None = None) -> Any:
     """Evaluate what has changed in `scene`, by default the current one. Gives its depsgraph."""
     import bpy
 
     context: Any = bpy.context
-    is_shown = scene is None or scene == context.scene
-    view_layer = context.view_layer if is_shown else scene.view_layers[0]
+    view_layer = scene.view_layers[0] if scene and scene != context.scene else context.view_layer
     view_layer.update()
     return view_layer.depsgraph
 
@@ -124,8 +124,6 @@ def read_rows(items: Any, name: str, size: int, dtype: type = np.float32) -> NDA
 def read_bones(owner: Any, name: Any) -> NDArray[np.float32]:
     """One property of all the pose bones of `owner`, in one call."""
     bones = owner.pose.bones
-    is_matrix = name.startswith("matrix")
-    shape = (4, 4) if is_matrix else (len(getattr(bones[0], name)),)
-    values = np.empty((len(bones), *shape), np.float32)
-    bones.foreach_get(name, values.reshape(-1))
-    return values.swapaxes(1, 2) if is_matrix else values
+    if name.startswith("matrix"):
+        return read_rows(bones, name, 16).reshape(-1, 4, 4).swapaxes(1, 2)
+    return read_rows(bones, name, len(getattr(bones[0], name)))

@@ -13,6 +13,7 @@ import numpy as np
 from ..base import progress
 from ..base.arrays import Floats, lerp
 from .actions.clips import ObjectClip, played_actions
+from .blender_types import Scene
 from .evaluation import (
     Playhead,
     Readable,
@@ -23,13 +24,14 @@ from .evaluation import (
     update_scene,
 )
 from .objects.copies import replace_on
+from .poses.constraints import constraints_in as constraints_in
 from .poses.unkeyed import Unkeyed
 from .rules import Setting
 from .targets import TRANSFORM_PROPERTIES, Target
 
 
 @contextmanager
-def sample_scene(scene: Any, watched: Iterable[Target]) -> Iterator[ScenePlayhead]:
+def sample_scene(scene: Scene, watched: Iterable[Target]) -> Iterator[ScenePlayhead]:
     """Gives a playhead for the `watched` targets. Afterwards the frame and unkeyed poses return.
 
     The scene need not be the one that is shown, and the targets may be hidden.
@@ -45,17 +47,14 @@ class ScenePlayhead(Playhead):
     of the cache. What lies between two frames is then interpolated.
     """
 
-    def __init__(self, scene: Any, owners: set[Any], restore: ExitStack) -> None:
+    def __init__(self, scene: Scene, owners: set[Any], restore: ExitStack) -> None:
         import bpy
 
         self.scene, self._setting, self._restore = scene, Setting.of(scene), restore
         self._home = self._frame = scene.frame_current + scene.frame_subframe
         self._unkeyed: Unkeyed | None = None
         self._simulated: SceneSamples | None = None
-        world = scene.rigidbody_world
-        bodies = (each.rigid_body for each in owners if each.rigid_body)
-        is_simulated = world and world.enabled and any(each.type == "ACTIVE" for each in bodies)
-        self._cache_start = world.point_cache.frame_start if is_simulated else None
+        self._cache_start = cache_start(scene, owners)
         self._is_cache_ready = False
         self._owners = owners
         self._depsgraph = update_scene()
@@ -195,6 +194,14 @@ def _covers(samples: SceneSamples, frames: Floats, like: SceneSamples) -> bool:
     )
 
 
+def cache_start(scene: Scene, owners: Iterable[Any]) -> int | None:
+    """The frame on which rigid body physics starts, if that moves any of these objects."""
+    world: Any = scene.rigidbody_world
+    bodies = (each.rigid_body for each in owners if each.rigid_body)
+    is_simulated = world and world.enabled and any(each.type == "ACTIVE" for each in bodies)
+    return int(world.point_cache.frame_start) if is_simulated else None
+
+
 def dependencies(targets: Iterable[Target]) -> set[Any]:
     """The objects of `targets`, and all that move them as parents, by constraints or by drivers."""
     waiting: list[Any] = list({target.owner for target in targets})
@@ -213,12 +220,6 @@ def _linked(owner: Any) -> Iterator[Any]:
     for fcurve in owner.animation_data.drivers if owner.animation_data else ():
         blocks = (each.id for variable in fcurve.driver.variables for each in variable.targets)
         yield from (each for each in blocks if each and each.id_type == "OBJECT")
-
-
-def constraints_in(owner: Any) -> Iterator[Any]:
-    """Those of an object and of all its bones."""
-    bones = owner.pose.bones if owner.pose else ()
-    return (each for holder in (owner, *bones) for each in holder.constraints)
 
 
 def may_move(target: Target) -> bool:

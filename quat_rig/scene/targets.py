@@ -364,7 +364,7 @@ def resolve_object(value: Object | str | None, name: str) -> Object:
     return one_object(value, name, lambda items: resolve_targets(items, with_bones=False)).owner
 
 
-def frame_rate(scene: Any) -> float:
+def frame_rate(scene: Scene) -> float:
     """Frames a second."""
     return float(scene.render.fps / scene.render.fps_base)
 

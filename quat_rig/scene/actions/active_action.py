@@ -9,17 +9,14 @@ from ...base.errors import UneditableError
 from ..blender_types import Object
 from ..targets import Target
 from .nla import Layer, has_solo_track
-from .slots import has_slots
+from .slots import ensure_animation_data, ensure_channels, has_slots
 
 
 def ensure_active_clip(owner: Object, undo: ExitStack) -> None:
     """Give `owner` an active action, and a slot in it, unless it has them or they are linked."""
     import bpy
 
-    if owner.animation_data is None:
-        owner.animation_data_create()
-        undo.callback(owner.animation_data_clear)
-    data: Any = owner.animation_data
+    data = ensure_animation_data(owner, undo)
     if data.action is None:
         data.action = bpy.data.actions.new(f"{owner.name}Action")
         undo.callback(bpy.data.actions.remove, data.action)
@@ -29,9 +26,7 @@ def ensure_active_clip(owner: Object, undo: ExitStack) -> None:
     if not action.slots:
         data.action_slot = action.slots.new(owner.id_type, owner.name)
     if data.action_slot:
-        layer = action.layers[0] if action.layers else action.layers.new("Layer")
-        strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
-        strip.channelbag(data.action_slot, ensure=True)
+        ensure_channels(action, data.action_slot)
 
 
 def check_plays_alone(data: Any) -> None:

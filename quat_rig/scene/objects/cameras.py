@@ -102,11 +102,11 @@ def sensor_fit(camera: Any, picture: Floats) -> tuple[float, int]:
     return camera.sensor_width, int(camera.sensor_fit == "AUTO" and picture[1] > picture[0])
 
 
-def pixel_size(scene: Any) -> Floats:
+def pixel_size(scene: Scene) -> Floats:
     """The width and the height of one pixel of the render."""
     return np.array([scene.render.pixel_aspect_x, scene.render.pixel_aspect_y])
 
 
-def resolution(scene: Any) -> Floats:
+def resolution(scene: Scene) -> Floats:
     """The width and the height of the render, in pixels."""
     return np.array([scene.render.resolution_x, scene.render.resolution_y], dtype=np.float64)

@@ -8,9 +8,10 @@ from contextlib import ExitStack
 from typing import Any
 
 from ...base.errors import UneditableError
-from ..actions.slots import action_and_slot, has_slots
+from ..actions.slots import action_and_slot, assign_action, has_slots
 from ..actions.strips import placed_strips
 from ..blender_types import Object, Scene
+from ..poses.constraints import constraints_in
 from ..poses.unkeyed import Unkeyed
 from ..targets import Target, check_local
 
@@ -43,11 +44,7 @@ def copy_objects(originals: list[Object], scene: Scene, undo: ExitStack) -> dict
             copy.parent = copies[original.parent]
             copy.parent_type, copy.parent_bone = original.parent_type, original.parent_bone
             copy.matrix_parent_inverse = inverse
-        bones = copy.pose.bones if copy.pose else ()
-        for part in (
-            *copy.modifiers,
-            *(c for holder in (copy, *bones) for c in holder.constraints),
-        ):
+        for part in (*copy.modifiers, *constraints_in(copy)):
             for name in ("object", "target", "pole_target"):
                 if getattr(part, name, None) in copies:
                     setattr(part, name, copies[getattr(part, name)])
@@ -65,7 +62,7 @@ def new_object(name: str, data: Any, beside: Object, scene: Scene, undo: ExitSta
     return made
 
 
-def _link_beside(made: Object, original: Object, scene: Any) -> None:
+def _link_beside(made: Object, original: Object, scene: Scene) -> None:
     editable = [c for c in original.users_collection if not (c.library or c.override_library)]
     for collection in editable or [scene.collection]:
         collection.objects.link(made)
@@ -82,8 +79,7 @@ def copy_active_action(owner: Any, undo: ExitStack) -> tuple[str, ...]:
     action, slot = action_and_slot(data)
     undo.callback(Unkeyed([owner]).restore)
     copy = _copy_of_slot(action, slot, undo)
-    undo.callback(_assign, data, action, slot)
-    _assign(data, copy, copy.slots[0] if slot else None)
+    assign_action(data, copy, slot and copy.slots[0], undo)
     if not action.users:
         replace_on(action, "use_fake_user", True, undo)
     return (copy.name,)
@@ -107,26 +103,17 @@ def own_actions(
         if (slot or not has_slots()) and wanted(action, slot):
             if (action, slot) not in copies:
                 copies[action, slot] = _copy_of_slot(action, slot, undo, suffix)
-            undo.callback(_assign, user, action, slot)
             copy = copies[action, slot]
-            _assign(user, copy, copy.slots[0] if slot else None)
+            assign_action(user, copy, slot and copy.slots[0], undo)
     return bool(copies)
 
 
 def _copy_of_slot(action: Any, slot: Any, undo: ExitStack, suffix: str = SUFFIX) -> Any:
     copy = copy_of(action, undo, suffix and action.name + suffix)
     copy.use_fake_user = False
-    for other in (
-        [each for each in copy.slots if each.identifier != slot.identifier] if slot else ()
-    ):
+    for other in [e for e in copy.slots if e.identifier != slot.identifier] if slot else ():
         copy.slots.remove(other)
     return copy
-
-
-def _assign(user: Any, action: Any, slot: Any) -> None:
-    user.action = action
-    if slot:
-        user.action_slot = slot
 
 
 def own_data(owners: list[Any], undo: ExitStack) -> list[Any]:

@@ -18,7 +18,7 @@ from ..actions.edits import Edit
 from ..actions.tracks import active_track
 from ..blender_types import Object
 from ..changes import Changes
-from ..evaluation import Snapshot
+from ..evaluation import Snapshot, read_rows
 from ..targets import DataTarget
 from .copies import replace_on
 
@@ -54,10 +54,9 @@ def evaluated_copy(owner: Object, snapshot: Snapshot, undo: ExitStack) -> Any:
 
 def positions(mesh: Any) -> Any:
     """The vertices, as float32."""
-    points = np.empty((len(mesh.vertices) if mesh else 0, 3), np.float32)
-    if len(points):
-        mesh.attributes["position"].data.foreach_get("vector", points.reshape(-1))
-    return points
+    if not (mesh and mesh.vertices):
+        return np.empty((0, 3), np.float32)
+    return read_rows(mesh.attributes["position"].data, "vector", 3)
 
 
 def cut_away(mesh: Any, point: Floats, normal: Floats) -> None:

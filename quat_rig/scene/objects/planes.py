@@ -12,6 +12,7 @@ from ...base.arrays import Floats, unit
 from ...base.checks import single
 from ...base.errors import QuatRigError
 from ...core import mirror_matrix
+from ..blender_types import Scene
 from ..evaluation import SceneSamples
 from ..targets import Target, resolve_object
 
@@ -49,7 +50,7 @@ class PlaneChoice:
 
     @classmethod
     def of(
-        cls, plane: str, plane_object: Any, point: ArrayLike, normal: ArrayLike, scene: Any
+        cls, plane: str, plane_object: Any, point: ArrayLike, normal: ArrayLike, scene: Scene
     ) -> "PlaneChoice":
         """From the arguments `plane`, `plane_object`, `plane_point` and `plane_normal`."""
         if plane == "OBJECT":

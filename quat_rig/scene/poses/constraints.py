@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Floats
+from ..blender_types import Object
 from ..evaluation import SceneSamples
 from ..targets import Target
 
@@ -58,6 +60,17 @@ def target_of(holder: Any) -> Target | None:
     if (owner := getattr(holder, "target", None)) is None:
         return None
     return Target(owner).bone_named(getattr(holder, "subtarget", "")) or Target(owner)
+
+
+def targets_of(constraint: Any) -> Iterator[Target]:
+    """All that it points to, but for the pole of an IK constraint."""
+    return filter(None, map(target_of, getattr(constraint, "targets", [constraint])))
+
+
+def constraints_in(owner: Object) -> Iterator[Any]:
+    """Those of an object and of all its bones."""
+    holders: list[Any] = [owner, *(owner.pose.bones if owner.pose else ())]
+    return (each for holder in holders for each in holder.constraints)
 
 
 def influences(target: Target, samples: SceneSamples) -> list[tuple[Any, Floats]]:

@@ -21,14 +21,14 @@ from ..targets import Target, own_local
 from .rest_poses import bone_lengths
 
 
-class IKChain(NamedTuple):
+class IKLimb(NamedTuple):
     """The bones that one IK constraint bends, from the tip up, and the name of its pole, if any."""
 
     bones: list[Target]
     pole: str
 
 
-def ik_chains(armature: Target) -> Iterator[IKChain]:
+def ik_limbs(armature: Target) -> Iterator[IKLimb]:
     """Those of two bones or more, whatever their influence, which may be animated."""
     for bone in armature.bones:
         solvers = sorted((c for c in bone.constraints if c.type == "IK"), key=lambda c: c.mute)
@@ -36,7 +36,7 @@ def ik_chains(armature: Target) -> Iterator[IKChain]:
             above = [bone] * solver.use_tail + [*takewhile(lambda e: e.bone, bone.ancestors)]
             if len(bones := above[: solver.chain_count or None]) > 1:
                 pole = solver.pole_target and (solver.pole_subtarget or solver.pole_target.name)
-                yield IKChain(bones, pole or "")
+                yield IKLimb(bones, pole or "")
 
 
 def bones_from(top: Target) -> list[Target]:

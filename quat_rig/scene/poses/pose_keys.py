@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, cast
 from ..actions.clips import ObjectClip
 from ..actions.fcurves import read_keys, write_keys
 from ..actions.slots import action_and_slot
+from ..blender_types import Scene
 from ..targets import Target
 
 
@@ -23,7 +24,7 @@ class PoseKey(NamedTuple):
 
 def pose_keys(
     properties: Iterable[tuple[Target, str]],
-    scene: Any,
+    scene: Scene,
     wanted: bool | None,
     frame: float | None = None,
 ) -> list[PoseKey]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..actions.clips import ObjectClip, played_actions
+from ..blender_types import Scene
 from ..evaluation import update_scene
 from ..targets import TRANSFORM_PROPERTIES, Target
 
@@ -15,7 +16,7 @@ from ..targets import TRANSFORM_PROPERTIES, Target
 class Unkeyed:
     """The present values of all that is animated on some objects."""
 
-    def __init__(self, owners: Iterable[Any], scene: Any = None) -> None:
+    def __init__(self, owners: Iterable[Any], scene: Scene | None = None) -> None:
         self._scene = scene
         blocks = {each for owner in owners for each in (owner, getattr(owner, "data", None))}
         self._values = {e: _Values(e) for e in blocks if e and getattr(e, "animation_data", None)}

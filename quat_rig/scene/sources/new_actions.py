@@ -10,7 +10,12 @@ from typing import Any
 from ...base.errors import UneditableError
 from ..actions.clips import BONE_PATH, ObjectClip
 from ..actions.nla import has_solo_track
-from ..actions.slots import action_and_slot, has_slots
+from ..actions.slots import (
+    assign_action,
+    ensure_animation_data,
+    ensure_channels,
+    has_slots,
+)
 from ..objects.copies import replace_on
 from ..poses.unkeyed import Unkeyed
 from ..targets import TRANSFORM_PROPERTIES, Target, check_local
@@ -43,27 +48,24 @@ def new_clip(owner: Any, name: str, like: ObjectClip | None, undo: ExitStack) ->
         action.slots.remove(other)
     slot = action.slots[0] if action.slots else action.slots.new("OBJECT", owner.name)
     slot.name_display = owner.name
-    layer = action.layers[0] if action.layers else action.layers.new("Layer")
-    strip = layer.strips[0] if layer.strips else layer.strips.new(type="KEYFRAME")
-    strip.channelbag(slot, ensure=True)
+    ensure_channels(action, slot)
     return ObjectClip(action, slot)
 
 
 def make_active(owner: Any, clip: ObjectClip, undo: ExitStack) -> None:
     """Have `clip` play in full, above any strips. The action that was active is saved."""
-    data = _animation_data(owner, undo)
+    data = ensure_animation_data(owner, undo)
     undo.callback(Unkeyed([owner]).restore)
     if data.action and not data.action.library:
         replace_on(data.action, "use_fake_user", True, undo)
-    undo.callback(_assign, data, *action_and_slot(data))
-    _assign(data, *clip.identity)
+    assign_action(data, *clip.identity, undo)
     for name, value in PLAYS_ALONE.items():
         replace_on(data, name, value, undo)
 
 
 def add_track(owner: Any, clip: ObjectClip, undo: ExitStack) -> Any:
     """A new NLA track on top of the others, with one strip of `clip`."""
-    tracks = _animation_data(owner, undo).nla_tracks
+    tracks = ensure_animation_data(owner, undo).nla_tracks
     track = tracks.new()
     undo.callback(tracks.remove, track)
     track.name, start = clip.action.name, clip.action.frame_range[0]
@@ -112,16 +114,3 @@ def _has_property(owner: Any, path: str) -> bool:
     except ValueError:
         return False
     return True
-
-
-def _animation_data(owner: Any, undo: ExitStack) -> Any:
-    if owner.animation_data is None:
-        owner.animation_data_create()
-        undo.callback(owner.animation_data_clear)
-    return owner.animation_data
-
-
-def _assign(data: Any, action: Any, slot: Any) -> None:
-    data.action = action
-    if action and has_slots():
-        data.action_slot = slot

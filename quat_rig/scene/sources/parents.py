@@ -13,6 +13,7 @@ from ...base.errors import QuatRigError, UneditableError
 from ...base.words import listed
 from ..blender_types import Object
 from ..characters.family import parenting_of
+from ..poses.constraints import targets_of
 from ..targets import Target, resolve_object
 
 
@@ -44,11 +45,7 @@ def check_no_cycle(child: Target, parent: Target | None) -> None:
 
 def _followed(target: Target) -> Iterator[Target]:
     yield from target.ancestors
-    for constraint in (each for each in target.holder.constraints if each.enabled):
-        for each in getattr(constraint, "targets", [constraint]):
-            if owner := getattr(each, "target", None):
-                name = getattr(each, "subtarget", "")
-                yield Target(owner, owner.pose.bones.get(name) if owner.pose else None)
+    yield from (each for one in target.constraints if one.enabled for each in targets_of(one))
 
 
 def parenting_to(parent: Target | None, inverse: Floats) -> dict[str, Any]:

@@ -11,19 +11,17 @@ from ..actions.clips import ObjectClip
 from ..actions.nla import playing_tracks
 from ..actions.slots import action_and_slot
 from ..actions.strips import placed_strips
+from ..blender_types import Scene
 from ..changes import Changes
 from ..objects.copies import replace_on
-from ..sampling import dependencies
+from ..sampling import cache_start, dependencies
 from ..targets import TRANSFORM_PROPERTIES, Target, channel_names
 from .new_actions import PLAYS_ALONE, add_track, make_active, new_clip
 
 
-def is_simulated(targets: Iterable[Target], scene: Any) -> bool:
+def is_simulated(targets: Iterable[Target], scene: Scene) -> bool:
     """Whether rigid body physics moves any of `targets`, itself or through another object."""
-    world = scene.rigidbody_world
-    return bool(world and world.enabled) and any(
-        each.rigid_body and each.rigid_body.type == "ACTIVE" for each in dependencies(targets)
-    )
+    return bool(scene.rigidbody_world) and cache_start(scene, dependencies(targets)) is not None
 
 
 def ik_chains(owner: Any) -> Iterator[list[Target]]:

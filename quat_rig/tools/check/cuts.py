@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.faults import jumps
+from ...analysis.faults import jump_sizes
 from ...base.arrays import Floats
 from ...base.limits import SAME_FRAME
 from ...curves.channels import Curve
@@ -64,7 +64,7 @@ def _held_if_it_jumps(place: Place, target: Target, name: str, ends: Floats) -> 
     around = ends[0] + np.arange(-2, 4) * (ends[1] - ends[0])
     values = ReadOnlyTrack.of(target, clip, name).keyed(around)
     least = _LEAST_BONE_JUMP * bone_lengths(target.object)[target] if target.bone else _LEAST_JUMP
-    if jumps(np.diff(values, axis=0))[2] <= least:
+    if jump_sizes(np.diff(values, axis=0))[2] <= least:
         return None
     return _held(writable_track(target, clip, name, animation), ends)
 

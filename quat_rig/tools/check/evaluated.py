@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis.faults import Fault, jumps, popping_steps, runs
+from ...analysis.faults import Fault, jump_sizes, popping_steps, runs
 from ...analysis.limb_flips import ik_flips
 from ...base.arrays import Bools, Floats, length
 from ...base.limits import check_size
@@ -20,7 +20,7 @@ from ...core.kernels import conjugate, gap, product
 from ...fitting.modes import QUATERNION, VECTOR
 from ...scene.actions.read_only_tracks import ReadOnlyTrack
 from ...scene.evaluation import SceneSamples
-from ...scene.poses.limbs import IKChain, ik_chains
+from ...scene.poses.limbs import IKLimb, ik_limbs
 from ...scene.poses.placement import orientation_of
 from ...scene.poses.rest_poses import bone_lengths
 from ...scene.poses.sudden_keys import SuddenKeys, sudden_keys
@@ -62,7 +62,7 @@ class _Seen(NamedTuple):
     target: Target
     fault: Fault
     distance: float
-    chain: IKChain | None = None
+    chain: IKLimb | None = None
 
 
 def with_evaluated(
@@ -73,7 +73,7 @@ def with_evaluated(
     if len(frames) < 3:
         remedy = "select more keys" if job.scope.name == "SELECTED" else "widen the frame range"
         raise QuatRigError(f"Evaluated needs three frames or more: {remedy}")
-    chains = {owner: list(ik_chains(owner)) for owner in watched}
+    chains = {owner: list(ik_limbs(owner)) for owner in watched}
     needed = [target for targets in watched.values() for target in targets]
     for chain in (each for own in chains.values() for each in own):
         needed += [*chain.bones, next(chain.bones[-1].ancestors)]
@@ -159,7 +159,7 @@ def _pops(
             angle, distance = (each[first : last + 1].max() for each in (angles, distances))
             fault = Fault("POP", frames[first + 1], angle, frames[first], frames[last + 1])
             plain.append(_Seen(target, fault, float(distance)))
-        angles, distances = jumps(turned) * shows, jumps(moved) * shows
+        angles, distances = jump_sizes(turned) * shows, jump_sizes(moved) * shows
         distances *= distances > _AT_A_SWITCH * least_distance
         for at in np.flatnonzero((angles > _AT_A_SWITCH * least_angle) | (distances > 0)):
             fault = Fault("POP", frames[at + 1], angles[at], frames[at], frames[at + 1])
@@ -168,7 +168,7 @@ def _pops(
 
 
 def _flips(
-    frames: Floats, chain: IKChain, paths: dict[Target, _Path], path_of: Callable[[Target], _Path]
+    frames: Floats, chain: IKLimb, paths: dict[Target, _Path], path_of: Callable[[Target], _Path]
 ) -> Iterator[_Seen]:
     """The flips of `chain`, on each bone that shows them. None does if the limb is in FK."""
     links = list(map(path_of, chain.bones))
@@ -195,7 +195,7 @@ def _distinct(seen: list[_Seen]) -> list[_Seen]:
     return [each for own in kept.values() for each in own]
 
 
-def _advice(chain: IKChain | None, keys: SuddenKeys, popped: list[str]) -> str:
+def _advice(chain: IKLimb | None, keys: SuddenKeys, popped: list[str]) -> str:
     if chain and chain.pole:
         return (
             f"The pole {chain.pole} passes the line from one end of its limb to the other: "
