@@ -18,7 +18,7 @@ _AXIS_MIRRORS = _AXIS_SWAPS[np.linalg.det(_AXIS_SWAPS) < 0]
 _SAME_FIT = 1e-3
 
 
-def rest_mirrors(skeleton: RestPose, symmetry: Symmetry, axes: Floats) -> Floats:
+def rest_mirrors(rest: RestPose, symmetry: Symmetry, axes: Floats) -> Floats:
     """For each bone, the matrix `(3, 3)` that takes directions on its twin to its own, at rest.
 
     `axes` are the bones' rest orientations, as matrices. On a symmetric rig each result is the
@@ -28,33 +28,33 @@ def rest_mirrors(skeleton: RestPose, symmetry: Symmetry, axes: Floats) -> Floats
     # One more, which the roots take for their parent's.
     mirrors = np.tile(plain, (len(axes) + 1, 1, 1))
     for bone, twin in enumerate(symmetry.twins.tolist()):
-        inherited = mirrors[skeleton.parents[bone]]
+        inherited = mirrors[rest.parents[bone]]
         if twin == NO_TWIN:
             mirrors[bone] = inherited
         elif twin < bone:
             mirrors[bone] = mirrors[twin].T
         else:
-            own, twins = _reaches(skeleton, symmetry, bone, inherited)
+            own, twins = _reaches(rest, symmetry, bone, inherited)
             best = _best_fit(own, twins, inherited, plain, axes[bone], axes[twin])
             mirrors[bone] = _nearest_reflection(best) if twin == bone else best
     return mirrors[:-1]
 
 
 def _reaches(
-    skeleton: RestPose, symmetry: Symmetry, bone: int, inherited: Floats
+    rest: RestPose, symmetry: Symmetry, bone: int, inherited: Floats
 ) -> tuple[Floats, Floats]:
     """The ways from a bone to its children, or else to its tail, and the same on its twin."""
-    heads, twins, twin = skeleton.heads, symmetry.twins, symmetry.twins[bone]
+    heads, twins, twin = rest.heads, symmetry.twins, symmetry.twins[bone]
     children = [
         child
-        for child in skeleton.children[bone]
+        for child in rest.children[bone]
         if twins[child] != NO_TWIN
-        and skeleton.parents[twins[child]] == twin
-        and length(heads[child] - heads[bone]) > _SAME_FIT * skeleton.size
+        and rest.parents[twins[child]] == twin
+        and length(heads[child] - heads[bone]) > _SAME_FIT * rest.size
     ]
     if children:
         return heads[children] - heads[bone], heads[twins[children]] - heads[twin]
-    own, other = (skeleton.tails[[each]] - heads[each] for each in (bone, twin))
+    own, other = (rest.tails[[each]] - heads[each] for each in (bone, twin))
     # Game rigs often have the axes of one side reversed, and importers put the tails on those.
     return own, other * (1.0 if own[0] @ inherited @ other[0] >= 0 else -1.0)
 

@@ -110,10 +110,10 @@ class Symmetry:
         return np.where(self.twins == NO_TWIN, 0.0, length(points - self.image(points[self.twins])))
 
 
-def find_symmetry(skeleton: RestPose, axis: int | None = None) -> Symmetry:
+def find_symmetry(rest: RestPose, axis: int | None = None) -> Symmetry:
     """Pair bones by name, and then by place. Without `axis`, take the one that fits best."""
-    groups = _name_groups(skeleton.names)
-    found = [_Matcher(skeleton, each, groups) for each in (range(3) if axis is None else [axis])]
+    groups = _name_groups(rest.names)
+    found = [_Matcher(rest, each, groups) for each in (range(3) if axis is None else [axis])]
     # Names settle the axis. Without them it is the one with most twins, then fewest strays.
     least = min(each.apart for each in found)
     return min((each.finished() for each in found if each.apart == least), key=_misfit)
@@ -139,13 +139,13 @@ class _Matcher:
     """The twins, supposing that the plane is across `axis`. At first, only those by name."""
 
     def __init__(
-        self, skeleton: RestPose, axis: int, groups: list[tuple[list[int], list[int]]]
+        self, rest: RestPose, axis: int, groups: list[tuple[list[int], list[int]]]
     ) -> None:
-        self.skeleton, self.axis = skeleton, axis
+        self.rest, self.axis = rest, axis
         self.flip = np.where(np.arange(3) == axis, -1.0, 1.0)
-        self.twins, self.doubtful = np.full(len(skeleton.names), NO_TWIN), list[int]()
-        across = skeleton.heads[:, axis]
-        self.middle = float(across[skeleton.parents < 0].mean())
+        self.twins, self.doubtful = np.full(len(rest.names), NO_TWIN), list[int]()
+        across = rest.heads[:, axis]
+        self.middle = float(across[rest.parents < 0].mean())
         for right, left in groups:
             self._pair_nearest(left, right, by_place=False)
         named = np.flatnonzero(self.twins != NO_TWIN)
@@ -155,18 +155,18 @@ class _Matcher:
 
     def finished(self) -> Symmetry:
         """Pair the rest by place, and find the centre bones."""
-        skeleton, twins = self.skeleton, self.twins
+        rest, twins = self.rest, self.twins
         self._pair_parents()
-        heads, slack = skeleton.heads[:, self.axis], _CENTRE_SLACK * skeleton.size
-        ends = np.abs([heads - self.middle, skeleton.tails[:, self.axis] - self.middle])
+        heads, slack = rest.heads[:, self.axis], _CENTRE_SLACK * rest.size
+        ends = np.abs([heads - self.middle, rest.tails[:, self.axis] - self.middle])
         # A prop in one hand may come near the plane, but it does not lie in it.
-        lies_in = ends.max(axis=0) <= _SAME_PLACE * skeleton.size
+        lies_in = ends.max(axis=0) <= _SAME_PLACE * rest.size
         # Where the spine leans at rest, the centre is that of the last bone that carries twins.
         trunk, centres = self._trunk(), np.full(len(twins) + 1, self.middle)
         for parent in range(-1, len(twins)):
-            other, children = parent if parent < 0 else twins[parent], skeleton.children[parent]
+            other, children = parent if parent < 0 else twins[parent], rest.children[parent]
             if parent < 0 or other != NO_TWIN:
-                self._pair_nearest(children, skeleton.children[other], by_place=True)
+                self._pair_nearest(children, rest.children[other], by_place=True)
             for bone in (each for each in children if twins[each] == NO_TWIN):
                 centres[bone] = heads[bone] if bone in trunk else centres[parent]
                 is_near = min(ends[0, bone], abs(heads[bone] - centres[bone])) <= slack
@@ -176,14 +176,14 @@ class _Matcher:
             Symmetry(self.axis, twins, middle, tuple(self.doubtful)) for middle in (self.middle, 0)
         )
         # A lopsided rest pose moves the middle, though the rig was built on the armature's plane.
-        gap = fitted.gaps(skeleton.heads).max()
-        fits = gap < min(slack, usual.gaps(skeleton.heads).max() / 2)
-        is_off = min(abs(self.middle), *np.abs(heads[skeleton.children[-1]])) > slack
+        gap = fitted.gaps(rest.heads).max()
+        fits = gap < min(slack, usual.gaps(rest.heads).max() / 2)
+        is_off = min(abs(self.middle), *np.abs(heads[rest.children[-1]])) > slack
         return fitted if fits or is_off else usual
 
     def _trunk(self) -> set[int]:
         """The bones that carry both of two twins, with their ancestors."""
-        parents, paired = self.skeleton.parents, np.flatnonzero(self.twins != NO_TWIN)
+        parents, paired = self.rest.parents, np.flatnonzero(self.twins != NO_TWIN)
         trunk = set(parents[paired][parents[paired] == parents[self.twins[paired]]].tolist())
         for bone in reversed(range(len(parents))):
             if bone in trunk:
@@ -192,7 +192,7 @@ class _Matcher:
 
     def _pair_parents(self) -> None:
         """Two bones that hold twins are twins, even where both are on the centre line."""
-        parents, twins = self.skeleton.parents, self.twins
+        parents, twins = self.rest.parents, self.twins
         for bone in reversed(range(len(twins))):
             a, b = parents[bone], parents[twins[bone]]
             if twins[bone] == NO_TWIN or a == b or min(a, b) < 0:
@@ -237,26 +237,26 @@ class _Matcher:
 
     def _are_images(self, a: Ints, b: Ints, heads: Floats, costs: Floats) -> Bools:
         own = np.minimum(self._costs(a, a)[1], self._costs(b, b)[1])
-        siblings = self.skeleton.parents[a] == self.skeleton.parents[b]
+        siblings = self.rest.parents[a] == self.rest.parents[b]
         is_sided = (costs < _BETTER * own) & (own > _SAME_PLACE)
         return np.asarray((heads < _TWIN_SLACK) & (~siblings | is_sided))
 
     def _may_pair(self, a: int, b: int) -> bool:
         """A control is no twin of a mechanism bone. Hiding "Arm.R" does not make such bones."""
-        one, other = self.skeleton.role(a), self.skeleton.role(b)
+        one, other = self.rest.role(a), self.rest.role(b)
         on_two_sides = one.collections != other.collections and _kinds(one) == _kinds(other)
         return one.is_mechanism == other.is_mechanism or on_two_sides
 
     def _differences(self, a: int, b: int) -> int:
         """In how many ways, other than name and place, two bones differ."""
-        skeleton, one, other = self.skeleton, self.skeleton.role(a), self.skeleton.role(b)
-        counts = skeleton.descendant_counts
+        rest, one, other = self.rest, self.rest.role(a), self.rest.role(b)
+        counts = rest.descendant_counts
         return sum(
             (_kinds(one) != _kinds(other), one.deforms != other.deforms, counts[a] != counts[b])
         )
 
     def _unlikeness(self, a: int, b: int) -> float:
-        names = [without_side(self.skeleton.names[bone]) for bone in (a, b)]
+        names = [without_side(self.rest.names[bone]) for bone in (a, b)]
         words = ("".join(each for each in name if not each.isdigit()) for name in names)
         # Like numbers may be chance, so they only break a tie, and leave the doubt.
         numbers = _SAME_PLACE / 2 * _name_distance(*names)
@@ -267,20 +267,20 @@ class _Matcher:
 
         Bones on a limb are measured from their parents, so that its asymmetry does not add up.
         """
-        skeleton = self.skeleton
+        rest = self.rest
 
         def origins(bones: Ints) -> Floats:
-            parents = skeleton.parents[bones]
+            parents = rest.parents[bones]
             on_limb = (
                 (parents >= 0) & (self.twins[parents] != NO_TWIN) & (self.twins[parents] != parents)
             )
             middle = self.middle * (self.flip < 0)
-            return np.where(on_limb[..., None], skeleton.heads[parents], middle)
+            return np.where(on_limb[..., None], rest.heads[parents], middle)
 
         from_a, from_b = origins(a), origins(b)
         heads, tips = (
-            length(self.flip * (points[a] - from_a) - (points[b] - from_b)) / skeleton.size
-            for points in (skeleton.heads, skeleton.tips)
+            length(self.flip * (points[a] - from_a) - (points[b] - from_b)) / rest.size
+            for points in (rest.heads, rest.tips)
         )
         return heads, heads + _TIP_WEIGHT * tips
 

@@ -61,26 +61,26 @@ def twin_maps(job: Job, rig: Twins, bones: list[Target]) -> dict[Target, BoneMap
 
 def _lopsided(job: Job, rig: Twins, bones: list[Target]) -> tuple[Floats, Floats]:
     """The half turns `(n, 3, 4)`, and the shifts that put each head on the image of its twin's."""
-    skeleton, symmetry, heads = rig.skeleton, rig.symmetry, rig.skeleton.heads
+    rest, symmetry, heads = rig.rest, rig.symmetry, rig.rest.heads
     axes = as_matrix(rest_axes(list(rig.numbers))[:, 0])
     plain = np.eye(3) - 2 * np.outer(rig.normal, rig.normal)
-    mirrors = np.concatenate([rest_mirrors(skeleton, symmetry, axes), [plain]])
+    mirrors = np.concatenate([rest_mirrors(rest, symmetry, axes), [plain]])
     own = np.array([rig.numbers[bone] for bone in bones])
-    twins, parents = symmetry.twins[own], skeleton.parents[own]
+    twins, parents = symmetry.twins[own], rest.parents[own]
     reach = heads[twins] - heads[symmetry.twins[parents]]
     places = heads[parents] + (mirrors[parents] @ reach[..., None])[..., 0]
     places = np.where((symmetry.twins[parents] == NO_TWIN)[:, None], heads[own], places)
     shifts = np.where((parents < 0)[:, None], symmetry.image(heads[twins]), places) - heads[own]
-    rest = [bone.joint() for bone in bones]
-    connected = np.array([each.is_connected for each in rest])
+    joints = [bone.joint() for bone in bones]
+    connected = np.array([each.is_connected for each in joints])
     if rig.is_notable((missed := length(shifts) * connected).max()):
         job.warn(
             bones[missed.argmax()].name,
             f"it is connected, so it stays {rig.distance_text(missed.max())} from its twin's "
             "image; give its parent the length of that one's twin, or disconnect it",
         )
-    shifts[connected | (length(shifts) < _ROUNDING * skeleton.size)] = 0.0
-    turned_by = np.where([each.inherits_rotation for each in rest], parents, -1)
+    shifts[connected | (length(shifts) < _ROUNDING * rest.size)] = 0.0
+    turned_by = np.where([each.inherits_rotation for each in joints], parents, -1)
     return from_matrix(-mirrors[np.stack([turned_by, parents, own], axis=1)]), shifts
 
 

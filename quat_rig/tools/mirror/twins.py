@@ -54,7 +54,7 @@ class Twins:
     """The bones of one armature that are to change."""
 
     armature: Target
-    skeleton: RestPose
+    rest: RestPose
     symmetry: Symmetry
     numbers: dict[Target, int]  # each bone's place in those two
     twins: dict[Target, Target]  # for every bone that has one, or is its own
@@ -85,7 +85,7 @@ class Twins:
 
     def is_notable(self, distance: float) -> bool:
         """Whether an asymmetry of this size can be seen."""
-        return distance > _SYMMETRIC * self.skeleton.size
+        return distance > _SYMMETRIC * self.rest.size
 
 
 def find_twins(
@@ -94,13 +94,13 @@ def find_twins(
     """The twins of the job's bones, by armature. What is one-sided or doubtful gets a warning."""
     targets, found = set(job.targets), []
     for armature in dict.fromkeys(each.object for each in job.targets if each.bone):
-        skeleton, bones = read_rest_pose(armature)
-        symmetry = find_symmetry(skeleton, None if axis == "AUTO" else "XYZ".index(axis))
+        rest, bones = read_rest_pose(armature)
+        symmetry = find_symmetry(rest, None if axis == "AUTO" else "XYZ".index(axis))
         pairs = zip(bones, symmetry.twins.tolist(), strict=True)
         twins = {bone: bones[twin] for bone, twin in pairs if twin != NO_TWIN}
-        gap = max(symmetry.gaps(ends).max() for ends in (skeleton.heads, skeleton.tails))
+        gap = max(symmetry.gaps(ends).max() for ends in (rest.heads, rest.tails))
         # On a symmetric rig the two ways agree, and this one leaves the bones at rest alone.
-        by_movement = bool(from_rest or gap <= _SYMMETRIC * skeleton.size)
+        by_movement = bool(from_rest or gap <= _SYMMETRIC * rest.size)
         chosen = targets.intersection(bones)
         is_whole = armature in targets or all(e.is_hidden for e in set(bones) - chosen)
         if armature in targets:
@@ -122,7 +122,7 @@ def find_twins(
             numbers = {bone: number for number, bone in enumerate(bones)}
             is_whole = is_whole and sources.keys() == set(sources.values())
             found.append(
-                Twins(armature, skeleton, symmetry, numbers, twins, sources, is_whole, by_movement)
+                Twins(armature, rest, symmetry, numbers, twins, sources, is_whole, by_movement)
             )
     if not found:
         raise QuatRigError(
@@ -135,7 +135,7 @@ def report_asymmetry(job: Job, rigs: Iterable[Twins]) -> str:
     """Warn of rest poses that are far from symmetric. Gives a few words on any that are near."""
     details = []
     for rig in (each for each in rigs if each.from_rest):
-        gaps = rig.symmetry.gaps(rig.skeleton.heads)
+        gaps = rig.symmetry.gaps(rig.rest.heads)
         seen = (
             bone
             for bone in rig.sources
@@ -143,7 +143,7 @@ def report_asymmetry(job: Job, rigs: Iterable[Twins]) -> str:
         )
         if worst := max(seen, key=lambda bone: gaps[rig.numbers[bone]], default=None):
             gap = gaps[rig.numbers[worst]]
-            if gap <= _NATURAL * rig.skeleton.size:
+            if gap <= _NATURAL * rig.rest.size:
                 details.append(f"rest pose symmetric to within {rig.distance_text(gap)}")
                 continue
             job.warn(

@@ -43,8 +43,8 @@ def _twins(groups: list[Group]) -> list[int]:
     numbers = {target: number for number, group in enumerate(groups) for target in group.targets}
     twins = list(range(len(groups)))
     for owner in {target.object for target in numbers if target.bone}:
-        skeleton, bones = read_rest_pose(owner)
-        for bone, twin in zip(bones, find_symmetry(skeleton, None).twins.tolist(), strict=True):
+        rest, bones = read_rest_pose(owner)
+        for bone, twin in zip(bones, find_symmetry(rest, None).twins.tolist(), strict=True):
             if twin != NO_TWIN and bone in numbers and bones[twin] in numbers:
                 twins[numbers[bone]] = numbers[bones[twin]]
     return twins
