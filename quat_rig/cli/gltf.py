@@ -20,6 +20,7 @@ TOOLS = {
     **dict.fromkeys(("apply_stack", "blend", "mirror_pose", "rotate"), View.POSE),
     "mirror_action": View.TWINS,
 }
+_FOR_RIGS = ("mirror_action", "mirror_pose", "root_motion", "transfer")
 _GREW = (
     "it is larger than the input, as each reduced track stores its own times and a cubic key is "
     "52 bytes to a linear one's 20; raise --tolerance"
@@ -63,9 +64,10 @@ def _opened(task: Task, view: View) -> tuple[GltfFile, GltfHost]:
     """The input, if it has every object and bone that the command line names."""
     arguments, declared = task.arguments, task.arguments.declared.options
     others = [v for k, v in task.options.items() if v and isinstance(declared[k], ObjectName)]
+    named = [*arguments.object, *(each.partition("/")[0] for each in others)]
     try:
         file = GltfFile.read(task.source)
-        host = GltfHost(file, view, [*arguments.object, *(e.partition("/")[0] for e in others)])
+        host = GltfHost(file, view, named, arguments.declared.name in _FOR_RIGS)
     except (QuatRigError, OSError) as error:
         raise QuatRigError(f"Cannot read {task.source}: {error}") from error
     among(host.objects, arguments.object, arguments.bone)

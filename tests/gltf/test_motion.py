@@ -63,6 +63,14 @@ def prop(path):
     return file.add_clip("Go", times, {(1, "translation"): path(times)})
 
 
+def without_skins(file):
+    """As a file of clips alone has it."""
+    del file.json["skins"]
+    for node in file.json["nodes"]:
+        node.pop("skin", None)
+    return file
+
+
 def circle(times):
     return np.stack([np.cos(times), 0 * times, np.sin(times)], axis=1)
 
@@ -107,8 +115,10 @@ def test_blend_keys_a_pose_on_the_first_frame_alone(edit):
     assert np.delete(after, 1, axis=1) == pytest.approx(np.delete(before, 1, axis=1), abs=1e-5)
 
 
-def test_mirror_pose_gives_each_joint_the_image_of_its_twin(edit):
-    new, _ = edit(old := character(), "mirror-pose", "--insert-keys")
+@pytest.mark.parametrize("has_skin", [True, False])
+def test_mirror_pose_gives_each_joint_the_image_of_its_twin(edit, has_skin):
+    old = character() if has_skin else without_skins(character())
+    new, _ = edit(old, "mirror-pose", "--insert-keys")
     before, after = (each.world([1 / RATE])[:, 0, :3, 3] for each in (old, new))
     for joint, twin in TWINS.items():
         assert after[joint] == pytest.approx(before[twin] * (-1, 1, 1), abs=1e-5)
@@ -169,11 +179,13 @@ def test_roll_does_not_slip(edit):
     assert degrees_off(turns(new.world(TIMES)[1]), wanted) < DEGREES
 
 
-def test_root_motion_keeps_every_joint_and_the_other_clip(edit):
-    old = character()
+@pytest.mark.parametrize("has_skin", [True, False])
+def test_root_motion_keeps_every_joint_and_the_other_clip(edit, has_skin):
+    old = character() if has_skin else without_skins(character())
     # In no skin, as the legs of some avatars are.
     old.json["nodes"][HIPS]["children"].append(leg := old.add("nodes", {"translation": [0, 1, 0]}))
-    new, _ = edit(old, "root-motion")
+    new, report = edit(old, "root-motion")
+    assert report["ok"]
     before, after = old.world(TIMES), new.world(TIMES)
     assert np.abs(after - before)[[*JOINTS, leg], :, :3, 3].max() < 3e-3
     assert degrees_off(turns(after[JOINTS]), turns(before[JOINTS])) < DEGREES
@@ -182,6 +194,21 @@ def test_root_motion_keeps_every_joint_and_the_other_clip(edit):
     merged, _ = edit(new, "root-motion", "--mode", "merge")
     assert np.ptp(merged.world(TIMES)[0], axis=0).max() == 0
     assert np.abs(merged.world(TIMES) - before)[JOINTS, :, :3, 3].max() < 6e-3
+
+
+@pytest.mark.parametrize("name", ["bitmoji_dance.glb", "idle_loop.vrma", "Xbot.glb"])
+def test_root_motion_leaves_the_limbs_of_real_characters_where_they_were(
+    run, real_file, tmp_path, name
+):
+    """The first has legs that are in no skin, and the second has no skin at all."""
+    _, report = run("root-motion", real_file(f"game/{name}"), "-o", tmp_path)
+    old, new = File.read(real_file(f"game/{name}")), File.read(tmp_path / name)
+    assert (report["ok"], bool(report["edited"]), bool(report["bytes_before"])) == (True,) * 3
+    keyed = sorted({node for node, _ in old.tracks()})
+    limbs = [each for node in keyed for each in old.json["nodes"][node].get("children", ())]
+    times = np.linspace(*old.extent(), 301)
+    moves = (new.world(times) - old.world(times))[limbs[1:], :, :3, 3]
+    assert np.linalg.norm(moves, axis=-1).max() <= 1e-3
 
 
 def test_root_motion_in_place_leaves_only_the_height(edit):
@@ -213,8 +240,10 @@ def test_import_track_keys_the_rows_with_fewer_keys(edit, tmp_path):
     assert len(new.tracks(1)[2, "rotation"][1]) < len(times) / 2
 
 
-def test_transfer_adds_clips_in_the_other_skeletons_axes(edit):
-    new, report = edit(old := two_characters(), "transfer", "--source-object", "Rig")
+@pytest.mark.parametrize("has_skin", [True, False])
+def test_transfer_adds_clips_in_the_other_skeletons_axes(edit, has_skin):
+    old = two_characters() if has_skin else without_skins(two_characters())
+    new, report = edit(old, "transfer", "--source-object", "Rig")
     assert report["created"] == ["Wave Twin", "Idle Twin"]
     assert new.json["nodes"] == old.json["nodes"]
     twins = [TWIN + each for each in JOINTS]

@@ -120,6 +120,13 @@ def test_no_modules_import_each_other():
     assert len(list(TopologicalSorter(needs).static_order())) == len(trees)
 
 
+def test_no_tool_knows_which_host_it_has():
+    tools = {name: tree for name, tree in sources().items() if ".quat_rig.tools." in name}
+    imported = {each for name, tree in tools.items() for each in imports(name, tree)}
+    assert "root.quat_rig.scene.host.Host" in imported
+    assert not [each for each in imported if re.search("gltf|BlenderHost", each)]
+
+
 def test_no_folder_holds_more_than_fifteen_modules():
     folders = Counter(name.rpartition(".")[0] for name in sources())
     assert not {name: count for name, count in folders.items() if count > 15}

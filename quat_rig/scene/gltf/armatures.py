@@ -76,7 +76,7 @@ def hang_skins(objects: list[NodeTarget], skins: list[list[int]], moved: Collect
 
 
 def bare_skeletons(nodes: dict[int, Node]) -> list[list[int]]:
-    """The trees that could have two sides. A file with only animation often has no skin."""
+    """The trees that could be skeletons, top first. A file with only clips often has no skin."""
     trees = defaultdict(list)
     for number in nodes:
         trees[_chain(nodes, number)[-1]].append(number)

@@ -53,14 +53,18 @@ class View(Enum):
 
 
 class GltfHost(Host):
-    """Give it to a tool as its `scene`. The nodes that are `named` stay objects where they can."""
+    """Give it to a tool as its `scene`. The nodes that are `named` stay objects where they can.
 
-    rules = RULES
+    If the tool `needs_bones` and the file has no skin, each tree of nodes is a skeleton.
+    """
 
-    def __init__(self, file: GltfFile, view: View, named: Collection[str] = ()) -> None:
+    def __init__(
+        self, file: GltfFile, view: View, named: Collection[str] = (), needs_bones: bool = False
+    ) -> None:
         self._file, self._view, animations = file, view, read_animations(file)
+        self.rules = RULES._replace(isolates_clips=view is not View.POSE)
         moved = {node for each in animations for node, _ in each.samplers}
-        self._objects = _objects(file, view, moved, named)
+        self._objects = _objects(file, view, moved, named, needs_bones)
         every = (each for one in self._objects for each in (one, *one.part.bones))
         self.actions = Actions(file, animations, {each.part.number: each for each in every})
         self._rate = animations[0].timing.rate if animations else _USUAL_RATE
@@ -209,7 +213,7 @@ class GltfHost(Host):
 
 
 def _objects(
-    file: GltfFile, view: View, moved: set[int], named: Collection[str]
+    file: GltfFile, view: View, moved: set[int], named: Collection[str], needs_bones: bool
 ) -> list[NodeTarget]:
     nodes, skins = read_nodes(file), skin_joints(file)
     if view is View.KEYS:
@@ -222,9 +226,12 @@ def _objects(
         for n in moved
         if nodes[n].json.keys().isdisjoint({"mesh", "camera"}) and nodes[n].name not in named
     ]
-    objects = objects_of(
-        nodes, skins or (bare_skeletons(nodes) if view is View.TWINS else []), set(bare)
-    )
+    trees = bare_skeletons(nodes) if needs_bones and not skins else []
+    if view is not View.TWINS:
+        # Unless the top is the hips, it serves as the armature, which can then take root motion.
+        hips = {each for each in moved if len(nodes[each].json.get("children", ())) > 1}
+        trees = [each if each[0] in hips else each[1:] for each in trees]
+    objects = objects_of(nodes, skins or trees, set(bare))
     hang_skins(objects, skins, moved)
     convert_objects([each.part for each in objects])
     binds, has_top = bind_poses(file), any("skeleton" in each for each in file.all("skins"))

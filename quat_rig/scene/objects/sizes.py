@@ -16,7 +16,7 @@ from .meshes import WITH_GEOMETRY
 def own_size(target: Target, snapshot: SceneSamples) -> Floats:
     """Its three dimensions in the world. An empty or a bone is as large as what it carries."""
     if not isinstance(snapshot, Snapshot):
-        raise NeedsBlenderError("without a radius, the size is taken from the evaluated meshes")
+        raise NeedsBlenderError("Measuring the meshes needs Blender: give a radius")
     owner: Any = target.owner
     world = snapshot.world_matrix(target)[:3, :3]
     solids = [owner] if target.bone is None and owner.type in WITH_GEOMETRY else _carried(target)

@@ -29,7 +29,8 @@ class SideEffects:
         self._parents = {each: each.parent for each in self._objects if changes.writes}
         self._disturbed: dict[Target, dict[str, str]] = defaultdict(dict)
         # A pose with no keys is meant for all clips.
-        if changes.edits and (changes.writes or _may_disturb(changes)):
+        may_disturb = changes.edits and (changes.writes or _may_disturb(changes))
+        if may_disturb and not host.rules.isolates_clips:
             self._find_disturbed(targets, changes)
 
     def _find_disturbed(self, targets: Sequence[Target], changes: Changes) -> None:
