@@ -14,6 +14,7 @@ from ...base.words import listed
 from ...curves.channels import Curve, Curves
 from ...curves.keys import NO_KEYS
 from ...curves.playback import values_at
+from ...curves.replay import Replayed
 from ...motion.channel_maps import ChannelMap
 from ...rig.joints import LOCATION, SCALE
 from ...scene.actions.clips import ObjectClip
@@ -86,10 +87,13 @@ def transfer(
             with job.plan(owner.name).attempt() as plan:
                 likeness = _likeness(job, plan, source, owner, match)
                 made[plan] = _Copier(job, plan, angle, likeness=likeness).copy(clips)
+        asked = {plan: list(plan.requests) for plan in made}
         if not (plans := job.fit()):
             raise job.nothing_to_do()
         created = tuple(name for plan in plans for name in made[plan])
         job.intent.has_old_keys = False
+        motions = ((edit.track, each.motion) for plan in plans for edit, each in asked[plan])
+        job.intent.replays = [(t, motion) for t, motion in motions if isinstance(motion, Replayed)]
         return job.finish(created=created)
 
 

@@ -11,6 +11,7 @@ from ...base.tolerance import Bounds, Tolerance
 from ...curves.channels import Curves
 from ...rig.judge import Playing
 from ...scene.targets import Target
+from .replays import Replays
 
 
 class Keeps(Enum):
@@ -50,6 +51,7 @@ class Intent:
     angle: float = inf  # the tolerance to report, even if no rotation gets fitted
     has_old_keys: bool = True  # False if it writes new actions, whose keys replace none
     shots: list[Shot] = field(default_factory=list)
+    replays: Replays = ()  # the tracks of new clips that only approximate other keys
     # These are asked once the changes have been made.
     checks: list[Callable[[], Iterable[Miss]]] = field(default_factory=list)
     # The rest are exceptions to what it `keeps`.

@@ -23,6 +23,7 @@ from ...scene.targets import Target
 from .carrying import Carrying, TrackError
 from .intent import Intent, Keeps, Shot
 from .playing import BeforeAndAfter, playing_together, recorded
+from .replays import replay_errors
 from .side_effects import SideEffects
 
 # The default distance suits figures of these sizes, and for others this share of the size does.
@@ -60,6 +61,8 @@ class Judge:
         tracks = [*self._judge_fits(fits), *self._judge_checks()]
         for shot in intent.shots:
             self._judge_shot(shot)
+        for each in replay_errors(self._characters, intent.replays, intent.bounds):
+            self._note(each, _COARSE)
         if intent.keeps is Keeps.MOTION and self._played:
             cause = (
                 "as constraints move it; Bake takes them in"

@@ -192,3 +192,24 @@ def test_every_action_of_the_fox_with_random_rolls(api, open_real_file):
         assign(target, bpy.data.actions[f"{action.name} {target.name}"])
         assert key_count(target) == key_count(source)
         assert_alike(source, target, distance=0.01, times=subframes(*action.frame_range, 40))
+
+
+@pytest.mark.parametrize("is_active", [True, False])
+def test_what_fitted_keys_add_up_to_is_reported_in_the_world(api, is_active):
+    source, target = acting(figure("Source")), rolled(figure("Target"))
+    action = source.animation_data.action
+    for bone in target.pose.bones:
+        bone.rotation_mode = "XYZ"
+    if not is_active:
+        push_down(source)
+    report = api.transfer(target, source_object=source, actions="ALL", tolerance=np.radians(1))
+    assign(source, action)
+    assign(target, bpy.data.actions[report.created[0]])
+    times = np.linspace(1, 20, 381)
+    (old_turns, old_heads), (turns, heads) = (deformation(e, times) for e in (source, target))
+    angle, distance = report.unbounded
+    assert (angle.space, angle.clip) == ("WORLD", report.created[0])
+    assert angle.worst_error == pytest.approx((old_turns.inv() * turns).magnitude().max(), rel=0.1)
+    assert angle.worst_error > report.worst_error
+    moved = np.linalg.norm(heads - old_heads, axis=-1).max()
+    assert 0.95 * moved < distance.worst_error < 1.5 * moved
