@@ -8,14 +8,19 @@ import sys
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
 from ..core import QuatRigError
+from ..formats.gltf.file import GltfFile
+from ..formats.scenes.judging import judge_gltf
 from ..formats.text_files import draft_folder
 from ..scene import files as formats
+from ..tools.report import Report
 from .options import UsageError
+from .outcome import Outcome, promise_of, with_verdict
 
 
 def expanded(inputs: list[Path]) -> list[Path]:
@@ -99,16 +104,21 @@ def save_blend(output: Path, source: Path, opened: formats.Opened) -> list[str]:
 
 
 def export(
-    output: Path,
-    source: Path,
-    targets: list[Any],
-    opened: formats.Opened,
-    tolerance: float,
-    fit_error: float,
-) -> formats.Written:
-    """Write the open file in another format, and compare that with it."""
+    output: Path, source: Path, targets: list[Any], opened: formats.Opened, report: Report
+) -> Outcome:
+    """Write the open file in another format, and have that judged."""
     with drafted(output, source) as draft:
-        return formats.export(draft, targets, opened, draft.parent.parent, tolerance, fit_error)
+        written = formats.export(draft, targets, opened, draft.parent.parent, promise_of(report))
+    return Outcome(with_verdict(report, written, output), written)
+
+
+def save_gltf(file: GltfFile, output: Path, source: Path, report: Report) -> Outcome:
+    """Write the edited `file`, and have it judged against `source`."""
+    with drafted(output, source) as draft:
+        size = file.write(draft, output.resolve().parent)
+        written = judge_gltf(source, draft, promise_of(report))
+    report = replace(report, bytes_before=file.size, bytes_after=size)
+    return Outcome(with_verdict(report, written, output), written)
 
 
 @contextmanager

@@ -7,8 +7,8 @@ from ..formats.gltf.file import SUFFIXES, GltfFile
 from ..scene.gltf.host import GltfHost, View
 from ..scene.objects.lookup import among, one_among
 from ..tools.declaration import ObjectName
-from ..tools.report import Report
 from . import files
+from .outcome import Outcome
 from .task import Task
 
 # The tools that need nothing but skeletons and clips, and how each sees a file.
@@ -34,7 +34,7 @@ def takes(task: Task) -> bool:
     return is_gltf and task.arguments.declared.name in TOOLS
 
 
-def run(task: Task) -> Report:
+def run(task: Task) -> Outcome:
     """Run the command on one file. With a `NeedsBlenderError`, nothing has been written."""
     arguments, source, output = task.arguments, task.source, task.output
     files.check_paths(source, output, arguments.in_place, task.saves, SUFFIXES)
@@ -51,13 +51,12 @@ def run(task: Task) -> Report:
         raise QuatRigError(f"{source} has no animation: export it with its clips")
     report, _ = task.call(host, host.objects)
     if not (output and task.saves):
-        return report
-    with files.drafted(output, source) as draft:
-        size = file.write(draft, output.resolve().parent)
-    is_alike = report.edited and output.suffix.lower() == source.suffix.lower()
-    if arguments.declared.name == "reduce" and is_alike and size > file.size:
-        report = replace(report, warnings=(*report.warnings, f"{output.name}: {_GREW}"))
-    return replace(report, bytes_before=file.size, bytes_after=size)
+        return Outcome(report)
+    outcome = files.save_gltf(file, output, source, report)
+    report, is_alike = outcome.report, output.suffix.lower() == source.suffix.lower()
+    is_reduced = arguments.declared.name == "reduce" and report.edited and is_alike
+    grew = [f"{output.name}: {_GREW}"] if is_reduced and report.bytes_after > file.size else []
+    return replace(outcome, report=replace(report, warnings=(*report.warnings, *grew)))
 
 
 def _opened(task: Task, view: View) -> tuple[GltfFile, GltfHost]:

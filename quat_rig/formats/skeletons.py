@@ -12,17 +12,18 @@ from ..rig.skeleton import Lens, Skeleton
 _WIDTH_IN_PIXELS = 1920
 # How far ahead a camera is taken to look, if no mesh is in its picture.
 _USUAL_DEPTH = 10.0
+_SAME_WORLD = np.eye(4)
 
 
-def tree_of_joints(
-    parents: Sequence[int | None], offsets: Sequence[Floats] | None = None
-) -> list[Joint]:
-    """Joints that inherit all from these `parents`. Each root holds one figure, as an armature."""
+def tree_of_joints(parents: Sequence[int | None], world: Floats = _SAME_WORLD) -> list[Joint]:
+    """Joints that inherit all from these `parents`. Each root holds one figure, as an armature.
+
+    The matrix `world` takes the file's world to the skeleton's.
+    """
     joints, roots = list[Joint](), list[int]()
     for number, parent in enumerate(parents):
         roots.append(number if parent is None else roots[parent])
-        offset = np.eye(4) if offsets is None else offsets[number]
-        joints.append(Joint(parent, offset, None if parent is None else roots[-1]))
+        joints.append(Joint(None, world) if parent is None else Joint(parent, np.eye(4), roots[-1]))
     return joints
 
 

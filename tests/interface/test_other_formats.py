@@ -235,8 +235,8 @@ def fbx(ops, tmp_path):
     # Most programs write bones that have no empty above them.
     from quat_rig.formats.scenes.fbx import Fbx
 
-    document = Fbx.read(path)
-    document.dissolve([node.names for node in document.nodes].index(["Rig"]))
+    document = Fbx(path)
+    document.dissolve([joint.names for joint in document.joints].index(["Rig"]))
     document.write(path, tmp_path)
     return path
 

@@ -2,6 +2,7 @@
 
 import struct
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 
 from ...base.errors import QuatRigError
@@ -10,14 +11,17 @@ from .document import Document
 from .fbx import Fbx
 from .gltf import Gltf
 
-_READERS = {".glb": Gltf.read, ".gltf": Gltf.read, ".fbx": Fbx.read, ".bvh": Bvh.read}
+_READERS: dict[str, Callable[[Path, float | None], Document]] = {".fbx": Fbx, ".bvh": Bvh.read}
 _MALFORMED = (LookupError, ValueError, TypeError, AttributeError, RecursionError, OverflowError)
 
 
-def read_document(path: Path) -> Document:
-    """The file at `path`, in the format that its suffix names."""
+def read_document(path: Path, rate: float | None = None) -> Document:
+    """The file at `path`, in the format that its suffix names.
+
+    With a `rate`, it counts that many frames a second, whatever its own.
+    """
     try:
-        return _READERS[path.suffix.lower()](path)
+        return _READERS.get(path.suffix.lower(), Gltf)(path, rate)
     except QuatRigError:
         raise
     except (*_MALFORMED, OSError, struct.error, zlib.error) as error:

@@ -1,157 +1,195 @@
-"""What the formats have in common: a tree of nodes, and clips that animate their channels."""
+"""What the formats have in common: a tree of joints, and clips that animate their channels."""
 
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...base.arrays import Floats, length, lerp, unit
+from ...base.arrays import Floats
 from ...base.errors import QuatRigError
-from ...core import as_matrix, from_matrix, kernels, slerp
+from ...core import from_matrix, kernels
+from ...curves.channels import Curve, Curves
+from ...curves.keys import Interpolation, generated_keys
+from ...curves.playback import unrounded_values_at
 from ...fitting.branches import without_jumps
 from ...fitting.modes import QUATERNION, VECTOR, RotationMode
+from ...rig.clip import Address, Clip
+from ...rig.joints import LOCATION, ROTATION, SCALE, Joint, Local, composed, turn_of
+from ...rig.skeleton import Skeleton
+from ..skeletons import tree_of_joints
 
-TRANSFORM = ("location", "rotation", "scale")
+TRANSFORM = (LOCATION, ROTATION, SCALE)
+WEIGHTS, LENS = 3, 4  # the kinds of channel that do not move a joint
 # From Blender's axes to those of a world whose Y is up.
 Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
-# An axis that is this much shorter than the longest has no direction.
-_FLAT = 1e-9
 
-Channel = tuple[int, str]  # a node, and one of `TRANSFORM`, "weights" or "lens"
+# Takes plain channels to a matrix in the parent, and back.
+IN_PARENT = Joint(None, np.eye(4)).space(np.eye(4))
+_Item = TypeVar("_Item")
 
 
-@dataclass(frozen=True)
-class Sampler:
-    """The keys of one channel. Times are seconds."""
+class Pivots(NamedTuple):
+    """What FBX adds to a joint's channels: a fixed turn on each side of its rotation, and steps."""
 
-    times: Floats
-    values: Floats
-    interpolation: str = "LINEAR"  # or "STEP", or "CUBICSPLINE"
-    tangents: Floats | None = None  # `(n, 2, columns)`, in and out; without them it plays straight
+    before: Floats  # (3, 3)
+    after: Floats
+    steps: Floats  # (3, 3): one in the parent's axes, one that is turned, and one scaled too
 
-    @property
-    def lacks_tangents(self) -> bool:
-        """Whether it is curved in the file, and straight here and in Blender."""
-        return self.interpolation == "CUBICSPLINE" and self.tangents is None
+    def applied(self, own: Local) -> Local:
+        """The plain channels that put a joint where its `own` ones do with these pivots."""
+        plain = own._replace(turn=self.before @ own.turn @ self.after)
+        return plain._replace(location=own.location + self._shift(plain))
 
-    def at(self, times: Floats, slerps: bool = False) -> Floats:
-        """The values at `times`. The first and the last key hold."""
-        key = np.maximum(self.times.searchsorted(times, "right") - 1, 0)
-        if self.interpolation == "STEP":
-            return self.values[key]
-        after = np.minimum(key + 1, len(self.times) - 1)
-        span = (self.times[after] - self.times[key])[:, None]
-        t = np.clip((times - self.times[key])[:, None] / np.maximum(span, 1e-30), 0.0, 1.0)
-        start, end = self.values[key], self.values[after]
-        if self.tangents is not None:
-            bend = self.tangents[key, 1] * (1 - t) - self.tangents[after, 0] * t
-            return np.asarray(lerp(start, end, t * t * (3 - 2 * t)) + span * t * (1 - t) * bend)
-        return slerp(start, end, t[:, 0]) if slerps else lerp(start, end, t)
+    def removed(self, plain: Local) -> Local:
+        """The reverse."""
+        turn = self.before.T @ plain.turn @ self.after.T
+        return Local(plain.location - self._shift(plain), turn, plain.scale)
+
+    def _shift(self, plain: Local) -> Floats:
+        fixed, turned, scaled = self.steps
+        step = (turned + plain.scale * scaled)[..., None]
+        return np.asarray(fixed + composed(plain.turn, step)[..., 0])
 
 
 @dataclass
-class Node:
-    """An object or a joint. Its matrix is `location · pivots[0] · rotation · [1] · scale · [2]`."""
+class FileJoint:
+    """An object or a bone, as a file has it."""
 
     names: list[str]  # its own, or else those that an importer may give it
     parent: int | None
-    defaults: dict[str, Floats]  # the value of each channel in a clip that has no keys for it
+    defaults: dict[int, Floats]  # by kind: the values of a channel that a clip has no keys for
     mode: RotationMode = QUATERNION
-    pivots: Floats = field(default_factory=lambda: np.tile(np.eye(4), (3, 1, 1)))
+    pivots: Pivots | None = None
     shapes: list[str] = field(default_factory=list)  # the names of its weights
+    has_skinned_mesh: bool = False  # which follows its bones, wherever this joint is
 
-    def mode_of(self, channel: str) -> RotationMode:
+    def mode_of(self, kind: int) -> RotationMode:
         """How the values of a channel stand for poses."""
-        return self.mode if channel == "rotation" else VECTOR
+        return self.mode if kind == ROTATION else VECTOR
 
-    def values_for(self, channel: str, poses: Floats) -> Floats:
+    def values_for(self, kind: int, poses: Floats) -> Floats:
         """Values that play `poses`, each as near as can be to the one before."""
-        mode = self.mode_of(channel)
-        values = mode.principal(poses, np.zeros(len(self.defaults[channel])), 0.0)
+        mode = self.mode_of(kind)
+        values = mode.principal(poses, np.zeros(len(self.defaults[kind])), 0.0)
         return without_jumps(mode, values, np.arange(len(values)) == 0)
 
-    def matrices(self, location: Floats, rotation: Floats, scale: Floats) -> Floats:
-        """Its matrices `(n, 4, 4)` in its parent, for poses `(n, columns)`."""
-        turn, stretch = np.tile(np.eye(4), (2, len(location), 1, 1))
-        turn[:, :3, :3], stretch[:, range(3), range(3)] = as_matrix(rotation), scale
-        matrices = self.pivots[0] @ turn @ self.pivots[1] @ stretch @ self.pivots[2]
-        matrices[:, :3, 3] += location
-        return np.asarray(matrices)
+    @property
+    def rest(self) -> Local:
+        """What its `defaults` stand for."""
+        location, rotation, scale = (self.defaults[kind] for kind in TRANSFORM)
+        return Local(location, turn_of(self.mode.pose(rotation)), scale)
 
-    def poses(self, matrices: Floats) -> dict[str, Floats]:
-        """The reverse, without any shear. Where a scale of 0 hides the rotation, that is NaN."""
-        axes = matrices[:, :3, :3].swapaxes(1, 2)
-        signs = np.tile(np.where(self.defaults["scale"] < 0, -1.0, 1.0), (len(axes), 1))
-        signs[np.linalg.det(axes) * signs.prod(axis=1) < 0, signs[0].argmin()] *= -1
-        scale, axes = length(axes) * signs, unit(axes) * signs[..., None]
-        flat = np.abs(scale).min(axis=1) <= _FLAT * np.abs(scale).max(axis=1)
-        left, _, right = np.linalg.svd(np.where(flat[:, None, None], np.eye(3), axes))
-        left[np.linalg.det(left @ right) < 0, :, 2] *= -1
-        before, after = self.pivots[:2, :3, :3]
-        rotation = from_matrix(before.T @ (left @ right).swapaxes(1, 2) @ after.T)
-        location = (matrices - self.matrices(np.zeros(scale.shape), rotation, scale))[:, :3, 3]
-        rotation[flat] = np.nan
-        return {"location": location, "rotation": rotation, "scale": scale}
+    def plain(self, own: Local) -> Local:
+        """Its `own` channels, with any pivots worked in."""
+        return self.pivots.applied(own) if self.pivots else own
 
-    def play(self, channel: str, sampler: Sampler | None, times: Floats) -> Floats:
-        """The poses of a channel with these keys, or with none."""
-        mode = self.mode_of(channel)
-        if sampler is None:
-            return np.tile(mode.pose(self.defaults[channel]), (len(times), 1))
-        return mode.pose(sampler.at(times, slerps=mode == QUATERNION))
+    def poses(self, matrices: Floats) -> list[Floats]:
+        """The location, the quaternion and the scale that put it at `matrices`, without any shear.
+
+        What a scale of 0 hides is as at rest.
+        """
+        plain = IN_PARENT.keyable(matrices, self.plain(self.rest), np.pi)
+        location, turn, scale = self.pivots.removed(plain) if self.pivots else plain
+        return [location, from_matrix(turn), scale]
 
 
-def at_rest(mode: RotationMode = QUATERNION) -> dict[str, Floats]:
-    """The defaults of a node that is where its parent is."""
+def at_rest(mode: RotationMode = QUATERNION) -> dict[int, Floats]:
+    """The defaults of a joint that is where its parent is."""
     rotation = np.array(kernels.IDENTITY) if mode == QUATERNION else np.zeros(3)
-    return {"location": np.zeros(3), "rotation": rotation, "scale": np.ones(3)}
+    return {LOCATION: np.zeros(3), ROTATION: rotation, SCALE: np.ones(3)}
+
+
+def plain_curves(
+    mode: RotationMode, frames: Floats, values: Floats, kind: Interpolation = Interpolation.LINEAR
+) -> Curves:
+    """Keys of one `kind`, with `values` `(n, channels)`."""
+    channels = [generated_keys(frames, column) for column in values.T]
+    for keys in channels:
+        keys["interpolation"] = kind
+    return Curves(mode, list(map(Curve, channels)))
+
+
+def is_cubic(curves: Curves) -> bool:
+    """Whether any of its keys has tangents."""
+    return any((each.keys["interpolation"] == Interpolation.BEZIER).any() for each in curves)
 
 
 class Document(ABC):
-    """One file. `write` changes only what `set_keys` and `set_default` were given."""
+    """One file. `write` changes only what `set_keys` and `set_default` were given.
+
+    Its frame 0 is its time 0. Parents come before their children.
+    """
 
     from_blender: Floats = Y_UP  # takes Blender's world to the file's
-    object_axes: Floats = np.eye(4)  # a node's own axes in those of its object, as a rule
-    has_steps = False  # whether every reader plays "STEP"
+    object_axes: Floats = np.eye(4)  # a joint's own axes in those of its object, as a rule
     rate: float  # frames a second
+    is_whole = True  # False if it has keys that cannot be played, which `clips` leaves out
 
-    def __init__(self, nodes: list[Node]) -> None:
-        self.nodes = nodes
-        self.clips: dict[str, dict[Channel, Sampler]] = {}
-        self.new_keys: dict[str, list[Channel]] = defaultdict(list)
-        self.new_defaults: list[Channel] = []
-        self.order = _parents_first(nodes)
+    def __init__(self, joints: list[FileJoint]) -> None:
+        self.joints = joints
+        self.clips: dict[str, dict[Address, Curves]] = {}
+        self.new_keys: dict[str, list[Address]] = defaultdict(list)
+        self.new_defaults: list[Address] = []
 
-    def add_clip(self, name: str) -> dict[Channel, Sampler]:
+    def add_clip(self, name: str) -> dict[Address, Curves]:
         """A new, empty clip. A name that is taken gets a number, as in Blender."""
         names = (f"{name}.{n:03}" if n else name for n in range(len(self.clips) + 1))
         return self.clips.setdefault(next(each for each in names if each not in self.clips), {})
 
-    def sampler(self, clip: str | None, channel: Channel) -> Sampler | None:
-        """The keys of a channel in a clip, if it has any."""
-        return None if clip is None else self.clips.get(clip, {}).get(channel)
+    def clip(self, name: str | None) -> Clip:
+        """What the clip of this name does to the joints. If there is none, they rest."""
+        curves = self.clips.get(name or "", {}).items()
+        return Clip(name or "", {at: each for at, each in curves if at[1] in TRANSFORM}, self.rate)
 
-    def play(self, clip: str | None, channel: Channel, times: Floats) -> Floats:
-        """The poses of a channel in a clip, or in none."""
-        return self.nodes[channel[0]].play(channel[1], self.sampler(clip, channel), times)
+    @cached_property
+    def bare(self) -> Skeleton:
+        """The skeleton on which to play its clips: without skin or pivots, in Blender's world."""
+        joints = tree_of_joints([e.parent for e in self.joints], np.linalg.inv(self.from_blender))
+        return Skeleton([e.names[0] for e in self.joints], joints, [e.rest for e in self.joints])
 
-    def first_matrix(self, clip: str | None, node: int) -> Floats:
-        """That of a node in its parent, before the first keys of a clip."""
-        poses = (self.play(clip, (node, name), np.array([-1e9])) for name in TRANSFORM)
-        return np.asarray(self.nodes[node].matrices(*poses)[0])
+    @cached_property
+    def skeleton(self) -> Skeleton:
+        """The one on which to measure, with its skin and with any pivots worked in."""
+        return self._with_skin(replace(self.bare, rest=self.plain(list(self.bare.rest))))
 
-    def set_keys(self, clip: str, channel: Channel, sampler: Sampler) -> None:
-        """Give a channel new keys in a clip, which is made if need be."""
-        self.clips.setdefault(clip, {})[channel] = sampler
-        self.new_keys[clip].append(channel)
+    def plain(self, channels: list[Local]) -> list[Local]:
+        """The `channels` of all joints, with any pivots worked in."""
+        return list(map(FileJoint.plain, self.joints, channels))
 
-    def set_default(self, channel: Channel, pose: Floats) -> None:
+    def play(self, clip: str | None, address: Address, frames: Floats) -> Floats:
+        """The poses of one channel in a clip, or in none."""
+        joint, kind = self.joints[address[0]], address[1]
+        curves = self.clips.get(clip or "", {}).get(address)
+        still = np.broadcast_to(joint.defaults[kind], (len(frames), len(joint.defaults[kind])))
+        return joint.mode_of(kind).pose(unrounded_values_at(curves, frames) if curves else still)
+
+    def matrices(self, clip: str | None, number: int, frames: Floats) -> Floats:
+        """Those of a joint in its parent `(n, 4, 4)`, on `frames` `(n,)`."""
+        at, turn, size = (self.play(clip, (number, each), frames) for each in TRANSFORM)
+        return IN_PARENT.place(self.joints[number].plain(Local(at, turn_of(turn), size)))
+
+    def first_matrix(self, clip: str | None, number: int) -> Floats:
+        """That before the first keys of a clip."""
+        return np.asarray(self.matrices(clip, number, np.array([-1e9]))[0])
+
+    def set_keys(self, clip: str, address: Address, curves: Curves) -> None:
+        """Give a channel new Linear or Constant keys in a clip, which is made if need be."""
+        self.clips.setdefault(clip, {})[address] = curves
+        self.new_keys[clip].append(address)
+
+    def set_default(self, address: Address, pose: Floats) -> None:
         """Give a channel a new pose for where it has no keys."""
-        node, name = self.nodes[channel[0]], channel[1]
-        node.defaults[name] = node.values_for(name, pose[None])[0]
-        self.new_defaults.append(channel)
+        joint, kind = self.joints[address[0]], address[1]
+        joint.defaults[kind] = joint.values_for(kind, pose[None])[0]
+        self.new_defaults.append(address)
+
+    def _with_skin(self, skeleton: Skeleton) -> Skeleton:
+        return skeleton
 
     @abstractmethod
     def contents(self) -> Counter[str]:
@@ -162,14 +200,15 @@ class Document(ABC):
         """Write it to `path`, from where it is to be moved to the folder `home`."""
 
 
-def _parents_first(nodes: list[Node]) -> list[int]:
+def depth_first(parents: Mapping[_Item, _Item | None]) -> dict[_Item | None, int]:
+    """Numbers the items of a tree so that each comes before all that is below it."""
     children = defaultdict(list)
-    for number, node in enumerate(nodes):
-        children[node.parent].append(number)
+    for item, parent in parents.items():
+        children[parent].append(item)
     order, waiting = [], children[None][::-1]
     while waiting:
         order.append(waiting.pop())
         waiting += children[order[-1]][::-1]
-    if len(order) < len(nodes):
+    if len(order) < len(parents):
         raise QuatRigError("its nodes do not form a tree")
-    return order
+    return {item: number for number, item in enumerate(order)}

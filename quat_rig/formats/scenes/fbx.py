@@ -1,17 +1,25 @@
 """FBX's models and takes. Of a take with several layers, the first counts."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, transformed
 from ...base.errors import QuatRigError
-from ...core import as_matrix
+from ...curves.channels import Curve, Curves
+from ...curves.keys import NO_KEYS
 from ...fitting.modes import mode_named
-from .document import TRANSFORM, Channel, Document, Node, Sampler
+from ...rig.clip import Address
+from ...rig.joints import LOCATION, ROTATION, SCALE, turn_of
+from ...rig.skeleton import Skeleton
+from ...rig.skin import far_points, vertices_by_joint
+from .document import LENS, TRANSFORM, WEIGHTS, Document, FileJoint, Pivots, depth_first
+from .fbx_curves import curve_records, read_keys
 from .fbx_tree import Record, Tree, packed
 
 _ORDERS = ("XYZ", "XZY", "YZX", "YXZ", "ZXY", "ZYX")
@@ -19,15 +27,14 @@ _ORDERS = ("XYZ", "XZY", "YZX", "YXZ", "ZXY", "ZYX")
 _RATES = {1: 120, 2: 100, 3: 60, 4: 50, 5: 48, 6: 30, 7: 30, 8: 30 / 1.001, 9: 30 / 1.001, 10: 25}
 _RATES |= {11: 24, 12: 1000, 13: 24 / 1.001, 15: 96, 16: 72, 17: 60 / 1.001, 18: 120 / 1.001}
 _TICKS, _NEW_TICKS = 46_186_158_000, 141_120_000
-_LINEAR, _CUBIC = 0x6104, 0x8
 _AXES = ("X", "Y", "Z")
-# For each channel: its property, the name of its curve nodes, and its units in one of ours.
+# For each kind of channel: its property, the name of its curve nodes, and its units in one of ours.
 _PROPERTIES = {
-    "location": ("Lcl Translation", "T", 1.0),
-    "rotation": ("Lcl Rotation", "R", 180 / np.pi),
-    "scale": ("Lcl Scaling", "S", 1.0),
-    "weights": ("DeformPercent", "DeformPercent", 100.0),
-    "lens": ("FocalLength", "FocalLength", 1.0),
+    LOCATION: ("Lcl Translation", "T", 1.0),
+    ROTATION: ("Lcl Rotation", "R", 180 / np.pi),
+    SCALE: ("Lcl Scaling", "S", 1.0),
+    WEIGHTS: ("DeformPercent", "DeformPercent", 100.0),
+    LENS: ("FocalLength", "FocalLength", 1.0),
 }
 
 
@@ -39,7 +46,8 @@ class _Link(NamedTuple):
 class Fbx(Document):
     """A binary .fbx."""
 
-    def __init__(self, tree: Tree) -> None:
+    def __init__(self, path: Path, rate: float | None = None) -> None:
+        tree = Tree(path.read_bytes())
         if tree.version < 7100:
             raise QuatRigError("its version is older than 7.1")
         self._tree, self._objects = tree, tree.root.child("Objects")
@@ -49,26 +57,18 @@ class Fbx(Document):
         for each in (each for each in self._connections.each("C") if each[1] in by_id):
             self._links[each[2]].append(_Link(by_id[each[1]], each[3] if each[0] == "OP" else ""))
         self._ids = (number for number in count(1 << 40) if number not in by_id)
-        self._models = list(self._objects.each("Model"))
-        self._holders: dict[Channel, list[Record]] = {}
-        parents = {
-            child: number
-            for number, model in enumerate(self._models)
-            for child in self._under(model, "Model")
-        }
-        super().__init__([self._node(n, parents.get(each)) for n, each in enumerate(self._models)])
+        models = list(self._objects.each("Model"))
+        parents = {child: model for model in models for child in self._under(model, "Model")}
+        self._numbers = depth_first({each: parents.get(each) for each in models})
+        self._models = list(filter(None, self._numbers))
+        self._holders: dict[Address, list[Record]] = {}
+        super().__init__([self._joint(e, self._numbers.get(parents.get(e))) for e in self._models])
         self._read_settings()
-        self._stacks = list(self._objects.each("AnimationStack"))
+        self.rate, self._stacks = rate or self.rate, list(self._objects.each("AnimationStack"))
         for stack in self._stacks:
             clip, nodes = self.add_clip(stack.label), self._curve_nodes(stack)
-            for channel in self._holders:
-                if sampler := self._sampler(channel, nodes):
-                    clip[channel] = sampler
-
-    @classmethod
-    def read(cls, path: Path) -> "Fbx":
-        """The file at `path`."""
-        return cls(Tree(path.read_bytes()))
+            found = ((each, self._curves(each, nodes)) for each in self._holders)
+            clip |= {address: curves for address, curves in found if curves.key_count}
 
     @property
     def layers(self) -> list[list[str]]:
@@ -77,7 +77,7 @@ class Fbx(Document):
         return [[record.label for record in records] for records in every]
 
     def _under(self, parent: Record, kind: str) -> list[Record]:
-        return [each.child for each in self._links[parent[0]] if each.child.name == kind]
+        return [each.child for each in self._links.get(parent[0], ()) if each.child.name == kind]
 
     def _read_settings(self) -> None:
         setting = self._tree.root.child("GlobalSettings").setting
@@ -92,53 +92,70 @@ class Fbx(Document):
         is_new = any(each[0] != 127 for each in flags.each("TCDefinition"))
         self._ticks = _NEW_TICKS if is_new or self._tree.version >= 8000 else _TICKS
 
-    def _node(self, number: int, parent: int | None) -> Node:
-        model = self._models[number]
+    def _deformers(self, holders: list[Record], kind: str) -> list[Record]:
+        """The parts of this `kind` of the deformers of some meshes."""
+        deformers = (each for mesh in holders for each in self._under(mesh, "Deformer"))
+        return [e for each in deformers for e in self._under(each, "Deformer") if e[2] == kind]
+
+    def _joint(self, model: Record, parent: int | None) -> FileJoint:
         meshes, cameras = self._under(model, "Geometry"), self._under(model, "NodeAttribute")
-        deformers = (each for mesh in meshes for each in self._under(mesh, "Deformer"))
-        parts = (part for each in deformers for part in self._under(each, "Deformer"))
-        shapes = [each for each in parts if each[2] == "BlendShapeChannel"]
-        holders = {name: [model] for name in TRANSFORM} | {"weights": shapes}
-        holders["lens"] = [each for each in cameras if each[2] == "Camera"]
-        node = Node([model.label], parent, {}, shapes=[each.label for each in shapes])
-        for name, records in (each for each in holders.items() if each[1]):
-            self._holders[number, name], (label, _, factor) = records, _PROPERTIES[name]
-            usual = np.full(3, float(name == "scale")) if name in TRANSFORM else 0.0
-            node.defaults[name] = np.hstack([e.setting(label, usual) for e in records]) / factor
+        shapes = self._deformers(meshes, "BlendShapeChannel")
+        holders = {kind: [model] for kind in TRANSFORM} | {WEIGHTS: shapes}
+        holders[LENS] = [each for each in cameras if each[2] == "Camera"]
+        joint = FileJoint([model.label], parent, {}, shapes=[each.label for each in shapes])
+        joint.has_skinned_mesh = bool(self._deformers(meshes, "Cluster"))
+        for kind, records in (each for each in holders.items() if each[1]):
+            self._holders[self._numbers[model], kind] = records
+            label, _, factor = _PROPERTIES[kind]
+            usual = np.full(3, float(kind == SCALE)) if kind in TRANSFORM else 0.0
+            joint.defaults[kind] = np.hstack([e.setting(label, usual) for e in records]) / factor
         is_active = model.setting("RotationActive", 0)
         order = model.setting("RotationOrder", 0) if is_active else 0
-        node.mode, node.pivots = mode_named(_ORDERS[order % 6]), _pivots(model, bool(is_active))
-        return node
+        joint.mode, joint.pivots = mode_named(_ORDERS[order % 6]), _pivots(model, bool(is_active))
+        return joint
+
+    def _with_skin(self, skeleton: Skeleton) -> Skeleton:
+        parts = defaultdict(list)
+        for model in self._models:
+            for mesh in self._under(model, "Geometry"):
+                for mover, points in self._moved_points(model, mesh):
+                    parts[self._numbers[mover]].append(points)
+        return replace(skeleton, skin={n: far_points(np.vstack(e)) for n, e in parts.items()})
+
+    def _moved_points(self, model: Record, mesh: Record) -> Iterator[tuple[Record, Floats]]:
+        """The vertices of a mesh, for each model that moves some, in that one's axes."""
+        points = mesh.numbers("Vertices").reshape(-1, 3)
+        axes = _turn(model, "GeometricRotation") * model.setting("GeometricScaling", 1.0)
+        points = points @ axes.T + model.setting("GeometricTranslation", 0.0)
+        if not (clusters := self._deformers([mesh], "Cluster")):
+            yield from [(model, points)] * bool(len(points))
+            return
+        indices = [each.numbers("Indexes").astype(np.intp) for each in clusters]
+        owners = np.repeat(range(len(clusters)), list(map(len, indices)))
+        weights = np.concatenate([each.numbers("Weights") for each in clusters])
+        for number, own in vertices_by_joint(np.concatenate(indices), owners, weights).items():
+            from_mesh = clusters[number].numbers("Transform").reshape(4, 4).T
+            for bone in self._under(clusters[number], "Model"):
+                yield bone, transformed(from_mesh, points[own])
 
     def _curve_nodes(self, stack: Record) -> set[Record]:
         layers = self._under(stack, "AnimationLayer")[:1]
         return {each for layer in layers for each in self._under(layer, "AnimationCurveNode")}
 
-    def _driving(self, holder: Record, name: str, nodes: set[Record]) -> list[Record]:
+    def _driving(self, holder: Record, kind: int, nodes: set[Record]) -> list[Record]:
         """Those of the curve `nodes` that drive a channel of `holder`."""
         links = self._links[holder[0]]
-        return [e.child for e in links if e.name == _PROPERTIES[name][0] and e.child in nodes]
+        return [e.child for e in links if e.name == _PROPERTIES[kind][0] and e.child in nodes]
 
-    def _sampler(self, channel: Channel, nodes: set[Record]) -> Sampler | None:
-        name, curves = channel[1], list[Record | None]()
-        for holder in self._holders[channel]:
-            driving = self._driving(holder, name, nodes)
+    def _curves(self, address: Address, nodes: set[Record]) -> Curves:
+        joint, kind, found = self.joints[address[0]], address[1], []
+        units = self._ticks / self.rate, _PROPERTIES[kind][2], self.rate
+        for holder in self._holders[address]:
+            driving = self._driving(holder, kind, nodes)
             own = {link.name: link.child for each in driving for link in self._links[each[0]]}
-            curves += [own.get(label) for label in _labels(name)]
-        keyed = {
-            column: (each.child("KeyTime")[0] / self._ticks, each.child("KeyValueFloat")[0])
-            for column, each in enumerate(curves)
-            if each and len(each.child("KeyTime")[0])
-        }
-        if not keyed:
-            return None
-        times = np.unique(np.concatenate([own for own, _ in keyed.values()]))
-        values = np.tile(self.nodes[channel[0]].defaults[name], (len(times), 1))
-        for column, keys in keyed.items():
-            values[:, column] = np.interp(times, *keys) / _PROPERTIES[name][2]
-        flags = (flag[0] for each in filter(None, curves) for flag in each.each("KeyAttrFlags"))
-        is_cubic = any((each & _CUBIC).any() for each in flags)
-        return Sampler(times, values, "CUBICSPLINE" if is_cubic else "LINEAR")
+            found += [read_keys(own[e], *units) if e in own else NO_KEYS for e in _labels(kind)]
+        pairs = zip(found, joint.defaults[kind], strict=True)
+        return Curves(joint.mode_of(kind), [Curve(keys, static=value) for keys, value in pairs])
 
     def contents(self) -> Counter[str]:
         kinds, objects = Counter(each[2] for each in self._models), self._objects
@@ -160,44 +177,68 @@ class Fbx(Document):
                 "materials": len(list(objects.each("Material"))),
                 "textures": len(list(objects.each("Texture"))),
                 "embedded textures": sum(bool(each.fields and each[0]) for each in embedded),
-                "shape keys": sum(len(node.shapes) for node in self.nodes),
+                "shape keys": sum(len(each.shapes) for each in self.joints),
                 "custom properties": sum("U" in each[3] for each in settings),
             }
             | {f"the animation of {name}": 1 for name in others}
         )
 
     def dissolve(self, number: int) -> None:
-        """Remove a node that has no keys, and leave its children where they are in the world."""
+        """Remove a joint that has no keys, and leave its children where they are in the world."""
         model, own = self._models[number], self.first_matrix(None, number)
-        for child, node in enumerate(self.nodes):
-            if node.parent == number:
-                for name, poses in node.poses(own @ self.first_matrix(None, child)[None]).items():
-                    self.set_default((child, name), poses[0])
-        parent, children = self.nodes[number].parent, {e[0] for e in self._under(model, "Model")}
+        for child, joint in enumerate(self.joints):
+            if joint.parent == number:
+                for kind, pose in enumerate(joint.poses(own @ self.first_matrix(None, child))):
+                    self.set_default((child, kind), pose)
+        parent, children = self.joints[number].parent, {e[0] for e in self._under(model, "Model")}
         for link in self._connections.each("C"):
             if link[2] == model[0] and link[1] in children:
                 link.fields[2] = packed("L", 0 if parent is None else self._models[parent][0])
-        for pose in self._objects.each("Pose"):
-            gone = [each for each in pose.each("PoseNode") if each.child("Node")[0] == model[0]]
-            pose.children = [each for each in pose.children or () if each not in gone]
-            pose.child("NbPoseNodes").fields = [packed("I", len(list(pose.each("PoseNode"))))]
+        for bind in self._objects.each("Pose"):
+            gone = [each for each in bind.each("PoseNode") if each.child("Node")[0] == model[0]]
+            bind.children = [each for each in bind.children or () if each not in gone]
+            bind.child("NbPoseNodes").fields = [packed("I", len(list(bind.each("PoseNode"))))]
         self._remove([model, *self._under(model, "NodeAttribute")])
 
+    def with_parent(self, name: str, children: list[int], path: Path) -> tuple["Fbx", list[int]]:
+        """The file with a neutral joint above these siblings, once written to `path`.
+
+        Also gives the number there of each joint, and last that of the new one.
+        """
+        model, attribute = (
+            self._add("Model", name, "Model"),
+            self._add("NodeAttribute", name, "NodeAttribute"),
+        )
+        model.fields[2] = attribute.fields[2] = packed("S", "Null")
+        model.holding(Record.of("Version", "I", 232)).set("InheritType", ("enum", "", ""), "I", 1)
+        attribute.holding(Record.of("TypeFlags", "S", "Null"))
+        above, below = self.joints[children[0]].parent, {self._models[each][0] for each in children}
+        parent = 0 if above is None else self._models[above][0]
+        for link in self._connections.each("C"):
+            if link[1] in below and link[2] == parent:
+                link.fields[2] = packed("L", model[0])
+        for ends in ((model[0], parent), (attribute[0], model[0])):
+            self._connections.holding(Record.of("C", "SLL", "OO", *ends))
+        self.write(path, path.parent)
+        new = Fbx(path, self.rate)
+        numbers = {each[0]: number for number, each in enumerate(new._models)}
+        return new, [numbers[each[0]] for each in (*self._models, model)]
+
     def write(self, path: Path, home: Path) -> None:
-        for number, name in self.new_defaults:
-            label, _, factor = _PROPERTIES[name]
-            values = factor * self.nodes[number].defaults[name]
+        for number, kind in self.new_defaults:
+            label, _, factor = _PROPERTIES[kind]
+            values = factor * self.joints[number].defaults[kind]
             self._models[number].set(label, (label, "", "A"), "DDD", *values)
         stacks, gone = dict(zip(self.clips, self._stacks, strict=False)), list[Record]()
-        for clip, channels in self.new_keys.items():
+        for clip, addresses in self.new_keys.items():
             stack = stacks.get(clip) or self._add("AnimationStack", clip, "AnimStack")
             layers, nodes = self._under(stack, "AnimationLayer"), self._curve_nodes(stack)
             layer = layers[0] if layers else self._add("AnimationLayer", clip, "AnimLayer", stack)
-            for channel in channels:
-                for holder in self._holders[channel]:
-                    gone += self._driving(holder, channel[1], nodes)
-                self._add_curves(layer, channel, self.clips[clip][channel])
-            self._cover(stack, [self.clips[clip][each] for each in channels], clip not in stacks)
+            for address in addresses:
+                for holder in self._holders[address]:
+                    gone += self._driving(holder, address[1], nodes)
+                self._add_curves(layer, address, self.clips[clip][address])
+            self._cover(stack, [self.clips[clip][each] for each in addresses], clip not in stacks)
         self._remove(gone + [e for node in gone for e in self._under(node, "AnimationCurve")])
         self._count_objects()
         path.write_bytes(self._tree.as_bytes())
@@ -212,28 +253,20 @@ class Fbx(Document):
     def _drive(self, record: Record, parent: Record, name: str) -> None:
         self._connections.holding(Record.of("C", "SLLS", "OP", record[0], parent[0], name))
 
-    def _add_curves(self, layer: Record, channel: Channel, sampler: Sampler) -> None:
-        label, title, factor = _PROPERTIES[channel[1]]
-        ticks, columns = np.rint(sampler.times * self._ticks), iter(factor * sampler.values.T)
-        for holder in self._holders[channel]:
+    def _add_curves(self, layer: Record, address: Address, curves: Curves) -> None:
+        (label, title, factor), channels = _PROPERTIES[address[1]], iter(curves)
+        for holder in self._holders[address]:
             node = self._add("AnimationCurveNode", title, "AnimCurveNode", layer)
             self._drive(node, holder, label)
-            for name, values in zip(_labels(channel[1]), columns, strict=False):
-                node.set(name, ("Number", "", "A"), "D", values[0])
-                curve = self._add("AnimationCurve", "", "AnimCurve").holding(
-                    Record.of("Default", "D", values[0]),
-                    Record.of("KeyVer", "I", 4008),
-                    Record.of("KeyTime", "l", ticks),
-                    Record.of("KeyValueFloat", "f", values),
-                    Record.of("KeyAttrFlags", "i", [_LINEAR]),
-                    Record.of("KeyAttrDataFloat", "f", [0.0] * 4),
-                    Record.of("KeyAttrRefCount", "i", [len(ticks)]),
-                )
-                self._drive(curve, node, name)
+            for name, curve in zip(_labels(address[1]), channels, strict=False):
+                records = curve_records(curve.keys, self._ticks / self.rate, factor)
+                node.set(name, ("Number", "", "A"), "D", records[0][0])
+                added = self._add("AnimationCurve", "", "AnimCurve").holding(*records)
+                self._drive(added, node, name)
 
-    def _cover(self, stack: Record, samplers: list[Sampler], is_new: bool) -> None:
+    def _cover(self, stack: Record, keyed: list[Curves], is_new: bool) -> None:
         """Have the take last as long as these keys. One that was trimmed stays so."""
-        ends = [round(time * self._ticks) for each in samplers for time in each.times[[0, -1]]]
+        ends = [round(end * self._ticks / self.rate) for e in keyed for end in e.frames[[0, -1]]]
         start, stop = min(ends), max(ends)
         takes = self._tree.root.made("Takes")
         if is_new:
@@ -275,22 +308,19 @@ class Fbx(Document):
         definitions.child("Count").fields = [packed("I", total)]
 
 
-def _labels(name: str) -> list[str]:
+def _labels(kind: int) -> list[str]:
     """The names by which curves drive the curve node of a channel."""
-    return [f"d|{each}" for each in (_AXES if name in TRANSFORM else _PROPERTIES[name][:1])]
+    return [f"d|{each}" for each in (_AXES if kind in TRANSFORM else _PROPERTIES[kind][:1])]
 
 
-def _pivots(model: Record, is_active: bool) -> Floats:
-    def move(name: str, sign: float = 1.0) -> Floats:
-        matrix = np.eye(4)
-        matrix[:3, 3] = sign * model.setting(name, np.zeros(3))
-        return matrix
+def _turn(model: Record, name: str) -> Floats:
+    return turn_of(mode_named("XYZ").pose(np.radians(model.setting(name, np.zeros(3)))))
 
-    def turn(name: str) -> Floats:
-        matrix, angles = np.eye(4), np.radians(model.setting(name, np.zeros(3))) * is_active
-        matrix[:3, :3] = as_matrix(mode_named("XYZ").pose(angles))
-        return matrix
 
-    before = move("RotationOffset") @ move("RotationPivot") @ turn("PreRotation")
-    between = turn("PostRotation").T @ move("RotationPivot", -1) @ move("ScalingOffset")
-    return np.array([before, between @ move("ScalingPivot"), move("ScalingPivot", -1)])
+def _pivots(model: Record, is_active: bool) -> Pivots:
+    names = "RotationOffset", "RotationPivot", "ScalingOffset", "ScalingPivot"
+    offset, pivot, scaling_offset, scaling_pivot = (model.setting(e, np.zeros(3)) for e in names)
+    steps = np.array([offset + pivot, scaling_offset + scaling_pivot - pivot, -scaling_pivot])
+    if not is_active:
+        return Pivots(np.eye(3), np.eye(3), steps)
+    return Pivots(_turn(model, "PreRotation"), _turn(model, "PostRotation").T, steps)

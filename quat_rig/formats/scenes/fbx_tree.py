@@ -62,6 +62,10 @@ class Record:
             self.holding(Record(name, [], []))
         return self.child(name)
 
+    def numbers(self, name: str) -> Any:
+        """The array that the child of this name holds, or an empty one."""
+        return child[0] if (child := self.child(name)).fields else np.zeros(0, np.intp)
+
     @property
     def label(self) -> str:
         """An object's name, without its class."""

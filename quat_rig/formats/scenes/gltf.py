@@ -1,92 +1,79 @@
-"""glTF's nodes and animations."""
+"""A glTF file as a document."""
 
-import re
 from collections import Counter
-from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Floats
-from ...base.errors import QuatRigError
-from ..gltf.accessors import read_accessor
-from ..gltf.animations import fill_samplers
+from ...base.arrays import length
+from ...base.limits import ZERO_LENGTH
+from ...curves.channels import Curves
+from ...rig.joints import ROTATION
+from ...rig.skeleton import Skeleton
+from ..gltf.animations import Animation, read_animations, write_samplers
 from ..gltf.file import GltfFile
-from .document import TRANSFORM, Y_UP, Channel, Document, Node, Sampler, at_rest
+from ..gltf.nodes import Node, read_nodes
+from ..gltf.rigs import KINDS_BY_PATH, playing_curves, read_rig
+from ..gltf.samplers import Sampler, as_sampler
+from ..gltf.timing import Timing
+from .document import WEIGHTS, Y_UP, Document, FileJoint
 
-_PATHS = {"location": "translation", "rotation": "rotation", "scale": "scale", "weights": "weights"}
-_POINTER = re.compile(r"/nodes/(\d+)/(\w+)")
+_PATHS = {kind: path for path, kind in KINDS_BY_PATH.items()} | {WEIGHTS: "weights"}
 _LIGHTS = "KHR_lights_punctual"
-# glTF has no frame rate. These are tried in order, for one on which this share of the keys lie.
-_RATES = (24, 30, 25, 30 / 1.001, 24 / 1.001, 48, 50, 60, 60 / 1.001, 90, 100, 120, 240)
-_MOST_KEYS, _ON_FRAME = 0.9, 1e-3
 
 
 class Gltf(Document):
-    """A .glb or a .gltf."""
+    """A .glb or a .gltf. Without a `rate`, it has that of the clips with the most keys.
+
+    It shares the curves that are equal with the file that it is `like`, which has the same rate.
+    """
 
     object_axes = Y_UP.T
-    has_steps = True
 
-    def __init__(self, file: GltfFile) -> None:
-        self._file, self.tree = file, file.json
-        parts = self.tree.get("nodes", [])
-        parents = {child: n for n, part in enumerate(parts) for child in part.get("children", ())}
-        super().__init__([self._node(number, parents.get(number)) for number in range(len(parts))])
-        for number, animation in enumerate(self.tree.get("animations", ())):
-            clip = self.add_clip(animation.get("name") or f"Anim_{number}")
-            for each in animation["channels"]:
-                if (channel := _channel(each)) and channel[1] in self.nodes[channel[0]].defaults:
-                    clip[channel] = self._sampler(animation["samplers"][each["sampler"]], channel)
-        every = [each.times for clip in self.clips.values() for each in clip.values()]
-        self.rate = _rate(np.unique(np.concatenate([[0.0], *every])))
+    def __init__(self, path: Path, rate: float | None = None, like: "Gltf | None" = None) -> None:
+        self._file = file = GltfFile.read(path)
+        self.tree, self._nodes = file.json, list((nodes := read_nodes(file)).items())
+        numbers = {node: joint for joint, node in enumerate(nodes)}
+        super().__init__([self._joint(n, e, numbers.get(e.parent)) for n, e in self._nodes])
+        self._animations, keys_by_rate = read_animations(file), Counter[float]()
+        for timing in (each.timing for each in self._animations):
+            keys_by_rate[timing.rate] += len(timing.times)
+        self.rate = rate or max(keys_by_rate, key=keys_by_rate.__getitem__, default=24.0)
+        self._known: dict[tuple[object, ...], Curves | None] = like._known if like else {}
+        for number, animation in enumerate(self._animations):
+            clip = self.add_clip(animation.json.get("name") or f"Anim_{number}")
+            timing = Timing(self.rate, animation.timing.times)
+            for (node, name), each in animation.samplers.items():
+                key = each.interpolation, each.times.tobytes(), each.values.tobytes()
+                if key not in self._known:
+                    self._known[key] = playing_curves(each, timing) if _is_playable(each) else None
+                if curves := self._known[key]:
+                    clip[numbers[node], KINDS_BY_PATH[name]] = curves
+            self.is_whole &= len(clip) == len(animation.samplers)
 
-    @classmethod
-    def read(cls, path: Path) -> "Gltf":
-        """The file at `path`."""
-        return cls(GltfFile.read(path))
+    @property
+    def rates(self) -> dict[str, float]:
+        """For each clip that was read, the rate on which its own keys lie."""
+        return {a: b.timing.rate for a, b in zip(self.clips, self._animations, strict=False)}
 
-    def _node(self, number: int, parent: int | None) -> Node:
-        part = self.tree["nodes"][number]
-        mesh = self.tree["meshes"][part["mesh"]] if "mesh" in part else {}
-        names = [part.get("name")]
-        if not part.get("name"):
-            names = [f"Node_{number}", mesh.get("name"), f"Mesh_{part.get('mesh')}"]
-            if "camera" in part:
-                names.append(self.tree["cameras"][part["camera"]].get("name") or "Camera")
-        node = Node(list(filter(None, names)), parent, at_rest())
-        if "matrix" in part:
-            poses = node.poses(
-                np.array(part["matrix"], dtype=float).reshape(1, 4, 4).swapaxes(1, 2)
-            )
-            node.defaults |= {name: e[0] for name, e in poses.items() if np.isfinite(e).all()}
-        for name in (each for each in TRANSFORM if _PATHS[each] in part):
-            values = np.array(part[_PATHS[name]], dtype=float).reshape(node.defaults[name].shape)
-            node.defaults[name] = np.roll(values, name == "rotation")
-        if count := len(mesh.get("primitives", [{}])[0].get("targets", ())):
+    def _joint(self, number: int, node: Node, parent: int | None) -> FileJoint:
+        part = node.json
+        mesh = self._file.item("meshes", part["mesh"], "a mesh") if "mesh" in part else {}
+        others = [f"Node_{number}", f"Mesh_{part.get('mesh')}", *["Camera"] * ("camera" in part)]
+        names = [node.name, *([] if part.get("name") else others)]
+        joint = FileJoint(names, parent, dict(enumerate(node.transform)))
+        joint.has_skinned_mesh = "skin" in part
+        if count := len((mesh.get("primitives") or [{}])[0].get("targets", ())):
             weights = part.get("weights") or mesh.get("weights") or [0.0] * count
-            node.defaults["weights"] = np.array(weights, dtype=float)
+            joint.defaults[WEIGHTS] = np.array(weights, dtype=float)
             extras = mesh.get("extras")
-            node.shapes = extras.get("targetNames", []) if isinstance(extras, dict) else []
-        return node
+            joint.shapes = extras.get("targetNames", []) if isinstance(extras, dict) else []
+        return joint
 
-    def _sampler(self, part: dict[str, Any], channel: Channel) -> Sampler:
-        times, kind = self._array(part["input"])[:, 0], part.get("interpolation", "LINEAR")
-        if not len(times) or (np.diff(times) < 0).any():
-            raise QuatRigError("the times of its keys are out of order")
-        shape = len(times), -1, len(self.nodes[channel[0]].defaults[channel[1]])
-        rows = self._array(part["output"]).reshape(shape)
-        rows = np.roll(rows, channel[1] == "rotation", axis=-1)
-        if kind == "CUBICSPLINE":
-            return Sampler(times, rows[:, 1], kind, rows[:, ::2])
-        return Sampler(times, rows[:, 0], kind)
-
-    def _array(self, number: int) -> Floats:
-        rows = read_accessor(self._file, number, self.tree["accessors"][number]["type"], "keys")
-        if not np.isfinite(rows).all():
-            raise QuatRigError("one of its keys is not a number")
-        return rows
+    def _with_skin(self, skeleton: Skeleton) -> Skeleton:
+        own = read_rig(self._file).skeleton
+        return replace(skeleton, skin=own.skin, lenses=own.lenses)
 
     def contents(self) -> Counter[str]:
         tree, nodes = self.tree, self.tree.get("nodes", ())
@@ -110,81 +97,36 @@ class Gltf(Document):
         )
 
     def write(self, path: Path, home: Path) -> None:
-        changed = [node for node, _ in self.new_defaults]
-        changed += [node for channels in self.new_keys.values() for node, _ in channels]
-        for number in set(changed):
-            part, defaults = self.tree["nodes"][number], self.nodes[number].defaults
-            # A node that has keys must not have a matrix.
-            had_matrix = part.pop("matrix", None)
-            for name in (e for e in TRANSFORM if had_matrix or (number, e) in self.new_defaults):
-                part[_PATHS[name]] = np.roll(defaults[name], -(name == "rotation")).tolist()
-        if self.new_keys:
-            self._write_keys()
+        for joint, kind in self.new_defaults:
+            (node := self._nodes[joint][1]).make_movable()
+            values = np.roll(self.joints[joint].defaults[kind], -(kind == ROTATION))
+            node.json[_PATHS[kind]] = values.tolist()
+        animations = dict(zip(self.clips, self._animations, strict=False))
+        changes: dict[Animation, dict[tuple[int, str], Sampler]] = {}
+        for name, addresses in self.new_keys.items():
+            if (animation := animations.get(name)) is None:
+                part = {"name": name, "channels": [], "samplers": []}
+                self.tree.setdefault("animations", []).append(part)
+                animation = Animation(part, Timing(self.rate, np.zeros(1)), {})
+            timing, changes[animation] = Timing(self.rate, animation.timing.times), {}
+            for joint, kind in addresses:
+                number, node = self._nodes[joint]
+                node.make_movable()
+                sampler = _sampler(self.clips[name][joint, kind], kind, timing)
+                changes[animation][number, _PATHS[kind]] = sampler
+        write_samplers(self._file, changes)
         # What Blender has just exported is in the draft's folder, with its images.
         self._file.write(path, path.parent if self._file.path == path else home)
 
-    def _write_keys(self) -> None:
-        animations = self.tree.setdefault("animations", [])
-        animations += (
-            {"name": name, "channels": [], "samplers": []}
-            for name in list(self.clips)[len(animations) :]
-        )
-        before = _accessors(animations)
-        waiting = [
-            (part, channel[1], clip[channel])
-            for animation, (name, clip) in zip(animations, self.clips.items(), strict=True)
-            for channel, part in _emptied_samplers(animation, self.new_keys.get(name, []))
-        ]
-        arrays = []
-        for part, name, sampler in waiting:
-            rows = np.roll(sampler.values, -(name == "rotation"), axis=1).astype("<f4")
-            arrays.append((part, "input", sampler.times[:, None].astype("<f4")))
-            arrays.append((part, "output", rows.reshape(-1, 1) if name == "weights" else rows))
-            part["interpolation"] = sampler.interpolation
-        fill_samplers(self._file, arrays, before)
+
+def _is_playable(sampler: Sampler) -> bool:
+    is_zero = sampler.values.shape[2] == 4 and (length(sampler.poses) < ZERO_LENGTH).any()
+    in_order = (np.diff(sampler.times) >= 0).all()
+    return bool(in_order and not is_zero and (np.abs(sampler.values) < 1e30).all())
 
 
-def _channel(part: dict[str, Any]) -> Channel | None:
-    target = part["target"]
-    node, path = target.get("node"), target["path"]
-    pointer = target.get("extensions", {}).get("KHR_animation_pointer", {}).get("pointer", "")
-    if match := _POINTER.fullmatch(pointer):
-        node, path = int(match[1]), match[2]
-    names = (name for name, each in _PATHS.items() if each == path and node is not None)
-    return next(((node, name) for name in names), None)
-
-
-def _accessors(animations: list[Any]) -> set[int]:
-    samplers = (each for animation in animations for each in animation["samplers"])
-    return {each[end] for each in samplers for end in ("input", "output") if end in each}
-
-
-def _emptied_samplers(animation: Any, wanted: list[Channel]) -> Iterator[tuple[Channel, Any]]:
-    """For each of `wanted`, a sampler without keys that it alone plays."""
-    channels, samplers = animation["channels"], animation["samplers"]
-    known, users = {_channel(e): e for e in channels}, Counter(e["sampler"] for e in channels)
-    for channel in wanted:
-        if (own := known.get(channel)) is None:
-            channels.append(own := {"target": {"node": channel[0], "path": _PATHS[channel[1]]}})
-        if users[own.get("sampler")] != 1:
-            users[own.get("sampler")] -= 1
-            own["sampler"] = len(samplers)
-            samplers.append({})
-        for end in ("input", "output"):
-            samplers[own["sampler"]].pop(end, None)
-        yield channel, samplers[own["sampler"]]
-
-
-def _rate(times: Floats) -> float:
-    """The frame rate at which keys with these distinct `times` were made."""
-    steps = np.sort(np.diff(times))
-    usual = steps[len(steps) // 2] if len(steps) > 2 else 0.0
-    rates: list[float] = [*_RATES]
-    if 1e-3 < usual < 1:
-        own = 1 / float(steps[np.abs(steps / usual - 1) < 0.01].mean())
-        rates += [round(own), own]
-    frames = np.outer(rates, times)
-    hits = (np.abs(frames - frames.round()) < _ON_FRAME + 2e-7 * frames).sum(axis=1)
-    # Failing that, a rate with a key on most of its frames, whatever other keys lie between.
-    fits = [hits >= _MOST_KEYS * len(times), hits >= _MOST_KEYS * np.maximum(frames[:, -1], 4)]
-    return float(next((rates[each.argmax()] for each in fits if each.any()), _RATES[0]))
+def _sampler(curves: Curves, kind: int, timing: Timing) -> Sampler:
+    sampler = as_sampler(curves, timing)
+    if kind == WEIGHTS:
+        return sampler._replace(values=sampler.values.reshape(-1, 1, 1))
+    return sampler.with_split_half_turns()

@@ -4,7 +4,6 @@ Blender's importers read them. The animation is always written by `formats.scene
 itself if only poses and keys have changed, and otherwise into what Blender's exporter writes.
 """
 
-from .exporting import Written as Written
 from .exporting import export as export
 from .importing import Opened as Opened
 from .importing import load as load

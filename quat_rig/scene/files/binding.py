@@ -1,4 +1,4 @@
-"""Pairs the nodes of a file with objects and bones, and says where the scene puts each node."""
+"""Pairs the joints of a file with objects and bones, and says where the scene puts each joint."""
 
 from __future__ import annotations
 
@@ -6,59 +6,52 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats, length
+from ...base.arrays import Bools, Floats
 from ...formats.scenes.document import Document
+from ...rig.joints import composed, is_flat, sizes, solved
 from ..evaluation import SceneSamples
 from ..sampling import sample_scene
 from ..targets import Target
-from .takes import Name, every_target, name_of
+from .scene_clips import Name, every_target, name_of
 
 # Blender cuts a name to about this many bytes, and numbers one that is taken.
 _LONG_NAME, _NUMBER = 55, re.compile(r"\.\d{3,}$")
-_SINGULAR = 1e-9
+_LEAST_SIZE = 1e-9
+
+# Gives the world matrices `(frames, 4, 4)` of a target.
+Worlds = Callable[[Name], Floats]
 
 
 @dataclass(frozen=True)
 class Bond:
-    """A node's matrix in its parent is `before · anchor⁻¹ · target · after`, of world matrices."""
+    """In the scene's world, a joint is at `target · after` and its parent at `anchor · offset`."""
 
     target: Name
     anchor: Name | None
-    before: Floats
+    offset: Floats
     after: Floats
 
-    def matrices(self, worlds: Callable[[Name], Floats]) -> tuple[Floats, Floats]:
-        """Those of the node, and the size of its parent's unit in the scene.
+    def parents(self, worlds: Worlds) -> Floats:
+        """The world matrices of the joint's parent."""
+        return composed(worlds(self.anchor), self.offset) if self.anchor else self.offset[None]
 
-        Under a parent with a scale of 0, that size is NaN.
-        """
-        own = worlds(self.target)
-        anchor = worlds(self.anchor) if self.anchor else np.tile(np.eye(4), (len(own), 1, 1))
-        parents = anchor @ inverse(self.before)
-        parents[hidden := is_singular(parents)] = np.eye(4)
-        sizes = np.where(hidden, np.nan, length(parents[:, :3, :3].swapaxes(1, 2)).max(axis=1))
-        return inverse(parents) @ own @ self.after, sizes
-
-
-def inverse(matrices: Floats) -> Floats:
-    """That of affine matrices. NumPy's own wakes its threads for each call, which is far slower."""
-    linear, result = matrices[..., :3, :3], np.zeros(matrices.shape)
-    cofactors = np.cross(linear[..., [1, 2, 0], :], linear[..., [2, 0, 1], :])
-    volume = (cofactors[..., 0, :] * linear[..., 0, :]).sum(axis=-1)
-    result[..., :3, :3], result[..., 3, 3] = cofactors.swapaxes(-1, -2) / volume[..., None, None], 1
-    result[..., :3, 3:] = -result[..., :3, :3] @ matrices[..., :3, 3:]
-    return result
+    def matrices(self, worlds: Worlds) -> Floats:
+        """Those of the joint in its parent. Under a parent with a scale of 0, they are NaN."""
+        parents, own = self.parents(worlds), composed(worlds(self.target), self.after)
+        own[:, :3, 3] -= parents[:, :3, 3]
+        own[:, :3] = solved(parents[:, :3, :3], own[:, :3])[0]
+        return np.where(is_hidden(parents)[:, None, None], np.nan, own)
 
 
-def is_singular(matrices: Floats) -> Bools:
-    """Whether each one flattens space."""
-    linear = matrices[..., :3, :3]
-    size = np.abs(linear).max(axis=(-1, -2))
-    return np.asarray((np.abs(np.linalg.det(linear)) <= _SINGULAR * size**3) | (size < _SINGULAR))
+def is_hidden(matrices: Floats) -> Bools:
+    """Whether each one is NaN, or flattens space so that no rotation shows."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(is_flat(matrices) | ~(sizes(matrices).max(axis=-1) > _LEAST_SIZE))
 
 
 def is_called(name: str, wanted: str) -> bool:
@@ -68,18 +61,17 @@ def is_called(name: str, wanted: str) -> bool:
     return name == wanted or is_cut or (stem != name and stem in (wanted, _NUMBER.sub("", wanted)))
 
 
-def match_nodes(document: Document) -> dict[int, Target]:
-    """The target that each node stands for, by its name and its place in the tree."""
+def match_joints(document: Document) -> dict[int, Target]:
+    """The target that each joint stands for, by its name and its place in the tree."""
     by_stem = defaultdict(list)
     for target in every_target().values():
         by_stem[_stem(target.holder.name)].append(target)
-    counts = Counter(name for node in document.nodes for name in set(node.names))
+    counts = Counter(name for joint in document.joints for name in set(joint.names))
     found: dict[int, Target] = {}
     taken: set[Target] = set()
     anchors: dict[int | None, Target | None] = {None: None}
-    for number in document.order:
-        node = document.nodes[number]
-        anchor = anchors[node.parent]
+    for number, joint in enumerate(document.joints):
+        anchor = anchors[joint.parent]
         ranked = [
             (
                 target in taken,
@@ -91,7 +83,7 @@ def match_nodes(document: Document) -> dict[int, Target]:
                 target.holder.name,
                 target,
             )
-            for rank, name in enumerate(node.names)
+            for rank, name in enumerate(joint.names)
             for target in by_stem[_stem(name)]
             if is_called(target.holder.name, name)
         ]
@@ -115,42 +107,44 @@ def _is_above_namesake(target: Target) -> bool:
 def bind(
     document: Document,
     targets: dict[int, Target],
-    worlds: Callable[[Name], Floats],
+    worlds: Worlds,
     clip_of: Callable[[Target], str | None] = lambda target: None,
 ) -> dict[int, Bond]:
     """The bonds, given `worlds` that show each target before the first keys of its clip."""
     bonds: dict[int, Bond] = {}
-    # For each node: the nearest target at or above it, and that one's axes in the node's.
-    above: dict[int | None, tuple[Target | None, Floats]] = {None: (None, document.from_blender)}
-    for number in document.order:
-        (anchor, before), target = above[document.nodes[number].parent], targets.get(number)
+    # For each joint: the nearest target at or above it, and the joint's axes in that one's.
+    above: dict[int | None, tuple[Target | None, Floats]] = {
+        None: (None, np.linalg.inv(document.from_blender))
+    }
+    for number, joint in enumerate(document.joints):
+        (anchor, offset), target = above[joint.parent], targets.get(number)
         local = document.first_matrix(clip_of(target) if target else None, number)
         if target is None:
-            above[number] = anchor, before if is_singular(local) else inverse(local) @ before
+            above[number] = anchor, offset if is_hidden(local) else offset @ local
             continue
-        # A node under a foreign parent, as in an instance of a collection, has the usual axes.
+        # A joint under a foreign parent, as in an instance of a collection, has the usual axes.
         is_foreign = anchor is not None and anchor not in target.ancestors
         after = np.eye(4) if target.bone else document.object_axes
         anchor_name = name_of(anchor) if anchor and not is_foreign else None
-        matrices, sizes = Bond(name_of(target), anchor_name, before, np.eye(4)).matrices(worlds)
-        if not (np.isnan(sizes[0]) or is_singular(matrices[0]) or is_singular(local)):
+        matrix = Bond(name_of(target), anchor_name, offset, np.eye(4)).matrices(worlds)[0]
+        if not (is_hidden(matrix) or is_hidden(local)):
             if is_foreign:
-                before = local @ inverse(worlds(name_of(target))[0] @ after)
+                offset = worlds(name_of(target))[0] @ after @ np.linalg.inv(local)
             else:
-                after = inverse(matrices[0]) @ local
-        bonds[number] = Bond(name_of(target), anchor_name, before, after)
-        above[number] = target, inverse(after)
+                after = np.linalg.solve(matrix, local)
+        bonds[number] = Bond(name_of(target), anchor_name, offset, after)
+        above[number] = target, after
     return bonds
 
 
-def world_reader(samples: SceneSamples, targets: dict[Name, Target]) -> Callable[[Name], Floats]:
-    """Gives the world matrices `(frames, 4, 4)` of a target."""
+def world_reader(samples: SceneSamples, targets: dict[Name, Target]) -> Worlds:
+    """The world matrices of each of `targets` in `samples`."""
     shape = samples.frames.size, 4, 4
-    return lambda name: np.broadcast_to(samples.world_matrix(targets[name]), shape)
+    return cache(lambda name: np.broadcast_to(samples.world_matrix(targets[name]), shape))
 
 
-def current_worlds(scene: Any) -> Callable[[Name], Floats]:
-    """The same for every target on the current frame."""
+def current_worlds(scene: Any) -> Worlds:
+    """Those of every target on the current frame."""
     targets = every_target()
     with sample_scene(scene, targets.values()) as playhead:
         snapshot = playhead.now()

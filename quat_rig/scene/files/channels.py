@@ -8,39 +8,51 @@ from typing import Any
 
 import numpy as np
 
+from ...base.arrays import Floats
 from ...curves.channels import distinct_frames
 from ...curves.keys import Interpolation
 from ...formats.scenes.bvh import Bvh
-from ...formats.scenes.document import TRANSFORM, Document, Node
+from ...formats.scenes.document import LENS, TRANSFORM, WEIGHTS, Document, FileJoint
 from ...formats.scenes.gltf import Gltf
+from ...rig.clip import Address
+from ...rig.joints import LOCATION, ROTATION
 from ..actions.fcurves import read_field
 from ..targets import Target, resolve_scene
 from .binding import Bond, current_worlds
 from .importing import Opened
-from .keying import Wanted
+from .scene_clips import Name, Pose, SceneClip, every_target, name_of
 from .state import State
-from .takes import Name, Pose, Take, every_target, name_of
 
 _SAME, _NO_OFFSET = 1e-6, 1e-4
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A channel whose keys may have to change."""
+
+    address: Address
+    keyed: Floats  # the frames of its keys in the scene
+    is_needed: bool = False  # it gets keys even if it plays right without
+    is_plain: bool = False  # those keys mean in the file what they meant when they were imported
 
 
 @dataclass(frozen=True)
 class InputEdit:
     """All that has changed since the input was opened."""
 
-    keys: set[tuple[str, Name, str]]
-    moved: set[tuple[Name, str]]  # the channels that have another pose where they have no keys
+    keys: set[tuple[str, Name, int]]
+    moved: set[tuple[Name, int]]  # the channels that have another pose where they have no keys
 
 
 def edit_of_input(opened: Opened, pose: Pose) -> InputEdit | None:
-    """None if more has changed than the nodes of the input can hold."""
+    """None if more has changed than the joints of the input can hold."""
     if opened.state is None or (state := State.of(opened.takes())).rest != opened.state.rest:
         return None
     moved = {
         each
         for each, old in opened.pose.items()
         if np.abs(pose[each] - old).max() > _SAME
-        and (each[1] != "rotation" or np.abs(pose[each] + old).max() > _SAME)
+        and (each[1] != ROTATION or np.abs(pose[each] + old).max() > _SAME)
     }
     edit, targets = InputEdit(state.changed_since(opened.state), moved), every_target()
     held = {name for bond in opened.bonds.values() for name in _movers(bond, targets)}
@@ -49,7 +61,7 @@ def edit_of_input(opened: Opened, pose: Pose) -> InputEdit | None:
 
 
 def _movers(bond: Bond, targets: dict[Name, Target]) -> list[Name]:
-    """A node's target, and those above it that have no node of their own."""
+    """A joint's target, and those above it that have no joint of their own."""
     target = targets[bond.target]
     # A skin follows its bones, wherever an importer has put its mesh.
     if not target.bone and target.holder.find_armature():
@@ -58,36 +70,40 @@ def _movers(bond: Bond, targets: dict[Name, Target]) -> list[Name]:
     return names[: names.index(bond.anchor)] if bond.anchor in names else names
 
 
-def _affected(node: Node, bond: Bond, own: set[str], is_carried: bool) -> set[str]:
-    """The channels of a node that may change with these of its target, or with what carries it."""
+def _affected(joint: FileJoint, bond: Bond, own: set[int], is_carried: bool) -> set[int]:
+    """The channels of a joint that may change with these of its target, or with what carries it."""
     if is_carried:
         return set(TRANSFORM)
     # Blender's location stands for FBX's pivots too.
-    offsets = np.abs([*node.pivots[:, :3, 3], bond.after[:3, 3]]).max()
-    is_offset = offsets > _NO_OFFSET * (1 + np.abs(node.defaults["location"]).max())
-    return own | {"location"} if own and is_offset else own
+    offsets = np.abs([*(joint.pivots.steps if joint.pivots else ()), bond.after[:3, 3]]).max()
+    is_offset = offsets > _NO_OFFSET * (1 + np.abs(joint.defaults[LOCATION]).max())
+    return own | {LOCATION} if own and is_offset else own
 
 
-def set_defaults(document: Document, bonds: dict[int, Bond], moved: set[tuple[Name, str]]) -> None:
-    """Give the nodes the pose that the scene now has, where the `moved` channels reach."""
+def set_defaults(document: Document, bonds: dict[int, Bond], moved: set[tuple[Name, int]]) -> None:
+    """Give the joints the pose that the scene now has, where the `moved` channels reach."""
     if not moved or isinstance(document, Bvh):
         return
     targets, worlds = every_target(), current_worlds(resolve_scene(None))
-    for node, bond in bonds.items():
+    for joint, bond in bonds.items():
         own, *above = ({e for e in TRANSFORM if (n, e) in moved} for n in _movers(bond, targets))
-        for name in _affected(document.nodes[node], bond, own, any(above)):
-            matrices, sizes = bond.matrices(worlds)
-            pose = document.nodes[node].poses(matrices)[name][0]
-            if np.isfinite([*pose, *sizes]).all():
-                document.set_default((node, name), pose)
+        kinds = _affected(document.joints[joint], bond, own, any(above))
+        if kinds and np.isfinite(matrix := bond.matrices(worlds)[0]).all():
+            poses = document.joints[joint].poses(matrix)
+            for kind in kinds:
+                document.set_default((joint, kind), poses[kind])
 
 
 def wanted_channels(
-    document: Document, bonds: dict[int, Bond], take: Take, edit: InputEdit | None, opened: Opened
+    document: Document,
+    bonds: dict[int, Bond],
+    take: SceneClip,
+    edit: InputEdit | None,
+    opened: Opened,
 ) -> Iterator[Wanted]:
     """The channels that `take` may play differently from the document."""
     targets = every_target()
-    for node, bond in bonds.items():
+    for joint, bond in bonds.items():
         own, *above = movers = _movers(bond, targets)
         target, is_bvh = targets[own], isinstance(document, Bvh)
         if edit:
@@ -98,41 +114,43 @@ def wanted_channels(
                 for name in above
                 for each in TRANSFORM
             )
-            names = _affected(document.nodes[node], bond, changed, is_carried)
+            kinds = _affected(document.joints[joint], bond, changed, is_carried)
         else:
             plays = take.is_scene or any(targets[each].owner in take.clips for each in movers)
-            names = set(TRANSFORM if plays else ())
-            yield from _wanted_numbers(document, node, target, take)
+            kinds = set(TRANSFORM if plays else ())
+            yield from _wanted_numbers(document, joint, target, take)
         is_carried = any(take.fcurves(targets[name], each) for name in above for each in TRANSFORM)
-        for name in (each for each in TRANSFORM if each in names):
-            fcurves = take.fcurves(target, name)
+        for kind in sorted(kinds):
+            fcurves = take.fcurves(target, kind)
             keyed = distinct_frames([np.zeros(0), *(_frames(each) for each in fcurves)])
             # A clip of a .blend sets all bones, as those of Blender's exporters do.
             is_needed = not edit and bool(fcurves or (target.bone and not opened.is_imported))
-            is_needed = not edit and name == "rotation" if is_bvh else is_needed
+            is_needed = not edit and kind == ROTATION if is_bvh else is_needed
             is_gltf = isinstance(document, Gltf) and isinstance(opened.document, Gltf)
-            is_plain = is_gltf and not is_carried and _is_plain(fcurves, name, target)
-            yield Wanted((node, name), keyed, is_needed, is_plain)
+            is_plain = is_gltf and not is_carried and _is_plain(fcurves, kind, target)
+            yield Wanted((joint, kind), keyed, is_needed, is_plain)
 
 
-def _wanted_numbers(document: Document, node: int, target: Target, take: Take) -> Iterator[Wanted]:
-    channels, data = document.nodes[node].defaults, None if target.bone else target.holder.data
+def _wanted_numbers(
+    document: Document, joint: int, target: Target, take: SceneClip
+) -> Iterator[Wanted]:
+    channels, data = document.joints[joint].defaults, None if target.bone else target.holder.data
     shapes = getattr(data, "shape_keys", None)
     is_driven = shapes and shapes.animation_data and shapes.animation_data.drivers
-    if "weights" in channels and (shapes in take.clips or is_driven):
-        yield Wanted((node, "weights"), np.zeros(0), is_needed=shapes in take.clips)
-    if "lens" in channels and data in take.clips:
-        yield Wanted((node, "lens"), np.zeros(0), is_needed=True)
+    if WEIGHTS in channels and (shapes in take.clips or is_driven):
+        yield Wanted((joint, WEIGHTS), np.zeros(0), is_needed=shapes in take.clips)
+    if LENS in channels and data in take.clips:
+        yield Wanted((joint, LENS), np.zeros(0), is_needed=True)
 
 
 def _frames(fcurve: Any) -> Any:
     return read_field(fcurve, "co")[:, 0].astype(np.float64)
 
 
-def _is_plain(fcurves: list[Any], name: str, target: Target) -> bool:
+def _is_plain(fcurves: list[Any], kind: int, target: Target) -> bool:
     """Whether they are all Linear or all Constant, as glTF's own keys are."""
-    if name == "rotation" and target.mode.counts_turns:
+    if kind == ROTATION and target.mode.counts_turns:
         return False
-    kinds = {kind for each in fcurves for kind in np.unique(read_field(each, "interpolation"))}
+    found = {e for each in fcurves for e in np.unique(read_field(each, "interpolation"))}
     is_bare = not any(each.modifiers for each in fcurves)
-    return is_bare and kinds in ({Interpolation.LINEAR}, {Interpolation.CONSTANT})
+    return is_bare and found in ({Interpolation.LINEAR}, {Interpolation.CONSTANT})

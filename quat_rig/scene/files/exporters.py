@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +12,16 @@ import numpy as np
 
 from ...base.arrays import Floats, transformed
 from ...formats.scenes import read_document
-from ...formats.scenes.bvh import Bvh, joint
-from ...formats.scenes.document import Y_UP, Document
+from ...formats.scenes.bvh import Bvh, new_joint
+from ...formats.scenes.document import Y_UP, Document, depth_first
 from ...formats.scenes.fbx import Fbx
 from ...formats.scenes.gltf import Gltf
 from ..objects.copies import replace_on
-from ..targets import Target, resolve_scene
-from .binding import Bond, bind, current_worlds, match_nodes
+from ..targets import Target, frame_rate, resolve_scene
+from .binding import Bond, bind, current_worlds, match_joints
 from .importing import Opened
 from .operators import call, operators_for
-from .takes import Name
+from .scene_clips import Name
 
 Bound = tuple[Document, dict[int, Bond]]
 
@@ -38,13 +39,13 @@ def still_gltf(path: Path, opened: Opened) -> Bound:
     settings["export_copyright"] = source.tree["asset"].get("copyright", "") if source else ""
     with _in_rest_position(_armatures()):
         call(operators_for(path).export_scene.gltf, path, export_animations=False, **settings)
-        document = Gltf.read(path)
+        document = Gltf(path, frame_rate(resolve_scene(None)))
         for part in (*document.tree.get("scenes", ()), *document.tree.get("nodes", ())):
             extras = {
                 k: v for k, v in part.pop("extras", {}).items() if not k.startswith("quat_rig")
             }
             part |= {"extras": extras} if extras else {}
-        return document, bind(document, match_nodes(document), current_worlds(resolve_scene(None)))
+        return document, bind(document, match_joints(document), current_worlds(resolve_scene(None)))
 
 
 def still_fbx(path: Path, opened: Opened) -> Bound:
@@ -65,9 +66,9 @@ def still_fbx(path: Path, opened: Opened) -> Bound:
     call(operators_for(path).export_scene.fbx, path, **settings)
     if isinstance(source, Fbx) and opened.bonds:
         _dissolve_added_roots(path, {bond.target for bond in opened.bonds.values()})
-    document = read_document(path)
+    document = read_document(path, frame_rate(scene))
     document.from_blender = document.from_blender @ np.diag([metres] * 3 + [1.0])
-    return document, bind(document, match_nodes(document), current_worlds(scene))
+    return document, bind(document, match_joints(document), current_worlds(scene))
 
 
 def _axis_name(vector: Floats) -> str:
@@ -75,19 +76,41 @@ def _axis_name(vector: Floats) -> str:
     return "-" * bool(vector[axis] < 0) + "XYZ"[axis]
 
 
-def _dissolve_added_roots(path: Path, nodes: set[Name]) -> None:
+def _dissolve_added_roots(path: Path, held: set[Name]) -> None:
     """The importer adds an armature above bones that have no parent to make one of."""
-    for name in sorted({owner for owner, _ in nodes if (owner, "") not in nodes}):
-        document = Fbx.read(path)
-        for number, target in match_nodes(document).items():
+    for name in sorted({owner for owner, _ in held if (owner, "") not in held}):
+        document = Fbx(path)
+        for number, target in match_joints(document).items():
             if (target.owner.name, target.bone) == (name, None):
                 document.dissolve(number)
         document.write(path, path.parent)
 
 
-def still_bvh(armature: Any, rate: float) -> Bound:
+def with_roots(document: Fbx, bonds: dict[int, Bond], moved: Collection[str], path: Path) -> Bound:
+    """Gives a joint to each of the `moved` armatures that the importer made up, to carry its keys.
+
+    The scene has to be in the pose of the input. `path` is written on the way.
+    """
+    for name in [(each, "") for each in moved]:
+        tops = [
+            joint
+            for joint, bond in bonds.items()
+            if bond.target[0] == name[0] != (bond.anchor or ("",))[0]
+        ]
+        if tops and all(bonds[each].target != name for each in tops):
+            worlds, top = current_worlds(resolve_scene(None)), bonds[tops[0]]
+            after = np.linalg.solve(worlds(name)[0], top.parents(worlds)[0])
+            bonds = bonds | {e: replace(bonds[e], anchor=name, offset=after) for e in tops}
+            bonds[len(document.joints)] = replace(top, target=name, after=after)
+            document, numbers = document.with_parent(name[0], tops, path)
+            bonds = {numbers[joint]: bond for joint, bond in bonds.items()}
+    return document, bonds
+
+
+def still_bvh(armature: Any) -> Bound:
     """The rest pose of `armature` as it stands in the world, with Y up."""
-    scene, bones = resolve_scene(None), list(armature.pose.bones)
+    scene = resolve_scene(None)
+    bones = list[Any](depth_first({each: each.parent for each in armature.pose.bones}))
     with _in_rest_position([armature]):
         worlds = current_worlds(scene)
     to_file = Y_UP @ worlds((armature.name_full, ""))[0]
@@ -95,15 +118,15 @@ def still_bvh(armature: Any, rate: float) -> Bound:
     holders = [None] * (sum(not each.parent for each in bones) > 1) + bones
     numbers = {each: number for number, each in enumerate(holders)}
     heads = transformed(to_file, np.array([e.bone.head_local if e else (0, 0, 0) for e in holders]))
-    nodes, tips = [], {}
+    joints, tips = [], {}
     for number, bone in enumerate(holders):
         parent = numbers.get(bone.parent) if bone else None
         offset = heads[number] - (0.0 if parent is None else heads[parent])
         order = bone.rotation_mode if bone and len(bone.rotation_mode) == 3 else "XYZ"
-        nodes.append(joint(bone.name if bone else "__0", parent, offset, order))
+        joints.append(new_joint(bone.name if bone else "__0", parent, offset, order))
         if bone and not bone.children:
             tips[number] = transformed(to_file, np.array(bone.bone.tail_local)) - heads[number]
-    document = Bvh(nodes, rate, tips)
+    document = Bvh(joints, frame_rate(scene), tips)
     targets = {number: Target(armature, bone) for number, bone in enumerate(holders)}
     return document, bind(document, targets, worlds)
 

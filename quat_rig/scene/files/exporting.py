@@ -1,45 +1,46 @@
-"""Writes the open file as glTF, FBX or BVH, reads that back, and compares it with the scene."""
+"""Writes the open file as glTF, FBX or BVH, reads that back, and has it judged."""
 
 from __future__ import annotations
 
-from collections import Counter
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ...base.arrays import Floats
 from ...base.errors import QuatRigError
-from ...base.tolerance import DEFAULT_TOLERANCE
 from ...base.words import listed
+from ...fitting.modes import QUATERNION
 from ...formats.scenes import read_document
-from ...formats.scenes.bvh import Bvh
+from ...formats.scenes.bvh import CLIP, Bvh
 from ...formats.scenes.document import Document
 from ...formats.scenes.fbx import Fbx
 from ...formats.scenes.gltf import Gltf
-from ..sampling import sample_scene
-from ..targets import frame_rate, resolve_scene
+from ...formats.scenes.judging import (
+    Keyed,
+    Placed,
+    Promise,
+    Written,
+    compare_with_input,
+    compare_with_scene,
+    is_unchanged,
+)
+from ...rig.joints import ROTATION
+from ..targets import resolve_scene
 from .binding import Bond
-from .channels import edit_of_input, set_defaults, wanted_channels
-from .exporters import still_bvh, still_fbx, still_gltf
+from .channels import InputEdit, edit_of_input, set_defaults, wanted_channels
+from .exporters import still_bvh, still_fbx, still_gltf, with_roots
 from .importing import Opened
-from .keying import Expected, Keying, Wanted
+from .keying import Keying
 from .mending import slerp_linear_keys
-from .recorder import Recorder
+from .scene_clips import ClipSwitch, SceneClip, active_take, every_target, find_takes
 from .state import scene_contents
-from .takes import Player, Take, active_take, every_target, find_takes
 
 _KINDS = {".glb": Gltf, ".gltf": Gltf, ".fbx": Fbx, ".bvh": Bvh}
 # Formats count other things in ways of their own, so those are lost only if none is left.
 _COUNTED = ("clips", "meshes", "cameras", "lights")
-
-
-@dataclass
-class Written:
-    """How a written file compares with the scene."""
-
-    channels: int = 0  # those that got new keys
-    angle: float = 0.0  # the worst error of their rotations, each in its parent
-    distance: float = 0.0  # and of their locations
-    lost: list[str] = field(default_factory=list)
 
 
 def export(
@@ -47,91 +48,99 @@ def export(
     targets: list[Any],
     opened: Opened | None = None,
     home: Path | None = None,
-    tolerance: float = DEFAULT_TOLERANCE,
-    fit_error: float = 0.0,
+    promise: Promise | None = None,
 ) -> Written:
     """Write the open file to `path`, for the folder `home`. That spoils the scene for other work.
 
-    BVH holds one armature: that of `targets`. Keys are as close as `tolerance` asks, less the
-    `fit_error` that the tool has used up of it.
+    BVH holds one armature: that of `targets`. Keys are as close as the `promise` leaves room for.
     """
     opened, scene, kind = opened or Opened(), resolve_scene(None), _KINDS[path.suffix.lower()]
     scene.render.frame_map_new = scene.render.frame_map_old
-    pose, source = opened.unkeyed_pose(), opened.document
+    pose, source, promise = opened.unkeyed_pose(), opened.document, promise or Promise()
     edit = edit_of_input(opened, pose) if isinstance(source, kind) else None
     takes = opened.takes() if edit else find_takes(opened.names, joins_active=kind is Fbx)
     before = source.contents() if source else scene_contents(takes)
     armature = _only_armature(targets) if kind is Bvh and not edit else None
-    if isinstance(source, Gltf) and kind is not Gltf:
-        slerp_linear_keys(takes)
-    active, player = active_take(""), Player(pose)
-    rate = frame_rate(scene)
-    player.play(None)
+    active, switch = active_take(""), ClipSwitch(pose)
+    switch.play(None)
     if source and edit:
-        document, bonds, rate = source, opened.bonds, source.rate
+        document, bonds = source, opened.bonds
+        if promise.keeps_motion and not promise.moved:
+            # No new keys can keep the motion better than those of the input do.
+            edit = InputEdit({each for each in edit.keys if each[0] not in source.clips}, set())
+        if isinstance(source, Fbx):
+            document, bonds = with_roots(source, bonds, promise.moved, path)
         set_defaults(document, bonds, edit.moved)
     elif armature:
-        document, bonds = still_bvh(armature, rate)
-        takes = [Take(next(iter(document.clips)), active.clips, is_scene=True)]
+        document, bonds = still_bvh(armature)
+        takes = [SceneClip(CLIP, active.clips, is_scene=True)]
         takes[0].frames = active.clips[armature].cycle
     else:
         document, bonds = (still_gltf if kind is Gltf else still_fbx)(path, opened)
         if kind is Gltf and opened.is_imported:
             # The nodes of an imported file have a pose of their own, besides the bind pose.
             set_defaults(document, bonds, {each for each in pose if each[0][1]})
-    writer = _ClipWriter(
-        document, bonds, rate, max(tolerance - fit_error, tolerance / 4), fit_error
-    )
+    keyed, lost = list[Keyed](), defaultdict[str, list[str]](list)
     for take in takes:
         if wanted := list(wanted_channels(document, bonds, take, edit, opened)):
-            # A take of a .blend starts at 0, but in glTF only if it would start before.
-            origin = opened.origin if opened.is_imported or kind is Gltf else take.frames[0]
-            origin = min(origin, take.frames[0]) if kind is Gltf and not edit else origin
-            player.play(take)
-            writer.add(take, wanted, origin)
+            if isinstance(source, Gltf):
+                every = every_target()
+                plain = (every[bonds[e.address[0]].target] for e in wanted if e.is_plain)
+                for target in set(plain) if edit else every.values():
+                    slerp_linear_keys(take.fcurves(target, ROTATION) * (target.mode == QUATERNION))
+            # A clip of a .blend starts at 0, but in glTF only if it would start before.
+            start, end = take.frames
+            origin = opened.origin if opened.is_imported else start
+            if kind is Gltf:
+                origin = opened.origin if edit else min(opened.origin, start)
+                lost["the keys before frame 0 in"] += [take.name] * (start < origin)
+                start = max(start, origin)
+            switch.play(take)
+            keying = Keying(document, bonds, Placed(take.name, origin), promise)
+            keyed.append(keying.run(wanted, start, max(start, end)))
+            lost["the shear of"] += (document.joints[e].names[0] for e in sorted(keyed[-1].sheared))
     document.write(path, home or path.parent)
-    written = _read_back(read_document(path), document, writer.expected, before)
-    written.lost += ([] if edit else opened.lost) + writer.lost
+    found = read_document(path, document.rate)
+    found.from_blender = document.from_blender
+    if isinstance(found, Bvh):
+        found.delay(document.clip(CLIP).frames[0])
+    written = Written(sum(map(len, document.new_keys.values())))
+    for each in (each for each in keyed if each.recorded or each.sheared):
+        written.from_scene += compare_with_scene(found, each, promise)
+    if opened.path and source and (edit or promise.keeps_motion):
+        original = read_document(opened.path) if edit else source
+        written.is_unchanged = bool(edit) and is_unchanged(original, found)
+        if promise.keeps_motion:
+            is_alike = edit and len(found.joints) == len(original.joints)
+            joints = None if is_alike else _same_joints(opened.bonds, bonds)
+            clips = _same_clips(opened, original, found, keyed)
+            written.from_input = compare_with_input(original, found, clips, promise, joints)
+    missing = list(_missing(before, found.contents()))
+    motion = [f"{what} {listed(dict.fromkeys(each))}" for what, each in lost.items() if each]
+    written.lost = [*missing, *motion, *([] if edit else opened.lost)]
+    # Whoever asks for another format expects it to hold other things, but the same motion.
+    written.is_spoilt = bool(motion or (missing and isinstance(source, kind)))
     return written
 
 
-@dataclass
-class _ClipWriter:
-    """Keys the takes in a document, and notes what that should play and what it cannot."""
+def _same_clips(
+    opened: Opened, old: Document, new: Document, keyed: list[Keyed]
+) -> Iterator[tuple[Placed, Placed]]:
+    """Each clip of `new` with the one of `old` that it came from: for a new one, the active one."""
+    placed = {each.clip.name: each.clip for each in keyed}
+    for name in new.clips:
+        if (other := name if name in old.clips else opened.active) in old.clips:
+            yield placed.get(name, Placed(name, opened.origin)), Placed(other, opened.origin)
 
-    document: Document
-    bonds: dict[int, Bond]
-    rate: float
-    tolerance: float
-    fit_error: float
-    expected: list[Expected] = field(default_factory=list)
-    _lost: dict[str, list[str]] = field(default_factory=dict)
 
-    def add(self, take: Take, wanted: list[Wanted], origin: float) -> None:
-        """Key `take`, which the scene is playing, with its time 0 on the frame `origin`."""
-        document, (start, end), targets = self.document, take.frames, every_target()
-        if isinstance(document, Gltf) and start < origin:
-            start = origin
-            self._note("the keys before frame 0 in", take.name)
-        channels, old = [each.channel for each in wanted], dict(document.clips.get(take.name, {}))
-        watched = [targets[self.bonds[node].target] for node, _ in channels]
-        with sample_scene(resolve_scene(None), watched) as playhead:
-            recorder = Recorder(playhead, document, self.bonds, channels)
-            limits = self.tolerance, self.fit_error
-            keying = Keying(document, take.name, recorder, origin, self.rate, *limits)
-            self.expected += keying.run(wanted, start, max(start, end))
-        for node in sorted(recorder.sheared):
-            self._note("the shear of", document.nodes[node].names[0])
-        if any(e in old and old[e].lacks_tangents for e in document.new_keys.get(take.name, ())):
-            self._note("the tangents of edited cubic keys in", take.name)
-
-    def _note(self, what: str, name: str) -> None:
-        self._lost.setdefault(what, []).append(name)
-
-    @property
-    def lost(self) -> list[str]:
-        """One line for each kind of thing."""
-        return [f"{what} {listed(dict.fromkeys(names))}" for what, names in self._lost.items()]
+def _same_joints(old: dict[int, Bond], new: dict[int, Bond]) -> dict[int, tuple[int, Floats]]:
+    """For each joint of `new`, the one of `old` with its target, and its axes in that one's."""
+    numbers = {bond.target: joint for joint, bond in old.items()}
+    return {
+        joint: (other, np.linalg.solve(old[other].after, bond.after))
+        for joint, bond in new.items()
+        if (other := numbers.get(bond.target)) is not None
+    }
 
 
 def _only_armature(targets: list[Any]) -> Any:
@@ -144,26 +153,9 @@ def _only_armature(targets: list[Any]) -> Any:
     return armature
 
 
-def _read_back(
-    found: Document, document: Document, expected: list[Expected], before: Counter[str]
-) -> Written:
-    written, after = Written(len(expected)), found.contents()
-    # A BVH file's rows start at 0, and its joints are numbered as they come.
-    start = document.span[0] if isinstance(document, Bvh) else 0.0
-    numbers = dict(zip(document.order, found.order, strict=True))
-    for each in expected:
-        node, name = numbers[each.channel[0]], each.channel[1]
-        played = found.play(each.clip, (node, name), each.times - start)
-        error = float(found.nodes[node].mode_of(name).gap(played, each.poses).max(initial=0.0))
-        if name == "rotation":
-            written.angle = max(written.angle, error)
-        elif name == "location":
-            written.distance = max(written.distance, error * each.unit)
-        elif found.sampler(each.clip, (node, name)) is None:
-            before[f"the animation of {name}"] = 1
+def _missing(before: Counter[str], after: Counter[str]) -> Iterator[str]:
     for kind, count in before.items():
         if count and not after[kind]:
-            written.lost.append(kind)
+            yield kind
         elif kind in _COUNTED and after[kind] < count:
-            written.lost.append(f"{count - after[kind]} of {count} {kind}")
-    return written
+            yield f"{count - after[kind]} of {count} {kind}"

@@ -12,21 +12,20 @@ import numpy as np
 
 from ...base.errors import QuatRigError
 from ...formats.scenes import read_document
-from ...formats.scenes.bvh import Bvh
-from ...formats.scenes.document import TRANSFORM, Document, Node, at_rest
+from ...formats.scenes.bvh import CLIP, Bvh
+from ...formats.scenes.document import TRANSFORM, Document, FileJoint, at_rest
 from ...formats.scenes.fbx import Fbx
 from ...formats.scenes.gltf import Gltf
 from ..actions.clips import ObjectClip
 from ..actions.slots import has_slots
 from ..targets import Target, resolve_scene
-from .binding import Bond, bind, current_worlds, inverse, is_called, is_singular, match_nodes
+from .binding import Bond, bind, current_worlds, is_called, is_hidden, match_joints
 from .mending import disconnect_moving_bones, put_on_bone, restore_tangents, retime
 from .operators import call, operators_for
-from .state import State
-from .takes import (
+from .scene_clips import (
     Name,
     Pose,
-    Take,
+    SceneClip,
     active_take,
     animated_blocks,
     every_target,
@@ -36,6 +35,7 @@ from .takes import (
     property_of,
     stash,
 )
+from .state import State
 
 _BEFORE_ALL_KEYS = -100_000
 _SAME_POSE = 1e-5
@@ -45,27 +45,30 @@ _SAME_POSE = 1e-5
 class Opened:
     """Where the open file came from. The defaults are those of a .blend."""
 
-    is_imported: bool = False
+    path: Path | None = None  # of a file that was imported
     origin: float = 0.0  # the frame at which the file's time is 0
     document: Document | None = None  # None if only Blender can read it
     names: dict[Any, str] = field(default_factory=dict)  # the clip that each action came from
+    active: str = ""  # the clip that the importer left playing
     bonds: dict[int, Bond] = field(default_factory=dict)
     pose: Pose = field(default_factory=dict)  # what plays where a clip has no keys
-    covered: set[tuple[Name, str]] = field(default_factory=set)  # what the active actions hid of it
+    covered: set[tuple[Name, int]] = field(default_factory=set)  # what the active actions hid of it
     state: State | None = None
+
+    @property
+    def is_imported(self) -> bool:
+        """Whether it was no .blend."""
+        return self.path is not None
 
     @property
     def lost(self) -> list[str]:
         """What Blender's importer is known to leave out of the animation."""
-        if self.document is None:
-            return ["whatever Blender's importer left out"] * self.is_imported
-        samplers = (each for clip in self.document.clips.values() for each in clip.values())
-        return ["the tangents of cubic keys"] * any(each.lacks_tangents for each in samplers)
+        return ["whatever Blender's importer left out"] * (self.is_imported and not self.document)
 
-    def takes(self) -> list[Take]:
+    def takes(self) -> list[SceneClip]:
         """The open file's actions, as the clips that they are in the input."""
         if isinstance(self.document, Bvh):
-            return [active_take(self.document.clip)]
+            return [active_take(CLIP)]
         return find_takes(self.names)
 
     def unkeyed_pose(self) -> Pose:
@@ -81,13 +84,13 @@ class Opened:
     def key_unkeyed(self) -> None:
         """Key a bone's pose in the takes that rely on it, if another take would overwrite it."""
         takes, targets, rest = self.takes(), every_target(), at_rest()
-        for name, channel in sorted(_keyed_by(takes) & self.pose.keys()):
-            target, pose = targets[name], self.pose[name, channel]
-            own = property_of(target, channel)
-            if not target.bone or target.mode_of(own).gap(pose, rest[channel]) < _SAME_POSE:
+        for name, kind in sorted(_keyed_by(takes) & self.pose.keys()):
+            target, pose = targets[name], self.pose[name, kind]
+            own = property_of(target, kind)
+            if not target.bone or target.mode_of(own).gap(pose, rest[kind]) < _SAME_POSE:
                 continue
             for take in (e for e in takes if target.owner in e.clips):
-                if not take.fcurves(target, channel):
+                if not take.fcurves(target, kind):
                     values = target.mode_of(own).nearest(pose, target.defaults(own), 0.0)
                     for index, value in enumerate(values):
                         new = take.clips[target.owner].add_fcurve(
@@ -101,9 +104,9 @@ def load(path: Path) -> Opened:
     if (suffix := path.suffix.lower()) == ".blend":
         call(operators_for(path).wm.open_mainfile, path, use_scripts=False)
         return Opened()
-    opened = Opened(is_imported=True, origin=float(suffix in (".fbx", ".bvh")))
+    opened = Opened(path, origin=float(suffix in (".fbx", ".bvh")))
     with suppress(QuatRigError):
-        opened.document = read_document(path)
+        opened.document = document if (document := read_document(path)).is_whole else None
     operators_for(path).wm.read_homefile(use_empty=True, use_factory_startup=True)
     if suffix == ".bvh":
         timing = {"update_scene_fps": True, "update_scene_duration": True}
@@ -186,8 +189,8 @@ def _clips_of_take(
 
 
 def _bind(opened: Opened, document: Document) -> None:
-    """Pair the nodes with the scene, and recover the pose that the active actions overwrote."""
-    takes, active, targets = opened.takes(), active_take("").clips, match_nodes(document)
+    """Pair the joints with the scene, and recover the pose that the active actions overwrote."""
+    takes, active, targets = opened.takes(), active_take("").clips, match_joints(document)
     playing = {
         block: take.name
         for take in takes
@@ -196,6 +199,7 @@ def _bind(opened: Opened, document: Document) -> None:
     }
     if not set(playing.values()) <= document.clips.keys():
         return
+    opened.active = next(iter(playing.values()), "")
 
     def clip_of(target: Target) -> str | None:
         return playing.get(target.owner)
@@ -211,15 +215,16 @@ def _bind(opened: Opened, document: Document) -> None:
         opened.bonds = bind(document, targets, current_worlds(scene), clip_of)
     for number, target in targets.items():
         now, after = document.first_matrix(clip_of(target), number), opened.bonds[number].after
-        if is_singular(now):
+        if is_hidden(now):
             continue
-        left, right = np.array(target.holder.matrix_basis) @ after @ inverse(now), inverse(after)
-        if hidden := [each for each in TRANSFORM if (name_of(target), each) in opened.covered]:
-            basis = left @ document.first_matrix(None, number) @ right
-            poses = Node([], None, {"scale": target.values("scale")}).poses(basis[None])
-            known = (each for each in hidden if np.isfinite(poses[each]).all())
-            opened.pose |= {(name_of(target), each): poses[each][0] for each in known}
-        restore_tangents(document, number, target, (left, right), takes)
+        left = np.array(target.holder.matrix_basis) @ after @ np.linalg.inv(now)
+        right = np.linalg.inv(after)
+        if covered := [each for each in TRANSFORM if (name_of(target), each) in opened.covered]:
+            own = FileJoint([], None, {each: pose_of(target, each) for each in TRANSFORM})
+            poses = own.poses(left @ document.first_matrix(None, number) @ right)
+            opened.pose |= {(name_of(target), each): poses[each] for each in covered}
+        for take in takes:
+            restore_tangents(document, take, number, target, np.array([left, right]), opened.origin)
     scene.frame_set(frame)
     if all(each.name in document.clips for each in takes):
         opened.state = State.of(takes)
@@ -230,10 +235,10 @@ def _current_pose() -> Pose:
     return {(name, each): pose_of(target, each) for name, target in targets for each in TRANSFORM}
 
 
-def _keyed_by(takes: list[Take]) -> set[tuple[Name, str]]:
+def _keyed_by(takes: list[SceneClip]) -> set[tuple[Name, int]]:
     return {
-        (name, channel)
+        (name, kind)
         for name, target in every_target().items()
-        for channel in TRANSFORM
-        if any(take.fcurves(target, channel) for take in takes)
+        for kind in TRANSFORM
+        if any(take.fcurves(target, kind) for take in takes)
     }

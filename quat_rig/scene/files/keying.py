@@ -2,50 +2,62 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats, length, lerp
+from ...base.arrays import Floats, as_stored, length, lerp
 from ...base.limits import check_size
-from ...core import kernels
-from ...curves.channels import distinct_frames
-from ...fitting.modes import QUATERNION
+from ...base.tolerance import Tolerance
+from ...core.kernels import gap
+from ...curves.channels import Curves, distinct_frames
+from ...curves.keys import Interpolation
+from ...curves.playback import unrounded_values_at
+from ...curves.ranges import blank_range
+from ...curves.refit import Request, refit
+from ...fitting.branches import without_jumps
+from ...fitting.modes import QUATERNION, VECTOR
 from ...formats.scenes.bvh import Bvh
-from ...formats.scenes.document import Channel, Document, Sampler
-from .recorder import Recorder
+from ...formats.scenes.document import TRANSFORM, WEIGHTS, Document, plain_curves
+from ...formats.scenes.fbx import Fbx
+from ...formats.scenes.gltf import Gltf
+from ...formats.scenes.judging import Keyed, Placed, Promise
+from ...motion.recording import FOR_MEASURING, Recording, record
+from ...rig.clip import Address
+from ...rig.joints import LOCATION, ROTATION, sizes
+from ...rig.judge import divided_steps
+from ...rig.levers import levers_of
+from ..evaluation import SceneSamples
+from .binding import Bond, world_reader
+from .channels import Wanted
+from .reading import poses_in, sampling
+from .scene_clips import every_target
 
-# Where a span is compared. Its middle alone would miss an ease, and two whole turns.
-_PROBES = np.array([0.25, 0.5])
-_SHORTEST_SPAN = 1 / 64  # frames
-# Halving stops once the scene has been measured this often a frame, and this often in any case.
-_MOST_A_FRAME, _MOST_ANYWAY = 24, 2000
 # Blender's float32 matrices are rounded by this many radians, or this share of a size.
 _ROUNDING = 1e-5
+# The keys get at least this share of a bound, however much of it the tool has used.
+_LEAST_SHARE = 0.25
 # BVH gets more rows a frame if a joint turns by more than the first, until it is the second.
 _AMBIGUOUS, _CLEAR = np.radians(170.0), np.radians(100.0)
 
 
-@dataclass
-class Wanted:
-    """A channel whose keys may have to change."""
+class _Limits(NamedTuple):
+    """Of one channel, in its own units."""
 
-    channel: Channel
-    keyed: Floats  # the frames of its keys in the scene
-    is_needed: bool = False  # it gets keys even if it plays right without
-    is_plain: bool = False  # those keys mean in the file what they meant when they were imported
-    frames: Floats = field(default_factory=lambda: np.zeros(0))  # those of its keys in the file
+    rounding: float  # a smaller difference means nothing
+    allowed: float
 
 
-@dataclass(frozen=True)
-class Expected:
-    """What a channel of a clip has to play, for a comparison with the written file."""
+class _Recorded(NamedTuple):
+    """A channel as the scene plays it, on the file's frames."""
 
-    clip: str
-    channel: Channel
-    times: Floats
-    poses: Floats
-    unit: float  # the size in the scene of one of a location's units
+    wanted: Wanted
+    recording: Recording
+    anchors: Floats  # the frames that get keys in any case
+    limits: _Limits
 
 
 @dataclass
@@ -53,151 +65,185 @@ class Keying:
     """The work on one clip."""
 
     document: Document
-    clip: str
-    recorder: Recorder
-    origin: float  # the frame at which the clip's time is 0
-    rate: float
-    tolerance: float  # radians, and for other channels a share of how far they move
-    fit_error: float  # by how many radians the tool's keys may miss a motion that it kept
+    bonds: Mapping[int, Bond]
+    clip: Placed
+    promise: Promise
+    _sheared: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
+    _misses: list[float] = field(default_factory=list)  # where the judge should look too
 
-    def run(self, wanted: list[Wanted], start: float, end: float) -> list[Expected]:
+    def run(self, wanted: list[Wanted], start: float, end: float) -> Keyed:
         """Key those of `wanted` that the file plays differently between these frames."""
         check_size(end - start, "frames to write")
-        whole = np.arange(np.ceil(start), end)
-        for each in wanted:
-            inside = each.keyed[(each.keyed > start) & (each.keyed < end)]
-            frames = distinct_frames([np.array([start]), whole, inside, np.array([end])])
-            each.frames = each.keyed if each.is_plain else frames
-        if isinstance(self.document, Bvh):
-            return self._in_rows(wanted, self.document, np.arange(start, end + 0.5))
-        self._measure(wanted)
-        waiting = wanted = [each for each in wanted if self._needs_keys(each, _probes(each))]
-        most = _MOST_A_FRAME * (end - start) + max(_MOST_ANYWAY, len(self.recorder.frames))
-        while waiting and len(self.recorder.frames) < most:
-            waiting = [each for each in waiting if self._halve(each)]
-            self._measure(waiting)
-        return [self._commit(each, self._compared(each)) for each in wanted]
+        document, ends = self.document, as_stored(np.array([start, end]) - self.clip.origin)
+        frames = distinct_frames([ends, np.arange(np.ceil(start), end) - self.clip.origin])
+        if isinstance(document, Bvh):
+            frames = np.arange(ends[0], ends[1] + 0.5)
+        channels = [each for each in self._record(wanted, frames) if self._needs_keys(each)]
+        if isinstance(document, Bvh):
+            frames = _rows(channels, document, frames)
+            keys = [self._keys_on(each, frames) for each in channels]
+        else:
+            steps = list(map(self._steps, channels))
+            fitted = self._fitted(
+                [each for each, own in zip(channels, steps, strict=True) if not own]
+            )
+            keys = [each or next(fitted) for each in steps]
+            # Keys halve the frames again and again, so a look at thirds never falls on them.
+            frames = np.union1d(ends, lerp(frames[:-1], frames[1:], np.array(1 / 3)))
+        for each, curves in zip(channels, keys, strict=True):
+            document.set_keys(self.clip.name, each.wanted.address, curves)
+        cuts = np.unique(np.hstack([[], *(each.recording.holds[:, 1] for each in channels)]))
+        recorded = {
+            e.wanted.address: e.recording for e in channels if e.wanted.address[1] in TRANSFORM
+        }
+        frames = np.union1d(frames, self._misses)
+        return Keyed(self.clip._replace(cuts=cuts), frames, recorded, self._sheared)
 
-    def _in_rows(self, wanted: list[Wanted], document: Bvh, frames: Floats) -> list[Expected]:
-        """All channels have a key on every row, and nothing is said of what lies between."""
-        for each in wanted:
-            each.frames = frames
-        self._measure(wanted)
-        wanted = [each for each in wanted if self._needs_keys(each, np.zeros((0, 1)))]
-        turns = [self._lasting_turn(each) for each in wanted if each.channel[1] == "rotation"]
-        if (turn := max(turns, default=0.0)) > _AMBIGUOUS:
-            parts = int(np.ceil(turn / _CLEAR))
-            document.rate *= parts
-            frames = np.linspace(frames[0], frames[-1], parts * (len(frames) - 1) + 1)
-            self.recorder.measure(frames, {each.channel[0] for each in wanted})
-        for each in wanted:
-            each.frames = frames
-        return [self._commit(each, frames) for each in wanted]
+    def _fitted(self, channels: list[_Recorded]) -> Iterator[Curves]:
+        for each, result in zip(channels, refit(list(map(self._request, channels))), strict=True):
+            failed = result.solution.spans[result.solution.spans.error_ratio > 1]
+            self._misses += ((failed.start + failed.end) / 2)[
+                np.argsort(-failed.error)[:3]
+            ].tolist()
+            curves = result.curves.with_channels(result.curves.channels[: self._width(each)])
+            # A cut becomes the steepest ramp that a player's rounding of time cannot land on.
+            for curve in curves:
+                curve.keys["interpolation"] = Interpolation.LINEAR
+            yield curves
 
-    def _lasting_turn(self, each: Wanted) -> float:
-        """The widest turn in a frame that goes on for three. A shorter one is a flip."""
-        frames = np.column_stack([each.frames[:-1], _probes(each)]).ravel()
-        poses = self._poses(each, np.append(frames, each.frames[-1]))
-        steps = kernels.gap(poses[:-1], poses[1:]).reshape(-1, len(_PROBES) + 1)
-        turns = 4 * steps[:, :2].min(axis=1, initial=np.inf)
-        return float(np.minimum(np.minimum(turns[2:], turns[1:-1]), turns[:-2]).max(initial=0.0))
+    def _record(self, wanted: list[Wanted], frames: Floats) -> list[_Recorded]:
+        addresses, origin = [each.address for each in wanted], self.clip.origin
+        keyed = [as_stored(np.clip(each.keyed - origin, *frames[[0, -1]])) for each in wanted]
+        limits, precisions = list[_Limits](), list[float]()
 
-    def _measure(self, wanted: list[Wanted]) -> None:
-        parts = [part for each in wanted for part in (each.frames, _probes(each).ravel())]
-        nodes = {each.channel[0] for each in wanted}
-        self.recorder.measure(np.concatenate([np.zeros(0), *parts]), nodes)
+        def measure(times: Floats) -> list[Floats]:
+            samples = sample(times + origin)
+            found = poses_in(
+                samples, self.document, self.bonds, addresses, {} if limits else self._sheared
+            )
+            if not limits:  # the first round covers the clip, and shows how large its motions are
+                limits.extend(self._limits(addresses, found, samples))
+                # A quaternion changes by half of its angle.
+                precisions.extend(FOR_MEASURING * each.allowed / 2 for each in limits)
+            # Four weights would be taken for a quaternion, so they get a fifth.
+            return [
+                np.pad(rows, ((0, 0), (0, int(kind == WEIGHTS and rows.shape[1] == 4))))
+                for (_, kind), rows in zip(addresses, found, strict=True)
+            ]
 
-    def _poses(self, each: Wanted, frames: Floats) -> Floats:
-        poses = self.recorder.poses(each.channel, frames)
-        return self._played(each, frames) if poses is None else poses
-
-    def _played(self, each: Wanted, frames: Floats) -> Floats:
-        return self.document.play(self.clip, each.channel, self._times(frames))
-
-    def _times(self, frames: Floats) -> Floats:
-        return (frames - self.origin) / self.rate
-
-    def _gaps(self, each: Wanted, first: Floats, second: Floats) -> Floats:
-        return self.document.nodes[each.channel[0]].mode_of(each.channel[1]).gap(first, second)
-
-    def _rounding(self, each: Wanted, poses: Floats) -> float:
-        node, name = each.channel
-        if name == "location":
-            return _ROUNDING * self.recorder.reach / (self.recorder.units[node] or 1.0) + 1e-9
-        return _ROUNDING * (3.0 if name == "rotation" else float(length(poses).max()) + 1e-3)
-
-    def _allowed(self, each: Wanted, poses: Floats) -> float:
-        size = 1.0 if each.channel[1] == "rotation" else float(length(np.ptp(poses, axis=0)))
-        return max(self.tolerance * size, self._rounding(each, poses))
-
-    def _needs_keys(self, each: Wanted, probes: Floats) -> bool:
-        if each.is_needed:
-            return True
-        frames = np.append(each.frames, probes)
-        poses = self._poses(each, frames)
-        # A step is asked for a little late, because the file's times are rounded.
-        old, node = self.document.sampler(self.clip, each.channel), each.channel[0]
-        readings = [self._played(each, frames + 1e-3 * bool(old and old.interpolation == "STEP"))]
-        slack = np.full(len(frames), self._rounding(each, poses))
-        if old and each.channel[1] == "rotation":
-            # As in Reduce, a fit may be twice as far off between frames.
-            slack += self.fit_error * np.where(np.arange(len(frames)) < len(each.frames), 1, 2)
-            if self.document.nodes[node].mode == QUATERNION and old.interpolation == "LINEAR":
-                # This is how Blender played those keys, and what a tool that kept them has kept.
-                values = self.document.nodes[node].values_for("rotation", old.values)
-                readings.append(QUATERNION.pose(Sampler(old.times, values).at(self._times(frames))))
-        return all((self._gaps(each, poses, played) > slack).any() for played in readings)
-
-    def _sampler(self, each: Wanted) -> Sampler:
-        frames, poses, kind = each.frames, self._poses(each, each.frames), "LINEAR"
-        if self._holds(each).all() and not isinstance(self.document, Bvh):
-            if (self._gaps(each, poses, poses[:1]) <= self._rounding(each, poses)).all():
-                ends = np.unique([0, len(frames) - 1])
-                frames, poses = frames[ends], poses[ends]
-            elif self.document.has_steps:
-                kind = "STEP"
-        values = self.document.nodes[each.channel[0]].values_for(each.channel[1], poses)
-        return Sampler(self._times(frames), values, kind)
-
-    def _holds(self, each: Wanted) -> Bools:
-        """The spans in which the scene stays on the pose of their first key."""
-        if isinstance(self.document, Bvh):
-            return np.zeros(len(each.frames) - 1, dtype=bool)
-        poses, probes = self._poses(each, each.frames), _probes(each)
-        starts = poses[:-1].repeat(probes.shape[1], axis=0)
-        gaps = self._gaps(each, self._poses(each, probes.ravel()), starts).reshape(probes.shape)
-        return np.asarray((gaps <= self._rounding(each, poses)).all(axis=1))
-
-    def _halve(self, each: Wanted) -> bool:
-        """Add a key in each span that strays, and tell whether there was one."""
-        (node, name), probes = each.channel, _probes(each)
-        played = self.document.nodes[node].play(
-            name, self._sampler(each), self._times(probes.ravel())
+        # One frame alone cannot be recorded.
+        covered = frames if len(frames) > 1 else frames + np.arange(2)
+        with sampling(self.bonds, addresses) as sample:
+            recordings = record(measure, [distinct_frames([covered, e]) for e in keyed], precisions)
+        is_bvh = isinstance(self.document, Bvh)
+        anchors = (
+            np.unique(own)
+            if each.is_plain
+            else distinct_frames([frames, own][: 1 if is_bvh else 2])
+            for each, own in zip(wanted, keyed, strict=True)
         )
-        gaps = self._gaps(each, played, self._poses(each, probes.ravel())).reshape(probes.shape)
-        strays = (gaps > self._allowed(each, self._poses(each, each.frames))).any(axis=1)
-        if (strays := strays & ~_is_shortest(each.frames)).any():
-            each.frames = np.union1d(each.frames, probes[strays, -1])
-        return bool(strays.any())
+        return list(map(_Recorded, wanted, recordings, anchors, limits))
 
-    def _compared(self, each: Wanted) -> Floats:
-        """The frames on which to compare. A cut has become the steepest ramp that can be."""
-        probes, holds = _probes(each), self._holds(each)
-        on_keys = each.frames[:-1][~holds] if len(holds) else each.frames
-        return np.union1d(on_keys, probes[~(holds & _is_shortest(each.frames))])
+    def _limits(
+        self, addresses: list[Address], poses: list[Floats], samples: SceneSamples
+    ) -> Iterator[_Limits]:
+        skeleton, promise = self.document.skeleton, self.promise
+        worlds, counts = world_reader(samples, every_target()), Counter(j for j, _ in addresses)
+        bonds = {joint: self.bonds[joint] for joint, kind in addresses if kind == LOCATION}
+        places = (worlds(e)[:, :3, 3] for b in bonds.values() for e in (b.target, b.anchor) if e)
+        reach = max((length(each).max() for each in places), default=0.0)
+        left = np.maximum(1 - np.array(promise.used), _LEAST_SHARE)
+        angle = left[0] * promise.angle
+        for joint, parent in skeleton.links:
+            counts[joint] += counts[parent]
+        # The errors of the channels along a chain point every way, so they add up as a root.
+        shares = left * promise.bounds / np.sqrt(max(counts.values()))
+        levers = levers_of(skeleton, skeleton.world(skeleton.rest))
+        for (joint, kind), rows in zip(addresses, poses, strict=True):
+            size, stretch = (
+                float(length(np.ptp(rows, axis=0))),
+                1 / float(length(rows).max() + 1e-3),
+            )
+            rounding = _ROUNDING / stretch
+            if kind == LOCATION:
+                stretch = sizes(bonds[joint].parents(worlds)).max() or 1.0
+                rounding = _ROUNDING * reach / stretch + 1e-9
+            elif kind == ROTATION:
+                size, stretch, rounding = 1.0, 1.0, 3 * _ROUNDING
+            with np.errstate(divide="ignore"):
+                room = (shares / levers[joint][kind][:, 0]).min() if kind in TRANSFORM else np.inf
+            yield _Limits(rounding, max(min(angle * size, room / stretch), rounding))
 
-    def _commit(self, each: Wanted, frames: Floats) -> Expected:
-        poses, unit = self._poses(each, frames), self.recorder.units[each.channel[0]]
-        self.document.set_keys(self.clip, each.channel, self._sampler(each))
-        return Expected(self.clip, each.channel, self._times(frames), poses, unit)
+    def _needs_keys(self, each: _Recorded) -> bool:
+        """False if the file's own keys, or its default, play it as the scene does."""
+        if each.wanted.is_needed:
+            return True
+        address, recording, slack = each.wanted.address, each.recording, each.limits.rounding
+        frames = divided_steps(each.anchors, 1 if isinstance(self.document, Bvh) else 4)
+        poses, mode = (
+            self._poses(each, frames),
+            self.document.joints[address[0]].mode_of(address[1]),
+        )
+        readings = [self.document.play(self.clip.name, address, frames)]
+        if old := self.document.clips.get(self.clip.name, {}).get(address):
+            slack += self.promise.used[0] * self.promise.angle * (address[1] == ROTATION)
+            if old.slerps_throughout or isinstance(self.document, Fbx):
+                # This is how Blender played those keys, and what a tool that kept them has kept.
+                keyed = unrounded_values_at(old, old.frames)
+                values = without_jumps(old.mode, keyed, old.frames == old.frames[0])
+                straight = plain_curves(mode, old.frames, values if old.slerps else keyed)
+                readings.append(mode.pose(unrounded_values_at(straight, frames)))
+        slacks = slack + FOR_MEASURING * each.limits.allowed * ~np.isin(frames, recording.times)
+        return all((mode.gap(poses, played) > slacks).any() for played in readings)
+
+    def _poses(self, each: _Recorded, frames: Floats) -> Floats:
+        return each.recording.at(frames)[:, : max(self._width(each), 4)]
+
+    def _width(self, each: _Recorded) -> int:
+        joint, kind = each.wanted.address
+        return len(self.document.joints[joint].defaults[kind])
+
+    def _keys_on(
+        self, each: _Recorded, frames: Floats, kind: Interpolation = Interpolation.LINEAR
+    ) -> Curves:
+        joint, own = self.document.joints[each.wanted.address[0]], each.wanted.address[1]
+        values = joint.values_for(own, self._poses(each, frames))
+        return plain_curves(joint.mode_of(own), frames, values, kind)
+
+    def _steps(self, each: _Recorded) -> Curves | None:
+        """The keys of a channel that stands still, or in glTF of one that only jumps."""
+        samples, jumps = each.recording.samples, each.recording.jumps
+        apart = gap if each.wanted.address[1] == ROTATION else VECTOR.gap
+        if len(each.anchors) == 1 or apart(samples, samples[0, 0]).max() <= each.limits.rounding:
+            return self._keys_on(each, np.unique(each.anchors[[0, -1]]))
+        moves = (apart(samples, samples[:, :1]) > each.limits.rounding).any(axis=1)
+        if not isinstance(self.document, Gltf) or (moves & ~jumps).any():
+            return None
+        frames = np.union1d(each.anchors, each.recording.holds[:, 1])
+        return self._keys_on(each, frames, Interpolation.CONSTANT)
+
+    def _request(self, each: _Recorded) -> Request:
+        """Linear keys: on the anchors, between them where they would stray, and held at a cut."""
+        (joint, kind), holds = each.wanted.address, each.recording.holds
+        mode, frames = self.document.joints[joint].mode_of(kind), np.union1d(each.anchors, holds)
+        near = np.zeros(max(self._width(each), each.recording.samples.shape[2] * (mode == VECTOR)))
+        curves = plain_curves(mode, frames, np.tile(near, (len(frames), 1)))
+        curves[0].keys["interpolation"][np.isin(frames, holds[:, 0])] = Interpolation.CONSTANT
+        cleared = blank_range(replace(curves, slerps=mode == QUATERNION), curves[0].keys, near)
+        tolerance = Tolerance(each.limits.allowed, "ANGLE" if kind == ROTATION else "DISTANCE")
+        return Request(cleared, each.recording, tolerance, style="LINEAR")
 
 
-def _probes(each: Wanted) -> Floats:
-    """For each span, frames inside it. The last is its middle, where nlerp and slerp agree."""
-    fractions = _PROBES[-1:] if each.is_plain else _PROBES
-    return lerp(each.frames[:-1, None], each.frames[1:, None], fractions)
+def _rows(channels: list[_Recorded], document: Bvh, frames: Floats) -> Floats:
+    """The frames of its rows: more than `frames`, if a fast turn would play backwards."""
+    rotations = (e.recording for e in channels if e.wanted.address[1] == ROTATION)
+    if (turn := max((_lasting_turn(e, frames) for e in rotations), default=0.0)) > _AMBIGUOUS:
+        document.rows_a_frame = int(np.ceil(turn / _CLEAR))
+    return divided_steps(frames, document.rows_a_frame)
 
 
-def _is_shortest(frames: Floats) -> Bools:
-    least = np.maximum(_SHORTEST_SPAN, 16 * np.spacing(np.abs(frames[1:]).astype(np.float32)))
-    return np.asarray(np.diff(frames) < 1.5 * least)
+def _lasting_turn(recording: Recording, frames: Floats) -> float:
+    """The widest turn in a frame that goes on for three. A shorter one is a flip."""
+    poses = recording.at(divided_steps(frames, 4))
+    turns = 4 * gap(poses[:-1], poses[1:]).reshape(-1, 4).min(axis=1, initial=np.inf)
+    return float(np.minimum(np.minimum(turns[2:], turns[1:-1]), turns[:-2]).max(initial=0.0))

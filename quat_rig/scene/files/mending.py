@@ -2,30 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Floats, as_stored, ragged, unit
 from ...base.limits import SAME_FRAME
-from ...core import from_matrix, slerp_keys
+from ...core import from_matrix
 from ...core.kernels import gap, product
-from ...curves.keys import POINTS, Handle, Interpolation, generated_keys
+from ...curves.channels import Curve, Curves, distinct_frames
+from ...curves.keys import POINTS, Handle, Interpolation, KeyType
+from ...curves.playback import unrounded_values_at, values_at
 from ...fitting.branches import without_jumps
-from ...fitting.modes import QUATERNION
-from ...formats.scenes.document import TRANSFORM, Document, Sampler
+from ...fitting.modes import QUATERNION, VECTOR
+from ...formats.scenes.document import TRANSFORM, Document, is_cubic, plain_curves
+from ...rig.clip import Address
+from ...rig.joints import LOCATION, ROTATION, SCALE, sizes
 from ..actions.clips import ObjectClip
 from ..actions.fcurves import read_field, read_keys, write_keys
 from ..actions.slots import has_slots
 from ..targets import Target
 from .binding import Bond
-from .takes import Take, every_target
+from .scene_clips import SceneClip
 
 # A key this close to a whole frame has missed it by the rounding of its time.
 _ON_FRAME = 2e-3
 _STILL = 1e-5
-# Between Linear quaternion keys this far apart, Blender is within 0.01° of slerp.
-_WIDEST_TURN = np.radians(20.0)
+_STRAY = np.radians(0.02)
+_MOMENT = 2.0**-9  # frames
+# Between Linear quaternion keys this far apart, Blender is within 0.002° of slerp.
+_WIDEST_TURN = np.radians(10.0)
 
 
 def retime(origin: float, factor: float) -> None:
@@ -45,12 +53,12 @@ def retime(origin: float, factor: float) -> None:
         fcurve.id_data.update_tag()
 
 
-def disconnect_moving_bones(armature: Any, takes: list[Take]) -> None:
+def disconnect_moving_bones(armature: Any, takes: list[SceneClip]) -> None:
     """The FBX importer connects a bone that starts at its parent's tail, even if it moves away."""
     import bpy
 
     def moves(bone: Any) -> bool:
-        fcurves = (each for t in takes for each in t.fcurves(Target(armature, bone), "location"))
+        fcurves = (each for t in takes for each in t.fcurves(Target(armature, bone), LOCATION))
         least = _STILL * (1 + bone.length)
         return any((np.abs(read_field(each, "co")[:, 1]) > least).any() for each in fcurves)
 
@@ -70,76 +78,88 @@ def put_on_bone(child: Any, bond: Bond) -> None:
     child.matrix_parent_inverse.translation = offset
 
 
-def slerp_linear_keys(takes: list[Take]) -> None:
+def slerp_linear_keys(fcurves: list[Any]) -> None:
     """In glTF, linear rotation keys slerp. Add as many as it takes for Blender's to play that."""
-    targets = [each for each in every_target().values() if each.mode == QUATERNION]
-    for fcurves in (take.fcurves(each, "rotation") for take in takes for each in targets):
-        fcurves.sort(key=lambda each: each.array_index)
-        keys = list(map(read_keys, fcurves))
-        if len(keys) != 4 or any((e["interpolation"] != Interpolation.LINEAR).any() for e in keys):
-            continue
-        frames = keys[0]["co"][:, 0].astype(np.float64)
-        if not all(np.array_equal(each["co"][:, 0], frames) for each in keys):
-            continue
-        poses = QUATERNION.pose(np.stack([each["co"][:, 1] for each in keys], axis=1).astype(float))
-        parts = np.ceil(gap(poses[:-1], poses[1:]) / _WIDEST_TURN)
-        parts = np.maximum(np.minimum(parts, np.diff(frames) // (2 * SAME_FRAME)), 1).astype(
-            np.intp
-        )
-        if (parts > 1).any():
-            span, place = ragged(parts)
-            times = frames[span] + np.diff(frames)[span] * place / parts[span]
-            times = as_stored(np.append(times, frames[-1]))
-            poses = without_jumps(QUATERNION, slerp_keys(frames, poses, times), times == times[0])
-            for fcurve, values in zip(fcurves, poses.T, strict=True):
-                (new := generated_keys(times, values))["interpolation"] = Interpolation.LINEAR
-                write_keys(fcurve, new)
-                fcurve.id_data.update_tag()
+    fcurves = sorted(fcurves, key=lambda each: each.array_index)
+    keys = list(map(read_keys, fcurves))
+    if len(keys) != 4 or any((e["interpolation"] != Interpolation.LINEAR).any() for e in keys):
+        return
+    curves = Curves(QUATERNION, list(map(Curve, keys)), slerps=True)
+    if not all(np.array_equal(each.frames, frames := curves.frames) for each in curves):
+        return
+    poses = QUATERNION.pose(values_at(curves, frames))
+    parts = np.ceil(gap(poses[:-1], poses[1:]) / _WIDEST_TURN)
+    parts = np.maximum(np.minimum(parts, np.diff(frames) // (2 * SAME_FRAME)), 1).astype(np.intp)
+    if (parts > 1).any():
+        span, place = ragged(parts)
+        times = frames[span] + np.diff(frames)[span] * place / parts[span]
+        times = as_stored(np.append(times, frames[-1]))
+        values = without_jumps(QUATERNION, values_at(curves, times), times == times[0])
+        for fcurve, curve in zip(fcurves, plain_curves(QUATERNION, times, values), strict=True):
+            write_keys(fcurve, curve.keys)
+            fcurve.id_data.update_tag()
 
 
 def restore_tangents(
-    document: Document, node: int, target: Target, sides: tuple[Floats, Floats], takes: list[Take]
+    document: Document, clip: SceneClip, number: int, target: Target, sides: Floats, origin: float
 ) -> None:
-    """The glTF importer gives cubic keys automatic handles.
+    """The importers drop the tangents of cubic keys. Have `target` play those of a joint again.
 
-    The target's own matrix is the node's between the two `sides`.
+    Its own matrix is the joint's between the two `sides`.
     """
-    for take in takes:
-        for name in TRANSFORM:
-            sampler, fcurves = document.sampler(take.name, (node, name)), take.fcurves(target, name)
-            if sampler and sampler.tangents is not None:
-                points = _mapped(_control_values(sampler, sampler.tangents), name, *sides)
-                for fcurve in (e for e in fcurves if len(e.keyframe_points) == len(sampler.times)):
-                    _set_controls(fcurve, points[..., fcurve.array_index], name == "rotation")
+    for kind in TRANSFORM:
+        own = document.clips.get(clip.name, {}).get((number, kind))
+        fcurves = sorted(clip.fcurves(target, kind), key=lambda each: each.array_index)
+        mode = target.mode if kind == ROTATION else VECTOR
+        if not (own and is_cubic(own) and len(fcurves) == 3 + (mode == QUATERNION)):
+            continue
+        old = Curves(mode, [Curve(read_keys(each)) for each in fcurves])
+        play = partial(_values, document, clip.name, (number, kind), sides, origin)
+        new = _through(old, old.frames, play, own.slerps)
+        # Euler angles take another way in other axes, and so do quaternions.
+        if kind == ROTATION and not own.slerps:
+            whole = np.setdiff1d(np.arange(np.ceil(old.frames[0]), old.frames[-1]), old.frames)
+            if (gap(play(whole), mode.pose(values_at(new, whole))) > _STRAY).any():
+                new = _through(old, distinct_frames([old.frames, whole]), play, False)
+        for fcurve, curve in zip(fcurves, new, strict=True):
+            write_keys(fcurve, curve.keys)
+            fcurve.id_data.update_tag()
 
 
-def _spans(times: Floats) -> Floats:
-    """A third of the time to the key before, nothing, and a third of that to the next."""
-    spans = np.pad(np.diff(times), 1) / 3
-    return np.stack([-spans[:-1], np.zeros(len(times)), spans[1:]], axis=1)
+def _through(old: Curves, frames: Floats, play: Callable[[Floats], Floats], is_raw: bool) -> Curves:
+    """Keys with the values and the slopes of `play`. Unless those are raw, they are poses."""
+    # Each side of a key has a slope of its own.
+    values = play((frames + _MOMENT * np.arange(-2, 3)[:, None]).ravel())
+    if old.mode != VECTOR and not is_raw:
+        values = old.mode.nearest(values, np.tile(values_at(old, frames), (5, 1)), 0.0)
+    values = values.reshape(5, len(frames), -1)
+    thirds = np.diff(frames, prepend=frames[0] - 1, append=frames[-1] + 1) / 3
+    slopes, reaches = np.diff(values, axis=0)[::3] / _MOMENT, (-thirds[:-1], thirds[1:])
+    new = plain_curves(old.mode, frames, values[2], Interpolation.BEZIER)
+    for channel, keys in enumerate(each.keys for each in new):
+        keys["type"][np.isin(frames, old.frames)] = KeyType.KEYFRAME
+        keys["handle_left_type"] = keys["handle_right_type"] = Handle.FREE
+        for name, reach, slope in zip(POINTS[1:], reaches, slopes[..., channel], strict=True):
+            keys[name] = keys["co"] + np.column_stack([reach, reach * slope])
+    return new
 
 
-def _control_values(sampler: Sampler, tangents: Floats) -> Floats:
-    slopes = np.insert(tangents, 1, 0.0, axis=1)
-    return np.asarray(sampler.values[:, None] + _spans(sampler.times)[..., None] * slopes)
-
-
-def _mapped(values: Floats, name: str, left: Floats, right: Floats) -> Floats:
-    if name == "location":
-        return values @ left[:3, :3].T
-    if name == "scale":
-        return values @ right[:3, :3] ** 2
-    before, after = (from_matrix(unit(each[:3, :3])) for each in (left, right))
-    return product(product(before, values), after)
-
-
-def _set_controls(fcurve: Any, points: Floats, sets_values: bool) -> None:
-    keys = read_keys(fcurve)
-    # The importer turns quaternions the short way, which a cubic need not go.
-    if sets_values:
-        keys["co"][:, 1] = points[:, 1]
-    steps = np.stack([_spans(keys["co"][:, 0].astype(np.float64)), points - points[:, 1:2]], axis=2)
-    keys["handle_left"], keys["handle_right"] = keys["co"] + steps[:, 0], keys["co"] + steps[:, 2]
-    keys["handle_left_type"] = keys["handle_right_type"] = Handle.FREE
-    write_keys(fcurve, keys)
-    fcurve.id_data.update_tag()
+def _values(
+    document: Document, clip: str, address: Address, sides: Floats, origin: float, frames: Floats
+) -> Floats:
+    """What a channel plays, between the `sides`. A quaternion keeps its length and sign."""
+    (number, kind), curves = address, document.clips[clip][address]
+    (left, right), frames = sides, frames - origin
+    if kind == LOCATION:
+        return np.asarray((left @ document.matrices(clip, number, frames) @ right)[:, :3, 3])
+    values, pivots = unrounded_values_at(curves, frames), document.joints[number].pivots
+    if kind == SCALE:
+        return np.asarray(values @ unit(right[:3, :3]) ** 2 * sizes(left @ right))
+    before, after = unit(left[:3, :3]), unit(right[:3, :3])
+    if pivots:
+        before, after, values = (
+            before @ pivots.before,
+            pivots.after @ after,
+            curves.mode.pose(values),
+        )
+    return product(product(from_matrix(before), values), from_matrix(after))

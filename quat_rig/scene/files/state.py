@@ -10,7 +10,7 @@ import numpy as np
 
 from ...formats.scenes.document import TRANSFORM
 from ..actions.fcurves import read_field
-from .takes import Name, Take, every_target
+from .scene_clips import Name, SceneClip, every_target
 
 _KEY_FIELDS = ("co", "handle_left", "handle_right", "interpolation", "easing")
 _OBJECT_SETTINGS = ("delta_location", "delta_rotation_euler", "delta_rotation_quaternion")
@@ -21,20 +21,20 @@ _LENS_SETTINGS = ("type", "lens", "ortho_scale", "shift_x", "shift_y", "sensor_f
 class State:
     """Digests, which differ where the file does."""
 
-    keys: dict[tuple[str, Name, str], int]  # by take, target and channel
+    keys: dict[tuple[str, Name, int], int]  # by take, target and channel
     rest: int  # all but those keys and the pose
 
     @classmethod
-    def of(cls, takes: list[Take]) -> State:
+    def of(cls, takes: list[SceneClip]) -> State:
         """That of the open file."""
         import bpy
 
         keys, seen, targets = {}, set(), every_target()
         for take in takes:
             for name, target in targets.items():
-                for channel in TRANSFORM:
-                    if fcurves := take.fcurves(target, channel):
-                        keys[take.name, name, channel] = hash(tuple(map(_digest, fcurves)))
+                for kind in TRANSFORM:
+                    if fcurves := take.fcurves(target, kind):
+                        keys[take.name, name, kind] = hash(tuple(map(_digest, fcurves)))
                         seen.update(fcurves)
         others = [
             (take.name, _digest(fcurve))
@@ -45,7 +45,7 @@ class State:
         ]
         return cls(keys, hash((frozenset(others), *map(_structure, bpy.data.objects))))
 
-    def changed_since(self, old: State) -> set[tuple[str, Name, str]]:
+    def changed_since(self, old: State) -> set[tuple[str, Name, int]]:
         """The channels that have other keys, or have gained or lost them."""
         return {where for where, _ in self.keys.items() ^ old.keys.items()}
 
@@ -70,7 +70,7 @@ def _structure(owner: Any) -> int:
     return hash((*parts, *(np.array(each).tobytes() for each in (*matrices, owner.delta_scale))))
 
 
-def scene_contents(takes: list[Take]) -> Counter[str]:
+def scene_contents(takes: list[SceneClip]) -> Counter[str]:
     """As `Document.contents`, for the open file."""
     import bpy
 

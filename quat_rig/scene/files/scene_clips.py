@@ -17,13 +17,13 @@ from ..targets import Target
 
 # An object's name and a bone's, or "". Unlike a `Target`, it outlives Edit Mode.
 Name = tuple[str, str]
-# The pose of each one's "location", "rotation" and "scale".
-Pose = dict[tuple[Name, str], Floats]
+# The pose of each one's LOCATION, ROTATION and SCALE.
+Pose = dict[tuple[Name, int], Floats]
 _UNNAMED_TRACK = re.compile(r"(NlaTrack|\[Action Stash\])(\.\d+)?")
 
 
 @dataclass
-class Take:
+class SceneClip:
     """The actions that play together as one clip of a file."""
 
     name: str
@@ -36,15 +36,15 @@ class Take:
         ends = [end for clip in self.clips.values() if len(clip.fcurves) for end in clip.cycle]
         return min(ends, default=0.0), max(ends, default=0.0)
 
-    def fcurves(self, target: Target, channel: str) -> list[Any]:
-        """Those that it has for the "location", "rotation" or "scale" of `target`."""
-        clip, path = self.clips.get(target.owner), target.data_path(property_of(target, channel))
+    def fcurves(self, target: Target, kind: int) -> list[Any]:
+        """Those that it has for the LOCATION, ROTATION or SCALE of `target`."""
+        clip, path = self.clips.get(target.owner), target.data_path(property_of(target, kind))
         return list(clip.by_path.get(path, {}).values()) if clip else []
 
 
-def property_of(target: Target, channel: str) -> str:
+def property_of(target: Target, kind: int) -> str:
     """Blender's name for a channel."""
-    return target.rotation_property if channel == "rotation" else channel
+    return ("location", target.rotation_property, "scale")[kind]
 
 
 def every_target() -> dict[Name, Target]:
@@ -62,18 +62,18 @@ def name_of(target: Target) -> Name:
     return target.owner.name_full, target.bone.name if target.bone else ""
 
 
-def pose_of(target: Target, channel: str) -> Floats:
+def pose_of(target: Target, kind: int) -> Floats:
     """What a channel is set to. A rotation is a quaternion, whatever its mode."""
-    name = property_of(target, channel)
+    name = property_of(target, kind)
     return target.mode_of(name).pose(target.values(name))
 
 
 def set_pose(pose: Pose) -> None:
     """Set these channels, of the targets that are still there."""
     targets = every_target()
-    for (name, channel), wanted in pose.items():
-        if (target := targets.get(name)) and not np.array_equal(pose_of(target, channel), wanted):
-            own = property_of(target, channel)
+    for (name, kind), wanted in pose.items():
+        if (target := targets.get(name)) and not np.array_equal(pose_of(target, kind), wanted):
+            own = property_of(target, kind)
             setattr(target.holder, own, target.mode_of(own).nearest(wanted, target.values(own), 0))
 
 
@@ -85,22 +85,22 @@ def animated_blocks() -> list[Any]:
     return [e for e in (*data.objects, *data.shape_keys, *data.cameras) if e.animation_data]
 
 
-def active_take(name: str) -> Take:
+def active_take(name: str) -> SceneClip:
     """What the scene plays now."""
     blocks = (each for each in animated_blocks() if each.animation_data.action)
-    return Take(
+    return SceneClip(
         name, {each: ObjectClip(*action_and_slot(each.animation_data)) for each in blocks}, True
     )
 
 
-def find_takes(names: dict[Any, str], joins_active: bool = False) -> list[Take]:
+def find_takes(names: dict[Any, str], joins_active: bool = False) -> list[SceneClip]:
     """A take for each name. An action that has none in `names` has its stash's, or its own.
 
     If it `joins_active`, the other actions that are active make one take.
     """
     import bpy
 
-    takes = {name: Take(name) for name in names.values()}
+    takes = {name: SceneClip(name) for name in names.values()}
     uses = list(_uses())
     names = {clip.action: track for _, clip, track in uses if track} | names
     loose = (
@@ -116,8 +116,11 @@ def find_takes(names: dict[Any, str], joins_active: bool = False) -> list[Take]:
     for block, clip, _ in uses:
         is_joined = len(loose) > 1 and clip.action in loose and clip.active
         name = names.get(clip.action, scene.name if is_joined else clip.action.name)
-        if takes.setdefault(name, Take(name)).clips.setdefault(block, clip).action != clip.action:
-            takes.setdefault(clip.action.name, Take(clip.action.name)).clips[block] = clip
+        if (
+            takes.setdefault(name, SceneClip(name)).clips.setdefault(block, clip).action
+            != clip.action
+        ):
+            takes.setdefault(clip.action.name, SceneClip(clip.action.name)).clips[block] = clip
     return [each for each in takes.values() if each.clips]
 
 
@@ -145,14 +148,14 @@ def _uses() -> Iterator[tuple[Any, ObjectClip, str]]:
                 yield block, clip, stashed.get((action, slot), "")
 
 
-class Player:
+class ClipSwitch:
     """Has the scene play one take at a time. It does not put back what the scene played before."""
 
     def __init__(self, pose: Pose) -> None:
         self._pose, self._active = pose, active_take("").clips
         self._uses_nla = {each: each.animation_data.use_nla for each in animated_blocks()}
 
-    def play(self, take: Take | None) -> None:
+    def play(self, take: SceneClip | None) -> None:
         """With None, nothing plays. Beside a take, the active actions of other objects do."""
         for block, uses_nla in self._uses_nla.items():
             data, is_own = block.animation_data, take and block in take.clips and not take.is_scene
