@@ -45,4 +45,6 @@ class Task:
             options["towards"] = one_among(objects, options["towards"])
         if self.output and not self.saves:
             options[arguments.writes.argument] = self.output.absolute()
-        return arguments.tool(targets, **options, scene=host), targets
+        if "scene" in arguments.declared.parameters:
+            options["scene"] = host
+        return arguments.tool(targets, **options), targets
