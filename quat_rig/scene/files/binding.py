@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,10 +16,10 @@ from ...rig.joints import composed, is_flat, sizes, solved
 from ..evaluation import SceneSamples
 from ..sampling import sample_scene
 from ..targets import Target
-from .scene_clips import Name, every_target, name_of
+from .scene_clips import NUMBER, Name, every_target, name_of
 
-# Blender cuts a name to about this many bytes, and numbers one that is taken.
-_LONG_NAME, _NUMBER = 55, re.compile(r"\.\d{3,}$")
+# Blender cuts a name to about this many bytes.
+_LONG_NAME = 55
 _LEAST_SIZE = 1e-9
 
 # Gives the world matrices `(frames, 4, 4)` of a target.
@@ -56,9 +55,9 @@ def is_hidden(matrices: Floats) -> Bools:
 
 def is_called(name: str, wanted: str) -> bool:
     """Whether Blender may have made `name` of `wanted`."""
-    stem = _NUMBER.sub("", name)
+    stem = NUMBER.sub("", name)
     is_cut = len(stem.encode()) >= _LONG_NAME and wanted.startswith(stem)
-    return name == wanted or is_cut or (stem != name and stem in (wanted, _NUMBER.sub("", wanted)))
+    return name == wanted or is_cut or (stem != name and stem in (wanted, NUMBER.sub("", wanted)))
 
 
 def match_joints(document: Document) -> dict[int, Target]:
@@ -95,7 +94,7 @@ def match_joints(document: Document) -> dict[int, Target]:
 
 
 def _stem(name: str) -> bytes:
-    return _NUMBER.sub("", name).encode()[:_LONG_NAME]
+    return NUMBER.sub("", name).encode()[:_LONG_NAME]
 
 
 def _is_above_namesake(target: Target) -> bool:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ..targets import Target
 Name = tuple[str, str]
 # The pose of each one's LOCATION, ROTATION and SCALE.
 Pose = dict[tuple[Name, int], Floats]
+NUMBER = re.compile(r"\.\d{3,}$")  # which Blender adds to a name that is taken
 _UNNAMED_TRACK = re.compile(r"(NlaTrack|\[Action Stash\])(\.\d+)?")
 
 
@@ -96,30 +97,22 @@ def active_take(name: str) -> SceneClip:
 def find_takes(names: dict[Any, str], joins_active: bool = False) -> list[SceneClip]:
     """A take for each name. An action that has none in `names` has its stash's, or its own.
 
-    If it `joins_active`, the other actions that are active make one take.
+    The other actions that are active make one take, if it `joins_active` or there are `names`.
     """
     import bpy
 
     takes = {name: SceneClip(name) for name in names.values()}
-    uses = list(_uses())
+    uses, is_imported = list(_uses()), bool(names)
     names = {clip.action: track for _, clip, track in uses if track} | names
-    loose = (
-        {
-            clip.action
-            for block, clip, _ in uses
-            if clip.action == block.animation_data.action and clip.action not in names
-        }
-        if joins_active
-        else set()
-    )
-    scene: Any = bpy.context.scene
+    loose = {clip.action for _, clip, _ in uses if clip.active and clip.action not in names}
+    joined, scene = "", cast("Any", bpy.context.scene)
+    if len(loose) > 1 and (is_imported or joins_active):
+        stems = sorted(NUMBER.sub("", each.name) for each in loose)
+        joined = max(stems, key=stems.count) if is_imported else scene.name
     for block, clip, _ in uses:
-        is_joined = len(loose) > 1 and clip.action in loose and clip.active
-        name = names.get(clip.action, scene.name if is_joined else clip.action.name)
-        if (
-            takes.setdefault(name, SceneClip(name)).clips.setdefault(block, clip).action
-            != clip.action
-        ):
+        name = names.get(clip.action, (clip.active and joined) or clip.action.name)
+        take = takes.setdefault(name, SceneClip(name))
+        if take.clips.setdefault(block, clip).action != clip.action:
             takes.setdefault(clip.action.name, SceneClip(clip.action.name)).clips[block] = clip
     return [each for each in takes.values() if each.clips]
 
