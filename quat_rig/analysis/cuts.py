@@ -13,7 +13,7 @@ _DETOUR = np.pi / 2
 _MOST_FLIPS_IN_A_ROW = 3
 
 
-def jumps(times: Floats, values: Floats, least: float) -> Bools:
+def jumps(times: Floats, values: Floats, least: Floats | float) -> Bools:
     """For each step, whether it ends over `least` from where the steps around it could lead.
 
     At a corner its velocity lies between theirs, so that is no jump.

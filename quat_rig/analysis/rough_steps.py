@@ -5,6 +5,7 @@ sample costs an evaluation of the scene, so the steps are tried in the order of 
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,26 +18,44 @@ _ROUGH = 0.04
 # Its halves are tried in turn if it misses by more than this, for each level. Further down it has
 # to be a cut or a corner, as the noise of an IK solver never gets smaller.
 _VERY_ROUGH = (0.12, 0.25, 0.4)
-_FIRST_TRIED = 4
+# Fast and smooth motion is no parabola either, but curves follow it unasked. It misses by less
+# than this share of a step's length, and an IK solver by less than this share of the bounds.
+_SMOOTH, _NOISY = 0.025, 0.25
+# A step that ends less than this share of its length from where it was heading is no cut.
+_LEAST_CUT = 0.25
+_FIRST_TRIED = 6
 # A parabola lags behind a point on a circle by this much of the cube of its angle, more than one
 # through quaternions does.
 _LAG = 3 / 512
 
 
+class Halved(NamedTuple):
+    """What has been found out about the steps between some frames."""
+
+    frames: Floats  # with the middles of all rough steps
+    sudden: Floats  # the starts of the steps that stay rough, though they are too short to halve
+    trusted: Floats  # the quarters of the steps that are no parabola, but were taken for smooth
+
+
 def halved_steps(
-    frames: Floats, points: Floats, measure: Callable[[Floats], Floats], skipped: Bools
-) -> tuple[Floats, Floats]:
-    """`frames` with the middles of all rough steps, and the starts of those that stay rough.
+    frames: Floats,
+    points: Floats,
+    measure: Callable[[Floats], Floats],
+    skipped: Bools,
+    trusts: bool,
+) -> Halved:
+    """Halve the rough steps between `frames`, and then the rough halves.
 
     Args:
         points: `(times, k, 3)` on the frames and their middles in turn, in units of the bounds.
         measure: gives the same at other times. It is asked for all that come to be middles.
         skipped: for each step, whether to leave it as it is.
+        trusts: whether to leave the steps that seem smooth, unless the motion is rough elsewhere.
     """
-    times = with_middles(frames)
-    is_jump = jumps(times, points, 1.0).any(axis=1).reshape(-1, 2).any(axis=1) & ~skipped
+    times, least = with_middles(frames), 1 + _LEAST_CUT * length(np.diff(points, axis=0))
+    is_jump = jumps(times, points, least).any(axis=1).reshape(-1, 2).any(axis=1) & ~skipped
     waiting, count = _by_suspicion(points, ~skipped & ~is_jump), _FIRST_TRIED
-    added, sudden = [frames], [np.zeros(0)]
+    added, sudden, trusted = [frames], [np.zeros(0)], np.zeros(0)
     # The steps to try: their start, middle and end, the points there, and their levels.
     at, values, levels = np.zeros((3, 0)), points[None, :0].repeat(3, axis=0), np.zeros(0, np.intp)
     sure = np.flatnonzero(is_jump)
@@ -45,23 +64,32 @@ def halved_steps(
         rows = 2 * np.append(sure, tried) + np.arange(3)[:, None]
         at, values = np.hstack([at, times[rows]]), np.hstack([values, points[rows]])
         levels = np.append(levels, np.zeros(rows.shape[1], np.intp))
+        is_tried = np.arange(len(levels)) >= len(levels) - len(tried)
         is_long = at[2] - at[0] > 2 * least_spacing(at[0], at[2])
-        sudden.append(at[0, ~is_long & (np.arange(len(levels)) < len(levels) - len(tried))])
-        quarters, misses = (at[:-1] + at[1:]) / 2, np.zeros(len(levels))
-        found = values[:2].copy()
+        sudden.append(at[0, ~is_long & ~is_tried])
+        quarters, found = (at[:-1] + at[1:]) / 2, _predicted(values)
+        predicted = found.copy()
         if is_long.any():
             order = np.argsort(asked := quarters[:, is_long].ravel())
-            found[:, is_long] = measure(asked[order])[order.argsort()].reshape(
-                2, -1, *found.shape[2:]
+            measured = measure(asked[order])[order.argsort()]
+            found[:, is_long] = measured.reshape(2, -1, *found.shape[2:])
+        by_point = length(found - predicted).max(axis=0)
+        misses = by_point.max(axis=1)
+        if trusts:
+            sizes = length(np.diff(values, axis=0)).sum(axis=0) + length(
+                np.diff(values, 2, axis=0)[0]
             )
-            misses = length(found - _predicted(values)).max(axis=(0, 2)) * is_long
+            is_smooth = (by_point <= _NOISY + _SMOOTH * sizes).all(axis=1) & (levels == 0)
+            if trusts := bool(is_smooth[is_tried].all()):
+                trusted = np.append(trusted, quarters[:, is_smooth & (misses > _ROUGH)])
+                misses[is_smooth] = 0.0
         added.append(at[1, misses > _ROUGH])
-        if not (misses[len(misses) - len(tried) :] > _ROUGH).any():
+        if not (misses[is_tried] > _ROUGH).any():
             waiting = waiting[:0]
         deeper = misses > np.take(_VERY_ROUGH, levels, mode="clip")
         at, values = _halves(at, quarters, deeper), _halves(values, found, deeper)
         levels, sure, count = np.tile(levels[deeper] + 1, 2), sure[:0], 3 * count
-    return np.unique(np.concatenate(added)), np.concatenate(sudden)
+    return Halved(np.unique(np.concatenate(added)), np.concatenate(sudden), np.sort(trusted))
 
 
 def _by_suspicion(points: Floats, wanted: Bools) -> Ints:

@@ -174,7 +174,8 @@ def _fit_samples(requests: list[Request]) -> list[Refitted]:
             places = motion.places | ((span >= 0) & (motion.frames < missed.end[span]))
             if (places != motion.places).any():
                 again[number] = replace(request, motion=replace(motion, places=places))
-    for number, result in zip(again, _reduced([*again.values()]) if again else (), strict=True):
+    # The keys after a new one change too, and so other spans may miss.
+    for number, result in zip(again, _fit_samples([*again.values()]) if again else (), strict=True):
         results[number] = result
     return results
 

@@ -93,7 +93,7 @@ def _layout(old: Keys, cleared: KeyRange, solution: Solution, new_keys: KeyType)
     touched = anchor
     if not cleared.is_blank:
         pose, on_pose = times.locate(keys)
-        touched = np.flatnonzero(on_pose & (fitted | np.roll(fitted, 1))[pose])
+        touched = np.flatnonzero(on_pose & (fitted[pose] | fitted[pose - 1]))
         anchor = pose[touched]
         shift = times.frames[anchor].astype(np.float32) - keys["co"][touched, 0]
         for name in POINTS if shift.any() else ():

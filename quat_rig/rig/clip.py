@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import pairwise
 
@@ -25,11 +25,12 @@ _LONG = 400
 
 @dataclass(frozen=True)
 class Clip:
-    """What it has no curves for stays at the skeleton's rest."""
+    """What it has neither curves nor poses for stays at the skeleton's rest."""
 
     name: str
     curves: Mapping[Address, Curves]
     rate: float  # frames a second
+    poses: Mapping[Address, Floats] = field(default_factory=dict)  # of what it holds still
 
     @property
     def frames(self) -> Floats:
@@ -76,16 +77,23 @@ class Reel:
         bounds = np.concatenate([[0], times.searchsorted(self._starts), [len(times)]])
         frames = times - self._delays.repeat(np.diff(bounds))
         channels, poses = list(self.skeleton.rest), dict[Address, Floats]()
+
+        def fill(address: Address, some: slice, played: Floats) -> None:
+            if address not in poses:
+                poses[address] = np.empty((len(times), played.shape[-1]), order="F")
+                if some.stop - some.start < len(times):
+                    poses[address][:] = self.skeleton.rest[address[0]].pose(address[1])
+            poses[address][some] = played
+
+        for clip, (start, stop) in zip(self.clips, pairwise(bounds.tolist()), strict=True):
+            for address, pose in clip.poses.items() if start < stop else ():
+                fill(address, slice(start, stop), pose)
         for kind, tracks in self._tracks.items():
             rows = [slice(*bounds[number : number + 2]) for number, _, _ in tracks]
             for (_, address, _), some, played in zip(
                 tracks, rows, self._poses(kind, frames, rows), strict=True
             ):
-                if address not in poses:
-                    poses[address] = np.empty((len(times), played.shape[1]), order="F")
-                    if len(played) < len(times):
-                        poses[address][:] = self.skeleton.rest[address[0]].pose(address[1])
-                poses[address][some] = played
+                fill(address, some, played)
         for (joint, kind), pose in poses.items():
             pose = pose[0] if (pose == pose[0]).all() else pose
             channels[joint] = channels[joint].with_pose(kind, pose)

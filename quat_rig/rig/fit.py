@@ -40,6 +40,8 @@ _WORTH_IT = 0.8
 _DENSE = 0.4
 # Within this many radians of gimbal lock, a sample keeps its own split of the angles.
 _ON_POLE = 1e-5
+# The most by which a parabola through three points of t³ misses it, from 0 to 1.
+_BULGE = 0.048
 # The solver can work to errors between these.
 _FINEST, _COARSEST = 1e-9, 1e9
 
@@ -123,6 +125,8 @@ class _Fit:
         self.levers = levers_of(skeleton, self.wanted, self.corrects)
         self._count_chains()
         self.spent = [np.zeros((3, 1))] * len(skeleton)
+        # What the curves down to each joint are off between the samples, where none can correct it.
+        self.unseen = list(self.spent)
         if spent is not None:
             spent = spent.swapaxes(0, 1)
             spent = spent * (spent < _LOST * self.bounds)
@@ -167,6 +171,8 @@ class _Fit:
             stands = {}
             for number in generation:
                 space, local = self.walk.space(number), self.skeleton.rest[number]
+                if (parent := self.skeleton.joints[number].parent) is not None:
+                    self.unseen[number] = self.unseen[parent]
                 if number in self.parts:
                     stands[number] = self._stand(number, space, local)
                 else:
@@ -225,6 +231,7 @@ class _Fit:
             )
             for n, e in stands.items()
         }
+        unseen = {number: np.zeros(self.count) for number in stands}
         for part, requests, must_change in asked:
             found = [next(results) for _ in requests]
             counts = [each.curves.key_count for each in found]
@@ -234,7 +241,8 @@ class _Fit:
             mode, played = result.curves.mode, poses[part.joint][part.rows]
             if not (part.old and result.failure) and (must_change or not is_no_better):
                 times = woven(motion.frames, (motion.frames[:-1] + motion.frames[1:]) / 2)
-                new = mode.pose(unrounded_values_at(result.curves, times))
+                new = mode.pose(values := unrounded_values_at(result.curves, times))
+                unseen[part.joint][part.rows][1::2] = _unseen(result, motion, values)
                 part.result = _with_own_error(result, part, mode.gap(new, played), times)
                 played[:] = new
             missed = mode.gap(played, mode.pose(woven(motion.values, motion.middles)))
@@ -242,6 +250,8 @@ class _Fit:
             stand.errors[kind][part.rows] += missed * stand.stretches[kind][part.rows]
         for number, stand in stands.items():
             stand.local = stand.local.with_pose(kind, poses[number])
+            effect = self.levers[number][kind] * unseen[number] * stand.stretches[kind]
+            self.unseen[number] = np.hypot(self.unseen[number], effect)
 
     def _rooms(self, number: int, kind: int, stand: _Stand) -> Floats:
         """On each time, how far this property may stray in its channels."""
@@ -250,7 +260,11 @@ class _Fit:
             self._shorten(part, stand)
         errors = [stand.errors[LOCATION], stand.errors[ROTATION] * ~corrects, stand.errors[SCALE]]
         levers: Levers = self.levers[number]
-        used = self.spent[number] + sum(a * b for a, b in zip(levers, errors, strict=True))
+        used = (
+            self.spent[number]
+            + self.unseen[number]
+            + sum(a * b for a, b in zip(levers, errors, strict=True))
+        )
         later = (LOCATION, SCALE, ROTATION)[(LOCATION, SCALE, ROTATION).index(kind) + 1 :]
         others = self.below[number] + sum(each in self.parts[number] for each in later)
         room = self.bounds * (1 - _RESERVE * np.minimum(others, _MOST_RESERVES)) - used
@@ -295,6 +309,22 @@ class _Fit:
         unit = Tolerance(1.0, first.tolerance.unit)
         requests = [replace(each, motion=motion, tolerance=unit) for each in part.requests]
         return requests, bool((change > leeway).any())
+
+
+def _unseen(result: Refitted, motion: SampledMotion, played: Floats) -> Floats:
+    """For each step, how far the error may leave the parabola through its three samples.
+
+    If the motion is straight there, that is the third power of the curve. If it is smooth, it shows
+    in the errors of the steps around.
+    """
+    spans, frames = result.solution.spans, motion.frames
+    if len(frames) < 3 or not len(spans):
+        return np.zeros(len(frames) - 1)
+    cubes = length(np.diff(spans.values, 3, axis=1)[:, 0]) / (spans.end - spans.start) ** 3
+    own = cubes[spans.start.searchsorted(frames[1:]) - 1] * np.diff(frames) ** 3
+    jerks = length(np.diff(played - woven(motion.values, motion.middles), 3, axis=0))
+    around = np.maximum(np.append(0.0, jerks[1::2]), np.append(jerks[::2], 0.0))
+    return np.asarray(_BULGE * np.minimum(own, around * 8 / 6) * result.curves.mode.gap_per_chord)
 
 
 def _with_own_error(result: Refitted, part: Part, errors: Floats, times: Floats) -> Refitted:

@@ -26,6 +26,9 @@ _MOMENT = 1 / 256  # frames
 # The velocity at a corner changes by this share of the speed around it, and at a smooth key by
 # less than a quarter of that.
 _CORNER = 0.25
+# Where the motion comes to rest on the key, the speed of the frames beside it counts, within these
+# limits in radians a frame.
+_LEAST_CORNERS = np.radians([0.2, 0.8])
 _KEYS_A_BATCH = 2000
 # A point stands still if for this many seconds it covers less than this share of the figure's
 # size a second. For a person that is 9 cm.
@@ -97,13 +100,14 @@ def new_corner(tracks: Sequence[Rekeyed]) -> Iterator[Harm]:
         for batch in np.split(own, np.flatnonzero(np.diff(batch_of)) + 1):
             frames = np.concatenate([keyed[each] for each in batch])
             track = np.repeat(np.arange(len(batch)), [len(keyed[each]) for each in batch])
-            (was, _), (jump, speed) = (
+            (was, _, _), (jump, speed, nearby) = (
                 _jumps(JoinedCurves(side), track, frames)
                 for side in zip(*(tracks[each][1:] for each in batch), strict=True)
             )
             befores = [tracks[each].before for each in batch]
             sizes = np.array([_way(each) if each.mode == VECTOR else 1.0 for each in befores])
-            shows = (jump > _CORNER * speed) & (jump > 2 * DEFAULT_TOLERANCE * sizes[track])
+            least = np.clip(_CORNER * nearby, *np.multiply.outer(_LEAST_CORNERS, sizes[track]))
+            shows = jump > np.maximum(_CORNER * speed, least)
             if (gained := shows & (was < jump / 4)).any():
                 row = np.argmax(gained * jump / np.maximum(sizes[track], 1e-30))
                 message = f"its smooth key on frame {frames[row]:g} now has a corner"
@@ -123,13 +127,14 @@ def _posed(curves: Curves) -> Floats:
     return np.unique(np.concatenate(found)) if len(found) > 1 else found[0]
 
 
-def _jumps(curves: JoinedCurves, track: Ints, frames: Floats) -> tuple[Floats, Floats]:
-    """By how much the velocity changes on `frames`, and the higher of the two speeds."""
-    mode, times = curves.mode, frames + _MOMENT * np.arange(-1, 2)[:, None]
-    poses = mode.pose(curves.values(np.tile(track, 3), times.ravel())).reshape(*times.shape, -1)
-    poses = poses if mode == VECTOR else align(unit(poses), poses[1])
-    arriving, leaving = np.diff(poses, axis=0) * mode.gap_per_chord / _MOMENT
-    return length(leaving - arriving), np.maximum(length(arriving), length(leaving))
+def _jumps(curves: JoinedCurves, track: Ints, frames: Floats) -> Floats:
+    """On `frames`: the change of velocity, the higher speed, and that over a whole frame."""
+    mode, times = curves.mode, frames + np.array([-1, -_MOMENT, 0, _MOMENT, 1])[:, None]
+    poses = mode.pose(curves.values(np.tile(track, 5), times.ravel())).reshape(*times.shape, -1)
+    poses = poses if mode == VECTOR else align(unit(poses), poses[2])
+    ways = (poses - poses[2]) * mode.gap_per_chord
+    speeds = length(ways[1::2]).max(axis=0) / _MOMENT, length(ways[::4]).max(axis=0)
+    return np.array([length(ways[1] + ways[3]) / _MOMENT, *speeds])
 
 
 def _alike(tracks: Sequence[Rekeyed]) -> Iterator[list[int]]:

@@ -48,6 +48,7 @@ class Skeleton:
     # By joint: the `far_points` `(n, 3)` of the meshes that it moves, in its own axes.
     skin: Mapping[int, Floats] = field(default_factory=dict)
     lenses: Mapping[int, Lens] = field(default_factory=dict)  # by joint, for cameras
+    known_points: Sequence[Floats] = ()  # its `points`, if they are not to follow from its pose
 
     def __len__(self) -> int:
         return len(self.joints)
@@ -76,13 +77,9 @@ class Skeleton:
     def _at_rest(self) -> list[Floats]:
         return [each.reshape(-1, 4, 4)[0] for each in self.posed]
 
-    def with_points(self, points: Sequence[Floats]) -> "Skeleton":
-        """With these `points`, which then no longer depend on its pose."""
-        return replace(self, skin={n: each[1:] for n, each in enumerate(points) if len(each) > 1})
-
     def moving(self, joints: Sequence[Joint], channels: Sequence[Local]) -> "Skeleton":
         """The same figure, with `joints` and a `rest` that may have an axis of frames."""
-        return replace(self.with_points(self.points), joints=joints, rest=channels)
+        return replace(self, joints=joints, rest=channels, known_points=self.points)
 
     @cached_property
     def size(self) -> float:
@@ -101,6 +98,8 @@ class Skeleton:
     @cached_property
     def points(self) -> list[Floats]:
         """For each joint, the points `(n, 3)` at which distances count. The first is its origin."""
+        if self.known_points:
+            return list(self.known_points)
         skinned = {self.joints[each].armature for each in self.skin} | {None}
         found = []
         for number, (joint, matrix) in enumerate(zip(self.joints, self._at_rest, strict=True)):

@@ -125,7 +125,7 @@ class BlenderHost(Host):
 
     @cached_property
     def characters(self) -> Characters:
-        return SceneCharacters(self)
+        return SceneCharacters(self, self._scene)
 
     @property
     def objects(self) -> list[Target]:

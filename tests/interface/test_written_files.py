@@ -161,7 +161,7 @@ def test_max_distance_holds_on_a_knights_head_and_sword(through, real_file):
     assert report["ok"]
 
 
-@pytest.mark.parametrize("by_blender", [False])
+@pytest.mark.parametrize("by_blender", [False, True])
 def test_root_motion_counts_the_nodes_outside_the_skin(
     through, real_file, module, monkeypatch, by_blender
 ):

@@ -1,9 +1,13 @@
 """Scenes to bake, and a judge of what is seen in the world."""
 
+from itertools import product
+
 import bpy
 import numpy as np
+from mathutils import Vector
 from scipy.spatial.transform import Rotation
 
+from .mirroring import vertices
 from .scenes import action_curves, select
 
 
@@ -36,6 +40,29 @@ def apart(old, new):
         )
     angle = np.degrees((turns[0].inv() * turns[1]).magnitude().max())
     return float(angle), float(np.linalg.norm((new - old)[..., :3, 3], axis=-1).max())
+
+
+def skinned(armature, reach=0.3):
+    """A mesh with the corners of a box round each deforming bone, `reach` from its axis."""
+    bones = [bone for bone in armature.data.bones if bone.use_deform]
+    corners = np.array(list(product((-reach, reach), (0, 1), (-reach, reach))))
+    points = [b.matrix_local @ Vector(c * (1, b.length, 1)) for b in bones for c in corners]
+    mesh = bpy.data.meshes.new("Body")
+    mesh.from_pydata(points, [], [])
+    bpy.context.scene.collection.objects.link(body := bpy.data.objects.new("Body", mesh))
+    for bone, own in zip(bones, np.arange(len(points)).reshape(-1, 8).tolist(), strict=True):
+        body.vertex_groups.new(name=bone.name).add(own, 1, "REPLACE")
+    body.parent = body.modifiers.new("Armature", "ARMATURE").object = armature
+    return body
+
+
+def skin_of(mesh, frames):
+    """Its evaluated vertices in the world, `(frames, vertices, 3)`."""
+    return np.array([vertices(mesh, frame)[:, :3] for frame in frames])
+
+
+def farthest(old, new):
+    return float(np.linalg.norm(new - old, axis=-1).max())
 
 
 def key_count(thing):

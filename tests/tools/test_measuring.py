@@ -166,7 +166,7 @@ def test_a_local_space_that_turns_with_its_owner_is_no_parent(api):
     )
     report, miss = shot.run("aim")
     assert report.errors[0].error_ratio == pytest.approx(miss, rel=0.01)
-    assert "plays on top" in report.warnings[0]
+    assert "plays on top" in report.warnings[-1]
 
 
 def test_aim_from_where_a_constraint_puts_it(api):

@@ -20,6 +20,9 @@ _PIN = 1e7
 _DAMPING = 0.6
 # Over so few samples, a cubic can swing far from the parabolas through them.
 _SHORT_SPAN = 8
+_SWING = 0.05
+# The third power is (3, -3, 1) times the shifts. These are the products of pairs of those.
+_CUBE_PAIRS = np.array([9.0, -9.0, 3.0, 9.0, -3.0, 1.0])
 
 
 @dataclass(frozen=True)
@@ -120,9 +123,14 @@ class CubicFitter:
             (least.repeat(counts) / allowed) ** 2,
         )
 
+        # The cubic swings unseen inside its longest step, by an amount that counts as an error too.
+        longest = np.maximum.reduceat(frames[sample] - frames[sample - 1], starts)
+        stiffness = (_SWING * (2 * longest / (frames[last] - frames[first])) ** 3) ** 2
         for _ in range(_ROUNDS):
             weights /= np.repeat(np.add.reduceat(weights, starts), counts)
-            shift = _least_squares(basis, weights * scale, miss, starts, pinned[rows])
+            shift = _least_squares(
+                basis, weights * scale, miss, starts, pinned[rows], stiffness[rows]
+            )
             if self.slerps:
                 key = end[:, rows] + shift[2]
                 shift[1:] += (key / np.linalg.norm(key, axis=0) - key) * ~pinned[rows]
@@ -166,13 +174,13 @@ def parameters_at(frames: Floats, start: Floats, end: Floats, counts: Ints) -> F
 
 
 def _least_squares(
-    basis: Floats, weights: Floats, miss: Floats, starts: Ints, pinned: Bools
+    basis: Floats, weights: Floats, miss: Floats, starts: Ints, pinned: Bools, stiffness: Floats
 ) -> Floats:
     """The three shifts `(3, channels, n)`, by Cramer's rule on the normal equations."""
     weighted = basis * weights
     a, b, c, d, e, f = np.add.reduceat(
         weighted[[0, 0, 0, 1, 1, 2]] * basis[[0, 1, 2, 1, 2, 2]], starts, axis=1
-    )
+    ) + np.outer(_CUBE_PAIRS, stiffness)
     pull = np.add.reduceat(weighted[:, None] * miss, starts, axis=2)
     a, d, f = a + _RIDGE, d + _RIDGE, f + _RIDGE + _PIN * pinned
     ab, ac, bc = c * e - b * f, b * e - c * d, b * c - a * e

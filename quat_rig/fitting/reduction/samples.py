@@ -9,11 +9,12 @@ from ...base.arrays import Bools, Floats, Table
 from ...base.limits import least_spacing
 
 # The places inside a step at which an error is looked at, besides its middle.
-_INSIDE = np.array([1, 2, 3, 5, 6, 7]) / 8
+_INSIDE = np.array([1, 2, 3, 5, 6, 7, 2, 6]) / 8
 # From a parabola's start, middle and end to those places.
 _PARABOLA = np.vander(_INSIDE, 3) @ np.linalg.inv(np.vander([0, 0.5, 1]))
-# What the parabola through those three misses of the cube of the place.
-_BEYOND_PARABOLA = _INSIDE * (_INSIDE - 0.5) * (_INSIDE - 1)
+# What the parabola through those three misses of the cube of the place. The last two places are
+# for a motion that is so smooth that it has the same third power as the curve.
+_BEYOND_PARABOLA = _INSIDE * (_INSIDE - 0.5) * (_INSIDE - 1) * (np.arange(len(_INSIDE)) < 6)
 # No parabola rises more than a quarter above its three points.
 MOST_RISE = 1.25
 
@@ -66,7 +67,7 @@ class Samples(Table):
 
 
 def inside_steps(start: Floats, middle: Floats, end: Floats, cube: Floats | None = None) -> Floats:
-    """A cubic at six places `(6, ...)` inside each step, from three values and its third power.
+    """A cubic at eight places `(8, ...)` inside each step, from three values and its third power.
 
     Motions bend only on frames, so from one to the next they are close to a parabola.
     """

@@ -29,6 +29,9 @@ _MARGIN = 0.995
 _MARGIN_BETWEEN = 0.97
 # Trying hours of samples as one span would take more memory than all the rest.
 _LONGEST_FIRST_TRIAL = 1 << 18
+# A trial of so many samples costs little more than one of none. So while there are fewer, up to
+# so many further ends on each side are tried along with it.
+_FEW_SAMPLES, _MOST_WINGS = 4000, 4
 _WIDEST_TURN = np.radians(179.0)
 
 
@@ -75,14 +78,7 @@ def reduce_samples(
 
     while len(searches):
         s = searches
-        controls, error_ratio = fitter(
-            eligible[s.start], eligible[s.trial], s.start_values.T, s.trial == s.stop
-        )
-        # A span cannot be shorter than one step, so that one is kept even if it fails.
-        passes = (error_ratio <= 1) | (s.trial == s.start + 1)
-        s.controls[passes] = controls.transpose(2, 0, 1)[passes]
-        s.passed[passes], s.failed[~passes] = s.trial[passes], s.trial[~passes]
-        reach = (s.trial - s.start) * np.clip((error_ratio + 1e-9) ** (-1 / _ORDER), 0.05, 4.0)
+        reach = _try(s, fitter, eligible)
         clearance = np.maximum(
             (s.failed - s.passed) // 8 * (s.failed <= s.stop),
             1 + (_PRECISION * (s.passed - s.start)).astype(np.intp),
@@ -105,6 +101,34 @@ def reduce_samples(
     return BezierSpans.joined(
         [_measured(samples, fitter, found[each], eligible) for each in batches]
     )
+
+
+def _try(s: _Searches, fitter: CubicFitter, eligible: Ints) -> Floats:
+    """Note what passes and fails at each `trial` and around it. Gives the likeliest length."""
+    wings = min(
+        _FEW_SAMPLES // int((eligible[s.trial] - eligible[s.start]).sum()) // 2, _MOST_WINGS
+    )
+    steps = np.maximum((_PRECISION * (s.trial - s.start)).astype(np.intp), 1)
+    ends = np.clip(
+        s.trial + steps * np.arange(-wings, wings + 1)[:, None], s.passed + 1, s.failed - 1
+    )
+    is_new = np.ones(ends.shape, dtype=bool)
+    is_new[1:] = ends[1:] > ends[:-1]
+    search, last = np.nonzero(is_new)[1], np.asarray(ends[is_new], np.intp)
+    controls, ratios = fitter(
+        eligible[s.start[search]], eligible[last], s.start_values[search].T, last == s.stop[search]
+    )
+    # A span cannot be shorter than one step, so that one is kept even if it fails.
+    passes = (ratios <= 1) | (last == s.start[search] + 1)
+    np.maximum.at(s.passed, search[passes], last[passes])
+    is_beyond = last > s.passed[search]
+    np.minimum.at(s.failed, search[is_beyond], last[is_beyond])
+    is_best = last == s.passed[search]
+    s.controls[search[is_best]] = controls.transpose(2, 0, 1)[is_best]
+    telling, reach = is_best | (last == s.failed[search]), np.zeros(len(s))
+    growth = np.clip((ratios + 1e-9) ** (-1 / _ORDER), 0.05, 4.0)
+    reach[search[telling]] = ((last - s.start[search]) * growth)[telling]
+    return reach
 
 
 def _farthest_ends(samples: Samples, mode: RotationMode, eligible: Ints) -> Ints:

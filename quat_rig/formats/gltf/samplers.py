@@ -21,6 +21,7 @@ KINDS = {STEP: Interpolation.CONSTANT, LINEAR: Interpolation.LINEAR, CUBIC: Inte
 
 # Over this many radians, a cubic follows a slerp to within float32 rounding.
 _WIDEST_ARC = 0.25
+_ROUNDING, _LARGEST_STILL = 1e-6, 1e9
 _THIRDS = np.linspace(0.0, 1.0, 4)
 
 
@@ -35,6 +36,17 @@ class Sampler(NamedTuple):
     def poses(self) -> Floats:
         """The value on each key."""
         return self.values[:, self.values.shape[1] // 2]
+
+    @property
+    def still_values(self) -> Floats | None:
+        """What it plays, if it has just one or two keys that are alike. Most in a game rig do."""
+        if len(self.times) > 2 or self.interpolation == CUBIC:
+            return None
+        first, last = self.poses[[0, -1]].tolist()
+        size = sum(map(abs, first))
+        is_usable = size < _LARGEST_STILL and (len(first) == 3 or size > 0.5)
+        is_alike = all(abs(a - b) <= _ROUNDING * size for a, b in zip(first, last, strict=True))
+        return np.array(first) if is_usable and is_alike else None
 
     def mapped(self, matrix: Floats, offset: Floats) -> "Sampler":
         """The one that plays `matrix @ value + offset`."""

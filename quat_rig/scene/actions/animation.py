@@ -90,13 +90,18 @@ class Animation:
         data = self.owner.animation_data
         return {each.data_path for each in (data.drivers if data else ()) if not each.mute}
 
-    def keyed_frames(self, target: Target) -> Floats:
-        """The frames of the scene on which the transform of `target` has a key, in no order."""
-        found = [np.zeros(0)]
-        for clip, name in product(self.played_clips, TRANSFORM_PROPERTIES):
-            if (path := target.data_path(name)) in clip.paths:
+    def keyed_frames(self, target: Target, with_silent: bool = True) -> Floats:
+        """The frames of the scene on which the transform of `target` has a key, in no order.
+
+        Unless `with_silent`, the clips that do not play now are left out.
+        """
+        found, in_strips = [np.zeros(0)], {e.clip.identity for e in self.layers if e.placed}
+        clips = self.played_clips if with_silent or in_strips else self.clips(every_action=False)
+        for clip, name in product(clips, TRANSFORM_PROPERTIES):
+            times = clip.times[: None if with_silent or clip.identity in in_strips else clip.active]
+            if times and (path := target.data_path(name)) in clip.paths:
                 frames = clip.key_frames(path)
-                found += [time.in_scene(frames) for time in clip.times]
+                found += [time.in_scene(frames) for time in times]
         return as_stored(np.concatenate(found))
 
     def editable(

@@ -140,6 +140,10 @@ class ObjectClip:
         values = np.stack([each[:, 1] for each in points], axis=1).astype(np.float64)
         return (frames.astype(np.float64), values) if np.isfinite(values).all() else None
 
+    def still_values(self, target: Target, name: str) -> Floats | None:
+        """Those of a property whose only two keys are alike, if that shows without reading it."""
+        return None
+
     def stores_alike(self, new: Curves, old: Curves) -> bool:
         """Whether to write `new` over `old` would change nothing, but for rounding."""
         return new.mode == old.mode and all(

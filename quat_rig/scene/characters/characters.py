@@ -4,25 +4,38 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
-from ...base.arrays import Floats
+from ...base.arrays import Floats, unit
 from ...base.errors import UneditableError
 from ...base.tolerance import METRES, Lengths
 from ...curves.channels import Curves
 from ...rig.clip import Address, Clip
+from ...rig.joints import ROTATION
 from ...rig.skeleton import Lens, Skeleton
+from ..actions.animation import Animation
 from ..actions.clips import ObjectClip
 from ..actions.read_only_tracks import ReadOnlyTrack
+from ..evaluation import Playhead
+from ..rules import Setting
 from ..targets import Target, channel_names, own_local
 from .family import Family
 
-if TYPE_CHECKING:
-    from ..host import Host
+
+class Stage(Protocol):
+    """The part of a `Host` that characters are read from."""
+
+    @property
+    def setting(self) -> Setting: ...
+    @property
+    def objects(self) -> list[Target]: ...
+    def animation(self, target: Target) -> Animation: ...
+    def playing(self, watched: Iterable[Target]) -> AbstractContextManager[Playhead]: ...
+    def rate_of(self, clip: ObjectClip) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -59,7 +72,7 @@ class Character:
 class Characters(ABC):
     """What the hosts have in common. The answers here are those of one that has only keys."""
 
-    def __init__(self, host: Host) -> None:
+    def __init__(self, host: Stage) -> None:
         self._host = host
         self._points: dict[Target, Floats] = {}
 
@@ -109,14 +122,18 @@ class Characters(ABC):
         names, rest = [e.name for e in members], [own_local(e, _present) for e in members]
         skeleton = Skeleton(names, family.joints(_present), rest, skin, lenses)
         # Without a mesh the points depend on the pose, and the judge must get the fitter's.
-        points = list(map(self._points.setdefault, members, skeleton.points))
-        return Character(family, skeleton.with_points(points))
+        if self._points.keys() >= family.numbers.keys():
+            return Character(
+                family, replace(skeleton, known_points=[self._points[e] for e in members])
+            )
+        self._points = dict(zip(members, skeleton.points, strict=True)) | self._points
+        return Character(family, skeleton)
 
     def clip(
         self, character: Character, beside: ObjectClip | None, known: Mapping[Address, Curves]
     ) -> Clip:
         """What plays along with `beside`, or else the active clips. `known` is not read again."""
-        curves, is_active = dict(known), beside is None or beside.active
+        curves, poses, is_active = dict(known), {}, beside is None or beside.active
         clips: dict[object, ObjectClip] = {}
         for each in (member for member in character.members if not member.bone):
             for clip in self._host.animation(each).clips(every_action=not is_active):
@@ -126,20 +143,20 @@ class Characters(ABC):
             own = clips.get(member.owner)
             for kind, name in enumerate(channel_names(member) if own else ()):
                 if own and (number, kind) not in known and own.has_keys(member.data_path(name)):
+                    if (values := own.still_values(member, name)) is not None:
+                        poses[number, kind] = unit(values) if kind == ROTATION else values
+                        continue
                     with suppress(UneditableError):  # broken keys, which the tools name
                         curves[number, kind] = ReadOnlyTrack.of(member, own, name).curves
         keyed = {address: each for address, each in curves.items() if each.key_count}
         if not (named := beside or next(reversed(clips.values()), None)):
             return Clip("", keyed, self._host.setting.rate)
-        return Clip(named.name, keyed, self._host.rate_of(named))
+        return Clip(named.name, keyed, self._host.rate_of(named), poses)
 
     def shown(self, character: Character, frames: Floats) -> list[Floats]:
         """The world matrix of each member on `frames`, as the host plays it."""
         with self._host.playing(character.members) as playhead:
-            first = playhead.at(float(frames[0]))
-            for each in character.members:
-                first.world_matrix(each)
-            samples = playhead.over(frames, first)
+            samples = playhead.watch(character.members, frames)
         return [samples.world_matrix(each) for each in character.members]
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from ...base.arrays import Floats
 from ...rig.joints import Joint
+from ..blender_types import Scene
 from ..targets import Read, Target
 
 
@@ -60,7 +61,7 @@ def parenting_of(owner: Any) -> dict[str, Any]:
     }
 
 
-def stand_in(parenting: Mapping[str, Any], scene: Any, cleanup: ExitStack) -> Target:
+def stand_in(parenting: Mapping[str, Any], scene: Scene, cleanup: ExitStack) -> Target:
     """A passing empty with this `parenting`. Its world matrix is the space that a child gets."""
     import bpy
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ...base.arrays import Floats
 from ...base.tolerance import Lengths
@@ -13,22 +13,21 @@ from ...rig.skeleton import Lens
 from ..actions.clips import ObjectClip
 from ..actions.nla import layers_of, playing_tracks
 from ..actions.slots import action_and_slot
+from ..blender_types import Scene
 from ..sampling import constraints_in
 from ..sources.silencing import is_simulated
 from ..targets import TRANSFORM_PROPERTIES, Target
-from .characters import Character, Characters
+from .characters import Character, Characters, Stage
 from .lenses import lens_of
 from .skin import bone_points, deforming_armature, own_points
-
-if TYPE_CHECKING:
-    from ..host import Host
 
 
 class SceneCharacters(Characters):
     """It reads each mesh once, so make a new one for each run of a tool."""
 
-    def __init__(self, host: Host) -> None:
+    def __init__(self, host: Stage, scene: Scene) -> None:
         super().__init__(host)
+        self._scene = scene
         self._bone_points: dict[Any, dict[str, Floats]] = {}
 
     def points(self, target: Target) -> Floats | None:
@@ -42,19 +41,19 @@ class SceneCharacters(Characters):
     @cached_property
     def _skinned(self) -> dict[Any, list[Any]]:
         found = defaultdict(list)
-        for each in self._host.scene.objects:
+        for each in self._scene.objects:
             found[deforming_armature(each)].append(each)
         return found
 
     def lens(self, camera: Target) -> Lens | None:
-        return lens_of(camera.owner, self._host.scene)
+        return lens_of(camera.owner, self._scene)
 
     def is_skin(self, target: Target) -> bool:
         return deforming_armature(target.owner) is not None
 
     @property
     def lengths(self) -> Lengths:
-        units = self._host.scene.unit_settings
+        units = self._scene.unit_settings
         return Lengths(units.scale_length, units.system)
 
     def keys_decide(self, character: Character) -> bool:
@@ -71,7 +70,7 @@ class SceneCharacters(Characters):
         )
 
     def is_simulated(self, targets: Iterable[Target]) -> bool:
-        return is_simulated(targets, self._host.scene)
+        return is_simulated(targets, self._scene)
 
     def sources(self, target: Target) -> set[tuple[str, str]]:
         return set(_sources(target.owner))
@@ -96,9 +95,17 @@ def _has_more_than_keys(owner: Any) -> bool:
 
 
 def _sources(owner: Any) -> Iterator[tuple[str, str]]:
-    yield from (("constraint", e.path_from_id()) for e in constraints_in(owner) if e.enabled)
-    if data := owner.animation_data:
-        drivers = (each for each in data.drivers if not each.mute)
+    data = owner.animation_data
+    drivers = [each for each in data.drivers if not each.mute] if data else []
+    # A rig's own switches turn some constraints on and off.
+    switched = {
+        e.data_path.rpartition(".")[0]
+        for e in drivers
+        if e.data_path.endswith((".mute", ".enabled"))
+    }
+    paths = (each.path_from_id() for each in constraints_in(owner) if each.enabled)
+    yield from (("constraint", path) for path in paths if path not in switched)
+    if data:
         yield from (("driver", f"{each.data_path}[{each.array_index}]") for each in drivers)
         yield from (("NLA track", each.name) for each in playing_tracks(data) if each.strips)
     if owner.rigid_body and not owner.rigid_body.kinematic:

@@ -8,6 +8,7 @@ from ...base.arrays import length, transformed
 from ...rig.skeleton import Lens
 from ..actions.clips import ObjectClip, played_actions
 from ..actions.fcurves import read_field
+from ..blender_types import Scene
 from ..objects.cameras import resolution, sensor_fit
 from ..objects.meshes import WITH_GEOMETRY
 from ..targets import Target
@@ -16,7 +17,7 @@ from ..targets import Target
 _NEAREST = 0.1
 
 
-def lens_of(camera: Any, scene: Any) -> Lens:
+def lens_of(camera: Any, scene: Scene) -> Lens:
     """At its longest focal length, and with the nearest of the scene's objects as its subject."""
     data, picture = camera.data, resolution(scene)
     (sensor, side), depth = sensor_fit(data, picture), _depth(camera, scene)
@@ -31,7 +32,7 @@ def lens_of(camera: Any, scene: Any) -> Lens:
     return Lens(focal, (corner[0], corner[1]), depth, is_parallel)
 
 
-def _depth(camera: Any, scene: Any) -> float:
+def _depth(camera: Any, scene: Scene) -> float:
     eye, focus = np.array(camera.matrix_world.translation), camera.data.dof.focus_distance
     distances = [focus or np.inf]
     for each in scene.objects:

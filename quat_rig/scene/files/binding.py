@@ -13,6 +13,7 @@ import numpy as np
 from ...base.arrays import Bools, Floats
 from ...formats.scenes.document import Document
 from ...rig.joints import composed, is_flat, sizes, solved
+from ..blender_types import Scene
 from ..evaluation import SceneSamples
 from ..sampling import sample_scene
 from ..targets import Target
@@ -142,7 +143,7 @@ def world_reader(samples: SceneSamples, targets: dict[Name, Target]) -> Worlds:
     return cache(lambda name: np.broadcast_to(samples.world_matrix(targets[name]), shape))
 
 
-def current_worlds(scene: Any) -> Worlds:
+def current_worlds(scene: Scene) -> Worlds:
     """Those of every target on the current frame."""
     targets = every_target()
     with sample_scene(scene, targets.values()) as playhead:

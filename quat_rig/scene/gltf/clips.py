@@ -157,6 +157,14 @@ class GltfClip(ObjectClip):
     def peek(self, target: Target, name: str) -> None:
         return None
 
+    def still_values(self, target: Target, name: str) -> Floats | None:
+        sampler = self._samplers.get(target.data_path(name))
+        if sampler is None or (values := sampler.still_values) is None:
+            return None
+        if name not in (conversions := target.holder.conversions):
+            return values
+        return np.asarray(conversions[name][0] @ values + conversions[name][1])
+
     def stores_alike(self, new: Curves, old: Curves) -> bool:
         if any(
             np.any(e.automatic) and (e.keys["interpolation"] == Interpolation.BEZIER).any()

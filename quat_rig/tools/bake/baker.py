@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...analysis.cuts import with_middles
-from ...base.arrays import Floats, as_stored
+from ...base.arrays import Bools, Floats
 from ...base.errors import QuatRigError, UneditableError
 from ...base.words import listed
 from ...curves.channels import Curve, Curves
@@ -18,6 +18,7 @@ from ...curves.keys import NO_KEYS
 from ...curves.refit import Refitted
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
+from ...scene.characters.characters import Character
 from ...scene.sampling import dependencies
 from ...scene.sources.new_actions import check_takes_action
 from ...scene.sources.silencing import Sources
@@ -111,12 +112,17 @@ class Baker:
         with ExitStack() as cleanup:
             filming = Filming(job.host, character, targets, spaces, bounds, whole[0], cleanup)
             for first, last in pairwise(ends.tolist() * (2 if len(ends) < 2 else 1)):
-                capture = Capture(filming, filming.take(frames[first : last + 1]), keying.ends)
-                keying.add(capture, character.members)
-                record.add(capture)
+                # Fast motion is first taken for smooth, which saves most evaluations of the scene.
+                for trusts in (True, False):
+                    capture = Capture(
+                        filming, filming.take(frames[first : last + 1], trusts), keying.ends
+                    )
+                    if keying.add(filming, capture):
+                        break
+                record.add(filming, capture)
         for target, flipped in record.flips.items():
             job.warn(target.name, f"its flip after frame {listed(flipped)} is not in the bake")
-        job.intent.shots.append(record.shot(partial(_cause, job, keying.sheared)))
+        job.intent.shots.append(record.shot(character, partial(_cause, job, keying.sheared)))
         return keying
 
     def _write(
@@ -170,22 +176,27 @@ class _Record:
     _times: list[Floats] = field(default_factory=list)
     _world: dict[int, list[Floats]] = field(default_factory=lambda: defaultdict(list))
 
-    def add(self, capture: Capture) -> None:
+    def add(self, filming: Filming, capture: Capture) -> None:
         take = capture.take
-        rows = judged(take)
-        rows[0] = not self._times  # the take before has ended there
-        self._times.append(with_middles(take.frames)[rows])
-        for number in self.joints.values():
-            seen = np.broadcast_to(capture.seen[number], (len(rows), 4, 4))
-            self._world[number].append(seen[rows].astype(np.float32))  # as Blender has them
+        self._keep(with_middles(take.frames), capture.seen, judged(take))
+        if looks := take.looks:
+            self._keep(
+                looks.frames, filming.matrices(looks)[1], np.ones(len(looks.frames), dtype=bool)
+            )
         for target, steps in take.flips.items():
             self.flips[target] += np.unique(np.floor(take.frames[:-1][steps])).tolist()
 
-    def shot(self, cause: Callable[[Target], str]) -> Shot:
-        times = np.concatenate(self._times)
-        world = [np.concatenate(self._world.pop(each)) for each in self.joints.values()]
+    def _keep(self, times: Floats, world: list[Floats], rows: Bools) -> None:
+        self._times.append(times[rows])
+        for number in self.joints.values():
+            seen = np.broadcast_to(world[number], (len(rows), 4, 4))
+            self._world[number].append(seen[rows].astype(np.float32))  # as Blender has them
+
+    def shot(self, character: Character, cause: Callable[[Target], str]) -> Shot:
+        times, order = np.unique(np.concatenate(self._times), return_index=True)
+        world = [np.concatenate(self._world.pop(each))[order] for each in self.joints.values()]
         places = {target: place for place, target in enumerate(self.joints)}
-        return Shot(places, times, recorded(times, world), cause)
+        return Shot(places, times, recorded(times, world), character.skeleton.size, cause)
 
 
 class _KeyedFrames:
@@ -208,5 +219,5 @@ class _KeyedFrames:
         return self.moving([target, self._spaces.get(target, target)])
 
     def _read(self, target: Target) -> Floats:
-        frames = np.unique(as_stored(self._job.animation(target).keyed_frames(target)))
+        frames = np.unique(self._job.animation(target).keyed_frames(target, with_silent=False))
         return np.asarray(frames[(frames >= self._times[0]) & (frames <= self._times[-1])])

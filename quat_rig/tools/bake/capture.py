@@ -9,7 +9,7 @@ from ...analysis.cuts import guessed_middles
 from ...base.arrays import Floats, length
 from ...fitting.branches import branch_changes
 from ...fitting.modes import VECTOR, RotationMode
-from ...rig.joints import LOCATION, Local, Space, composed, sizes
+from ...rig.joints import LOCATION, Local, Space, sizes
 from ...rig.skeleton import Skeleton
 from ...scene.targets import Target, channel_names, own_local
 from .filming import NOISE, Filming, Take
@@ -39,11 +39,7 @@ class Capture:
     def __init__(self, filming: Filming, take: Take, starts: Mapping[Property, Floats]) -> None:
         character, samples, self.take = filming.character, take.samples, take
         members, joints = character.members, filming.joints(samples)
-        matrices = [samples.read(e, "matrix" if e.bone else "matrix_world") for e in members]
-        self.seen = [
-            matrix if joint.armature is None else composed(matrices[joint.armature], matrix)
-            for joint, matrix in zip(joints, matrices, strict=True)
-        ]
+        matrices, self.seen = filming.matrices(samples)
         self.tracks: list[Captured] = []
         channels = [own_local(each, samples.read) for each in members]
         self.skeleton = character.skeleton.moving(joints, channels)

@@ -13,7 +13,7 @@ from ...base.arrays import Bools, Floats, length
 from ...base.errors import QuatRigError
 from ...base.limits import check_size
 from ...base.tolerance import Bounds
-from ...rig.joints import Joint, is_flat, sizes
+from ...rig.joints import Joint, composed, is_flat, sizes
 from ...scene.characters.characters import Character
 from ...scene.characters.family import parenting_of, stand_in
 from ...scene.evaluation import Readable, SceneSamples
@@ -33,6 +33,7 @@ class Take(NamedTuple):
     flips: dict[Target, Bools]  # its keys go the long way round there, which is not meant
     guessed: Bools  # its middle has the samples of its start, as no better are to be had
     sudden: Bools  # it is too short for a key, and something still jumps in it
+    looks: SceneSamples | None  # inside the most doubtful of the steps that were taken for smooth
 
 
 class Filming:
@@ -78,12 +79,12 @@ class Filming:
             joints[number] = replace(joints[number], parent=None, offset=space)
         return joints
 
-    def take(self, frames: Floats) -> Take:
-        """It has these `frames`, and more where the motion is rough."""
+    def take(self, frames: Floats, trusts: bool) -> Take:
+        """It has these `frames`, and more where the motion is rough. See `halved_steps`."""
         frames = frames[frames % 1 == 0] if self._is_simulated else frames
         guessed = np.full(len(frames) - 1, self._is_simulated)
         found = [samples := self._over(frames if self._is_simulated else with_middles(frames))]
-        flipped, finer, sudden = dict[Target, Bools](), frames, np.zeros(0)
+        flipped, (finer, sudden, trusted) = dict[Target, Bools](), (frames, *np.zeros((2, 0)))
         for each in self.targets if not self._is_simulated else ():
             values = samples.read(each, each.rotation_property)
             if values.ndim > 1 and (own := flips(each.mode, values)).any():
@@ -98,14 +99,24 @@ class Filming:
                 return (self._points(found[-1], moving) * weights).reshape(len(times), -1, 3)
 
             points = (points * weights).reshape(len(points), -1, 3)
-            finer, sudden = halved_steps(frames, points, measure, guessed)
+            finer, sudden, trusted = halved_steps(frames, points, measure, guessed, trusts)
         step, times = frames.searchsorted(finer[:-1], "right") - 1, with_middles(finer)
         if guessed.any() or len(finer) > len(frames):
             known = times.copy()
             known[1::2][guessed[step]] = finer[:-1][guessed[step]]
             samples = SceneSamples(times, _merged(found, known))
         flipped = {target: each[step] for target, each in flipped.items()}
-        return Take(finer, samples, flipped, guessed[step], np.isin(finer[:-1], sudden))
+        looks = SceneSamples(trusted, _merged(found, trusted)) if len(trusted) else None
+        return Take(finer, samples, flipped, guessed[step], np.isin(finer[:-1], sudden), looks)
+
+    def matrices(self, samples: SceneSamples) -> tuple[list[Floats], list[Floats]]:
+        """That of each member, which for a bone is in its armature, and that in the world."""
+        members, joints = self.character.members, self.character.skeleton.joints
+        own = [samples.read(e, "matrix" if e.bone else "matrix_world") for e in members]
+        return own, [
+            matrix if joint.armature is None else composed(own[joint.armature], matrix)
+            for joint, matrix in zip(joints, own, strict=True)
+        ]
 
     def _over(self, times: Floats) -> SceneSamples:
         check_size(len(self.character.members) * len(times), "poses")

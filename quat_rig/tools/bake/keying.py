@@ -1,7 +1,8 @@
 """Turns what has been captured into keys, one take after another."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
@@ -13,13 +14,16 @@ from ...curves.keys import Interpolation, Keys, KeyType, generated_keys, joined
 from ...curves.ranges import blank_range
 from ...curves.refit import Refitted, Request
 from ...motion.kinds import SampledMotion
+from ...rig.clip import Address, Clip, Reel
 from ...rig.fit import Part, fit_clip
 from ...rig.gaps import gaps
-from ...rig.joints import ROTATION, SCALE
+from ...rig.joints import ROTATION, SCALE, Local, Space
 from ...rig.levers import leeways_of
-from ...scene.targets import Target
+from ...rig.skeleton import Skeleton
+from ...scene.evaluation import SceneSamples
+from ...scene.targets import Target, own_local
 from .capture import Capture, Captured, Property
-from .filming import Take
+from .filming import Filming, Take
 
 # A pose that stays the same for this many frames is a hold, and is kept exactly still.
 _LEAST_HOLD = 2.0
@@ -40,35 +44,47 @@ class Keying:
     sheared: set[Target] = field(default_factory=set)
     _pieces: dict[Property, list[list[Keys]]] = field(default_factory=dict)
 
-    def add(self, capture: Capture, members: list[Target]) -> None:
-        """Fit the next take."""
+    def add(self, filming: Filming, capture: Capture) -> bool:
+        """Fit the next take. False if the keys would miss its `looks`; then nothing is added."""
         take, skeleton, channels = capture.take, capture.skeleton, list(capture.skeleton.rest)
         allowed, parts = leeways_of(skeleton, capture.seen, self.bounds), dict[Property, Part]()
-        depths = skeleton.chain_lengths
+        depths, ends = skeleton.chain_lengths, {}
         for track in capture.tracks:
             name, mode, most = track[:2], track.mode, allowed[track.joint, track.kind]
+            if track.kind == SCALE:
+                most = min(most, ratio_tolerance(self.bounds.angle, track.values).in_channels)
             # All in its chain could be off by this, without harm.
             slack = most / (4 * depths[track.joint]) / mode.gap_per_chord
             values = _levelled(track.values, max(slack, track.noise / 4), self.ends.get(name))
             if len(values) > 1:
                 parts[name] = self._part(track._replace(values=values), take, most, slack)
-            else:
-                self._pieces.setdefault(name, []).append(_still(take.frames, values[0]))
             pose = mode.pose(values if len(values) > 1 else values[0])
             channels[track.joint] = channels[track.joint].with_pose(track.kind, pose)
-            self.ends[name] = values[-1]
+            ends[name] = values[-1]
         skeleton = replace(skeleton, rest=channels)
         spent = gaps(skeleton, capture.seen, skeleton.posed)
         spent = spent * judged(take) if spent.shape[-1] > 1 else spent
         is_sheared = np.greater(2 * spent.max(axis=2).T, self.bounds).any(axis=1)
-        self.sheared.update(members[each] for each in np.flatnonzero(is_sheared))
         fit_clip(skeleton, list(parts.values()), self.bounds, spent)
-        for name, part in parts.items():
-            assert part.result
-            self._pieces.setdefault(name, []).append([each.keys for each in part.result.curves])
-            if part.kind == SCALE:
-                both = part.result, self.scales.get(name[0], part.result)
-                self.scales[name[0]] = max(both, key=lambda each: each.deviation.worst_error)
+        results = {name: cast("Refitted", part.result) for name, part in parts.items()}
+        # With shear there is no bound left to keep.
+        if take.looks and not is_sheared.any():
+            curves = {(part.joint, part.kind): results[name].curves for name, part in parts.items()}
+            if _misses(filming, take.looks, skeleton, curves):
+                return False
+        self.ends = ends
+        self.sheared.update(filming.character.members[e] for e in np.flatnonzero(is_sheared))
+        for name, values in ends.items():
+            keys = (
+                [e.keys for e in results[name].curves]
+                if name in results
+                else _still(take.frames, values)
+            )
+            self._pieces.setdefault(name, []).append(keys)
+        for target, result in ((t, each) for (t, name), each in results.items() if name == "scale"):
+            both = result, self.scales.get(target, result)
+            self.scales[target] = max(both, key=lambda each: each.deviation.worst_error)
+        return True
 
     def curves(self) -> dict[Property, Curves]:
         """Those of all takes, with one key in each channel that never moves."""
@@ -109,6 +125,28 @@ class Keying:
             return Request(blank_range(blank, keys, values[0]), motion, limit)
 
         return Part(track.joint, track.kind, list(map(request, choices)))
+
+
+def _misses(
+    filming: Filming, looks: SceneSamples, skeleton: Skeleton, curves: Mapping[Address, Curves]
+) -> bool:
+    """Whether these `curves` break a bound on samples that they were not fitted to."""
+    members, (matrices, seen) = filming.character.members, filming.matrices(looks)
+    still = [
+        Local(*(e[0] if e.ndim > n else e for e, n in zip(own, (1, 2, 1), strict=True)))
+        for own in skeleton.rest
+    ]
+    skeleton = skeleton.moving(filming.joints(looks), still)
+    keyed = Reel(skeleton, [Clip("", curves, 1.0)]).channels(looks.frames)
+
+    def local_of(number: int, space: Space) -> Local:
+        if (member := members[number]) in filming.targets:
+            return keyed[number]
+        own = own_local(member, looks.read)
+        return space.local(matrices[number], own) if member.active_constraints else own
+
+    played = skeleton.walk(local_of)
+    return bool(np.greater(gaps(skeleton, seen, played).max(axis=(1, 2)), filming.bounds).any())
 
 
 def judged(take: Take) -> Bools:

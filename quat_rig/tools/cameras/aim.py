@@ -21,6 +21,7 @@ from ...scene.targets import Target, Targets
 from ..declaration import BoneName, Choice, Item, Menu, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
+from ..judging.intent import Keeps
 from ..options import FRAMES, PIXELS, TOLERANCE
 from ..pivots import hierarchy_of
 from ..probes import (
@@ -101,6 +102,7 @@ def aim(
         quat_rig.aim(C.scene.camera, "Drone", roll="AUTO", frame_start=1, frame_end=120)
     """
     with Job("aim", targets, scene=scene, with_bones=False, max_pixels=max_pixels) as job:
+        job.intend(Keeps.NOTHING)
         frames = frame_range(job.host, frame_start, frame_end, may_be_one=True)
         subject = _subject(job.one_object(target_object, "target_object"), target_bone)
         allowed, lookers = Tolerance(checked_tolerance(tolerance)), {}

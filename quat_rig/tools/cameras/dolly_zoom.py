@@ -20,6 +20,7 @@ from ...scene.targets import DataTarget, Target, TargetLike, resolve_object
 from ..declaration import Menu, Number, ObjectName, Takes, tool
 from ..frames import frame_range
 from ..job import Job
+from ..judging.intent import Keeps
 from ..options import FRAMES, PIXELS, TIMING
 from ..pivots import hierarchy_of
 from ..probes import Measured, finish_checked, key_probe, record_targets
@@ -71,6 +72,7 @@ def dolly_zoom(
     if last_lens > _LONGEST_LENS:
         raise QuatRigError(f"lens must be at most {_LONGEST_LENS:,} mm, but got {last_lens:g}")
     job, target = Job("dolly_zoom", owner, scene=scene, max_pixels=max_pixels), Target(owner)
+    job.intend(Keeps.NOTHING)
     start, end = frames = frame_range(job.host, frame_start, frame_end)
     subject = Target(resolve_object(target_object, "target_object"))
     if target == subject or hierarchy_of(job, [subject]).inherited(subject, [target]).turns:

@@ -37,6 +37,7 @@ from ...scene.targets import (
 from ..declaration import Menu, ObjectName, Switch, Takes, tool
 from ..frames import optional_range
 from ..job import Job
+from ..judging.intent import Keeps
 from ..options import INSERT_KEYS, OPTIONAL_FRAMES, PIXELS
 from ..probes import Measured, finish_checked, key_probe, record_targets
 from ..report import Report
@@ -85,6 +86,7 @@ def window_camera(
     """
     owner = resolve_camera(camera)
     with Job("window_camera", owner, scene=scene, max_pixels=max_pixels) as job:
+        job.intend(Keeps.NOTHING)
         target, pane = Target(owner), Target(resolve_object(window_object, "window_object"))
         frames = optional_range(job.host, frame_start, frame_end)
         window = _Window(target, pane, job.scene, bool(set_resolution))

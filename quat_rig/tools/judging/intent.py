@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
-from enum import Enum, auto
+from enum import IntEnum, auto
 from math import inf
 from typing import NamedTuple
 
@@ -14,12 +14,13 @@ from ...scene.targets import Target
 from .replays import Replays
 
 
-class Keeps(Enum):
-    """What is to stay as it was in the world."""
+class Keeps(IntEnum):
+    """What is to stay as it was. Each includes those before it."""
 
-    NOTHING = auto()  # the tool moves things on purpose
-    CONTACTS = auto()  # the motion changes, but what stood still does not start to slide
-    MOTION = auto()
+    NOTHING = auto()  # a new motion takes the place of the old
+    SHAPE = auto()  # closed loops and smooth keys
+    CONTACTS = auto()  # what stood still in the world does not start to slide
+    MOTION = auto()  # in the world
 
 
 class Shot(NamedTuple):
@@ -28,6 +29,7 @@ class Shot(NamedTuple):
     joints: Mapping[Target, int]  # the place of each in what `world` gives
     frames: Floats
     world: Playing
+    size: float  # that of the figure
     cause: Callable[[Target], str]  # says why one of them may miss, and what would cure that
     between: bool = False  # whether `world` knows more than the `frames`
 
@@ -46,7 +48,7 @@ class Miss(NamedTuple):
 class Intent:
     """That of one run. Besides all this, each `Request` says what its track is to play."""
 
-    keeps: Keeps = Keeps.NOTHING
+    keeps: Keeps = Keeps.SHAPE
     bounds: Bounds = field(default_factory=Bounds)
     angle: float = inf  # the tolerance to report, even if no rotation gets fitted
     has_old_keys: bool = True  # False if it writes new actions, whose keys replace none

@@ -18,7 +18,7 @@ from ...scene.actions.clips import ObjectClip
 from ...scene.actions.edits import Edit
 from ...scene.characters.characters import Character, Characters
 from ...scene.host import Host
-from ...scene.targets import Target
+from ...scene.targets import TRANSFORM_PROPERTIES, Target
 from .intent import Intent, Keeps, Shot
 
 # Without a bound to prove, the scene is evaluated at most this often, before and again after.
@@ -38,7 +38,12 @@ class BeforeAndAfter:
 
     def __init__(self, host: Host, intent: Intent, edits: Sequence[Edit]) -> None:
         self._characters, self._intent, self._shown = host.characters, intent, None
-        self.character = character = host.characters.of(each.track.target for each in edits)
+        edits = [each for each in edits if each.source.property_name in TRANSFORM_PROPERTIES]
+        character = host.characters.of(targets := [each.track.target for each in edits])
+        self.is_constrained = bool(edits) and not host.characters.keys_decide(character)
+        if self.is_constrained:  # then any bone may follow them
+            character = host.characters.of({each.object: None for each in targets})
+        self.character = character
         groups: dict[object, dict[Address, Edit]] = defaultdict(dict)
         for edit in edits:
             if address := character.address(edit.track.target, edit.source.property_name):
@@ -47,8 +52,7 @@ class BeforeAndAfter:
         self._before = [
             host.characters.clip(character, _clip_of(own), self._meant(own)) for own in self._edits
         ]
-        self.is_constrained = bool(groups) and not host.characters.keys_decide(character)
-        if self.is_constrained and _clip_of(self._edits[0]).active:
+        if self.is_constrained and groups and _clip_of(self._edits[0]).active:
             frames = self._scene_frames(self._before[0], self._edits[0])
             self._shown = frames, host.characters.shown(character, frames)
 
@@ -128,11 +132,13 @@ def present_shot(
     """How all members move now. From one of `frames` to the next, that should be smooth."""
     if characters.keys_decide(character):
         reel = Reel(character.skeleton, [characters.clip(character, None, {})])
-        return Shot(character.numbers, frames, reel.world, cause, between=True)
+        return Shot(
+            character.numbers, frames, reel.world, character.skeleton.size, cause, between=True
+        )
     is_simulated = characters.is_simulated(character.members)
     frames = np.unique(np.rint(frames)) if is_simulated else divided_steps(frames, 4)
     world = recorded(frames, characters.shown(character, frames))
-    return Shot(character.numbers, frames, world, cause)
+    return Shot(character.numbers, frames, world, character.skeleton.size, cause)
 
 
 def recorded(frames: Floats, world: Matrices) -> Playing:

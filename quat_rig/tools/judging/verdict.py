@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from math import inf, isclose
+from math import inf
 from typing import Any
 
 from ...base.arrays import Floats
@@ -46,7 +46,7 @@ class Judge:
         self._edits, self._errors, self._warnings = changes.edits, list[Deviation](), list[str]()
         self._side_effects = SideEffects(host, targets, changes)
         self._played, self._size = None, 0.0
-        if intent.keeps is not Keeps.NOTHING and changes.edits and not intent.shots:
+        if intent.keeps >= Keeps.CONTACTS and changes.edits and not intent.shots:
             self._played = BeforeAndAfter(host, intent, changes.edits)
 
     def verdict(self, fits: Sequence[tuple[Edit, Refitted]], keys: bool) -> dict[str, Any]:
@@ -143,18 +143,19 @@ class Judge:
         ):
             is_over = each.worst_error > each.tolerance
             self._note(each, shot.cause(by_name[each.target]) if is_over else "")
-        self._size = max(self._size, skeleton.size)
+        self._size = max(self._size, shot.size)
 
     def _written(self, character: Character) -> dict[Any, Any]:
         return {
             address: each.written
             for each in self._edits
-            if each.track.clip.active
+            if (each.track.clip.active or not self._intent.has_old_keys)
             and (address := character.address(each.track.target, each.track.property_name))
         }
 
     def _advise_distance(self) -> None:
-        is_default = isclose(self._intent.bounds.distance, DEFAULT_MAX_DISTANCE, rel_tol=1e-6)
+        # The command line gives a tool a little less, where a file is to be keyed again.
+        is_default = 0.7 < self._intent.bounds.distance / DEFAULT_MAX_DISTANCE < 1.001
         if is_default and self._size and not _USUAL_SIZES[0] <= self._size <= _USUAL_SIZES[1]:
             text, better = self._characters.lengths.text, float(f"{_USUAL_SHARE * self._size:.1g}")
             how = "fine" if self._size > _USUAL_SIZES[1] else "coarse"
@@ -166,7 +167,9 @@ class Judge:
     def _harms(self) -> Iterator[Harm]:
         yield from self._side_effects.harms(not self._intent.has_old_keys)
         clips = defaultdict(list)
-        for edit in self._edits if not self._intent.shots else ():
+        for edit in (
+            self._edits if self._intent.keeps > Keeps.NOTHING and not self._intent.shots else ()
+        ):
             if edit.source.curves.key_count and edit.curves.key_count:
                 rekeyed = Rekeyed(edit.track.name, edit.source.curves, edit.written)
                 clips[playing_together(edit.track.clip)].append(rekeyed)

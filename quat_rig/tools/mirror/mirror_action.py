@@ -27,6 +27,7 @@ from ...scene.poses.switches import move_curves
 from ...scene.targets import Target, Targets
 from ..declaration import Menu, Number, Switch, tool
 from ..job import Job
+from ..judging.intent import Keeps
 from ..mapping import Mapper
 from ..options import ACTIONS, BONES, TOLERANCE
 from ..plan import Plan
@@ -89,6 +90,7 @@ def mirror_action(
         checked_tolerance(tolerance),
     )
     job = Job("mirror_action", targets, actions, scene=scene, bones=bones)
+    job.intend(Keeps.NOTHING)
     if copy and job.every_action:
         raise QuatRigError("copy works on the active action: set Actions to Active")
 

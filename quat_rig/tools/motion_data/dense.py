@@ -25,7 +25,7 @@ from ...scene.actions.tracks import Track
 
 _CLEAR_OF_KEYS = 1 / 32
 # A span between two keys gets at most this many samples to begin with, even if it lasts hours.
-_MOST_PARTS = 1024
+_MOST_PARTS = 64
 # Linear quaternion keys lead or lag an even turn by up to this times the cube of their angle.
 _LAG = 0.004
 # A lag of more than this share of the tolerance is part of the motion.
@@ -50,11 +50,16 @@ class Dense:
     values: Floats  # the meant ones, on the frames and their middles in turn
     style: str  # that of the new keys
 
+    @property
+    def may_thin(self) -> bool:
+        """False if nothing is to be reduced, or if it has only its first keys and its last."""
+        return bool(self.fitted.any()) and any(len(each.keys) > 2 for each in self.meant)
+
     def rough_middles(self, frames: Floats, allowed: float) -> Floats:
         """The frames to add, so that from each to the next it is close to a parabola."""
         start, end = frames[:-1], frames[1:]
         step = self.frames.searchsorted((start + end) / 2) - 1
-        is_curved = (step >= 0) & self._curved[step]
+        is_curved = (step >= 0) & (self._lags[step] > _ROUGH * allowed)
         start, end, found, mode = start[is_curved], end[is_curved], [np.zeros(0)], self.meant.mode
         while len(start):
             times = lerp(start[:, None], end[:, None], np.linspace(0.0, 1.0, 5))
@@ -84,12 +89,15 @@ class Dense:
         return Request(cleared, SampledMotion(*arrays), tolerance, KeyType.KEYFRAME, self.style)
 
     @cached_property
-    def _curved(self) -> Bools:
-        """The fitted steps that are not known to be straight."""
-        is_linear = all(
-            (e.keys["interpolation"][:-1] == Interpolation.LINEAR).all() for e in self.meant
-        )
-        return self.fitted & (not is_linear or self.meant.mode == QUATERNION)
+    def _lags(self) -> Floats:
+        """For each step, the most by which it can leave a parabola."""
+        kinds = (each.keys["interpolation"][:-1] for each in self.meant)
+        if not all((each == Interpolation.LINEAR).all() for each in kinds):
+            return np.where(self.fitted, np.inf, 0.0)
+        if self.meant.mode != QUATERNION:
+            return np.zeros(len(self.frames))
+        steps = QUATERNION.travel(self.values[:-1:2], self.values[2::2])
+        return np.append(_LAG * steps**3 * self.fitted[:-1], 0.0)
 
     def _at(self, times: Floats, allowed: float) -> Floats:
         return self._tidy(values_at(self.meant, times), times, allowed)

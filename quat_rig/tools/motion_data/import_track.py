@@ -28,6 +28,7 @@ from ...scene.targets import Target, TargetLike, check_local
 from ..declaration import File, Switch, Takes, When, tool
 from ..frames import frame_range
 from ..job import Job
+from ..judging.intent import Keeps
 from ..options import FRAME_START, PIXELS, TOLERANCE
 from ..plan import Plan
 from ..ranges import unmodified_track
@@ -101,6 +102,7 @@ def import_track(
         Job("import_track", target, scene=scene, with_bones=False, max_pixels=max_pixels),
         checked_path(filepath),
     )
+    job.intend(Keeps.NOTHING)
     driven = only_target(job)
     answers = logs.Answers(
         order, time_unit, float(rate), axes, str(body or ""), bool(invert), angles, angle_unit

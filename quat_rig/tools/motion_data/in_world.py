@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -50,7 +51,7 @@ def _reduce(job: Job, tracks: Tracks) -> Iterator[tuple[Dense, Refitted]]:
         job.host.characters,
         defaultdict[object, dict[Address, tuple[Dense, Tolerance]]](dict),
     )
-    character = characters.of(dict.fromkeys(dense.track.target for dense, _ in tracks))
+    character = characters.of(dict.fromkeys(dense.track.target.object for dense, _ in tracks))
     for each in tracks:
         track = each[0].track
         if address := character.address(track.target, track.property_name):
@@ -85,7 +86,8 @@ def _with_controls(
     character: Character, fitted: set[int], bounds: Bounds
 ) -> tuple[Skeleton, Bounds]:
     """A joint that carries no skin may move half of the figure by constraints, as others may."""
-    skeleton, carries = character.skeleton, set(character.skeleton.skin)
+    skeleton, carries = character.skeleton, set[int]()
+    carries.update(number for number, each in enumerate(skeleton.points) if len(each) > 1)
     for number, parent in reversed(skeleton.links):
         if number in carries:
             carries.add(parent)
@@ -96,4 +98,4 @@ def _with_controls(
     for number in controls:
         reach = skeleton.size / 2 / max(sizes(skeleton.posed[number]).max(), 1e-9)
         points[number] = np.vstack([points[number], SHELL * reach])
-    return skeleton.with_points(points), bounds._replace(distance=bounds.distance / 2)
+    return replace(skeleton, known_points=points), bounds._replace(distance=bounds.distance / 2)

@@ -17,9 +17,10 @@ from ...base.tolerance import (
     ratio_tolerance,
 )
 from ...curves.refit import Refitted, refit
+from ...scene.actions.clips import ObjectClip
 from ...scene.actions.edits import Edit
 from ...scene.blender_types import Scene
-from ...scene.targets import Targets
+from ...scene.targets import Target, Targets
 from ..declaration import Choice, Item, Menu, Switch, tool
 from ..job import Job
 from ..judging.intent import Keeps
@@ -40,7 +41,8 @@ DEFAULT_DISTANCE = 0.001
         "tolerance": TOLERANCE,
         "armature_space": Switch(
             "Armature Space",
-            "Bound each bone's error together with its parents', so that none add up",
+            "Hold the Tolerance in the world, and not only for each bone by itself",
+            sidebar_default=True,
         ),
         "location": Switch("Location", "Reduce location keys too"),
         "distance": DISTANCE,
@@ -91,19 +93,21 @@ def reduce(
     job.intend(Keeps.MOTION, angle if armature_space else inf, farthest)
     job.intent.angle = angle
     style = keys if keys != "AUTO" else job.host.rules.usual_keys
-    sample = partial(densely, scope=job.scope, style=style)
-    tracks = [(each, Tolerance(angle)) for each in job.each_track(sample)]
-    if location:
-        tracks += [
-            (e, Tolerance(length, "DISTANCE")) for e in job.each_track(sample, name="location")
-        ]
-    if scale:
-        tracks += [
-            (e, ratio_tolerance(angle, e.values)) for e in job.each_track(sample, name="scale")
-        ]
-    if not any(each.fitted.any() or scope == "ALL" for each, _ in tracks):
+    still = []
+
+    def sample(name: str | None) -> list[Dense]:
+        def may_thin(target: Target, clip: ObjectClip) -> bool:
+            still.append(clip.still_values(target, name or target.rotation_property) is not None)
+            return not still[-1]
+
+        return job.each_track(partial(densely, scope=job.scope, style=style), may_thin, name)
+
+    tracks = [(each, Tolerance(angle)) for each in sample(None)]
+    tracks += [(e, Tolerance(length, "DISTANCE")) for e in (sample("location") if location else ())]
+    tracks += [(e, ratio_tolerance(angle, e.values)) for e in (sample("scale") if scale else ())]
+    if not any(still) and not any(each.fitted.any() or scope == "ALL" for each, _ in tracks):
         raise job.nothing_to_do()
-    tracks = [each for each in tracks if each[0].fitted.any()]
+    tracks = [each for each in tracks if each[0].may_thin]
     in_world = armature_space or farthest < inf or (max_pixels and job.carrying.has_camera)
     for dense, result in (reduce_in_world if in_world else _reduce_singly)(job, tracks):
         if result.failure:

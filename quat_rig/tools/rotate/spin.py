@@ -23,6 +23,7 @@ from ...scene.targets import Target, Targets, check_local
 from ..declaration import Menu, tool
 from ..frames import frame_range
 from ..job import Job
+from ..judging.intent import Keeps
 from ..options import FRAMES, PIXELS, TIMING, TOLERANCE
 from ..pivots import Pivot, Placed, checked_step
 from ..ranges import key_between
@@ -66,6 +67,7 @@ def spin(
     tolerance, spun = checked_tolerance(tolerance), set[Target]()
     owner_of_keys: dict[object, Target] = {}
     with Job("spin", targets, scene=scene, with_bones=False, max_pixels=max_pixels) as job:
+        job.intend(Keeps.NOTHING)
         frames = frame_range(job.host, frame_start, frame_end)
         placed = Placed(job, job.targets, frames[0], over=frames)
         point = about.point(placed.placements, job.host)

@@ -27,6 +27,7 @@ from ...scene.targets import Target, Targets
 from ..declaration import Axis, Choice, Item, Menu, Number, When, tool
 from ..frames import frame_range
 from ..job import Job
+from ..judging.intent import Keeps
 from ..options import FRAMES, TOLERANCE
 from ..probes import (
     Check,
@@ -105,6 +106,7 @@ def roll(
     axle = direction(own_axis, "axis") if own_axis.any() else None
     size, angle = not_negative(radius, "radius"), checked_tolerance(tolerance)
     with Job("roll", targets, scene=scene, with_bones=False) as job:
+        job.intend(Keeps.NOTHING)
         frames = frame_range(job.host, frame_start, frame_end)
         rollers = {each: _Roller(each, shape, size, axle, up, angle) for each in job.targets}
         probes = record_travellers(job, {t: e.measure for t, e in rollers.items()}, [], frames)

@@ -88,12 +88,19 @@ class Rooting:
         self.detail = self.detail or f"the hips are {hips.holder.name}"
 
     def _tell_judge(self) -> None:
-        """The bones that deform and the objects on bones are to stay, or to go the wanted way."""
+        """The bones that deform and what they carry are to stay, or to go the wanted way."""
         job, hips, character = self.job, self._hips, self.job.carrying.character
         above = set(hips.ancestors if self.mode == "IN_PLACE" else ())
         bones = set(self._bones) - above
         shown = [each for each in self._bones if each in bones and each.deforms] or [hips]
-        props = [e for e in character.members if not e.bone and e.parent in bones]
+        # An object that merely hangs on the root goes with it. One with keys is part of the figure.
+        props = [
+            each
+            for each in character.carried_by([self.root])
+            if not each.bone
+            and each != self.root
+            and (each.parent in bones or len(job.animation(each).keyed_frames(each, False)))
+        ]
         joints = {each: character.numbers[each] for each in shown} | character.carried_by(props)
         job.intent.moved = [
             each for each in character.carried_by([self.root]) if each not in joints

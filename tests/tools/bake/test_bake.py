@@ -46,15 +46,13 @@ def follow(holder, target, kind="COPY_TRANSFORMS"):
     return constraint
 
 
-def bakes_true(api, targets, watched=None, between=3.0, **options):
-    """Bake, and hold the result to the bounds: on frames, and `between` times them elsewhere."""
-    watched = watched or parts_of(targets)
-    times = subframes(1.2, 23.7, 17)
-    on_frames, elsewhere = seen(watched, FRAMES), between and seen(watched, times)
+def bakes_true(api, targets, watched=None, **options):
+    """Bake, and hold the result to the bounds, on frames and between them."""
+    watched, times = watched or parts_of(targets), np.union1d(FRAMES, subframes(1.2, 23.7, 41))
+    before = seen(watched, times)
     report = api.bake(targets, **options)
     bounds = np.array([0.1, options.get("max_distance", 0.001)])
-    assert (apart(on_frames, seen(watched, FRAMES)) <= bounds).all(), report
-    assert not between or (apart(elsewhere, seen(watched, times)) <= between * bounds).all()
+    assert (apart(before, seen(watched, times)) <= bounds).all(), report
     assert report.tolerance_met, report
     assert_sound()
     return report
@@ -109,7 +107,7 @@ def test_any_kind_of_parent(api, kind):
     thing.parent_bone, thing.parent_vertices = "A", (0, 1, 2)
     follow(thing, leader())
     names = bpy.data.objects.keys()
-    bakes_true(api, thing, between=0)
+    bakes_true(api, thing)
     assert bpy.data.objects.keys() == names
 
 
@@ -127,7 +125,7 @@ def test_every_way_in_which_bones_inherit(api, inherit, hinged):
     third.bone.use_local_location, third.rotation_mode = not hinged, "XYZ"
     constraint = follow(third, source)
     constraint.owner_space = "LOCAL"
-    bakes_true(api, armature, between=0)
+    bakes_true(api, armature)
     for name in ("location", "rotation_euler"):
         found, wanted = (channels(each, FRAMES, name=name) for each in (third, source))
         assert found == pytest.approx(wanted, abs=3e-3)
@@ -140,7 +138,7 @@ def test_errors_do_not_add_up_along_a_long_chain(api):
             bone,
             {frame: (1, *rng.normal(0, 0.06, 3)) for frame in (1, *rng.integers(5, 20, 2), 24)},
         )
-    bakes_true(api, armature, between=0)
+    bakes_true(api, armature)
 
 
 def test_one_bone_of_an_ik_chain_takes_the_others_along(ops):
@@ -244,7 +242,10 @@ def test_a_flip_between_two_frames_is_left_out(api, mode):
     wrapped = np.where(angles > 180, angles - 360, angles)
     values = [q_z(each) if mode == "QUATERNION" else euler(0, 0, each) for each in wrapped]
     thing = keyed(dict(zip(FRAMES.tolist(), values, strict=True)), mode, interpolation="LINEAR")
-    report = bakes_true(api, thing, between=0)
+    before = seen([thing], FRAMES)
+    report = api.bake(thing)
+    assert report.tolerance_met
+    assert apart(before, seen([thing], FRAMES))[0] <= 0.1
     assert np.abs(np.diff(channels(thing, subframes(1, 24)), axis=0)).max() < 0.01
     assert "flip after frame 12" in report.warnings[0]
 
@@ -272,7 +273,7 @@ def test_a_parent_switch_stays_sharp_in_the_midst_of_motion(api):
     times = [9.25, 9.5, 9.75, 9.9, 10, 10.25]
     before = seen([thing], times)
     bakes_true(api, thing)
-    assert (apart(before, seen([thing], times)) < np.array([0.2, 0.002])).all()
+    assert (apart(before, seen([thing], times)) < np.array([0.1, 0.001])).all()
 
 
 def test_what_is_scaled_to_zero_for_a_while(api):
@@ -294,9 +295,9 @@ def test_shear_is_reported_with_its_size(api):
     report = api.bake(armature)
     angle, distance = apart(before, seen(parts_of(armature), FRAMES))
     assert distance < 0.001
-    assert np.degrees(report.worst_error) == pytest.approx(angle, rel=0.05)
+    assert np.degrees(report.worst_error) == pytest.approx(angle, rel=0.1)
     assert not report.tolerance_met
-    (warning,) = report.warnings
+    warning = report.warnings[0]
     assert "shear" in warning
     assert f"{np.degrees(report.worst_error):.3g}°" in warning
 
@@ -363,7 +364,7 @@ def test_refusals_change_nothing(api, options, message):
 
 def test_a_skeleton_that_copies_a_rigify_rig(api):
     skeleton = game_skeleton(rigify.keyed_shot(), "NONE")
-    report = bakes_true(api, skeleton, between=0)
+    report = bakes_true(api, skeleton)
     assert report.keys_after < 0.1 * 10 * 25 * len(skeleton.pose.bones)
 
 

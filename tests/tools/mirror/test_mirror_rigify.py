@@ -63,7 +63,8 @@ def test_a_library_override_keeps_the_result(api, kind, tmp_path):
     assert api.mirror_pose(rig).notes == ()
     assert stray(skin(rig), pose) < MILLIMETRE
     api.mirror_pose(rig)
-    assert api.mirror_action(rig, copy=True).notes == ()
+    report = api.mirror_action(rig, copy=True)
+    assert (report.warnings, report.skipped) == ((), ())
     bpy.ops.wm.open_mainfile(filepath=str(save(tmp_path / "shot.blend")))
     assert stray(skin(bpy.data.objects["rig", None], TIMES), before) < MILLIMETRE
 

@@ -3,7 +3,7 @@
 import bpy
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation, Slerp
+from scipy.spatial.transform import Rotation
 
 from support.awkward import INTERPOLATIONS, awkward
 from support.judge import (
@@ -35,12 +35,13 @@ def set_preview(start, end):
 @pytest.mark.parametrize("mode", MODES)
 def test_few_keyframes_within_the_tolerance(api, mode, tolerance):
     true = about_z(150) * wandering(FRAMES)
-    thing = dense(empty(mode=mode), FRAMES, true)
+    thing, times = dense(empty(mode=mode), FRAMES, true), np.arange(0, 299, 0.25)
+    api.fix_flips(twin := dense(empty("Twin", mode), FRAMES, true))
+    before = played(twin, times)
     report = api.reduce(thing, tolerance=np.radians(tolerance))
-    error = degrees_apart(played(thing, FRAMES), true)
+    error = degrees_apart(played(thing, times), before)
     assert error <= tolerance
-    assert np.degrees(report.worst_error) == pytest.approx(error, abs=1e-3)
-    assert degrees_apart(played(thing, BETWEEN), Slerp(FRAMES, true)(BETWEEN)) <= 2 * tolerance
+    assert np.degrees(report.worst_error) == pytest.approx(error, rel=0.02)
     assert degrees_apart(played(thing, [0, 299]), true[[0, -1]]) < 1e-4
     assert len({tuple(p.co.x for p in curve.keyframe_points) for curve in curves(thing)}) == 1
     assert len(key_frames(thing)) == len(key_frames(thing, types={"KEYFRAME"})) < 35
@@ -235,7 +236,7 @@ def test_a_snap_keeps_its_pace_between_frames(api, step, options):
     before = played(thing, times := subframes(1, 30, 29 * 12 + 1))
     assert api.reduce(thing, **options).tolerance_met
     assert len(key_frames(thing)) <= 6
-    assert degrees_apart(played(thing, times), before) <= 2 * TOLERANCE
+    assert degrees_apart(played(thing, times), before) <= TOLERANCE
 
 
 def test_keys_of_another_frame_rate_are_held_between_frames(api):
@@ -245,4 +246,4 @@ def test_keys_of_another_frame_rate_are_held_between_frames(api):
     before = played(thing, times := subframes(0, frames[-1], 600))
     assert api.reduce(thing).tolerance_met
     assert len(key_frames(thing)) < 40
-    assert degrees_apart(played(thing, times), before) <= 1.2 * TOLERANCE
+    assert degrees_apart(played(thing, times), before) <= TOLERANCE

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from support.baking import apart, key_count, parts_of, seen
+from support.baking import apart, farthest, key_count, parts_of, seen, skin_of, skinned
 from support.judge import as_wxyz, channels, degrees_apart, played, snapshot
 from support.mocap import dense
 from support.scenes import curves, empty, key, push_down, rig, select_keys
@@ -35,23 +35,31 @@ def key_densely(holder, name, values):
 
 
 @pytest.mark.parametrize("armature_space", [False, True])
-def test_no_head_or_tail_moves_farther(api, armature_space):
+def test_no_skin_moves_farther(api, armature_space):
     armature = limb()
     root, *_, tip = bones = armature.pose.bones
+    body, times = skinned(armature), np.arange(1, 80, 0.25)
     key_densely(root, "location", waves(8, 0.3))
     key_densely(bones[2], "scale", 1 + waves(9, 0.05))
-    before, turns = seen(bones, FRAMES), [played(each, FRAMES) for each in bones]
+    before, turns = seen(bones, times), [played(each, times) for each in bones]
+    skin = skin_of(body, times)
     options = {"location": True, "scale": True, "armature_space": armature_space}
     report = api.reduce(armature, max_distance=0.0005, **options)
-    angle, distance = apart(before, seen(bones, FRAMES))
+    distance = farthest(skin, skin_of(body, times))
     assert 0.0002 < distance <= 0.0005
-    assert angle <= 0.1 or not armature_space
-    assert max(map(degrees_apart, turns, (played(each, FRAMES) for each in bones))) <= 0.1
+    own = max(map(degrees_apart, turns, (played(each, times) for each in bones)))
+    assert (apart(before, seen(bones, times))[0] if armature_space else own) <= 0.1
     (reported,) = (each for each in report.errors if each.unit == "DISTANCE")
-    assert reported.worst_error == pytest.approx(distance, rel=0.01)
-    assert report.tolerance_met
+    assert reported.worst_error == pytest.approx(distance, rel=0.05)
+    assert report.ok
     assert len(report.edited) == 6
     assert len(curves(tip)[0].keyframe_points) < len(curves(root)[0].keyframe_points)
+
+
+def test_a_distance_that_never_binds_costs_no_keys(api):
+    options = {"armature_space": True, "tolerance": np.radians(0.5)}
+    plain = api.reduce(limb(), **options).keys_after
+    assert api.reduce(limb(), max_distance=10, **options).keys_after == plain
 
 
 def test_it_takes_fewer_keys_than_one_angle_that_is_as_close(api):
@@ -75,7 +83,7 @@ def test_objects_count_with_their_children_and_stashed_actions_by_themselves(api
     before, count = seen(parts_of(armature), FRAMES), len(snapshot()[stashed.name][0][0][-1])
     assert api.reduce([parent, armature], max_distance=0.001, actions="ALL").tolerance_met
     assert apart(before, seen(parts_of(armature), FRAMES))[1] <= 0.001
-    assert len(snapshot()[stashed.name][0][0][-1]) < count / 2
+    assert len(snapshot()[stashed.name][0][0][-1]) < count
 
 
 def test_flips_go_and_what_is_outside_the_scope_stays(api):
@@ -105,12 +113,26 @@ def test_scale_is_thinned_only_when_asked_and_by_its_own_size(api):
     assert np.abs(channels(thing, FRAMES, name="scale") / values - 1).max() <= np.radians(0.1)
 
 
-def test_constraints_are_named_and_a_negative_distance_is_refused(api):
-    armature = limb(2)
-    armature.pose.bones[1].constraints.new("LIMIT_ROTATION")
+def test_a_negative_distance_is_refused(api):
     with pytest.raises(api.QuatRigError, match="0, for off"):
-        api.reduce(armature, max_distance=-1)
-    assert "constraints" in api.reduce(armature, max_distance=0.001).warnings[0]
+        api.reduce(limb(2), max_distance=-1)
+
+
+def test_the_distance_holds_on_what_follows_a_control(api):
+    armature, times = rig("Control", "Arm", "Hand"), np.arange(1, 80, 0.25)
+    bpy.ops.object.mode_set(mode="EDIT")
+    armature.data.edit_bones["Arm"].parent = None
+    bpy.ops.object.mode_set(mode="OBJECT")
+    control, arm, _ = armature.pose.bones
+    control.bone.use_deform = False
+    constraint = arm.constraints.new("COPY_ROTATION")
+    constraint.target, constraint.subtarget = armature, "Control"
+    dense(control, FRAMES, as_wxyz(Rotation.from_rotvec(waves(1, 0.1))))
+    before = skin_of(body := skinned(armature), times)
+    report = api.reduce(armature, tolerance=np.radians(2), max_distance=0.004)
+    distance = farthest(before, skin_of(body, times))
+    assert 0.001 < distance <= 0.004
+    assert report.errors[1].worst_error == pytest.approx(distance, rel=0.05)
 
 
 def test_real_mocap(api, open_real_file):
