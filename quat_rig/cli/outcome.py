@@ -41,7 +41,7 @@ class Outcome:
         file = {
             "channels_written": written.channels,
             "worst_error_degrees": degrees(_largest(own, "ANGLE")),
-            "worst_distance": _largest(written.from_scene, "DISTANCE"),
+            "worst_distance": _largest(written.from_input or written.from_scene, "DISTANCE"),
             "lost": written.lost,
         }
         return self.report.as_dict() | {"file": file}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from math import inf
 from pathlib import Path
 from typing import NamedTuple
@@ -151,12 +152,15 @@ def compare_with_input(
     )
 
 
-def compare_with_scene(new: Document, keyed: Keyed, promise: Promise) -> Iterator[Deviation]:
-    """How far a clip of `new` is from the scene: in the world, and each joint in its parent."""
+def compare_with_scene(
+    new: Document, keyed: Keyed, promise: Promise, in_world: bool
+) -> Iterator[Deviation]:
+    """How far a clip of `new` is from the scene: each joint in its parent, and `in_world` too."""
     clip, reel = keyed.clip, Reel(new.bare, [new.clip(keyed.clip.name)])
+    played = lru_cache(2)(lambda times: reel.channels(np.frombuffer(times)))
 
     def channels(times: Floats, is_wanted: bool) -> list[Local]:
-        own = reel.channels(times := _past(clip.cuts, times))
+        own = list(played((times := _past(clip.cuts, times)).tobytes()))
         for (joint, kind), each in keyed.recorded.items() if is_wanted else ():
             own[joint] = own[joint].with_pose(kind, each.at(times))
         own = new.plain(own)
@@ -181,7 +185,8 @@ def compare_with_scene(new: Document, keyed: Keyed, promise: Promise) -> Iterato
             between=not isinstance(new, Bvh),
         )
 
-    yield from judged(new.bare.world, promise.bounds, _showing(new))
+    if in_world:
+        yield from judged(new.bare.world, promise.bounds, _showing(new))
     turned = {joint for joint, kind in keyed.recorded if kind == ROTATION} | keyed.sheared.keys()
     own = Bounds(promise.angle if promise.bounds.angle == inf else inf)
     angle, *_ = judged(lambda every: [affine(e.turn, np.zeros(3)) for e in every], own, turned)

@@ -105,8 +105,6 @@ def export(
     if isinstance(found, Bvh):
         found.delay(document.clip(CLIP).frames[0])
     written = Written(sum(map(len, document.new_keys.values())))
-    for each in (each for each in keyed if each.recorded or each.sheared):
-        written.from_scene += compare_with_scene(found, each, promise)
     if opened.path and source and (edit or promise.keeps_motion):
         original = read_document(opened.path) if edit else source
         written.is_unchanged = bool(edit) and is_unchanged(original, found)
@@ -115,6 +113,8 @@ def export(
             joints = None if is_alike else _same_joints(opened.bonds, bonds)
             clips = _same_clips(opened, original, found, keyed)
             written.from_input = compare_with_input(original, found, clips, promise, joints)
+    for each in (each for each in keyed if each.recorded or each.sheared):
+        written.from_scene += compare_with_scene(found, each, promise, not written.from_input)
     missing = list(_missing(before, found.contents()))
     motion = [f"{what} {listed(dict.fromkeys(each))}" for what, each in lost.items() if each]
     written.lost = [*missing, *motion, *([] if edit else opened.lost)]

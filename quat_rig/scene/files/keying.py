@@ -11,7 +11,7 @@ import numpy as np
 
 from ...base.arrays import Floats, as_stored, length, lerp
 from ...base.limits import check_size
-from ...base.tolerance import Tolerance
+from ...base.tolerance import Bounds, Tolerance
 from ...core.kernels import gap
 from ...curves.channels import Curves, distinct_frames
 from ...curves.keys import Interpolation
@@ -29,7 +29,7 @@ from ...motion.recording import FOR_MEASURING, Recording, record
 from ...rig.clip import Address
 from ...rig.joints import LOCATION, ROTATION, sizes
 from ...rig.judge import divided_steps
-from ...rig.levers import levers_of
+from ...rig.levers import leeways_of
 from ..evaluation import SceneSamples
 from .binding import Bond, world_reader
 from .channels import Wanted
@@ -158,21 +158,17 @@ class Keying:
             counts[joint] += counts[parent]
         # The errors of the channels along a chain point every way, so they add up as a root.
         shares = left * promise.bounds / np.sqrt(max(counts.values()))
-        levers = levers_of(skeleton, skeleton.world(skeleton.rest))
+        leeways = leeways_of(skeleton, skeleton.posed, Bounds(*shares))
         for (joint, kind), rows in zip(addresses, poses, strict=True):
-            size, stretch = (
-                float(length(np.ptp(rows, axis=0))),
-                1 / float(length(rows).max() + 1e-3),
-            )
-            rounding = _ROUNDING / stretch
+            size, rounding = length(np.ptp(rows, axis=0)), _ROUNDING * (length(rows).max() + 1e-3)
             if kind == LOCATION:
-                stretch = sizes(bonds[joint].parents(worlds)).max() or 1.0
-                rounding = _ROUNDING * reach / stretch + 1e-9
+                rounding = (
+                    _ROUNDING * reach / (sizes(bonds[joint].parents(worlds)).max() or 1) + 1e-9
+                )
             elif kind == ROTATION:
-                size, stretch, rounding = 1.0, 1.0, 3 * _ROUNDING
-            with np.errstate(divide="ignore"):
-                room = (shares / levers[joint][kind][:, 0]).min() if kind in TRANSFORM else np.inf
-            yield _Limits(rounding, max(min(angle * size, room / stretch), rounding))
+                size, rounding = np.ones(()), 3 * _ROUNDING
+            room = leeways[joint, kind] if kind in TRANSFORM else np.inf
+            yield _Limits(rounding, max(min(angle * float(size), room), rounding))
 
     def _needs_keys(self, each: _Recorded) -> bool:
         """False if the file's own keys, or its default, play it as the scene does."""

@@ -25,7 +25,7 @@ _UNNAMED_TRACK = re.compile(r"(NlaTrack|\[Action Stash\])(\.\d+)?")
 
 @dataclass
 class SceneClip:
-    """The actions that play together as one clip of a file."""
+    """The actions that play together as one clip of a file, which FBX calls a take."""
 
     name: str
     clips: dict[Any, ObjectClip] = field(default_factory=dict)  # by the data-block that plays each
