@@ -30,7 +30,7 @@ from ...formats.scenes.judging import (
 from ...rig.joints import ROTATION
 from ..targets import resolve_scene
 from .binding import Bond
-from .channels import InputEdit, edit_of_input, set_defaults, wanted_channels
+from .channels import InputEdit, Wanted, edit_of_input, set_defaults, wanted_channels
 from .exporters import still_bvh, still_fbx, still_gltf, with_roots
 from .importing import Opened
 from .keying import Keying
@@ -84,10 +84,7 @@ def export(
     for take in takes:
         if wanted := list(wanted_channels(document, bonds, take, edit, opened)):
             if isinstance(source, Gltf):
-                every = every_target()
-                plain = (every[bonds[e.address[0]].target] for e in wanted if e.is_plain)
-                for target in set(plain) if edit else every.values():
-                    slerp_linear_keys(take.fcurves(target, ROTATION) * (target.mode == QUATERNION))
+                _have_keys_slerp(take, [e for e in wanted if e.is_plain or not edit], bonds)
             # A clip of a .blend starts at 0, but in glTF only if it would start before.
             start, end = take.frames
             origin = opened.origin if opened.is_imported else start
@@ -100,26 +97,52 @@ def export(
             keyed.append(keying.run(wanted, start, max(start, end)))
             lost["the shear of"] += (document.joints[e].names[0] for e in sorted(keyed[-1].sheared))
     document.write(path, home or path.parent)
-    found = read_document(path, document.rate)
-    found.from_blender = document.from_blender
-    if isinstance(found, Bvh):
-        found.delay(document.clip(CLIP).frames[0])
-    written = Written(sum(map(len, document.new_keys.values())))
-    if opened.path and source and (edit or promise.keeps_motion):
-        original = read_document(opened.path) if edit else source
-        written.is_unchanged = bool(edit) and is_unchanged(original, found)
-        if promise.keeps_motion:
-            is_alike = edit and len(found.joints) == len(original.joints)
-            joints = None if is_alike else _same_joints(opened.bonds, bonds)
-            clips = _same_clips(opened, original, found, keyed)
-            written.from_input = compare_with_input(original, found, clips, promise, joints)
-    for each in (each for each in keyed if each.recorded or each.sheared):
-        written.from_scene += compare_with_scene(found, each, promise, not written.from_input)
+    found = _read_back(path, document)
+    written = _judged(found, opened, bool(edit), bonds, keyed, promise)
+    written.channels = sum(map(len, document.new_keys.values()))
     missing = list(_missing(before, found.contents()))
     motion = [f"{what} {listed(dict.fromkeys(each))}" for what, each in lost.items() if each]
     written.lost = [*missing, *motion, *([] if edit else opened.lost)]
     # Whoever asks for another format expects it to hold other things, but the same motion.
     written.is_spoilt = bool(motion or (missing and isinstance(source, kind)))
+    return written
+
+
+def _have_keys_slerp(take: SceneClip, wanted: list[Wanted], bonds: dict[int, Bond]) -> None:
+    targets = every_target()
+    for target in {targets[bonds[each.address[0]].target] for each in wanted}:
+        if target.mode == QUATERNION:
+            slerp_linear_keys(take.fcurves(target, ROTATION))
+
+
+def _read_back(path: Path, document: Document) -> Document:
+    """The written file, on the frames and in the world of the `document` that wrote it."""
+    found = read_document(path, document.rate)
+    found.from_blender = document.from_blender
+    if isinstance(found, Bvh):
+        found.delay(document.clip(CLIP).frames[0])
+    return found
+
+
+def _judged(
+    found: Document,
+    opened: Opened,
+    is_copy: bool,
+    bonds: dict[int, Bond],
+    keyed: list[Keyed],
+    promise: Promise,
+) -> Written:
+    """If `found` is a copy of the input with other keys, that is read afresh."""
+    written = Written()
+    old = read_document(opened.path) if opened.path and is_copy else opened.document
+    written.is_unchanged = bool(old and is_copy and is_unchanged(old, found))
+    if old and promise.keeps_motion:
+        is_alike = is_copy and len(found.joints) == len(old.joints)
+        joints = None if is_alike else _same_joints(opened.bonds, bonds)
+        clips = _same_clips(opened, old, found, keyed)
+        written.from_input = compare_with_input(old, found, clips, promise, joints)
+    for each in (each for each in keyed if each.recorded or each.sheared):
+        written.from_scene += compare_with_scene(found, each, promise, not written.from_input)
     return written
 
 
