@@ -237,6 +237,12 @@ def test_an_edit_that_the_file_cannot_hold_is_a_harm(through, command, lancer, s
     assert "same as the input" in command(arguments[0], source, "-o", output, *arguments[1:])[1]
 
 
+def test_a_bvh_that_only_loses_digits_is_unchanged(through, lancer):
+    source = through("normalize", lancer, "bvh")[0]
+    source.write_text(source.read_text().replace(" 0.000000", " 0.00000012"))
+    assert kinds(through("reduce", source, "bvh", "--tolerance", 2)[1]) == ["UNCHANGED_FILE"]
+
+
 def test_a_file_that_needed_no_edit_is_no_harm(through, lancer):
     _, report = through("fix-flips", lancer, "glb")
     assert (report["file"]["channels_written"], report["ok"]) == (0, True)
@@ -257,11 +263,12 @@ def test_a_step_that_becomes_a_ramp_is_no_error(through, tmp_path, start):
     [(0x2108, [2.0, 1.125, -0.5, -1.25]), (0x6108, [0, 0.75, 0, 0]), (0x408, [0, 0, 0, 0])],
     ids=["automatic", "clamped", "given"],
 )
-def test_the_cubic_keys_of_an_fbx_keep_their_shape(through, module, tmp_path, flags, slopes):
-    """The slopes are what the ufbx library reads in these files."""
+@pytest.mark.parametrize("hand", [1, -1])
+def test_the_cubic_keys_of_an_fbx_keep_their_shape(through, module, tmp_path, flags, slopes, hand):
     seconds, angles = np.arange(4) / 2, np.array([0, 2, 2.25, 1]) * 0.4
     poses = {24 * a: (0, 0, b) for a, b in zip(seconds, angles, strict=True)}
     set_keys(keyed(poses, "XYZ"), interpolation="LINEAR")
+    bpy.data.objects["Thing"].scale = (hand,) * 3
     bpy.context.scene.frame_start, bpy.context.scene.frame_end = 0, 36
     settings = {"bake_anim_step": 12, "bake_anim_simplify_factor": 0, "axis_up": "Z"}
     bpy.ops.export_scene.fbx(filepath=str(path := tmp_path / "cubic.fbx"), **settings)
@@ -273,7 +280,7 @@ def test_the_cubic_keys_of_an_fbx_keep_their_shape(through, module, tmp_path, fl
     file = File.read(through("normalize", path, "glb")[0])
     times = np.linspace(0, 1.5, 100)
     wanted = CubicHermiteSpline(seconds, angles, 0.8 * np.array(slopes))(times)
-    played = Rotation.from_matrix(file.world(times)[0, :, :3, :3])
+    played = Rotation.from_matrix(hand * file.world(times)[0, :, :3, :3])
     assert (played[0].inv() * played).magnitude() == pytest.approx(wanted, abs=np.radians(0.12))
 
 

@@ -100,6 +100,8 @@ def export(
     found = _read_back(path, document)
     written = _judged(found, opened, bool(edit), bonds, keyed, promise)
     written.channels = sum(map(len, document.new_keys.values()))
+    # BVH is written with its own number of digits, which is no edit.
+    written.is_unchanged |= bool(edit) and kind is Bvh and not written.channels
     missing = list(_missing(before, found.contents()))
     motion = [f"{what} {listed(dict.fromkeys(each))}" for what, each in lost.items() if each]
     written.lost = [*missing, *motion, *([] if edit else opened.lost)]

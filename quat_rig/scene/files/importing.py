@@ -20,7 +20,7 @@ from ..actions.clips import ObjectClip
 from ..actions.slots import has_slots
 from ..targets import Target, resolve_scene
 from .binding import Bond, bind, current_worlds, is_called, is_hidden, match_joints
-from .mending import disconnect_moving_bones, put_on_bone, restore_tangents, retime
+from .mending import Seat, disconnect_moving_bones, put_on_bone, restore_tangents, retime
 from .operators import call, operators_for
 from .scene_clips import (
     Name,
@@ -219,12 +219,12 @@ def _bind(opened: Opened, document: Document) -> None:
             continue
         left = np.array(target.holder.matrix_basis) @ after @ np.linalg.inv(now)
         right = np.linalg.inv(after)
+        own = FileJoint([], None, {each: pose_of(target, each) for each in TRANSFORM})
         if covered := [each for each in TRANSFORM if (name_of(target), each) in opened.covered]:
-            own = FileJoint([], None, {each: pose_of(target, each) for each in TRANSFORM})
             poses = own.poses(left @ document.first_matrix(None, number) @ right)
             opened.pose |= {(name_of(target), each): poses[each] for each in covered}
         for take in takes:
-            restore_tangents(document, take, number, target, np.array([left, right]), opened.origin)
+            restore_tangents(document, take, number, target, Seat(own, left, right), opened.origin)
     scene.frame_set(frame)
     if all(each.name in document.clips for each in takes):
         opened.state = State.of(takes)

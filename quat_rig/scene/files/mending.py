@@ -4,22 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats, as_stored, ragged, unit
 from ...base.limits import SAME_FRAME
-from ...core import from_matrix
 from ...core.kernels import gap, product
 from ...curves.channels import Curve, Curves, distinct_frames
 from ...curves.keys import POINTS, Handle, Interpolation, KeyType
 from ...curves.playback import unrounded_values_at, values_at
 from ...fitting.branches import without_jumps
 from ...fitting.modes import QUATERNION, VECTOR
-from ...formats.scenes.document import TRANSFORM, Document, is_cubic, plain_curves
+from ...formats.gltf.nodes import Transform
+from ...formats.scenes.document import TRANSFORM, Document, FileJoint, is_cubic, plain_curves
+from ...formats.scenes.gltf import Gltf
 from ...rig.clip import Address
-from ...rig.joints import LOCATION, ROTATION, SCALE, sizes
+from ...rig.joints import LOCATION, ROTATION, SCALE
 from ..actions.clips import ObjectClip
 from ..actions.fcurves import read_field, read_keys, write_keys
 from ..actions.slots import has_slots
@@ -100,13 +101,18 @@ def slerp_linear_keys(fcurves: list[Any]) -> None:
             fcurve.id_data.update_tag()
 
 
-def restore_tangents(
-    document: Document, clip: SceneClip, number: int, target: Target, sides: Floats, origin: float
-) -> None:
-    """The importers drop the tangents of cubic keys. Have `target` play those of a joint again.
+class Seat(NamedTuple):
+    """How a joint is in its target: that one's own matrix is the joint's between these two."""
 
-    Its own matrix is the joint's between the two `sides`.
-    """
+    target: FileJoint  # with the pose that the target has
+    left: Floats
+    right: Floats
+
+
+def restore_tangents(
+    document: Document, clip: SceneClip, number: int, target: Target, seat: Seat, origin: float
+) -> None:
+    """The importers drop the tangents of cubic keys. Have `target` play those of a joint again."""
     for kind in TRANSFORM:
         own = document.clips.get(clip.name, {}).get((number, kind))
         fcurves = sorted(clip.fcurves(target, kind), key=lambda each: each.array_index)
@@ -114,12 +120,12 @@ def restore_tangents(
         if not (own and is_cubic(own) and len(fcurves) == 3 + (mode == QUATERNION)):
             continue
         old = Curves(mode, [Curve(read_keys(each)) for each in fcurves])
-        play = partial(_values, document, clip.name, (number, kind), sides, origin)
+        play = partial(_values, document, clip.name, (number, kind), seat, origin)
         new = _through(old, old.frames, play, own.slerps)
         # Euler angles take another way in other axes, and so do quaternions.
         if kind == ROTATION and not own.slerps:
             whole = np.setdiff1d(np.arange(np.ceil(old.frames[0]), old.frames[-1]), old.frames)
-            if (gap(play(whole), mode.pose(values_at(new, whole))) > _STRAY).any():
+            if len(whole) and (gap(play(whole), mode.pose(values_at(new, whole))) > _STRAY).any():
                 new = _through(old, distinct_frames([old.frames, whole]), play, False)
         for fcurve, curve in zip(fcurves, new, strict=True):
             write_keys(fcurve, curve.keys)
@@ -145,21 +151,14 @@ def _through(old: Curves, frames: Floats, play: Callable[[Floats], Floats], is_r
 
 
 def _values(
-    document: Document, clip: str, address: Address, sides: Floats, origin: float, frames: Floats
+    document: Document, clip: str, address: Address, seat: Seat, origin: float, frames: Floats
 ) -> Floats:
-    """What a channel plays, between the `sides`. A quaternion keeps its length and sign."""
-    (number, kind), curves = address, document.clips[clip][address]
-    (left, right), frames = sides, frames - origin
-    if kind == LOCATION:
-        return np.asarray((left @ document.matrices(clip, number, frames) @ right)[:, :3, 3])
-    values, pivots = unrounded_values_at(curves, frames), document.joints[number].pivots
+    """The poses of a target's channel. glTF's keep their lengths and signs, which shape a cubic."""
+    (number, kind), (own, left, right) = address, seat
+    if kind == LOCATION or not isinstance(document, Gltf):
+        return own.poses(left @ document.matrices(clip, number, frames - origin) @ right)[kind]
+    values = unrounded_values_at(document.clips[clip][address], frames - origin)
     if kind == SCALE:
-        return np.asarray(values @ unit(right[:3, :3]) ** 2 * sizes(left @ right))
-    before, after = unit(left[:3, :3]), unit(right[:3, :3])
-    if pivots:
-        before, after, values = (
-            before @ pivots.before,
-            pivots.after @ after,
-            curves.mode.pose(values),
-        )
-    return product(product(from_matrix(before), values), from_matrix(after))
+        return np.asarray(values @ unit(right[:3, :3]) ** 2)
+    before, after = (Transform.of(each).rotation for each in (left, right))
+    return product(product(before, values), after)
