@@ -284,6 +284,20 @@ def test_the_cubic_keys_of_an_fbx_keep_their_shape(through, module, tmp_path, fl
     assert (played[0].inv() * played).magnitude() == pytest.approx(wanted, abs=np.radians(0.12))
 
 
+def test_what_a_node_looks_at_is_not_its_child(through, module, tmp_path):
+    keyed({0: q_z(0), 9: q_z(45)}, name="Eye")
+    empty("Aim").location = 5, 0, 0
+    bpy.context.scene.frame_end = 9
+    bpy.ops.export_scene.fbx(filepath=str(path := tmp_path / "aim.fbx"))
+    records = module("formats.scenes.fbx_tree")
+    tree = records.Tree(path.read_bytes())
+    ids = {each.label: each[0] for each in tree.root.child("Objects").each("Model")}
+    link = records.Record.of("C", "SLLS", "OP", ids["Aim"], ids["Eye"], "LookAtProperty")
+    tree.root.child("Connections").holding(link)
+    path.write_bytes(tree.as_bytes())
+    assert in_world(through("normalize", path, "glb")[1])["worst_error"] < 1e-3
+
+
 def test_shear_that_a_file_cannot_hold_is_a_harm(through, tmp_path):
     child = keyed({0: q_z(0), 9: q_z(45)})
     child.parent = empty("Parent")

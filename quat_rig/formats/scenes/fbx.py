@@ -58,7 +58,8 @@ class Fbx(Document):
             self._links[each[2]].append(_Link(by_id[each[1]], each[3] if each[0] == "OP" else ""))
         self._ids = (number for number in count(1 << 40) if number not in by_id)
         models = list(self._objects.each("Model"))
-        parents = {child: model for model in models for child in self._under(model, "Model")}
+        # A model that only drives a property, as the target of a camera does, is no child.
+        parents = {e.child: model for model in models for e in self._links[model[0]] if not e.name}
         self._numbers = depth_first({each: parents.get(each) for each in models})
         self._models = list(filter(None, self._numbers))
         self._holders: dict[Address, list[Record]] = {}
