@@ -6,20 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.arrays import length
+from ...base.arrays import Floats, length
 from ...base.limits import ZERO_LENGTH
 from ...curves.channels import Curves
+from ...rig.clip import Address, Clip
 from ...rig.joints import ROTATION
 from ...rig.skeleton import Skeleton
 from ..gltf.animations import Animation, read_animations, write_samplers
 from ..gltf.file import GltfFile
 from ..gltf.nodes import Node, read_nodes
 from ..gltf.rigs import KINDS_BY_PATH, playing_curves, read_rig
-from ..gltf.samplers import Sampler, as_sampler
+from ..gltf.samplers import Sampler, as_curves, as_sampler
 from ..gltf.timing import Timing
 from .document import WEIGHTS, Y_UP, Document, FileJoint
 
 _PATHS = {kind: path for path, kind in KINDS_BY_PATH.items()} | {WEIGHTS: "weights"}
+# Its curves, if they can be played, and its pose, if it stands still.
+_Track = tuple[Curves | None, Floats | None]
 _LIGHTS = "KHR_lights_punctual"
 
 
@@ -40,17 +43,28 @@ class Gltf(Document):
         for timing in (each.timing for each in self._animations):
             keys_by_rate[timing.rate] += len(timing.times)
         self.rate = rate or max(keys_by_rate, key=keys_by_rate.__getitem__, default=24.0)
-        self._known: dict[tuple[object, ...], Curves | None] = like._known if like else {}
+        self._known: dict[tuple[object, ...], _Track] = like._known if like else {}
+        self._stills: dict[str, dict[Address, Floats]] = {}
         for number, animation in enumerate(self._animations):
             clip = self.add_clip(animation.json.get("name") or f"Anim_{number}")
+            stills = self._stills[next(reversed(self.clips))] = {}
             timing = Timing(self.rate, animation.timing.times)
             for (node, name), each in animation.samplers.items():
                 key = each.interpolation, each.times.tobytes(), each.values.tobytes()
                 if key not in self._known:
-                    self._known[key] = playing_curves(each, timing) if _is_playable(each) else None
-                if curves := self._known[key]:
-                    clip[numbers[node], KINDS_BY_PATH[name]] = curves
+                    self._known[key] = _track(each, timing)
+                address, (curves, still) = (numbers[node], KINDS_BY_PATH[name]), self._known[key]
+                if curves:
+                    clip[address] = curves
+                if still is not None:
+                    stills[address] = still
             self.is_whole &= len(clip) == len(animation.samplers)
+
+    def clip(self, name: str | None) -> Clip:
+        """As it was read. Most tracks of a game rig stand still, and play faster as poses."""
+        whole, stills = super().clip(name), self._stills.get(name or "", {})
+        moving = {at: each for at, each in whole.curves.items() if at not in stills}
+        return replace(whole, curves=moving, poses=stills)
 
     @property
     def rates(self) -> dict[str, float]:
@@ -119,10 +133,14 @@ class Gltf(Document):
         self._file.write(path, path.parent if self._file.path == path else home)
 
 
-def _is_playable(sampler: Sampler) -> bool:
+def _track(sampler: Sampler, timing: Timing) -> _Track:
+    if (still := sampler.still_values) is not None:
+        curves = as_curves(sampler, timing)
+        return curves, curves.mode.pose(still)
     is_zero = sampler.values.shape[2] == 4 and (length(sampler.poses) < ZERO_LENGTH).any()
     in_order = (np.diff(sampler.times) >= 0).all()
-    return bool(in_order and not is_zero and (np.abs(sampler.values) < 1e30).all())
+    is_playable = in_order and not is_zero and (np.abs(sampler.values) < 1e30).all()
+    return playing_curves(sampler, timing) if is_playable else None, None
 
 
 def _sampler(curves: Curves, kind: int, timing: Timing) -> Sampler:

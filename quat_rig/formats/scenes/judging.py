@@ -101,9 +101,8 @@ def compare_with_input(
         grid = keyed[rows[-1]] if rows else distinct_frames(keyed)
         if rows or own.name != other.name:  # it may hold just a part of the other
             grid = grid[(grid >= keyed[0].min(initial=inf)) & (grid <= keyed[0].max(initial=-inf))]
-        if len(grid):
-            grids.append(grid)
-            pairs.append((own, other))
+        grids.append(grid if len(grid) else np.array([own.origin]))
+        pairs.append((own, other))
     if not pairs:
         return []
     played, wanted = (
