@@ -1,6 +1,8 @@
 """Bake against Blender's Bake Action, and Reduce to a distance against Reduce to one angle."""
 
-import tracemalloc
+import resource
+import subprocess
+import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,6 +14,7 @@ import numpy as np
 
 CLIPS = ("01_01.bvh", "cmu_12_01_walk.bvh")
 FRAMES, ROUNDS = 72, 3
+LONG, MOST_BYTES = (1000, 10_000, 60_000), 3 * 2**30
 SAVED = str(Path("build/bake_benchmark.blend").absolute())
 
 
@@ -56,7 +59,7 @@ def against_bake_action(inherit_scale: str) -> None:
     from support.baking import apart, key_count
 
     save_shot(FRAMES, inherit_scale)
-    frames = np.arange(1, FRAMES + 1)
+    frames = np.arange(1, FRAMES + 0.1, 0.25)
     original = seen(frames)
     options = {"visual_keying": True, "clear_constraints": True, "clean_curves": True}
     rivals = {
@@ -75,29 +78,53 @@ def against_bake_action(inherit_scale: str) -> None:
         )
 
 
-def growth() -> None:
+def long_take(frames: int) -> None:
+    """A walk of 31 bones that goes to and fro, in a process that may map at most 3 GB."""
     import bpy
 
-    for frames in (FRAMES, 10 * FRAMES):
-        save_shot(frames, "NONE")
-        seconds = timed(bpy.ops.quat_rig.bake)
-        tracemalloc.start()
-        timed(bpy.ops.quat_rig.bake)
-        print(f"| {frames} | {seconds:.2f} s | {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB |")
-        tracemalloc.stop()
+    from support.scenes import action_curves
+
+    resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
+    import_clip(CLIPS[1])
+    for curve in action_curves(bpy.context.object.animation_data.action):
+        points = curve.keyframe_points
+        values = np.array([each.co.y for each in points])[1:]
+        values = np.resize(np.append(values, values[::-1]), frames)
+        points.clear()
+        points.add(frames)
+        points.foreach_set("co", np.column_stack([1 + np.arange(frames), values]).ravel())
+        points.foreach_set("interpolation", np.ones(frames, np.int32))  # Linear
+        curve.update()
+    bpy.context.view_layer.update()
+    Path("/proc/self/clear_refs").write_text("5")  # which resets the peak
+    before, start = megabytes("VmRSS"), process_time()
+    bpy.ops.quat_rig.bake(frame_end=frames)
+    print(f"| {frames:,} | {process_time() - start:.1f} s | {megabytes('VmHWM') - before:.0f} MB |")
 
 
-def to_a_distance(name: str) -> None:
-    """The clip is scaled to metres. The rival is the widest angle that is as close, to 2%."""
+def megabytes(name: str) -> float:
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(each.split()[1]) for each in lines if each.startswith(name)) * 1024 / 1e6
+
+
+def import_clip(name: str) -> None:
+    """In a new file, scaled to metres."""
     import bpy
-
-    from support.baking import apart, key_count
 
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     path = str(extension.DATA / name)
     bpy.ops.import_anim.bvh(filepath=path, rotate_mode="QUATERNION", global_scale=0.0564)
+
+
+def to_a_distance(name: str) -> None:
+    """The rival is the widest angle that is as close, to 2%."""
+    import bpy
+
+    from support.baking import apart, key_count
+
+    import_clip(name)
     bpy.ops.wm.save_as_mainfile(filepath=SAVED, copy=True)
-    frames = np.arange(1, bpy.context.object.animation_data.action.frame_range[1] + 1)
+    frames = np.arange(1, bpy.context.object.animation_data.action.frame_range[1], 0.5)
     original = seen(frames)
 
     def reduced(**options: float) -> tuple[float, int, float]:
@@ -123,12 +150,16 @@ def to_a_distance(name: str) -> None:
 
 def main() -> None:
     extension.installed()
+    if sys.argv[1:]:
+        long_take(int(sys.argv[1]))
+        return
     Path(SAVED).parent.mkdir(exist_ok=True)
     print("| Tool | Keys | Processor time | Worst angle | Worst distance |")
     for inherit_scale in ("FULL", "NONE"):
         against_bake_action(inherit_scale)
-    print("\n| Frames | Processor time | Peak memory of Python and NumPy |")
-    growth()
+    print("\n| Frames | Processor time | Memory added |", flush=True)
+    for frames in LONG if (extension.DATA / CLIPS[1]).exists() else ():
+        subprocess.run([sys.executable, __file__, str(frames)], check=True)
     print("\n| Clip and bounds | Max Distance | One angle | Rotation keys, ours ÷ theirs |")
     for name in CLIPS:
         if (extension.DATA / name).exists():

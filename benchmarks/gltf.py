@@ -56,6 +56,29 @@ def compare(source: Path, rival: str, folder: Path) -> None:
     )
 
 
+def many_clips(source: Path, rival: str, folder: Path) -> None:
+    """All properties of all clips, to a distance at the skin."""
+    theirs, ours = folder / "theirs.glb", folder / "ours.glb"
+    options = "--tolerance", 1, "--max-distance", 0.001, "--location", "--scale"
+    rivals = {
+        "quat-rig reduce": (
+            sys.executable,
+            "-m",
+            "quat_rig",
+            "reduce",
+            source,
+            "-o",
+            ours,
+            *options,
+        ),
+        "gltf-transform resample": (rival, "resample", source, theirs, "--tolerance", 0.001),
+    }
+    times = best_times(
+        {name: partial(run, folder, *each) for name, each in rivals.items()}, rounds=4
+    )
+    show(f"{source.name}, to 1 mm at the skin", times)
+
+
 def main() -> None:
     if (rival := shutil.which("gltf-transform")) is None:
         print("Skipped: gltf-transform is not on the PATH")
@@ -67,6 +90,8 @@ def main() -> None:
                 compare(as_glb(source, Path(folder)), rival, Path(folder))
             else:
                 print(f"Skipped: {source} is not there")
+        if (knight := extension.DATA / "game/Knight.glb").exists():
+            many_clips(knight, rival, Path(folder))
 
 
 if __name__ == "__main__":

@@ -54,6 +54,9 @@ def make_property(option: Option, default: Any) -> Any:
         case Text():
             return props.StringProperty(**common)
         case File():
+            # From 4.5, Blender warns of a path that starts with "//" unless it expects one.
+            if bpy.app.version >= (4, 5):
+                common["options"].add("PATH_SUPPORTS_BLEND_RELATIVE")
             return props.StringProperty(subtype="FILE_PATH", **common)
     raise TypeError(f"An operator cannot hold a {type(option).__name__}")
 

@@ -1,6 +1,6 @@
 """A hierarchy of joints with their skin, and the one forward kinematics."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -117,15 +117,15 @@ class Skeleton:
             found[parent].append(number)
         return found
 
-    @cached_property
-    def chain_lengths(self) -> list[int]:
-        """For each joint, the number of joints in the longest chain through it."""
-        above, below = [1] * len(self), [0] * len(self)
+    def chain_lengths(self, counted: Container[int] | None = None) -> list[int]:
+        """For each joint, the most joints in any chain through it, of all or of the `counted`."""
+        own = [int(counted is None or number in counted) for number in range(len(self))]
+        above, below = own.copy(), [0] * len(self)
         for number, parent in self.links:
             above[number] += above[parent]
         for number, parent in reversed(self.links):
-            below[parent] = max(below[parent], below[number] + 1)
-        return [a + b for a, b in zip(above, below, strict=True)]
+            below[parent] = max(below[parent], below[number] + own[number])
+        return [max(a + b, 1) for a, b in zip(above, below, strict=True)]
 
 
 class Walk:

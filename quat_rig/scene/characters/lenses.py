@@ -34,11 +34,11 @@ def lens_of(camera: Any, scene: Scene) -> Lens:
 
 def _depth(camera: Any, scene: Scene) -> float:
     eye, focus = np.array(camera.matrix_world.translation), camera.data.dof.focus_distance
-    distances = [focus or np.inf]
+    distances = [focus if focus and camera.data.dof.use_dof else np.inf]
     for each in scene.objects:
         is_seen = each.type in WITH_GEOMETRY and not each.hide_render
         if is_seen and Target(camera) not in Target(each).ancestors:
             corners = transformed(np.array(each.matrix_world), np.array(each.bound_box))
             distances.append(length(np.vstack([corners, corners.mean(axis=0)]) - eye).min())
-    nearest = float(np.nan_to_num(np.nanmin(distances), posinf=1.0))
+    nearest = float(np.nan_to_num(np.nanmin(distances), posinf=focus or 1.0))
     return float(max(nearest, _NEAREST * focus, camera.data.clip_start))

@@ -174,15 +174,19 @@ class _Record:
     joints: dict[Target, int]
     flips: dict[Target, list[float]] = field(default_factory=lambda: defaultdict(list))
     _times: list[Floats] = field(default_factory=list)
+    _middles: list[Floats] = field(default_factory=list)
     _world: dict[int, list[Floats]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, filming: Filming, capture: Capture) -> None:
         take = capture.take
         self._keep(with_middles(take.frames), capture.seen, judged(take))
+        is_plain = judged(take)[1::2]
         if looks := take.looks:
+            is_plain[take.frames.searchsorted(looks.frames) - 1] = False
             self._keep(
                 looks.frames, filming.matrices(looks)[1], np.ones(len(looks.frames), dtype=bool)
             )
+        self._middles.append(with_middles(take.frames)[1::2][is_plain])
         for target, steps in take.flips.items():
             self.flips[target] += np.unique(np.floor(take.frames[:-1][steps])).tolist()
 
@@ -196,7 +200,14 @@ class _Record:
         times, order = np.unique(np.concatenate(self._times), return_index=True)
         world = [np.concatenate(self._world.pop(each))[order] for each in self.joints.values()]
         places = {target: place for place, target in enumerate(self.joints)}
-        return Shot(places, times, recorded(times, world), character.skeleton.size, cause)
+        return Shot(
+            places,
+            times,
+            recorded(times, world),
+            character.skeleton.size,
+            cause,
+            middles=np.concatenate(self._middles),
+        )
 
 
 class _KeyedFrames:

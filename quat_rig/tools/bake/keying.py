@@ -48,7 +48,7 @@ class Keying:
         """Fit the next take. False if the keys would miss its `looks`; then nothing is added."""
         take, skeleton, channels = capture.take, capture.skeleton, list(capture.skeleton.rest)
         allowed, parts = leeways_of(skeleton, capture.seen, self.bounds), dict[Property, Part]()
-        depths, ends = skeleton.chain_lengths, {}
+        depths, ends = skeleton.chain_lengths(), {}
         for track in capture.tracks:
             name, mode, most = track[:2], track.mode, allowed[track.joint, track.kind]
             if track.kind == SCALE:

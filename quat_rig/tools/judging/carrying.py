@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Floats
-from ...base.tolerance import LEAST_TOLERANCE, Deviation, Tolerance
+from ...base.tolerance import Deviation, Tolerance
 from ...rig.gaps import SPACES, UNITS
 from ...rig.joints import ROTATION
 from ...rig.levers import channel_levers
@@ -19,6 +19,8 @@ from .intent import Intent
 
 # A rotation and a location share a bound.
 _SHARE = 0.48
+# Float32 keys cannot hold a rotation much more closely than this many radians.
+_FINEST_ANGLE = 4e-6
 
 
 class TrackError(NamedTuple):
@@ -68,18 +70,19 @@ class Carrying:
         is_bound = bounds.distance < np.inf or (bounds.pixels < np.inf and self.has_camera)
         if not is_bound or (lever := self._lever(target, name, tolerance.unit)) is None:
             return tolerance
-        above = sum(each in self._fitted for each in target.ancestors)
+        share = _SHARE / self._chain_lengths[self.character.numbers[target]]
         with np.errstate(divide="ignore"):
-            most = _SHARE / (1 + above) * float((np.array(bounds[1:]) / lever).min())
-        most = max(most / tolerance.scale, LEAST_TOLERANCE if tolerance.unit == "ANGLE" else 0.0)
+            most = share * float((np.array(bounds[1:]) / lever).min())
+        most = max(most / tolerance.scale, _FINEST_ANGLE if tolerance.unit == "ANGLE" else 0.0)
         if most >= tolerance.amount:
             return tolerance
         self.asked.setdefault((target, tolerance.unit), tolerance.amount)
         return replace(tolerance, amount=most)
 
     @cached_property
-    def _fitted(self) -> set[Target]:
-        return set(self._targets).difference(self._intent.made_up_for)
+    def _chain_lengths(self) -> list[int]:
+        fitted = set(self._targets).difference(self._intent.made_up_for)
+        return self.character.skeleton.chain_lengths(set(map(self.character.numbers.get, fitted)))
 
     def errors(self, tracks: Sequence[TrackError]) -> Iterator[Deviation]:
         """The most that these can add up to, with the place of the one that adds most."""

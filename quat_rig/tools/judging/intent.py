@@ -32,6 +32,7 @@ class Shot(NamedTuple):
     size: float  # that of the figure
     cause: Callable[[Target], str]  # says why one of them may miss, and what would cure that
     between: bool = False  # whether `world` knows more than the `frames`
+    middles: Floats | None = None  # if not: those that are halfway along a smooth step
 
 
 class Miss(NamedTuple):

@@ -139,7 +139,15 @@ class Judge:
 
         joints, bounds = [character.numbers[each] for each in shot.joints], self._intent.bounds
         for each in compare(
-            skeleton, wanted, played, frames, bounds, clip.name, joints=joints, between=between
+            skeleton,
+            wanted,
+            played,
+            frames,
+            bounds,
+            clip.name,
+            joints=joints,
+            between=between,
+            middles=shot.middles,
         ):
             is_over = each.worst_error > each.tolerance
             self._note(each, shot.cause(by_name[each.target]) if is_over else "")

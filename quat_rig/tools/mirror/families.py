@@ -28,6 +28,7 @@ from ...scene.poses.placement import place
 from ...scene.sampling import may_move, sample_scene
 from ...scene.targets import Assignment, Target, check_local
 from ..job import Job
+from ..judging.intent import Keeps
 from ..mapping import Mapper
 from ..plan import Plan
 from ..probes import Measured, Probe, key_whole, keyed_frames, record_probes, whole_range
@@ -104,6 +105,13 @@ class Mirroring:
         for family in (each for each in found if not each.plan.failure):
             with family.plan.attempt():
                 planned.append((family.plan, self._plan_family(family)))
+        # Only now are the copies there, whose skin the distance is about.
+        made = [each for plan, results in planned if not plan.failure for each in results.values()]
+        self.job.targets = [
+            *map(Target, made),
+            *(e.track.target for plan, _ in planned for e, _ in plan.requests),
+        ] or self.job.targets
+        self.job.intend(Keeps.SHAPE, distance=self.max_distance)
         self.job.fit()
         for plan, results in planned:
             self.results |= {} if plan.failure else results

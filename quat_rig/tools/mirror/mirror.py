@@ -14,9 +14,9 @@ from ...scene.objects.copies import own_data
 from ...scene.objects.flipping import FLIPPABLE, flip_data
 from ...scene.objects.planes import PlaneChoice
 from ...scene.targets import Target, Targets
-from ..declaration import Menu, Number, Switch, Takes, When, shared, tool
+from ..declaration import Menu, Switch, Takes, When, shared, tool
 from ..job import Job
-from ..options import ACTIONS, PLANE
+from ..options import ACTIONS, MAX_DISTANCE, PLANE
 from ..report import Report
 from .families import Mirroring
 
@@ -36,14 +36,8 @@ LEAST_DISTANCE = 1e-5
             "Geometry", "Flip the data too. Symmetric props, lights and empties do not need it"
         ),
         "animation": Switch("Animation", "Mirror the keys too, and not just the present placement"),
-        "max_distance": Number(
-            "Max Distance",
-            "How far a vertex may stray from its image where keys cannot be mapped exactly",
-            subtype="DISTANCE",
-            soft_min=LEAST_DISTANCE,
-            step=0.01,
-            precision=5,
-            active_if=When("animation", True),
+        "max_distance": replace(
+            MAX_DISTANCE, soft_min=LEAST_DISTANCE, precision=5, active_if=When("animation", True)
         ),
         "actions": replace(ACTIONS, in_panels=False),
     },

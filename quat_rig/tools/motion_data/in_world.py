@@ -59,7 +59,9 @@ def _reduce(job: Job, tracks: Tracks) -> Iterator[tuple[Dense, Refitted]]:
     fitted = {joint for own in together.values() for joint, _ in own}
     skeleton, bounds = _with_controls(character, fitted, job.intent.bounds)
     # What a curve gets of the bounds is seldom less than this.
-    least = leeways_of(skeleton, skeleton.posed, bounds) / np.array(skeleton.chain_lengths)[:, None]
+    least = (
+        leeways_of(skeleton, skeleton.posed, bounds) / np.array(skeleton.chain_lengths())[:, None]
+    )
     clips, grids, parts, row = [], [], {}, 0
     for own in together.values():
         allowed = {a: min(tolerance.in_channels, least[a]) for a, (_, tolerance) in own.items()}
