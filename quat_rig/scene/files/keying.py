@@ -160,15 +160,16 @@ class Keying:
         shares = left * promise.bounds / np.sqrt(max(counts.values()))
         leeways = leeways_of(skeleton, skeleton.posed, Bounds(*shares))
         for (joint, kind), rows in zip(addresses, poses, strict=True):
-            size, rounding = length(np.ptp(rows, axis=0)), _ROUNDING * (length(rows).max() + 1e-3)
+            size = float(length(np.ptp(rows, axis=0)))
+            rounding = _ROUNDING * (float(length(rows).max()) + 1e-3)
             if kind == LOCATION:
                 rounding = (
                     _ROUNDING * reach / (sizes(bonds[joint].parents(worlds)).max() or 1) + 1e-9
                 )
             elif kind == ROTATION:
-                size, rounding = np.ones(()), 3 * _ROUNDING
+                size, rounding = 1.0, 3 * _ROUNDING
             room = leeways[joint, kind] if kind in TRANSFORM else np.inf
-            yield _Limits(rounding, max(min(angle * float(size), room), rounding))
+            yield _Limits(rounding, max(min(angle * size, room), rounding))
 
     def _needs_keys(self, each: _Recorded) -> bool:
         """False if the file's own keys, or its default, play it as the scene does."""
