@@ -82,10 +82,10 @@ def check_paths(
         raise QuatRigError(f"{output} is the input: use --in-place to overwrite it")
 
 
-def load(source: Path) -> formats.Opened:
+def load(source: Path, is_filmed: bool) -> formats.Opened:
     """Replace the open file with `source`."""
     with _explained(f"Cannot read {source}"):
-        return formats.load(source.absolute())
+        return formats.load(source.absolute(), is_filmed)
 
 
 def save_blend(output: Path, source: Path, opened: formats.Opened) -> list[str]:

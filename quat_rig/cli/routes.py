@@ -12,6 +12,9 @@ from . import files, gltf
 from .outcome import Outcome, leave_room, with_losses, with_whole_bounds
 from .task import Task
 
+# These key what the scene plays between frames too, and not what its keys say.
+_FILMING = ("bake", "change_parent")
+
 
 def run(task: Task) -> Outcome:
     """Carry out `task` by a route that can."""
@@ -28,8 +31,8 @@ def run(task: Task) -> Outcome:
 def _through_blender(task: Task) -> Outcome:
     require_blender()
     task.at_exit.callback(remove_temporary_folder)
-    opened, output = files.load(task.source), task.output if task.saves else None
-    options = dict(task.options)
+    opened = files.load(task.source, task.arguments.declared.name in _FILMING)
+    options, output = dict(task.options), task.output if task.saves else None
     share = leave_room(options) if output and output.suffix.lower() != ".blend" else 1.0
     report, chosen = replace(task, options=options).call(BlenderHost(), open_objects())
     if output is None:

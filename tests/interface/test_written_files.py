@@ -319,13 +319,15 @@ def test_the_takes_of_a_maya_file_play_alike_in_gltf(through, real_file, name):
     assert (report["ok"], in_world(report)["worst_error"] < 0.003) == (True, True)
 
 
-def test_objects_that_are_baked_together_stay_one_clip(through, tmp_path):
+@pytest.mark.parametrize("haste", [1, 40], ids=["slow", "wide slerps"])
+def test_objects_that_are_baked_together_stay_one_clip(through, tmp_path, haste):
     file, times = File([{"name": "Arm", "children": [1]}, {"name": "Hand"}]), np.arange(9) / 24
     file.json["nodes"][1]["translation"] = [1, 0, 0]
-    file.add_clip("Wave", times, {(n, "rotation"): wander(times, n) for n in range(2)})
+    file.add_clip("Wave", times, {(n, "rotation"): wander(haste * times, n) for n in range(2)})
     file.json |= {"scene": 0, "scenes": [{"nodes": [0]}]}
     output, report = through("bake", file.save(tmp_path / "arm.glb"), "glb", "--frame-end", 8)
     baked = File.read(output)
     assert len(baked.json["animations"]) == 2
-    assert baked.world(times[1:], 1) == pytest.approx(file.world(times[1:]), abs=0.002)
+    times = np.linspace(times[1], times[-1], 99)
+    assert baked.world(times, 1) == pytest.approx(file.world(times), abs=0.002)
     assert report["ok"]

@@ -66,6 +66,7 @@ class Keyed(NamedTuple):
 def judge_gltf(source: Path, output: Path, promise: Promise) -> Written:
     """Judge a glTF file that is `source` with other keys. A new clip is to play like the first."""
     new = Gltf(output, (old := Gltf(source)).rate, like=old)
+    old.from_blender = new.from_blender = np.eye(4)  # which saves turning every pose
     channels = sum(_changes(old, new, name) for name in new.clips)
     written = Written(channels, is_unchanged=not channels and is_unchanged(old, new))
     if promise.keeps_motion and old.clips:

@@ -12,7 +12,6 @@ import numpy as np
 from ...base.arrays import Floats
 from ...base.errors import QuatRigError
 from ...base.words import listed
-from ...fitting.modes import QUATERNION
 from ...formats.scenes import read_document
 from ...formats.scenes.bvh import CLIP, Bvh
 from ...formats.scenes.document import Document
@@ -27,10 +26,9 @@ from ...formats.scenes.judging import (
     compare_with_scene,
     is_unchanged,
 )
-from ...rig.joints import ROTATION
 from ..targets import resolve_scene
 from .binding import Bond
-from .channels import InputEdit, Wanted, edit_of_input, set_defaults, wanted_channels
+from .channels import InputEdit, edit_of_input, set_defaults, wanted_channels
 from .exporters import still_bvh, still_fbx, still_gltf, with_roots
 from .importing import Opened
 from .keying import Keying
@@ -84,7 +82,8 @@ def export(
     for take in takes:
         if wanted := list(wanted_channels(document, bonds, take, edit, opened)):
             if isinstance(source, Gltf):
-                _have_keys_slerp(take, [e for e in wanted if e.is_plain or not edit], bonds)
+                names = {bonds[e.address[0]].target for e in wanted if e.is_plain or not edit}
+                slerp_linear_keys(take, map(every_target().__getitem__, names))
             # A clip of a .blend starts at 0, but in glTF only if it would start before.
             start, end = take.frames
             origin = opened.origin if opened.is_imported else start
@@ -108,13 +107,6 @@ def export(
     # Whoever asks for another format expects it to hold other things, but the same motion.
     written.is_spoilt = bool(motion or (missing and isinstance(source, kind)))
     return written
-
-
-def _have_keys_slerp(take: SceneClip, wanted: list[Wanted], bonds: dict[int, Bond]) -> None:
-    targets = every_target()
-    for target in {targets[bonds[each.address[0]].target] for each in wanted}:
-        if target.mode == QUATERNION:
-            slerp_linear_keys(take.fcurves(target, ROTATION))
 
 
 def _read_back(path: Path, document: Document) -> Document:

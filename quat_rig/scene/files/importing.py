@@ -20,7 +20,14 @@ from ..actions.clips import ObjectClip
 from ..actions.slots import has_slots
 from ..targets import Target, resolve_scene
 from .binding import Bond, bind, current_worlds, is_called, is_hidden, match_joints
-from .mending import Seat, disconnect_moving_bones, put_on_bone, restore_tangents, retime
+from .mending import (
+    Seat,
+    disconnect_moving_bones,
+    put_on_bone,
+    restore_tangents,
+    retime,
+    slerp_linear_keys,
+)
 from .operators import call, operators_for
 from .scene_clips import (
     Name,
@@ -99,8 +106,11 @@ class Opened:
                         new.keyframe_points.insert(take.frames[0], value)
 
 
-def load(path: Path) -> Opened:
-    """Replace the open file with the one at `path`. No script in it is run."""
+def load(path: Path, is_filmed: bool = False) -> Opened:
+    """Replace the open file with the one at `path`. No script in it is run.
+
+    If it `is_filmed` by a tool, the active clip of a glTF file gets the keys to play its slerps.
+    """
     if (suffix := path.suffix.lower()) == ".blend":
         call(operators_for(path).wm.open_mainfile, path, use_scripts=False)
         return Opened()
@@ -115,6 +125,7 @@ def load(path: Path) -> Opened:
         _import_fbx(path, opened)
     else:
         _import_gltf(path, opened)
+        slerp_linear_keys(active_take(""), every_target().values() if is_filmed else ())
     opened.pose, opened.covered = _current_pose(), _keyed_by([active_take("")])
     if opened.document:
         _bind(opened, opened.document)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -79,8 +79,13 @@ def put_on_bone(child: Any, bond: Bond) -> None:
     child.matrix_parent_inverse.translation = offset
 
 
-def slerp_linear_keys(fcurves: list[Any]) -> None:
+def slerp_linear_keys(take: SceneClip, targets: Iterable[Target]) -> None:
     """In glTF, linear rotation keys slerp. Add as many as it takes for Blender's to play that."""
+    for target in (each for each in targets if each.mode == QUATERNION):
+        _add_slerped_keys(take.fcurves(target, ROTATION))
+
+
+def _add_slerped_keys(fcurves: list[Any]) -> None:
     fcurves = sorted(fcurves, key=lambda each: each.array_index)
     keys = list(map(read_keys, fcurves))
     if len(keys) != 4 or any((e["interpolation"] != Interpolation.LINEAR).any() for e in keys):
