@@ -13,6 +13,7 @@ from ...curves.channels import distinct_frames
 from ...curves.keys import Interpolation
 from ...formats.scenes.bvh import Bvh
 from ...formats.scenes.document import LENS, TRANSFORM, WEIGHTS, Document, FileJoint
+from ...formats.scenes.fbx import Fbx
 from ...formats.scenes.gltf import Gltf
 from ...rig.clip import Address
 from ...rig.joints import LOCATION, ROTATION
@@ -126,6 +127,9 @@ def wanted_channels(
             # A clip of a .blend sets all bones, as those of Blender's exporters do.
             is_needed = not edit and bool(fcurves or (target.bone and not opened.is_imported))
             is_needed = not edit and kind == ROTATION if is_bvh else is_needed
+            # Without a location in a take, some readers drop the pivots of a node.
+            is_new = isinstance(document, Fbx) and edit and take.name not in document.clips
+            is_needed |= bool(is_new and kind == LOCATION)
             is_gltf = isinstance(document, Gltf) and isinstance(opened.document, Gltf)
             is_plain = is_gltf and not is_carried and _is_plain(fcurves, kind, target)
             yield Wanted((joint, kind), keyed, is_needed, is_plain)

@@ -108,6 +108,8 @@ def find_takes(names: dict[Any, str], joins_active: bool = False) -> list[SceneC
     joined, scene = "", cast("Any", bpy.context.scene)
     if len(loose) > 1 and (is_imported or joins_active):
         stems = sorted(NUMBER.sub("", each.name) for each in loose)
+        # An action that is made from a clip has a name that starts with the clip's.
+        stems = [each for each in stems if each.startswith(tuple(takes))] or stems
         joined = max(stems, key=stems.count) if is_imported else scene.name
     for block, clip, _ in uses:
         name = names.get(clip.action, (clip.active and joined) or clip.action.name)
