@@ -102,9 +102,11 @@ def _cleared(curve: Curve, times: KeyTimes, needed: Bools, fitted: Bools, redone
     """The keys of one channel: one on each `needed` pose, and no others in `redone` segments."""
     if np.array_equal(curve.frames, times.frames):
         return curve.keys
-    keys, reshaped = insert_keys(curve, times.frames[needed & times.lacked_by(curve.keys)])
-    pose, on_pose = times.locate(keys)
-    check_easing_kept(keys, reshaped & ~fitted[pose])
+    keys, (pose, on_pose) = curve.keys, times.locate(curve.keys)
+    if on_pose.sum() < len(times.frames):
+        keys, reshaped = insert_keys(curve, times.frames[needed & times.lacked_by(keys)])
+        pose, on_pose = times.locate(keys)
+        check_easing_kept(keys, reshaped & ~fitted[pose])
     return keys[on_pose | ~times.covers(redone, pose)]
 
 

@@ -82,7 +82,8 @@ class Carrying:
     @cached_property
     def _chain_lengths(self) -> list[int]:
         fitted = set(self._targets).difference(self._intent.made_up_for)
-        return self.character.skeleton.chain_lengths(set(map(self.character.numbers.get, fitted)))
+        joints = {number for each, number in self.character.numbers.items() if each in fitted}
+        return self.character.skeleton.chain_lengths(joints)
 
     def errors(self, tracks: Sequence[TrackError]) -> Iterator[Deviation]:
         """The most that these can add up to, with the place of the one that adds most."""

@@ -32,6 +32,8 @@ _LAG = 0.004
 _SEEN_LAG = 0.5
 # A step is halved where the parabola through its middle misses by this share of the tolerance.
 _ROUGH = 0.03
+# Over this many radians, the gap between two slerps is a parabola, even if neither of them is.
+_WIDEST_SLERP = 0.5
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,8 @@ class Dense:
 
     def rough_middles(self, frames: Floats, allowed: float) -> Floats:
         """The frames to add, so that from each to the next it is close to a parabola."""
+        if self._lags.max() <= _ROUGH * allowed:
+            return np.zeros(0)
         start, end = frames[:-1], frames[1:]
         step = self.frames.searchsorted((start + end) / 2) - 1
         is_curved = (step >= 0) & (self._lags[step] > _ROUGH * allowed)
@@ -97,6 +101,8 @@ class Dense:
         if self.meant.mode != QUATERNION:
             return np.zeros(len(self.frames))
         steps = QUATERNION.travel(self.values[:-1:2], self.values[2::2])
+        if self.meant.slerps and self.style == "LINEAR":
+            steps = steps * (steps > _WIDEST_SLERP)
         return np.append(_LAG * steps**3 * self.fitted[:-1], 0.0)
 
     def _at(self, times: Floats, allowed: float) -> Floats:
