@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import gc
 import json
 import os
 import sys
@@ -51,6 +52,8 @@ def main(
 
 def run_as_program() -> NoReturn:
     """The entry point of `quat-rig`."""
+    # A file with many clips makes a million objects, which the collector need not visit so often.
+    gc.set_threshold(100_000)
     with ExitStack() as at_exit:
         status = main(at_exit=at_exit)
     # Only the text of --help can still be waiting, for a reader that has left.

@@ -24,7 +24,7 @@ def evaluate(curve: Curve, frames: Floats) -> Floats:
     if not len(keys):
         return np.full(len(frames), curve.static)
     key_values = keys["co"][:, 1].astype(np.float64)
-    if np.array_equal(frames, key_frames):
+    if frames is key_frames or np.array_equal(frames, key_frames):
         return key_values
     span = np.maximum(key_frames.searchsorted(frames + SNAP, "right") - 1, 0)
     values, elapsed = key_values[span], frames - key_frames[span]
@@ -51,10 +51,10 @@ def unrounded_values_at(curves: Curves, frames: Floats) -> Floats:
             return _evaluate_together(curves, frames)
         return np.stack([evaluate(curve, frames) for curve in curves], axis=1)
     poses = np.array([evaluate(curve, keyed) for curve in curves]).T
-    if np.array_equal(frames, keyed):
-        return poses
     span = np.maximum(keyed.searchsorted(frames, "right") - 1, 0)
     values, between = poses[span], (frames > keyed[span]) & (span < len(kinds))
+    if not between.any():
+        return values
     slerped = between & np.append(is_linear, False)[span]
     if (others := between & ~slerped).any():
         values[others] = np.stack([evaluate(curve, frames[others]) for curve in curves], axis=1)

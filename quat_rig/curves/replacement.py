@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -52,17 +52,28 @@ class _Layout(NamedTuple):
     touched: Ints  # the keys that take the value of an anchor
     anchor: Ints  # and those anchors
     starts: Ints  # the key that each span starts on
+    old: Ints  # the keys that were there before
+
+    def with_values_of(self, old: Keys) -> "_Layout":
+        """That of a channel whose `old` keys differ in their values alone."""
+        keys = joined([self.keys])
+        for name in POINTS:
+            keys[name][self.old, 1] = old[name][:, 1]
+        return self._replace(keys=keys)
 
 
 def replace_range(cleared: KeyRange, solution: Solution, new_keys: KeyType) -> Curves:
     """The curves with `solution` in their range. A missing channel that need not move stays so."""
     blank = _layout(cleared.keys[0], cleared, solution, new_keys) if cleared.is_blank else None
-    channels = []
+    channels, layout, first = [], blank, cleared.keys[0]
     for channel, old in enumerate(cleared.curves):
-        layout = blank or _layout(
-            _on_new_branch(cleared, solution, channel), cleared, solution, new_keys
-        )
-        keys = _with_values(layout, solution, channel)
+        if not blank:
+            own = _on_new_branch(cleared, solution, channel)
+            if layout is None or not _differ_in_values(own, first):
+                layout, first = _layout(own, cleared, solution, new_keys), own
+            else:
+                layout = layout.with_values_of(own)
+        keys = _with_values(cast("_Layout", layout), solution, channel)
         if old.extrapolation.linear and len(solution.spans):
             before, after = outer_slopes(old)
             _keep_outer_slopes(keys, old, before, after * solution.sign[-1, channel])
@@ -71,6 +82,16 @@ def replace_range(cleared: KeyRange, solution: Solution, new_keys: KeyType) -> C
     curves = cleared.curves.with_keys(channels)
     repeats = cleared.cycles and (blank or len(solution.spans))
     return curves.with_extrapolation(cycles=cleared.cycles) if repeats else curves
+
+
+def _differ_in_values(first: Keys, second: Keys) -> bool:
+    """Whether the two differ in nothing else."""
+    if len(first) != len(second):
+        return False
+    both = joined([first, second])
+    for name in POINTS:
+        both[name][:, 1] = 0.0
+    return both[: len(first)].tobytes() == both[len(first) :].tobytes()
 
 
 def _on_new_branch(cleared: KeyRange, solution: Solution, channel: int) -> Keys:
@@ -90,7 +111,7 @@ def _on_new_branch(cleared: KeyRange, solution: Solution, channel: int) -> Keys:
 def _layout(old: Keys, cleared: KeyRange, solution: Solution, new_keys: KeyType) -> _Layout:
     times, fitted, spans = cleared.times, cleared.anchors.fitted, solution.spans
     keys, anchor = joined([old]), np.arange(len(old))
-    touched = anchor
+    touched = rows = anchor
     if not cleared.is_blank:
         pose, on_pose = times.locate(keys)
         touched = np.flatnonzero(on_pose & (fitted[pose] | fitted[pose - 1]))
@@ -101,17 +122,15 @@ def _layout(old: Keys, cleared: KeyRange, solution: Solution, new_keys: KeyType)
         keys["handle_left_type"][touched] = keys["handle_right_type"][touched] = Handle.FREE
         keys["type"][touched[keys["type"][touched] == KeyType.GENERATED]] = new_keys
     if not len(spans):
-        return _Layout(keys, touched, anchor, touched[:0])
+        return _Layout(keys, touched, anchor, touched[:0], rows)
     if (inner := spans.start > times.frames[spans.segment]).any():
         added, segment = generated_keys(spans.start[inner], 0.0), spans.segment[inner]
         added["type"] = new_keys
         for name in SELECTION:
             added[name] = times.selected[segment] & times.selected[segment + 1]
         places = frames_of(keys).searchsorted(spans.start[inner])
-        keys, touched = (
-            inserted(keys, places, added),
-            touched + places.searchsorted(touched, "right"),
-        )
+        keys, rows = inserted(keys, places, added), rows + places.searchsorted(rows, "right")
+        touched = rows[touched]
     starts = frames_of(keys).searchsorted(spans.start)
     keys["handle_right"][starts, 0], keys["handle_left"][starts + 1, 0] = spans.frames[:, 1:3].T
     kinds = keys["interpolation"]
@@ -119,7 +138,7 @@ def _layout(old: Keys, cleared: KeyRange, solution: Solution, new_keys: KeyType)
     # The last key governs nothing yet, but a key set after it takes on its interpolation.
     if starts[-1] + 2 == len(keys) and kinds[-1] != Interpolation.CONSTANT:
         kinds[-1] = kinds[-2]
-    return _Layout(keys, touched, anchor, starts)
+    return _Layout(keys, touched, anchor, starts, rows)
 
 
 def _with_values(layout: _Layout, solution: Solution, channel: int) -> Keys:
