@@ -112,8 +112,7 @@ class Baker:
         with ExitStack() as cleanup:
             filming = Filming(job.host, character, targets, spaces, bounds, whole[0], cleanup)
             for first, last in pairwise(ends.tolist() * (2 if len(ends) < 2 else 1)):
-                # Fast motion is first taken for smooth, which saves most evaluations of the scene.
-                for trusts in (True, False):
+                for trusts in (filming.is_costly, False):
                     capture = Capture(
                         filming, filming.take(frames[first : last + 1], trusts), keying.ends
                     )

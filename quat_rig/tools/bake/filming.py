@@ -18,10 +18,12 @@ from ...scene.characters.characters import Character
 from ...scene.characters.family import parenting_of, stand_in
 from ...scene.evaluation import Readable, SceneSamples
 from ...scene.host import Host
+from ...scene.sampling import constraints_in, dependencies
 from ...scene.targets import Target, channel_names
 
 # What the float32 of Blender's matrices can change of a value, as a share of its size.
 NOISE = 16 * float(np.finfo(np.float32).eps)
+_MANY_CONSTRAINTS = 100
 
 
 class Take(NamedTuple):
@@ -58,6 +60,9 @@ class Filming:
         }
         watched = [*character.members, *self._stand_ins.values(), *spaces.values()]
         self._is_simulated = host.characters.is_simulated(watched)
+        # On a control rig, fast motion is first taken for smooth, which saves most evaluations.
+        constraints = (each for owner in dependencies(watched) for each in constraints_in(owner))
+        self.is_costly = sum(each.enabled for each in constraints) > _MANY_CONSTRAINTS
         self._playhead = cleanup.enter_context(host.playing(watched))
         # Reading these tells the playhead what to read on the other frames.
         self._first = first = self._playhead.at(start)
