@@ -49,6 +49,7 @@ def run(task: Task) -> Outcome:
         raise (error if edits_keys else NeedsBlenderError(str(error))) from None
     if edits_keys and not host.actions.all:
         raise QuatRigError(f"{source} has no animation: export it with its clips")
+    host.is_judged_later = bool(output and task.saves)
     report, _ = task.call(host, host.objects)
     if not (output and task.saves):
         return Outcome(report)

@@ -30,6 +30,7 @@ class Host(ABC):
     """
 
     rules: Rules
+    is_judged_later = False  # as a written file, against its input in the world
 
     @property
     @abstractmethod

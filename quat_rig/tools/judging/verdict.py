@@ -46,6 +46,8 @@ class Judge:
         self._edits, self._errors, self._warnings = changes.edits, list[Deviation](), list[str]()
         self._side_effects = SideEffects(host, targets, changes)
         self._played, self._size = None, 0.0
+        # With a bound on the distance, the errors in the world spare the search for slides.
+        self._leaves_world = host.is_judged_later and intent.bounds.distance == inf
         if intent.keeps >= Keeps.CONTACTS and changes.edits and not intent.shots:
             self._played = BeforeAndAfter(host, intent, changes.edits)
 
@@ -69,7 +71,7 @@ class Judge:
                 if self._played.is_constrained
                 else _COARSE
             )
-            for each in self._played.errors():
+            for each in () if self._leaves_world else self._played.errors():
                 self._note(each, cause)
             self._size = self._played.character.skeleton.size
         elif not intent.shots:
