@@ -121,6 +121,8 @@ def _stacked(report: Report, from_scene: list[Deviation]) -> Iterator[Deviation]
         if each.tolerance < inf:
             shares = (e.error_ratio for e in report.errors if e.unit == each.unit)
             before = max(shares, default=0.0) * each.tolerance
+        elif each.space == "PARENT":  # where the angle is bounded in the world instead
+            continue
         else:
             before = _largest([*report.errors, *report.unbounded], each.unit)
         yield replace(each, worst_error=each.worst_error + before)

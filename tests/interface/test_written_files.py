@@ -128,6 +128,7 @@ def test_a_baked_crane_gets_the_keys_that_its_length_needs(through, tmp_path):
     node = [each["name"] for each in file.json["nodes"]].index("Hook")
     seen = np.linalg.norm(file.world(frames / 24, clip)[node, :, :3, 3] - wanted, axis=1).max()
     assert 0 < seen <= in_world(report)["worst_error"] <= 0.002
+    assert report["unbounded"] == []
 
 
 @pytest.mark.parametrize("suffix", ["glb", "fbx", "bvh"])
