@@ -31,6 +31,11 @@ def test(blender: str, arguments: list[str]) -> None:
     _run(with_blender(blender), "-m", "pytest", "-q", *(arguments or _EVERY_CORE))
 
 
+def long(blender: str, arguments: list[str]) -> None:
+    """Run the sweep and the cases on real files, on every core. Further arguments go to pytest."""
+    test(blender, [*_EVERY_CORE, "-m", "long", *arguments])
+
+
 def build(blender: str, arguments: list[str]) -> None:
     """Build the extension's zip in dist/, and validate it."""
     _run(with_blender(blender), ROOT / "scripts" / "extension.py", *arguments)
@@ -118,7 +123,8 @@ def _run(*command: str | Path, folder: Path = ROOT) -> None:
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for function in (demo, test, build, packages, benchmark, pictures, reference, window, lint):
+    every = (demo, test, long, build, packages, benchmark, pictures, reference, window, lint)
+    for function in every:
         command = commands.add_parser(function.__name__, help=function.__doc__, allow_abbrev=False)
         choices = [*BLENDERS, *[_PROGRAM] * (function is test)]
         command.add_argument("--bpy", choices=choices, default="default", help="which Blender")

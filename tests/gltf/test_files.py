@@ -279,6 +279,7 @@ def check_survives(run, source, line):
         assert "Cannot read" not in str(run("analyze", output)[1])
 
 
+@pytest.mark.random
 @mutating
 @given(random=st.randoms(use_true_random=True))
 def test_mutated_json_gives_a_result_or_one_line(run, tmp_path, random):
@@ -294,6 +295,7 @@ def test_mutated_json_gives_a_result_or_one_line(run, tmp_path, random):
     check_survives(run, file.save(tmp_path / "a.glb"), random.choice(LINES))
 
 
+@pytest.mark.random
 @mutating
 @given(random=st.randoms(use_true_random=True))
 def test_mutated_bytes_give_a_result_or_one_line(run, tmp_path, random):

@@ -18,6 +18,8 @@ from support.judge import (
 )
 from support.scenes import MODES
 
+pytestmark = pytest.mark.random
+
 PLACES = {
     "far": {"start": 100_000},
     "far below": {"start": -100_000},

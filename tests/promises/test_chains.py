@@ -5,7 +5,6 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from support.awkward import half_of_them_long
 from support.judge import TOLERANCE, degrees_apart, played, subframes
 from support.scenes import empty, euler, keyed
 
@@ -27,7 +26,8 @@ def baked(api):
     return thing
 
 
-@pytest.mark.parametrize("order", half_of_them_long(list(permutations(STEPS))[::3]), ids="-".join)
+@pytest.mark.random
+@pytest.mark.parametrize("order", list(permutations(STEPS))[::3], ids="-".join)
 @pytest.mark.parametrize(
     "build", [lambda api: typed(), spun, baked], ids=["typed", "spun", "baked"]
 )

@@ -1,10 +1,14 @@
-"""Every operator on every real file, in both modes, with nothing, one thing and all selected."""
+"""Every operator on every real file, in both modes, with nothing, one thing and all selected.
+
+A character keeps three clips, and a long one is cut.
+"""
 
 import bpy
 import pytest
 
 from support.scenes import select, select_bones
 from support.trials import TRIALS, furnish, keeps_promises
+from sweep.subjects import CHARACTERS, choose_clip, cut_clip
 
 LONG = (
     *("01_01.bvh", "cmu_12_01_walk.bvh", "robot.blend", "fr2_desk_groundtruth.txt"),
@@ -37,6 +41,9 @@ def test_every_operator(api, open_real_file, real_file, tmp_path, monkeypatch, n
         open_real_file(name)
     if bpy.context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
+    if name in CHARACTERS:
+        choose_clip(CHARACTERS[name])
+        cut_clip()
     present = sorted(bpy.context.visible_objects, key=lambda o: (not o.pose, not o.animation_data))
     furnish(tmp_path)
     count = {"nothing": 0, "one": 1, "everything": None}[amount]
@@ -48,7 +55,7 @@ def test_every_operator(api, open_real_file, real_file, tmp_path, monkeypatch, n
         rig.data.bones.active = rig.data.bones[bones[0]] if bones else None
     else:
         pytest.skip("it has no armature")
-    bpy.context.scene.frame_set(5)
+    bpy.context.scene.frame_set(bpy.context.scene.frame_start + 4)
     outcomes = {trial: keeps_promises(trial) for trial in TRIALS}
     assert (outcomes["rotate"][0] is None) == (amount != "nothing"), outcomes["rotate"]
     if mode == "POSE" and amount == "one":

@@ -1,18 +1,12 @@
 """Random curves with everything that real ones have."""
 
 import numpy as np
-import pytest
 
 from .scenes import MODES, curves, empty, key, property_of
 
 INTERPOLATIONS = ["BEZIER"] * 6 + ["LINEAR"] * 3
 EASINGS = ["SINE", "BOUNCE", "BACK", "ELASTIC"]
 HANDLES = ["AUTO_CLAMPED", "AUTO", "VECTOR", "ALIGNED", "FREE"]
-
-
-def half_of_them_long(cases):
-    """Every other case runs only with `-m long`."""
-    return [pytest.param(e, marks=[pytest.mark.long] * (n % 2)) for n, e in enumerate(cases)]
 
 
 def awkward(

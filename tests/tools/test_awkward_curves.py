@@ -18,6 +18,8 @@ from support.judge import (
 )
 from support.scenes import curves, key, keyed, random_poses, set_keys
 
+pytestmark = pytest.mark.random
+
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_whole_animation(api, seed):

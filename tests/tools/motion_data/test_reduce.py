@@ -102,6 +102,7 @@ def test_errors_do_not_add_up_in_armature_space(api):
     assert errors[1] <= 0.5 < errors[0]
 
 
+@pytest.mark.random
 @pytest.mark.parametrize("seed", range(30))
 def test_awkward_curves_after_a_bake(api, seed):
     thing, frames = awkward(np.random.default_rng(seed), INTERPOLATIONS)

@@ -6,7 +6,7 @@ import bpy
 import numpy as np
 import pytest
 
-from support.awkward import EASINGS, INTERPOLATIONS, awkward, half_of_them_long
+from support.awkward import EASINGS, INTERPOLATIONS, awkward
 from support.judge import (
     TOLERANCE,
     about_z,
@@ -86,7 +86,8 @@ def test_generated_keys_stay_generated_unless_a_turn_depends_on_them(api, turn, 
     assert key_frames(thing, types={kind}) == list(range(1, 8))
 
 
-@pytest.mark.parametrize("seed", half_of_them_long(range(80)))
+@pytest.mark.random
+@pytest.mark.parametrize("seed", range(80))
 def test_awkward_curves(api, seed):
     rng = np.random.default_rng(seed)
     thing, frames = awkward(rng, INTERPOLATIONS + EASINGS + ["CONSTANT"])

@@ -72,6 +72,7 @@ def test_flips_outside_the_scope_stay(api):
     assert degrees_apart(played(thing, [5]), about_z(30)) < 20
 
 
+@pytest.mark.random
 @pytest.mark.parametrize("tool", ["fix_flips", "normalize"])
 @pytest.mark.parametrize("seed", range(40))
 def test_no_key_of_awkward_curves_changes_its_orientation(api, seed, tool):

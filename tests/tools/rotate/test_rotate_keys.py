@@ -67,6 +67,7 @@ def test_other_modes_go_through_the_fitter(ops, mode):
     assert degrees_apart(turns, (played(child, [0]) * poses[15].inv())[0]) <= TOLERANCE
 
 
+@pytest.mark.random
 @pytest.mark.parametrize("space", ["WORLD", "LOCAL"])
 @pytest.mark.parametrize("seed", range(25))
 def test_awkward_curves(api, seed, space):
