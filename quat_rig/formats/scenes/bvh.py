@@ -116,12 +116,10 @@ def _offset(vector: Floats) -> str:
 
 def _meaning(label: str) -> tuple[int, int, float]:
     """The kind of channel and the axis of a column, and how many of its units are one of theirs."""
-    axis = "XYZ".index(label[0].upper())
-    if label[1:].lower() == "position":
-        return LOCATION, axis, 1.0
-    if label[1:].lower() == "rotation":
-        return ROTATION, axis, 180 / np.pi
-    raise QuatRigError(f"it has a channel {label}")
+    axis, name = "XYZ".find(label[0].upper()), label[1:].lower()
+    if axis < 0 or name not in ("position", "rotation"):
+        raise QuatRigError(f"it has a channel {label!r}; expected one like Xposition or Zrotation")
+    return (LOCATION, axis, 1.0) if name == "position" else (ROTATION, axis, 180 / np.pi)
 
 
 def _joints(header: str) -> tuple[list[FileJoint], list[tuple[int, str]]]:

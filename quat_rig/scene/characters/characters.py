@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
+from math import isfinite
 from typing import Protocol
 
 import numpy as np
@@ -93,8 +94,8 @@ class Characters(ABC):
         """How the host measures."""
         return METRES
 
-    def keys_decide(self, character: Character) -> bool:
-        """Whether the keys of the active clips are all that moves it."""
+    def keys_decide(self, targets: Iterable[Target]) -> bool:
+        """Whether the keys of the active clips are all that moves them."""
         return True
 
     def is_simulated(self, targets: Iterable[Target]) -> bool:
@@ -161,4 +162,5 @@ class Characters(ABC):
 
 
 def _present(target: Target, name: str) -> Floats:
-    return np.nan_to_num(target.values(name))
+    values = target.values(name)
+    return values if isfinite(values.sum()) else np.nan_to_num(values)

@@ -19,7 +19,11 @@ def family_of(targets: Iterable[Target]) -> list[Target]:
     family: dict[Target, None] = {}
     bones = (bone for each in dict.fromkeys(each.object for each in chosen) for bone in each.bones)
     for target in (*chosen, *bones):
-        if target in chosen or any(each in chosen for each in target.ancestors):
+        if (
+            target in chosen
+            or target.object in chosen
+            or any(each in chosen for each in target.ancestors)
+        ):
             line, above = [target], target.ancestors
             while line[-1] not in family and (parent := next(above, None)):
                 line.append(parent)

@@ -17,7 +17,7 @@ from ..blender_types import Scene
 from ..sampling import constraints_in
 from ..sources.silencing import is_simulated
 from ..targets import TRANSFORM_PROPERTIES, Target
-from .characters import Character, Characters, Stage
+from .characters import Characters, Stage
 from .lenses import lens_of
 from .skin import bone_points, deforming_armature, own_points
 
@@ -56,12 +56,13 @@ class SceneCharacters(Characters):
         units = self._scene.unit_settings
         return Lengths(units.scale_length, units.system)
 
-    def keys_decide(self, character: Character) -> bool:
+    def keys_decide(self, targets: Iterable[Target]) -> bool:
         from bpy.app import handlers
 
         if self._host.setting.is_stretched:  # the scene cannot be played, so its keys must do
             return True
-        objects = [each for each in character.members if not each.bone]
+        given = {each.owner: each for each in targets}.values()
+        objects = {above.object for each in given for above in (each, *each.ancestors)}
         return not (
             handlers.frame_change_pre
             or handlers.frame_change_post

@@ -158,7 +158,7 @@ def _cause(job: Job, sheared: set[Target], target: Target) -> str:
             "because of shear, which no keys can hold; scale its parent evenly, or on a bone set "
             "Inherit Scale to None"
         )
-    if job.host.characters.keys_decide(job.host.characters.of([target])):
+    if job.host.characters.keys_decide([target.object]):
         return "where keys cannot be closer or finer; raise the tolerance or the distance"
     return (
         "as something still moves it on top of the keys, such as a constraint, a driver or a "

@@ -39,11 +39,11 @@ class BeforeAndAfter:
     def __init__(self, host: Host, intent: Intent, edits: Sequence[Edit]) -> None:
         self._characters, self._intent, self._shown = host.characters, intent, None
         edits = [each for each in edits if each.source.property_name in TRANSFORM_PROPERTIES]
-        character = host.characters.of(targets := [each.track.target for each in edits])
-        self.is_constrained = bool(edits) and not host.characters.keys_decide(character)
-        if self.is_constrained:  # then any bone may follow them
-            character = host.characters.of({each.object: None for each in targets})
-        self.character = character
+        targets = [each.track.target for each in edits]
+        objects = host.characters.with_child_objects({each.object: None for each in targets})
+        self.is_constrained = bool(edits) and not host.characters.keys_decide(objects)
+        # Through constraints, any bone may follow the edited ones.
+        self.character = character = host.characters.of(objects if self.is_constrained else targets)
         groups: dict[object, dict[Address, Edit]] = defaultdict(dict)
         for edit in edits:
             if address := character.address(edit.track.target, edit.source.property_name):
@@ -90,8 +90,8 @@ class BeforeAndAfter:
             for clip, own in zip(self._before, self._edits, strict=True)
         ]
 
-    def errors(self) -> Iterator[Deviation]:
-        """After the commit: how far the motion has changed."""
+    def errors(self, missed: Sequence[tuple[Edit, float | None]]) -> Iterator[Deviation]:
+        """After the commit: how far the motion has changed. Some fits have `missed` on a frame."""
         skeleton, bounds, first = self.character.skeleton, self._intent.bounds, 0
         if self._shown:
             (frames, before), first = self._shown, 1
@@ -100,7 +100,13 @@ class BeforeAndAfter:
             yield from compare(skeleton, *both, frames, bounds, self._before[0].name, between=False)
         if len(self._before) > first:
             pairs = zip(self._before[first:], self._edits[first:], strict=True)
-            grids = [_grid(*each) for each in pairs]
+            known: dict[object, list[float]] = defaultdict(list)
+            for edit, frame in missed:
+                known[playing_together(edit.track.clip)] += [] if frame is None else [frame]
+            grids = [
+                np.union1d(_grid(clip, own), known[playing_together(_clip_of(own))])
+                for clip, own in pairs
+            ]
             old, new = (Reel(skeleton, e[first:], grids) for e in (self._before, self._after()))
             yield from compare(skeleton, old.world, new.world, old.times, bounds, old.locate)
 
@@ -130,7 +136,7 @@ def present_shot(
     characters: Characters, character: Character, frames: Floats, cause: Callable[[Target], str]
 ) -> Shot:
     """How all members move now. From one of `frames` to the next, that should be smooth."""
-    if characters.keys_decide(character):
+    if characters.keys_decide(character.members):
         reel = Reel(character.skeleton, [characters.clip(character, None, {})])
         return Shot(
             character.numbers, frames, reel.world, character.skeleton.size, cause, between=True

@@ -28,6 +28,7 @@ from .side_effects import SideEffects
 
 # The default distance suits figures of these sizes, and for others this share of the size does.
 _USUAL_SIZES, _USUAL_SHARE = (0.05, 10.0), 1 / 2000
+_MOST_REMEASURED = 3
 _COARSE = "where keys cannot be closer or finer"
 
 
@@ -57,7 +58,7 @@ class Judge:
         `keys` is False for a run that was not meant to write any.
         """
         intent = self._intent
-        figures = _largest_change(self._edits) if keys and intent.has_old_keys else {}
+        figures = _largest_change(self._most_changed(fits)) if keys and intent.has_old_keys else {}
         if intent.angle < inf:
             self._errors.append(Deviation("ANGLE", 0.0, intent.angle))
         tracks = [*self._judge_fits(fits), *self._judge_checks()]
@@ -71,7 +72,8 @@ class Judge:
                 if self._played.is_constrained
                 else _COARSE
             )
-            for each in () if self._leaves_world else self._played.errors():
+            missed = [(e, r.deviation.frame) for e, r in fits if r.deviation.error_ratio > 1]
+            for each in () if self._leaves_world else self._played.errors(missed):
                 self._note(each, cause)
             self._size = self._played.character.skeleton.size
         elif not intent.shots:
@@ -92,6 +94,16 @@ class Judge:
             "keeps_motion": intent.keeps is Keeps.MOTION,
             "moved": tuple(each.name for each in intent.moved),
         }
+
+    def _most_changed(self, fits: Sequence[tuple[Edit, Refitted]]) -> list[Edit]:
+        """Where a track was fitted to its old keys, its error says how much it has changed."""
+        sizes, meant = {}, self._intent.meant
+        for edit, result in fits if self._intent.keeps is Keeps.MOTION else ():
+            is_as_keyed = meant.get(id(edit.track), edit.source.curves) is edit.source.curves
+            if is_as_keyed and result.deviation.unit == "ANGLE":
+                sizes[id(edit.track)] = result.deviation.worst_error
+        least = min(sorted(sizes.values())[-_MOST_REMEASURED:], default=0.0)
+        return [each for each in self._edits if sizes.get(id(each.track), inf) >= least]
 
     def _note(self, found: Deviation, cause: str) -> None:
         self._errors.append(found := replace(found, lengths=self._characters.lengths))
@@ -129,7 +141,7 @@ class Judge:
         character, frames, between = self._characters.of(shot.joints), shot.frames, shot.between
         skeleton, by_name = character.skeleton, {each.name: each for each in shot.joints}
         clip = self._characters.clip(character, None, self._written(character))
-        if self._characters.keys_decide(character):
+        if self._characters.keys_decide(character.members):
             played: Playing = Reel(skeleton, [clip]).world
         else:
             frames, between = divided_steps(frames, 4) if between else frames, False

@@ -119,7 +119,7 @@ class Rooting:
         job.intent.shots.append(before._replace(joints=joints, world=world))
 
     def _cause(self, target: Target) -> str:
-        if self.job.host.characters.keys_decide(self.job.carrying.character):
+        if self.job.host.characters.keys_decide(self.job.carrying.character.members):
             return "as the root moves it, or keys cannot be closer or finer"
         return "as constraints or keyed parent switches move it; undo, and run Bake first"
 
