@@ -6,79 +6,32 @@ it have left, makes up for what it can, and takes a share of the room that remai
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
 from ..analysis.cuts import woven
 from ..base import progress
-from ..base.arrays import Bools, Floats, length
-from ..base.limits import SAME_FRAME
+from ..base.arrays import Floats, length
 from ..base.tolerance import Bounds, Deviation, Tolerance
 from ..core.kernels import from_rotation_vector, product
-from ..curves.channels import Curves
 from ..curves.playback import unrounded_values_at
 from ..curves.refit import Refitted, Request, refit
 from ..motion.kinds import SampledMotion
-from .joints import LOCATION, ROTATION, SCALE, Local, Space, composed, sizes, small_turn, solved
-from .levers import Levers, levers_of
+from .joints import LOCATION, ROTATION, Local, Space, composed, sizes, small_turn, solved
+from .parts import Part, Parts
+from .shares import IN_TURN, Shares
 from .skeleton import Skeleton, Walk
 
-# Leaves room for Blender's float32, and for what the samples miss between them.
-_MARGIN = 0.97
-# Errors seldom add up in full, so each of n curves in a chain takes n to this power of the room.
-_HOPE = -0.5
-# This share of a bound is kept back for each curve further down, up to so many.
-_RESERVE, _MOST_RESERVES = 0.03, 8
-# Where what no keys can hold takes more than this share of a bound, that bound is lost anyway.
-_LOST = 0.8
 # Another request is taken over a part's first if it needs less than this share of the keys.
 _WORTH_IT = 0.8
-# With fewer keys than this share of its frames, a track would gain keys by correcting others.
-_DENSE = 0.4
 # Within this many radians of gimbal lock, a sample keeps its own split of the angles.
 _ON_POLE = 1e-5
 # The most by which a parabola through three points of t³ misses it, from 0 to 1.
 _BULGE = 0.048
 # The solver can work to errors between these.
 _FINEST, _COARSEST = 1e-9, 1e9
-
-
-@dataclass(eq=False)
-class Part:
-    """One property of one joint, which is to get new keys."""
-
-    joint: int
-    kind: int  # LOCATION, ROTATION or SCALE
-    # With one `SampledMotion`, and a tolerance for its own channels. The first is preferred.
-    requests: list[Request]
-    first_row: int = 0  # where its frames and their middles start, among the skeleton's times
-    old: Curves | None = None  # they stay, unless the new ones have fewer keys
-    result: Refitted | None = field(default=None, init=False)  # None if the old curves stay
-
-    @property
-    def motion(self) -> SampledMotion:
-        """What it is to play."""
-        return cast("SampledMotion", self.requests[0].motion)
-
-    @property
-    def rows(self) -> slice:
-        """Its own, among the skeleton's times."""
-        return slice(self.first_row, self.first_row + 2 * len(self.motion.frames) - 1)
-
-    @cached_property
-    def free(self) -> Bools:
-        """The rows on which it can make up for others, without spoiling a hold or a hinge."""
-        motion, anchors = self.motion, self.requests[0].range.anchors
-        free = np.zeros(2 * len(motion.frames) - 1, dtype=bool)
-        is_sparse = self.old and len(self.old.frames) < _DENSE * np.ptp(motion.frames)
-        if not is_sparse and np.ptp(motion.values, axis=0).all():
-            anchor = anchors.frames.searchsorted(motion.frames + SAME_FRAME) - 1
-            free[1::2] = anchors.fitted[anchor[:-1]] & np.diff(motion.values, axis=0).any(axis=1)
-            free[2:-1:2] = free[1:-2:2] & free[3::2] & (np.diff(anchor[:-1]) == 0)
-        return free
 
 
 def fit_clip(
@@ -110,77 +63,27 @@ class _Fit:
     def __init__(
         self, skeleton: Skeleton, parts: Sequence[Part], bounds: Bounds, spent: Floats | None
     ) -> None:
-        self.skeleton, self.walk, self.is_per_bone = (
-            skeleton,
-            Walk(skeleton),
-            bounds.angle == np.inf,
-        )
-        self.wanted = skeleton.posed
+        self.skeleton, self.walk, self.wanted = skeleton, Walk(skeleton), skeleton.posed
         self.count = max(*(e.rows.stop for e in parts), *(e.size // 16 for e in self.wanted))
-        self.parts: dict[int, dict[int, list[Part]]] = defaultdict(lambda: defaultdict(list))
+        self.parts: Parts = defaultdict(lambda: defaultdict(list))
         for part in parts:
             self.parts[part.joint][part.kind].append(part)
-        self.bounds = _MARGIN * np.array(bounds)[:, None]
-        self.corrects = self._correcting([each for each in parts if each.kind == ROTATION])
-        self.levers = levers_of(skeleton, self.wanted, self.corrects)
-        self._count_chains()
-        self.spent = [np.zeros((3, 1))] * len(skeleton)
-        # What the curves down to each joint are off between the samples, where none can correct it.
-        self.unseen = list(self.spent)
-        if spent is not None:
-            spent = spent.swapaxes(0, 1)
-            spent = spent * (spent < _LOST * self.bounds)
-            for number, parent in reversed(skeleton.links):
-                np.maximum(spent[parent], spent[number], out=spent[parent])
-            self.spent = list(spent)
-
-    def _correcting(self, rotations: list[Part]) -> dict[int, Bools]:
-        """When each joint turns to make up for those above it."""
-        if self.is_per_bone and rotations:
-            # A correction uses up a bone's own tolerance, so it pays only where a bound is tighter.
-            own, levers = (
-                rotations[0].requests[0].tolerance.amount,
-                levers_of(self.skeleton, self.wanted),
-            )
-            rotations = [e for e in rotations if (levers[e.joint].turn * own > self.bounds).any()]
-            self.bounds[0] = own / 2
-        corrects: dict[int, Bools] = defaultdict(lambda: np.zeros(self.count, dtype=bool))
-        for part in rotations:
-            corrects[part.joint][part.rows] = part.free
-        return dict(corrects)
-
-    def _count_chains(self) -> None:
-        """For each joint and bound: how many curves below it still have to share the room."""
-        self.below = [np.zeros((3, 1), np.int16)] * len(self.skeleton)
-        # Where bones keep their own tolerance, the angle in the world binds only above a corrector.
-        self.binds = [np.array([not self.is_per_bone])] * len(self.skeleton)
-        for number, parent in reversed(self.skeleton.links):
-            chain = self.below[number]
-            if number in self.parts:
-                chain = chain + np.zeros((3, self.count), np.int16)
-                for kind, parts in self.parts[number].items():
-                    for part in parts:
-                        chain[int(kind != ROTATION) :, part.rows] += 1
-                chain[0] *= ~(corrects := self.corrects.get(number, np.zeros(1, dtype=bool)))
-                self.binds[parent] = self.binds[parent] | corrects
-            self.below[parent] = np.maximum(self.below[parent], chain)
-            self.binds[parent] = self.binds[parent] | self.binds[number]
+        self.shares = Shares(skeleton, self.parts, self.count, bounds, spent)
 
     def run(self) -> None:
         for generation in progress.through("Fitting", list(self._generations())):
             stands = {}
             for number in generation:
                 space, local = self.walk.space(number), self.skeleton.rest[number]
-                if (parent := self.skeleton.joints[number].parent) is not None:
-                    self.unseen[number] = self.unseen[parent]
+                self.shares.inherit(number)
                 if number in self.parts:
                     stands[number] = self._stand(number, space, local)
                 else:
                     self.walk.place(number, space, local)
-            for kind in (LOCATION, SCALE, ROTATION):
+            for kind in IN_TURN:
                 self._fit(kind, {n: each for n, each in stands.items() if kind in self.parts[n]})
             for number, stand in stands.items():
-                if self.below[number].any():
+                if self.shares.has_parts_below(number):
                     self.walk.place(number, stand.space, stand.local)
 
     def _generations(self) -> Iterator[list[int]]:
@@ -189,7 +92,7 @@ class _Fit:
         for number, parent in self.skeleton.links:
             depths[number] = depths[parent] + (parent in self.parts)
         for number, depth in enumerate(depths):
-            if number in self.parts or self.below[number].any():
+            if number in self.parts or self.shares.has_parts_below(number):
                 found[depth].append(number)
         return (found[depth] for depth in sorted(found))
 
@@ -218,12 +121,14 @@ class _Fit:
 
     def _fit(self, kind: int, stands: dict[int, _Stand]) -> None:
         """Fit one kind of property on one generation, in one batch."""
-        asked = [
-            (part, *self._ask(part, stand, rooms))
-            for number, stand in stands.items()
-            for rooms in [self._rooms(number, kind, stand)]
-            for part in self.parts[number][kind]
-        ]
+        asked = []
+        for number, stand in stands.items():
+            for part in (parts := self.parts[number][kind]):
+                if kind != ROTATION:
+                    self._shorten(part, stand)
+            with np.errstate(divide="ignore"):
+                rooms = self.shares.room(number, kind, stand.errors) / stand.stretches[kind]
+            asked += [(part, *self._ask(part, stand, rooms)) for part in parts]
         results = iter(refit([each for _, requests, _ in asked for each in requests]))
         poses = {
             n: np.array(
@@ -250,28 +155,7 @@ class _Fit:
             stand.errors[kind][part.rows] += missed * stand.stretches[kind][part.rows]
         for number, stand in stands.items():
             stand.local = stand.local.with_pose(kind, poses[number])
-            effect = self.levers[number][kind] * unseen[number] * stand.stretches[kind]
-            self.unseen[number] = np.hypot(self.unseen[number], effect)
-
-    def _rooms(self, number: int, kind: int, stand: _Stand) -> Floats:
-        """On each time, how far this property may stray in its channels."""
-        corrects = self.corrects.get(number, np.zeros(1, dtype=bool))
-        for part in self.parts[number][kind] if kind != ROTATION else ():
-            self._shorten(part, stand)
-        errors = [stand.errors[LOCATION], stand.errors[ROTATION] * ~corrects, stand.errors[SCALE]]
-        levers: Levers = self.levers[number]
-        used = (
-            self.spent[number]
-            + self.unseen[number]
-            + sum(a * b for a, b in zip(levers, errors, strict=True))
-        )
-        later = (LOCATION, SCALE, ROTATION)[(LOCATION, SCALE, ROTATION).index(kind) + 1 :]
-        others = self.below[number] + sum(each in self.parts[number] for each in later)
-        room = self.bounds * (1 - _RESERVE * np.minimum(others, _MOST_RESERVES)) - used
-        room = np.maximum(room, _RESERVE * self.bounds) * (1.0 + others) ** _HOPE
-        room[0] = np.where(self.binds[number], room[0], np.inf)
-        with np.errstate(divide="ignore"):
-            return np.asarray((room / (levers[kind] * stand.stretches[kind])).min(axis=0))
+            self.shares.add_unseen(number, kind, unseen[number] * stand.stretches[kind])
 
     def _shorten(self, part: Part, stand: _Stand) -> None:
         """Cut the correction of a location or a scale down to what `part` can take on."""
@@ -289,8 +173,10 @@ class _Fit:
         correction, allowed = stand.to_channels[part.kind][part.rows], rooms[part.rows]
         if part.kind != ROTATION:
             values += correction
-        elif part.joint in self.corrects:
-            correction = correction * (corrects := self.corrects[part.joint][part.rows])[:, None]
+        elif part.joint in self.shares.corrects:
+            correction = (
+                correction * (corrects := self.shares.corrects[part.joint][part.rows])[:, None]
+            )
             turned = product(
                 mode.pose(values[corrects]), from_rotation_vector(correction[corrects])
             )
@@ -299,7 +185,7 @@ class _Fit:
         else:
             correction = 0 * correction
         change = length(correction)
-        if part.kind != ROTATION or self.is_per_bone:
+        if part.kind != ROTATION or self.shares.is_per_bone:
             allowed = np.minimum(allowed, first.tolerance.in_channels - change)
         # A middle stands for its whole step.
         allowed = np.clip(allowed, _FINEST, _COARSEST)

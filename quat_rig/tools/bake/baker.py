@@ -1,7 +1,7 @@
 """The route that Bake and Change Parent share: sample, fit and write."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cache, partial
@@ -9,8 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...analysis.cuts import with_middles
-from ...base.arrays import Bools, Floats
+from ...base.arrays import Floats
 from ...base.errors import QuatRigError, UneditableError
 from ...base.words import listed
 from ...curves.channels import Curve, Curves
@@ -18,18 +17,16 @@ from ...curves.keys import NO_KEYS
 from ...curves.refit import Refitted
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
-from ...scene.characters.characters import Character
 from ...scene.sampling import dependencies
 from ...scene.sources.new_actions import check_takes_action
 from ...scene.sources.silencing import Sources
 from ...scene.targets import TRANSFORM_PROPERTIES, Target, check_pose, resolve_targets
 from ..job import Job
-from ..judging.intent import Shot
-from ..judging.playing import recorded
 from ..probes import MOST_FRAMES, spaced
 from .capture import Capture, Property
 from .filming import Filming
-from .keying import Keying, judged
+from .keying import Keying
+from .record import Record
 
 # A long shot is worked through in windows of so many frames times joints, to save memory. Each
 # seam costs a key on every curve, so a window has at least so many frames.
@@ -104,7 +101,7 @@ class Baker:
         job, keyed = self.job, _KeyedFrames(self.job, spaces, whole)
         character, bounds = job.host.characters.of(targets), job.intent.bounds
         frames = spaced(whole, keyed.moving([*targets, *spaces.values()]))
-        keying, record = Keying(bounds, keyed.of), _Record(character.carried_by(targets))
+        keying, record = Keying(bounds, keyed.of), Record(character.carried_by(targets))
         count = len(frames) / max(_POSES_A_WINDOW / len(character.members), _SHORTEST_WINDOW)
         ends = frames.searchsorted(
             np.unique(np.rint(np.linspace(whole[0], whole[-1], 2 + int(count))))
@@ -164,49 +161,6 @@ def _cause(job: Job, sheared: set[Target], target: Target) -> str:
         "as something still moves it on top of the keys, such as a constraint, a driver or a "
         "parent that depends on it"
     )
-
-
-@dataclass
-class _Record:
-    """What was seen of some joints in all takes."""
-
-    joints: dict[Target, int]
-    flips: dict[Target, list[float]] = field(default_factory=lambda: defaultdict(list))
-    _times: list[Floats] = field(default_factory=list)
-    _middles: list[Floats] = field(default_factory=list)
-    _world: dict[int, list[Floats]] = field(default_factory=lambda: defaultdict(list))
-
-    def add(self, filming: Filming, capture: Capture) -> None:
-        take = capture.take
-        self._keep(with_middles(take.frames), capture.seen, judged(take))
-        is_plain = judged(take)[1::2]
-        if looks := take.looks:
-            is_plain[take.frames.searchsorted(looks.frames) - 1] = False
-            self._keep(
-                looks.frames, filming.matrices(looks)[1], np.ones(len(looks.frames), dtype=bool)
-            )
-        self._middles.append(with_middles(take.frames)[1::2][is_plain])
-        for target, steps in take.flips.items():
-            self.flips[target] += np.unique(np.floor(take.frames[:-1][steps])).tolist()
-
-    def _keep(self, times: Floats, world: list[Floats], rows: Bools) -> None:
-        self._times.append(times[rows])
-        for number in self.joints.values():
-            seen = np.broadcast_to(world[number], (len(rows), 4, 4))
-            self._world[number].append(seen[rows].astype(np.float32))  # as Blender has them
-
-    def shot(self, character: Character, cause: Callable[[Target], str]) -> Shot:
-        times, order = np.unique(np.concatenate(self._times), return_index=True)
-        world = [np.concatenate(self._world.pop(each))[order] for each in self.joints.values()]
-        places = {target: place for place, target in enumerate(self.joints)}
-        return Shot(
-            places,
-            times,
-            recorded(times, world),
-            character.skeleton.size,
-            cause,
-            middles=np.concatenate(self._middles),
-        )
 
 
 class _KeyedFrames:

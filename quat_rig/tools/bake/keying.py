@@ -15,10 +15,11 @@ from ...curves.ranges import blank_range
 from ...curves.refit import Refitted, Request
 from ...motion.kinds import SampledMotion
 from ...rig.clip import Address, Clip, Reel
-from ...rig.fit import Part, fit_clip
+from ...rig.fit import fit_clip
 from ...rig.gaps import gaps
 from ...rig.joints import ROTATION, SCALE, Local, Space
 from ...rig.levers import leeways_of
+from ...rig.parts import Part
 from ...rig.skeleton import Skeleton
 from ...scene.evaluation import SceneSamples
 from ...scene.targets import Target, own_local

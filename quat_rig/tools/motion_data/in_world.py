@@ -13,9 +13,10 @@ from ...base.tolerance import Bounds, Tolerance
 from ...curves.channels import distinct_frames
 from ...curves.refit import Refitted
 from ...rig.clip import Address, Reel
-from ...rig.fit import Part, fit_clip
+from ...rig.fit import fit_clip
 from ...rig.joints import sizes
 from ...rig.levers import leeways_of
+from ...rig.parts import Part
 from ...rig.skeleton import Skeleton
 from ...rig.skin import SHELL
 from ...scene.characters.characters import Character
