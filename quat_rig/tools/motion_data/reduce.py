@@ -42,7 +42,6 @@ DEFAULT_DISTANCE = 0.001
         "armature_space": Switch(
             "Armature Space",
             "Hold the Tolerance in the world, and not only for each bone by itself",
-            sidebar_default=True,
         ),
         "location": Switch("Location", "Reduce location keys too"),
         "distance": DISTANCE,
