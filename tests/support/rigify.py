@@ -1,9 +1,7 @@
 """Production rigs, from the Rigify that comes with Blender."""
 
 import os
-from contextlib import redirect_stdout
 from functools import cache
-from io import StringIO
 from pathlib import Path
 
 import addon_utils
@@ -11,6 +9,8 @@ import bpy
 import numpy as np
 import pytest
 from mathutils import Euler
+
+from .commands import in_another_blender
 
 SHOT_FRAMES = (1, 9, 17, 25)
 # For each control, a pose on each of those frames: X, Y and Z in degrees, or in metres.
@@ -39,6 +39,18 @@ _MOVES = {
     "hand_ik.R": ((0.15, 0, -0.2), (0.25, -0.25, -0.1), (0.4, -0.4, 0.1), (0.3, -0.3, -0.15)),
     "foot_ik.L": ((0, 0, 0), (0, -0.12, 0.12), (0.03, -0.33, 0.03), (0.03, -0.35, 0)),
 }
+_GENERATE = """
+import bpy, addon_utils
+bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
+addon_utils.enable("rigify", default_set=True)
+getattr(bpy.ops.object, f"armature_{arguments[0]}_metarig_add")()
+metarig = bpy.context.object
+bpy.ops.pose.rigify_generate()
+# The script only draws the rig's panel, and Blender would ask whether to run it.
+bpy.data.batch_remove([metarig.data, metarig, *bpy.data.texts])
+bpy.ops.wm.save_as_mainfile(filepath=arguments[1], copy=True)
+os._exit(0)
+"""
 
 
 def has_rigify():
@@ -47,29 +59,18 @@ def has_rigify():
 
 @cache
 def generated_file(kind):
-    """A .blend with the "human" or the "wolf", as the object "rig". It replaces the open file.
+    """A .blend with the "human" or the "wolf", as the object "rig".
 
     Generating takes seconds, so it is done once. Blender's temporary folder changes with the
     file, so this one is kept in the scratch profile.
     """
     if not has_rigify():
         pytest.skip("this Blender has no Rigify")
-    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True)
     path = Path(os.environ["BLENDER_USER_RESOURCES"], f"rigify-{kind}.blend")
-    addon_utils.enable("rigify", default_set=True)
-    try:
-        getattr(bpy.ops.object, f"armature_{kind}_metarig_add")()
-        metarig = bpy.context.object
-        with redirect_stdout(StringIO()):
-            bpy.ops.pose.rigify_generate()
-        # The script only draws the rig's panel, and Blender would ask whether to run it.
-        bpy.data.batch_remove([metarig.data, metarig, *bpy.data.texts])
-        bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True)
-    finally:
-        addon_utils.disable("rigify", default_set=True)
-        # Rigify 5.0 leaves a handler behind, which then fails on every file with an armature.
-        handlers = bpy.app.handlers.load_post
-        handlers[:] = [each for each in handlers if not each.__module__.startswith("rigify")]
+    # Rigify reads `context.layer_collection`. In 4.2 the context then points at that scene for
+    # good, and Blender crashes at random once another file is open.
+    done = in_another_blender(_GENERATE, kind, path)
+    assert done.returncode == 0, done.stderr
     return path
 
 
