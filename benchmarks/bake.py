@@ -123,6 +123,7 @@ def to_a_distance(name: str) -> None:
     from support.baking import apart, key_count
 
     import_clip(name)
+    bpy.ops.quat_rig.fix_flips()  # what plays between flipped keys is no motion to keep
     bpy.ops.wm.save_as_mainfile(filepath=SAVED, copy=True)
     frames = np.arange(1, bpy.context.object.animation_data.action.frame_range[1], 0.5)
     original = seen(frames)

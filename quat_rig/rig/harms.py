@@ -13,6 +13,7 @@ from ..core.kernels import align
 from ..curves.channels import Curves
 from ..curves.keys import Interpolation, KeyType
 from ..curves.measures.joined import JoinedCurves
+from ..curves.playback import values_at
 from ..fitting.modes import VECTOR
 from .skeleton import Matrices, Skeleton
 
@@ -63,10 +64,13 @@ class Rekeyed(NamedTuple):
 
 def opened_loop(clip: Sequence[Rekeyed]) -> Iterator[Harm]:
     """The widest seam that has opened, if most of these properties of one clip ended as begun."""
-    seams = np.zeros((2, len(clip)))
+    seams, last = np.zeros((2, len(clip))), max(each.after.frames[-1] for each in clip)
     for numbers in _alike(clip):
         for side, curves in enumerate(zip(*(clip[n][1:] for n in numbers), strict=True)):
-            ends, mode = np.array(list(map(_ends, curves))), curves[0].mode
+            ends, mode = (
+                np.array([_ends(each, last if side else None) for each in curves]),
+                curves[0].mode,
+            )
             seams[side, numbers] = mode.gap(mode.pose(ends[:, 0]), mode.pose(ends[:, 1]))
     if not (opened := (seams[1] > _OPENED * seams[0]) & (seams[1] > 0)).any():
         return
@@ -81,8 +85,13 @@ def opened_loop(clip: Sequence[Rekeyed]) -> Iterator[Harm]:
         yield Harm("OPEN_LOOP", clip[worst].name, f"its loop has opened{by}; Make Loop closes it")
 
 
-def _ends(curves: Curves) -> list[list[float]]:
-    return [[e.keys["co"][end, 1] if len(e.keys) else e.static for e in curves] for end in (0, -1)]
+def _ends(curves: Curves, last: float | None) -> list[list[float]]:
+    """Its first values and its last. Curves that repeat go on to the `last` frame of their clip."""
+    ends = [[e.keys["co"][end, 1] if len(e.keys) else e.static for e in curves] for end in (0, -1)]
+    start, end = curves.frames[[0, -1]]
+    if last and start < end < last and any(each.extrapolation.cycles for each in curves):
+        ends[1] = values_at(curves, np.array([start + (last - end) % (end - start)]))[0].tolist()
+    return ends
 
 
 def _way(curves: Curves) -> float:

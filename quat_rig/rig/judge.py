@@ -14,7 +14,7 @@ from .skeleton import Matrices, Skeleton
 Playing = Callable[[Floats], Matrices]
 
 # Poses of joints that are looked at in one go. More would take memory, and gain no speed.
-_POSES_A_WINDOW = 250_000
+_POSES_A_WINDOW = 120_000
 # Beyond this many, steps are only halved: there are then so many peaks that the worst shows.
 _MOST_QUARTERED = 30_000
 _PEAKS_FOLLOWED = 12

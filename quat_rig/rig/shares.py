@@ -19,7 +19,7 @@ _MARGIN = 0.97
 _HOPE = -0.5
 # This share of a bound is kept back for each curve further down, up to so many.
 _RESERVE, _MOST_RESERVES = 0.03, 8
-# Where what no keys can hold takes more than this share of a bound, that bound is lost anyway.
+# Where what no keys can hold ever takes this share of a bound, a joint has lost that anyway.
 _LOST = 0.8
 
 
@@ -42,7 +42,7 @@ class Shares:
         self.unseen = list(self.spent)
         if spent is not None:
             spent = spent.swapaxes(0, 1)
-            spent = spent * (spent < _LOST * self.bounds)
+            spent = spent * (spent.max(axis=2, keepdims=True) < _LOST * self.bounds)
             for number, parent in reversed(skeleton.links):
                 np.maximum(spent[parent], spent[number], out=spent[parent])
             self.spent = list(spent)

@@ -14,7 +14,7 @@ from ...base.errors import QuatRigError, UneditableError
 from ...base.words import listed
 from ...curves.channels import Curve, Curves
 from ...curves.keys import NO_KEYS
-from ...curves.refit import Refitted
+from ...scene.actions.clips import ObjectClip
 from ...scene.actions.edits import Edit
 from ...scene.actions.tracks import Track
 from ...scene.sampling import dependencies
@@ -22,15 +22,16 @@ from ...scene.sources.new_actions import check_takes_action
 from ...scene.sources.silencing import Sources
 from ...scene.targets import TRANSFORM_PROPERTIES, Target, check_pose, resolve_targets
 from ..job import Job
+from ..plan import Plan
 from ..probes import MOST_FRAMES, spaced
-from .capture import Capture, Property
+from .capture import Capture
 from .filming import Filming
 from .keying import Keying
 from .record import Record
 
 # A long shot is worked through in windows of so many frames times joints, to save memory. Each
 # seam costs a key on every curve, so a window has at least so many frames.
-_POSES_A_WINDOW, _SHORTEST_WINDOW = 60_000, 250
+_POSES_A_WINDOW, _SHORTEST_WINDOW = 40_000, 250
 
 
 def check_bakeable(target: Target) -> None:
@@ -69,14 +70,20 @@ class Baker:
         """Plan a new action for each owner of `targets`. `spaces` is as for `Filming`."""
         whole, spaces = whole_frames(self.job, frames), spaces or {}
         self.job.intent.has_old_keys = False
+        by_owner: dict[object, dict[Target, None]] = defaultdict(dict)
+        for target in targets:
+            by_owner[target.owner][target] = None
+        # These come first, as each is briefly a copy of a whole action, which may be large.
+        actions = {owner: self._new_action(own, whole) for owner, own in by_owner.items()}
         for group in self._groups(targets, spaces):
-            own = {each: spaces[each] for each in group if each in spaces}
-            keying = self._film(group, own, whole)
-            by_owner: dict[object, dict[Property, Curves]] = defaultdict(dict)
+            keying = self._film(group, {e: spaces[e] for e in group if e in spaces}, whole)
             for (target, name), curves in keying.curves().items():
-                by_owner[target.owner][target, name] = curves
-            for found in by_owner.values():
-                self._write(found, keying.scales, whole)
+                plan, clip = actions[target.owner]
+                none = Curves(curves.mode, [Curve(NO_KEYS)] * len(curves))
+                edit = Edit(Track(target, clip, name, [None] * len(curves), none), curves)
+                plan.edits.append(edit)
+                if name == "scale" and target in keying.scales:
+                    plan.fits.append((edit, keying.scales[target]))
 
     def _groups(
         self, targets: list[Target], spaces: Mapping[Target, Target]
@@ -121,10 +128,8 @@ class Baker:
         job.intent.shots.append(record.shot(character, partial(_cause, job, keying.sheared)))
         return keying
 
-    def _write(
-        self, found: dict[Property, Curves], scales: Mapping[Target, Refitted], frames: Floats
-    ) -> None:
-        targets = dict.fromkeys(target for target, _ in found)
+    def _new_action(self, targets: dict[Target, None], frames: Floats) -> tuple[Plan, ObjectClip]:
+        """For the `targets` of one object."""
         first, sources = next(iter(targets)), Sources(targets, self.sources)
         animation, plan = self.job.animation(first), self.job.plan(first.owner.name)
         for active in (clips := animation.clips(every_action=False)):
@@ -141,11 +146,7 @@ class Baker:
         clip = sources.replace_action(before, plan)
         saved = sources.save_unkeyed(before, animation.played_clips, plan)
         self.created += [each.name for each in (clip, saved) if each]
-        for (target, name), curves in found.items():
-            none = Curves(curves.mode, [Curve(NO_KEYS)] * len(curves))
-            plan.edits.append(Edit(Track(target, clip, name, [None] * len(curves), none), curves))
-            if name == "scale" and target in scales:
-                plan.fits.append((plan.edits[-1], scales[target]))
+        return plan, clip
 
 
 def _cause(job: Job, sheared: set[Target], target: Target) -> str:

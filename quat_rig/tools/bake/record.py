@@ -3,15 +3,16 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...analysis.cuts import with_middles
-from ...base.arrays import Bools, Floats
+from ...base.arrays import Floats
 from ...scene.characters.characters import Character
 from ...scene.targets import Target
 from ..judging.intent import Shot
-from ..judging.playing import recorded
 from .capture import Capture
 from .filming import Filming
 from .keying import judged
@@ -23,40 +24,45 @@ class Record:
 
     joints: dict[Target, int]
     flips: dict[Target, list[float]] = field(default_factory=lambda: defaultdict(list))
-    _times: list[Floats] = field(default_factory=list)
+    _times: list[Floats] = field(default_factory=list)  # those of each take
+    _world: list[NDArray[Any]] = field(default_factory=list)  # likewise, `(joints, times, 4, 4)`
     _middles: list[Floats] = field(default_factory=list)
-    _world: dict[int, list[Floats]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, filming: Filming, capture: Capture) -> None:
         """Keep the next take."""
-        take = capture.take
-        self._keep(with_middles(take.frames), capture.seen, judged(take))
-        is_plain = judged(take)[1::2]
+        take, is_kept = capture.take, judged(capture.take)
+        times, world, is_plain = with_middles(take.frames), [capture.seen], is_kept[1::2].copy()
+        counts = [len(times)]
+        is_kept[0] = not self._times  # the take before has ended there
         if looks := take.looks:
             is_plain[take.frames.searchsorted(looks.frames) - 1] = False
-            self._keep(
-                looks.frames, filming.matrices(looks)[1], np.ones(len(looks.frames), dtype=bool)
+            world.append(filming.matrices(looks)[1])
+            counts.append(len(looks.frames))
+            times, is_kept = (
+                np.append(times, looks.frames),
+                np.append(is_kept, looks.frames < np.inf),
             )
+        rows = np.flatnonzero(is_kept)[times[is_kept].argsort()]
+        kept = np.empty((len(self.joints), len(rows), 4, 4), np.float32)  # as Blender has them
+        for own, number in zip(kept, self.joints.values(), strict=True):
+            pairs = zip(world, counts, strict=True)
+            own[:] = np.concatenate([np.broadcast_to(e[number], (n, 4, 4)) for e, n in pairs])[rows]
+        self._times.append(times[rows])
+        self._world.append(kept)
         self._middles.append(with_middles(take.frames)[1::2][is_plain])
         for target, steps in take.flips.items():
             self.flips[target] += np.unique(np.floor(take.frames[:-1][steps])).tolist()
 
-    def _keep(self, times: Floats, world: list[Floats], rows: Bools) -> None:
-        self._times.append(times[rows])
-        for number in self.joints.values():
-            seen = np.broadcast_to(world[number], (len(rows), 4, 4))
-            self._world[number].append(seen[rows].astype(np.float32))  # as Blender has them
-
     def shot(self, character: Character, cause: Callable[[Target], str]) -> Shot:
-        """All of it, for the judge. This empties the record."""
-        times, order = np.unique(np.concatenate(self._times), return_index=True)
-        world = [np.concatenate(self._world.pop(each))[order] for each in self.joints.values()]
+        """All of it, for the judge."""
         places = {target: place for place, target in enumerate(self.joints)}
-        return Shot(
-            places,
-            times,
-            recorded(times, world),
-            character.skeleton.size,
-            cause,
-            middles=np.concatenate(self._middles),
+        times, middles = np.concatenate(self._times), np.concatenate(self._middles)
+        return Shot(places, times, self._play, character.skeleton.size, cause, middles=middles)
+
+    def _play(self, times: Floats) -> list[Floats]:
+        """On a run of its own times. Joining all takes would need their memory again."""
+        pieces = (
+            world[:, own.searchsorted(times[0]) : own.searchsorted(times[-1], "right")]
+            for own, world in zip(self._times, self._world, strict=True)
         )
+        return list(np.concatenate(list(pieces), axis=1))

@@ -18,7 +18,7 @@ from ...scene.actions.clips import ObjectClip
 from ...scene.actions.edits import Edit
 from ...scene.characters.characters import Character, Characters
 from ...scene.host import Host
-from ...scene.targets import TRANSFORM_PROPERTIES, Target
+from ...scene.targets import Target
 from .intent import Intent, Keeps, Shot
 
 # Without a bound to prove, the scene is evaluated at most this often, before and again after.
@@ -38,7 +38,6 @@ class BeforeAndAfter:
 
     def __init__(self, host: Host, intent: Intent, edits: Sequence[Edit]) -> None:
         self._characters, self._intent, self._shown = host.characters, intent, None
-        edits = [each for each in edits if each.source.property_name in TRANSFORM_PROPERTIES]
         targets = [each.track.target for each in edits]
         objects = host.characters.with_child_objects({each.object: None for each in targets})
         self.is_constrained = bool(edits) and not host.characters.keys_decide(objects)

@@ -16,10 +16,11 @@ from ...rig.harms import Harm, Rekeyed, new_corner, opened_loop
 from ...rig.judge import Playing, compare, divided_steps
 from ...rig.skeleton import Matrices
 from ...scene.actions.edits import Edit
+from ...scene.actions.tracks import Track
 from ...scene.changes import Changes
 from ...scene.characters.characters import Character
 from ...scene.host import Host
-from ...scene.targets import Target
+from ...scene.targets import TRANSFORM_PROPERTIES, Target
 from .carrying import Carrying, TrackError
 from .intent import Intent, Keeps, Shot
 from .playing import BeforeAndAfter, playing_together, recorded
@@ -49,8 +50,9 @@ class Judge:
         self._played, self._size = None, 0.0
         # With a bound on the distance, the errors in the world spare the search for slides.
         self._leaves_world = host.is_judged_later and intent.bounds.distance == inf
-        if intent.keeps >= Keeps.CONTACTS and changes.edits and not intent.shots:
-            self._played = BeforeAndAfter(host, intent, changes.edits)
+        placing = [e for e in changes.edits if e.source.property_name in TRANSFORM_PROPERTIES]
+        if intent.keeps >= Keeps.CONTACTS and placing and not intent.shots:
+            self._played = BeforeAndAfter(host, intent, placing)
 
     def verdict(self, fits: Sequence[tuple[Edit, Refitted]], keys: bool) -> dict[str, Any]:
         """The fields of the `Report` that are figures, and the warnings that go with them.
@@ -188,13 +190,21 @@ class Judge:
 
     def _harms(self) -> Iterator[Harm]:
         yield from self._side_effects.harms(not self._intent.has_old_keys)
-        clips = defaultdict(list)
+        clips, tops = defaultdict(list), dict[object, object]()
+
+        def top(track: Track) -> object:
+            """The objects of one hierarchy have to loop together."""
+            owner = track.target.owner
+            if owner not in tops and track.property_name in TRANSFORM_PROPERTIES:
+                tops[owner] = [track.target, *track.target.ancestors][-1].owner
+            return tops.get(owner, owner)
+
         for edit in (
             self._edits if self._intent.keeps > Keeps.NOTHING and not self._intent.shots else ()
         ):
             if edit.source.curves.key_count and edit.curves.key_count:
                 rekeyed = Rekeyed(edit.track.name, edit.source.curves, edit.written)
-                clips[playing_together(edit.track.clip)].append(rekeyed)
+                clips[playing_together(edit.track.clip), top(edit.track)].append(rekeyed)
         for tracks in clips.values():
             yield from opened_loop(tracks)
         if not self._intent.delays:

@@ -34,6 +34,16 @@ def test_a_loop_that_opens(api):
     assert degrees_apart(played(thing, [1]), played(thing, [25])) > 10
 
 
+@pytest.mark.parametrize(("last", "harms"), [(17, {"OPEN_LOOP"}), (13, set())])
+def test_a_child_that_repeats_out_of_step_with_its_parent(api, last, harms):
+    parent = keyed(LOOP, "XYZ", "Parent", interpolation="LINEAR")
+    swing = {1: euler(0, 0, 0), 7: euler(0, 30, 0), last: euler(0, 0, 0)}
+    (child := keyed(swing, "XYZ", interpolation="LINEAR")).parent = parent
+    assert kinds(api.make_loop([parent, child], frame_start=1, frame_end=25)) == harms
+    seam = degrees_apart(played(child, [1]), played(child, [25]))
+    assert (seam > 10) == bool(harms)
+
+
 def test_a_new_motion_need_not_loop(api):
     thing, goal = keyed(LOOP, "XYZ"), key(empty("Goal"), {1: (3, 0, 0), 25: (0, 3, 0)}, "location")
     assert not kinds(api.aim(thing, target_object=goal, frame_start=1, frame_end=25))
