@@ -19,7 +19,7 @@ _PIN = 1e7
 # Added to each squared error. Without it the weights swing from round to round, and cost keys.
 _DAMPING = 0.6
 # Over so few samples, a cubic can swing far from the parabolas through them.
-_SHORT_SPAN = 8
+SHORT_SPAN = 8
 _SWING = 0.05
 # The third power is (3, -3, 1) times the shifts. These are the products of pairs of those.
 _CUBE_PAIRS = np.array([9.0, -9.0, 3.0, 9.0, -3.0, 1.0])
@@ -74,7 +74,7 @@ class CubicFitter:
         before = np.roll(cost[1::2], 1)
         before[firsts] = 1.0
         near = np.maximum(np.maximum(cost[::2], cost[1::2]), before) > MOST_RISE**-2
-        steps = np.flatnonzero((worst <= 1)[span] & (near | (counts <= _SHORT_SPAN)[span]))
+        steps = np.flatnonzero((worst <= 1)[span] & (near | (counts <= SHORT_SPAN)[span]))
         span, middle = span[steps], 2 * steps
         start = np.where(steps == firsts[span], at_start[:, span], left.take(middle - 1, axis=1))
         cube = None

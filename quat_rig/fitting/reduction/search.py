@@ -9,7 +9,7 @@ from ...base.arrays import TO_QUARTERS, Floats, Ints, Table, as_stored, lerp, ra
 from ..handles import rounding_noise
 from ..modes import RotationMode
 from ..problem import BezierSpans
-from .cubics import CubicFitter, batch_starts, parameters_at
+from .cubics import SHORT_SPAN, CubicFitter, batch_starts, parameters_at
 from .lines import LineFitter, has_straight_steps
 from .samples import MOST_RISE, Samples
 
@@ -211,7 +211,8 @@ def _measured(
         # A middle also stands for the quarters of its step, where they could hold the peak.
         highest = np.maximum.reduceat(gaps, bounds).repeat(counts // 2)
         near = np.maximum(np.maximum(gaps[::2], gaps[1::2]), np.roll(gaps[1::2], 1))
-        rows = 2 * np.flatnonzero((MOST_RISE * near >= highest) | (place[::2] == 0))
+        is_short = (counts <= SHORT_SPAN).repeat(counts // 2)
+        rows = 2 * np.flatnonzero((MOST_RISE * near >= highest) | (place[::2] == 0) | is_short)
         around, some = sample[rows] + np.arange(-1, 2)[:, None], span[rows]
         for shares in TO_QUARTERS:
             times, wanted = shares @ samples.frames[around], shares @ fitter.values[:, around]

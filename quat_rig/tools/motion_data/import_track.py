@@ -217,9 +217,11 @@ def _with_gaps_filled(frames: Floats, q: Floats, points: Floats) -> tuple[Floats
         ),
     ).astype(np.intp)
     row, place = ragged(parts)
-    times = np.unique(
-        as_stored(np.append(frames[row] + steps[row] * place / parts[row], frames[-1]))
-    )
+    # Two rows may be too close for two keys. A key soon after them keeps their jump short.
+    spacing = least_spacing(frames[:-2], frames[2:])
+    soon = (frames[:-2] + 1.1 * spacing)[(steps[:-1] < spacing / 2) & (steps[1:] > 3 * spacing)]
+    filled = frames[row] + steps[row] * place / parts[row]
+    times = np.unique(as_stored(np.concatenate([filled, soon, frames[-1:]])))
     return (
         times,
         slerp_keys(frames, q, times),

@@ -116,6 +116,10 @@ def test_the_tum_ground_truth(api, real_file):
         (played(camera, 1 + 24 * (rows[:, 0] - rows[0, 0])).inv() * expected).magnitude()
     )
     assert errors.max() <= TOLERANCE
+    # Two rows there are 0.002 frames and 0.3° apart, which a curve could swing away from.
+    near = np.arange(2002.24, 2002.4, 0.01)
+    path_of_rows = Slerp(1 + 24 * (rows[:, 0] - rows[0, 0]), expected)
+    assert degrees_apart(played(camera, near), path_of_rows(near)) <= TOLERANCE
     assert report.tolerance_met
 
 
