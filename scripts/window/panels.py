@@ -92,7 +92,7 @@ def every_menu() -> Steps:
 def every_panel() -> Steps:
     """Each alone and open. Python cannot unfold a panel, so it is registered anew."""
     yield from sets.arm()
-    panels, clip = _classes(bpy.types.Panel), sets.module("quat_rig.scene.actions.clips").Clip
+    panels, clip = _classes(bpy.types.Panel), sets.module("quat_rig.scene.actions.clips").ObjectClip
     bpy.ops.quat_rig.stack_add()
     for each in reversed(panels):
         bpy.utils.unregister_class(each)
