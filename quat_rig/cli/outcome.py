@@ -13,13 +13,12 @@ from ..base.tolerance import (
     MOST_TOLERANCE,
     Bounds,
     Deviation,
-    worst_by_unit,
 )
 from ..base.words import counted
 from ..formats.scenes.judging import Promise, Written
 from ..rig.gaps import UNITS
 from ..rig.harms import Harm
-from ..tools.report import Report
+from ..tools.report import Report, error_fields
 
 # The share of each bound that a tool gets, if its keys then have to be fitted again for a file.
 _TOOLS_SHARE = 0.75
@@ -137,10 +136,7 @@ def _harms(report: Report, written: Written, output: Path) -> Iterator[Harm]:
 
 
 def _with_figures(report: Report, found: list[Deviation]) -> Report:
-    errors = worst_by_unit(each for each in found if each.tolerance < inf)
-    unbounded = worst_by_unit(each for each in found if each.tolerance == inf)
-    first = {n: getattr(e, n) for e in errors[:1] for n in ("unit", "worst_error", "tolerance")}
-    return replace(report, errors=errors, unbounded=unbounded, **first)
+    return replace(report, **error_fields(found))
 
 
 def _largest(found: list[Deviation], unit: str) -> float:

@@ -69,7 +69,7 @@ def replace_range(cleared: KeyRange, solution: Solution, new_keys: KeyType) -> C
     for channel, old in enumerate(cleared.curves):
         if not blank:
             own = _on_new_branch(cleared, solution, channel)
-            if layout is None or not _differ_in_values(own, first):
+            if layout is None or not _differ_only_in_values(own, first):
                 layout, first = _layout(own, cleared, solution, new_keys), own
             else:
                 layout = layout.with_values_of(own)
@@ -84,7 +84,7 @@ def replace_range(cleared: KeyRange, solution: Solution, new_keys: KeyType) -> C
     return curves.with_extrapolation(cycles=cleared.cycles) if repeats else curves
 
 
-def _differ_in_values(first: Keys, second: Keys) -> bool:
+def _differ_only_in_values(first: Keys, second: Keys) -> bool:
     """Whether the two differ in nothing else."""
     if len(first) != len(second):
         return False

@@ -11,13 +11,14 @@ from typing import cast
 
 import numpy as np
 
-from ..analysis.cuts import woven
+from ..analysis.cuts import with_middles, woven
 from ..base import progress
 from ..base.arrays import Floats, length
 from ..base.tolerance import Bounds, Deviation, Tolerance
 from ..core.kernels import from_rotation_vector, product
 from ..curves.playback import unrounded_values_at
 from ..curves.refit import Refitted, Request, refit
+from ..fitting.reduction.samples import MOST_RISE
 from ..motion.kinds import SampledMotion
 from .joints import LOCATION, ROTATION, Local, Space, composed, sizes, small_turn, solved
 from .parts import Part, Parts
@@ -145,7 +146,7 @@ class _Fit:
             stand, motion = stands[part.joint], cast("SampledMotion", requests[0].motion)
             mode, played = result.curves.mode, poses[part.joint][part.rows]
             if not (part.old and result.failure) and (must_change or not is_no_better):
-                times = woven(motion.frames, (motion.frames[:-1] + motion.frames[1:]) / 2)
+                times = with_middles(motion.frames)
                 new = mode.pose(values := unrounded_values_at(result.curves, times))
                 unseen[part.joint][part.rows][1::2] = _unseen(result, motion, values)
                 part.result = _with_own_error(result, part, mode.gap(new, played), times)
@@ -217,6 +218,8 @@ def _with_own_error(result: Refitted, part: Part, errors: Floats, times: Floats)
     """`result`, with how far it is from the part's own motion, and not from the corrected one."""
     limit = part.requests[0].tolerance
     errors = errors * (np.asarray(part.motion.leeway) == 1) / limit.scale
-    worst = max(errors.max(), min(result.deviation.worst_error / limit.scale, errors.max() * 1.25))
+    worst = max(
+        errors.max(), min(result.deviation.worst_error / limit.scale, errors.max() * MOST_RISE)
+    )
     frame = round(float(times[errors.argmax()]), 3)
     return replace(result, deviation=Deviation(limit.unit, float(worst), limit.amount, frame=frame))

@@ -2,11 +2,12 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from math import degrees, inf
 from typing import Any
 
-from ..base.tolerance import Bounds, Deviation, amount_text
+from ..base.tolerance import Bounds, Deviation, amount_text, worst_by_unit
 from ..base.words import counted, listed
 from ..rig.harms import Harm
 
@@ -15,6 +16,14 @@ _MOST_PAIRS = 6
 # An angle this small is the rounding of Blender's keys.
 _NO_CHANGE = 2e-6
 _OPTIONS = {"DISTANCE": "Max Distance", "PIXELS": "Max Pixels"}
+
+
+def error_fields(found: Sequence[Deviation]) -> dict[str, Any]:
+    """The fields of a `Report` that give the worst of these errors."""
+    errors = worst_by_unit(each for each in found if each.tolerance < inf)
+    unbounded = worst_by_unit(each for each in found if each.tolerance == inf)
+    first = {n: getattr(e, n) for e in errors[:1] for n in ("unit", "worst_error", "tolerance")}
+    return {"errors": errors, "unbounded": unbounded} | first
 
 
 @dataclass(frozen=True)

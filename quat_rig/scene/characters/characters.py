@@ -27,7 +27,7 @@ from ..targets import Target, channel_names, own_local
 from .family import Family
 
 
-class Stage(Protocol):
+class CharacterSource(Protocol):
     """The part of a `Host` that characters are read from."""
 
     @property
@@ -73,7 +73,7 @@ class Character:
 class Characters(ABC):
     """What the hosts have in common. The answers here are those of one that has only keys."""
 
-    def __init__(self, host: Stage) -> None:
+    def __init__(self, host: CharacterSource) -> None:
         self._host = host
         self._points: dict[Target, Floats] = {}
 

@@ -17,7 +17,7 @@ from ..blender_types import Scene
 from ..sampling import constraints_in
 from ..sources.silencing import is_simulated
 from ..targets import TRANSFORM_PROPERTIES, Target
-from .characters import Characters, Stage
+from .characters import Characters, CharacterSource
 from .lenses import lens_of
 from .skin import bone_points, deforming_armature, own_points
 
@@ -25,7 +25,7 @@ from .skin import bone_points, deforming_armature, own_points
 class SceneCharacters(Characters):
     """It reads each mesh once, so make a new one for each run of a tool."""
 
-    def __init__(self, host: Stage, scene: Scene) -> None:
+    def __init__(self, host: CharacterSource, scene: Scene) -> None:
         super().__init__(host)
         self._scene = scene
         self._bone_points: dict[Any, dict[str, Floats]] = {}

@@ -13,7 +13,7 @@ import numpy as np
 from ...base.arrays import Floats
 from ..actions.clips import ClipFinder, ObjectClip, played_actions
 from ..actions.slots import action_and_slot, has_slots
-from ..targets import Target
+from ..targets import Target, channel_names
 
 # An object's name and a bone's, or "". Unlike a `Target`, it outlives Edit Mode.
 Name = tuple[str, str]
@@ -45,7 +45,7 @@ class SceneClip:
 
 def property_of(target: Target, kind: int) -> str:
     """Blender's name for a channel."""
-    return ("location", target.rotation_property, "scale")[kind]
+    return channel_names(target)[kind]
 
 
 def every_target() -> dict[Name, Target]:

@@ -26,7 +26,7 @@ from ..plan import Plan
 from ..probes import MOST_FRAMES, spaced
 from .capture import Capture
 from .filming import Filming
-from .keying import Keying
+from .keying import BakedKeys
 from .record import Record
 
 # A long shot is worked through in windows of so many frames times joints, to save memory. Each
@@ -38,7 +38,7 @@ def check_bakeable(target: Target) -> None:
     """Refuse a target that would not play new keys, or has no pose."""
     check_takes_action(target)
     check_pose(target)
-    if target.bone and target.holder.bone.id_data.pose_position == "REST":
+    if target.bone and target.ignores_pose:
         raise UneditableError("its armature is in Rest Position; switch to Pose Position")
 
 
@@ -103,12 +103,12 @@ class Baker:
 
     def _film(
         self, targets: dict[Target, None], spaces: Mapping[Target, Target], whole: Floats
-    ) -> Keying:
+    ) -> BakedKeys:
         """Sample and fit one window after another, and tell the judge what was seen."""
         job, keyed = self.job, _KeyedFrames(self.job, spaces, whole)
         character, bounds = job.host.characters.of(targets), job.intent.bounds
         frames = spaced(whole, keyed.moving([*targets, *spaces.values()]))
-        keying, record = Keying(bounds, keyed.of), Record(character.carried_by(targets))
+        keying, record = BakedKeys(bounds, keyed.of), Record(character.carried_by(targets))
         count = len(frames) / max(_POSES_A_WINDOW / len(character.members), _SHORTEST_WINDOW)
         ends = frames.searchsorted(
             np.unique(np.rint(np.linspace(whole[0], whole[-1], 2 + int(count))))

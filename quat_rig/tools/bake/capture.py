@@ -12,7 +12,7 @@ from ...fitting.modes import VECTOR, RotationMode
 from ...rig.joints import LOCATION, Local, Space, sizes
 from ...rig.skeleton import Skeleton
 from ...scene.targets import Target, channel_names, own_local
-from .filming import NOISE, Filming, Take
+from .filming import NOISE, Filming, Footage
 
 _ON_POLE = 1e-5
 Property = tuple[Target, str]
@@ -36,7 +36,7 @@ class Capture:
     Each property goes on from where the take before has left it, if that is in `starts`.
     """
 
-    def __init__(self, filming: Filming, take: Take, starts: Mapping[Property, Floats]) -> None:
+    def __init__(self, filming: Filming, take: Footage, starts: Mapping[Property, Floats]) -> None:
         character, samples, self.take = filming.character, take.samples, take
         members, joints = character.members, filming.joints(samples)
         matrices, self.seen = filming.matrices(samples)

@@ -26,7 +26,7 @@ NOISE = 16 * float(np.finfo(np.float32).eps)
 _MANY_CONSTRAINTS = 100
 
 
-class Take(NamedTuple):
+class Footage(NamedTuple):
     """One window of the shot. The samples are on `frames` and their middles in turn."""
 
     frames: Floats
@@ -84,7 +84,7 @@ class Filming:
             joints[number] = replace(joints[number], parent=None, offset=space)
         return joints
 
-    def take(self, frames: Floats, trusts: bool) -> Take:
+    def take(self, frames: Floats, trusts: bool) -> Footage:
         """It has these `frames`, and more where the motion is rough. See `halved_steps`."""
         frames = frames[frames % 1 == 0] if self._is_simulated else frames
         guessed = np.full(len(frames) - 1, self._is_simulated)
@@ -112,7 +112,7 @@ class Filming:
             samples = SceneSamples(times, _merged(found, known))
         flipped = {target: each[step] for target, each in flipped.items()}
         looks = SceneSamples(trusted, _merged(found, trusted)) if len(trusted) else None
-        return Take(finer, samples, flipped, guessed[step], np.isin(finer[:-1], sudden), looks)
+        return Footage(finer, samples, flipped, guessed[step], np.isin(finer[:-1], sudden), looks)
 
     def matrices(self, samples: SceneSamples) -> tuple[list[Floats], list[Floats]]:
         """That of each member, which for a bone is in its armature, and that in the world."""

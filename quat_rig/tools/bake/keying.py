@@ -24,7 +24,7 @@ from ...rig.skeleton import Skeleton
 from ...scene.evaluation import SceneSamples
 from ...scene.targets import Target, own_local
 from .capture import Capture, Captured, Property
-from .filming import Filming, Take
+from .filming import Filming, Footage
 
 # A pose that stays the same for this many frames is a hold, and is kept exactly still.
 _LEAST_HOLD = 2.0
@@ -35,7 +35,7 @@ _AT_A_GUESS = 2.0
 
 
 @dataclass
-class Keying:
+class BakedKeys:
     """The keys so far. The animator's `keyed` frames stay keys if that costs little."""
 
     bounds: Bounds
@@ -96,7 +96,7 @@ class Keying:
             found[target, name] = Curves(target.mode_of(name), own)
         return found
 
-    def _part(self, track: Captured, take: Take, most: float, slack: float) -> Part:
+    def _part(self, track: Captured, take: Footage, most: float, slack: float) -> Part:
         frames, values = take.frames, track.values
         cuts = np.append(take.sudden, False)
         if cuts.any():
@@ -150,7 +150,7 @@ def _misses(
     return bool(np.greater(gaps(skeleton, seen, played).max(axis=(1, 2)), filming.bounds).any())
 
 
-def judged(take: Take) -> Bools:
+def judged(take: Footage) -> Bools:
     """For each of its samples, whether the keys are to play it."""
     found = np.ones(2 * len(take.frames) - 1, dtype=bool)
     found[1::2] = ~take.guessed & ~take.sudden

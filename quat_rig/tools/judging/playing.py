@@ -40,7 +40,7 @@ class BeforeAndAfter:
         self._characters, self._intent, self._shown = host.characters, intent, None
         targets = [each.track.target for each in edits]
         objects = host.characters.with_child_objects({each.object: None for each in targets})
-        self.is_constrained = bool(edits) and not host.characters.keys_decide(objects)
+        self.is_constrained = not host.characters.keys_decide(objects)
         # Through constraints, any bone may follow the edited ones.
         self.character = character = host.characters.of(objects if self.is_constrained else targets)
         groups: dict[object, dict[Address, Edit]] = defaultdict(dict)

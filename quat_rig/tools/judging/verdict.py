@@ -7,7 +7,7 @@ from math import inf
 from typing import Any
 
 from ...base.arrays import Floats
-from ...base.tolerance import DEFAULT_MAX_DISTANCE, DEFAULT_TOLERANCE, Deviation, worst_by_unit
+from ...base.tolerance import DEFAULT_MAX_DISTANCE, DEFAULT_TOLERANCE, Deviation
 from ...curves.measures.change import largest_change
 from ...curves.refit import Refitted
 from ...fitting.modes import VECTOR
@@ -21,6 +21,7 @@ from ...scene.changes import Changes
 from ...scene.characters.characters import Character
 from ...scene.host import Host
 from ...scene.targets import TRANSFORM_PROPERTIES, Target
+from ..report import error_fields
 from .carrying import Carrying, TrackError
 from .intent import Intent, Keeps, Shot
 from .playing import BeforeAndAfter, playing_together, recorded
@@ -83,13 +84,8 @@ class Judge:
                 self._note(each, _COARSE)
                 self._size = self._carrying.character.skeleton.size
         self._advise_distance()
-        errors = worst_by_unit(each for each in self._errors if each.tolerance < inf)
-        unbounded = worst_by_unit(each for each in self._errors if each.tolerance == inf)
-        if errors:
-            figures |= {n: getattr(errors[0], n) for n in ("unit", "worst_error", "tolerance")}
+        figures |= error_fields(self._errors)
         return figures | {
-            "errors": errors,
-            "unbounded": unbounded,
             "harms": tuple(self._harms()),
             "warnings": tuple(self._warnings),
             "bounds": intent.bounds,

@@ -283,10 +283,7 @@ class Rooting:
 
 def _poses(playhead: Playhead, bones: list[Target], frames: Floats) -> Floats:
     """The orientation and then the origin `(frames, bones, 7)` of each in the world."""
-    first = playhead.at(float(frames[0]))
-    for bone in bones:
-        first.world_matrix(bone)
-    samples = playhead.over(frames, first)
+    samples = playhead.watch(bones, frames)
     shape = len(frames), 4, 4
     found = np.stack([np.broadcast_to(samples.world_matrix(e), shape) for e in bones], axis=1)
     # A bone that is scaled to nothing has no orientation.
