@@ -295,7 +295,7 @@ def test_shear_is_reported_with_its_size(api):
     report = api.bake(armature)
     angle, distance = apart(before, seen(parts_of(armature), FRAMES))
     assert distance < 0.001
-    assert np.degrees(report.worst_error) == pytest.approx(angle, rel=0.1)
+    assert np.degrees(report.worst_error) == pytest.approx(angle, rel=0.06)
     assert not report.tolerance_met
     warning = report.warnings[0]
     assert "shear" in warning

@@ -205,7 +205,9 @@ def test_the_default_click_keeps_a_rigify_shot(api):
         after = rigify.deform_matrices(rig, frames)
         return max(np.linalg.norm((after[n] - before[n])[:, :3, 3], axis=1).max() for n in before)
 
-    assert not api.interpolate(rig, timing="AS_KEYED").warnings
+    report = api.interpolate(rig, timing="AS_KEYED")
+    assert (report.warnings, report.skipped) == ((), ())
+    assert [each.kind for each in report.harms] == ["CORNER"]
     as_keyed = farthest()
     api.interpolate(rig)
     assert as_keyed < 0.06 < farthest() / 2

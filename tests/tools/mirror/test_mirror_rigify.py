@@ -65,6 +65,7 @@ def test_a_library_override_keeps_the_result(api, kind, tmp_path):
     api.mirror_pose(rig)
     report = api.mirror_action(rig, copy=True)
     assert (report.warnings, report.skipped) == ((), ())
+    assert [each.kind for each in report.harms] == ["OTHER_CLIP"]
     bpy.ops.wm.open_mainfile(filepath=str(save(tmp_path / "shot.blend")))
     assert stray(skin(bpy.data.objects["rig", None], TIMES), before) < MILLIMETRE
 

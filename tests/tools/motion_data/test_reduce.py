@@ -41,7 +41,7 @@ def test_few_keyframes_within_the_tolerance(api, mode, tolerance):
     report = api.reduce(thing, tolerance=np.radians(tolerance))
     error = degrees_apart(played(thing, times), before)
     assert error <= tolerance
-    assert np.degrees(report.worst_error) == pytest.approx(error, rel=0.02)
+    assert np.degrees(report.worst_error) == pytest.approx(error, abs=1e-3)
     assert degrees_apart(played(thing, [0, 299]), true[[0, -1]]) < 1e-4
     assert len({tuple(p.co.x for p in curve.keyframe_points) for curve in curves(thing)}) == 1
     assert len(key_frames(thing)) == len(key_frames(thing, types={"KEYFRAME"})) < 35

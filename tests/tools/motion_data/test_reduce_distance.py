@@ -50,7 +50,7 @@ def test_no_skin_moves_farther(api, armature_space):
     own = max(map(degrees_apart, turns, (played(each, times) for each in bones)))
     assert (apart(before, seen(bones, times))[0] if armature_space else own) <= 0.1
     (reported,) = (each for each in report.errors if each.unit == "DISTANCE")
-    assert reported.worst_error == pytest.approx(distance, rel=0.05)
+    assert reported.worst_error == pytest.approx(distance, rel=0.01)
     assert report.ok
     assert len(report.edited) == 6
     assert len(curves(tip)[0].keyframe_points) < len(curves(root)[0].keyframe_points)
@@ -83,7 +83,7 @@ def test_objects_count_with_their_children_and_stashed_actions_by_themselves(api
     before, count = seen(parts_of(armature), FRAMES), len(snapshot()[stashed.name][0][0][-1])
     assert api.reduce([parent, armature], max_distance=0.001, actions="ALL").tolerance_met
     assert apart(before, seen(parts_of(armature), FRAMES))[1] <= 0.001
-    assert len(snapshot()[stashed.name][0][0][-1]) < count
+    assert len(snapshot()[stashed.name][0][0][-1]) < 0.75 * count
 
 
 def test_flips_go_and_what_is_outside_the_scope_stays(api):
@@ -132,7 +132,7 @@ def test_the_distance_holds_on_what_follows_a_control(api):
     report = api.reduce(armature, tolerance=np.radians(2), max_distance=0.004)
     distance = farthest(before, skin_of(body, times))
     assert 0.001 < distance <= 0.004
-    assert report.errors[1].worst_error == pytest.approx(distance, rel=0.05)
+    assert report.errors[1].worst_error == pytest.approx(distance, rel=0.01)
 
 
 def test_real_mocap(api, open_real_file):
